@@ -1,0 +1,41 @@
+"""Array types, and the few array helpers that several packages share."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Times: TypeAlias = float | Sequence[float] | Array
+
+
+def empty() -> Array:
+    return np.empty(0)
+
+
+def constant(value: float, size: int) -> Array:
+    """A read-only array of equal values that takes no memory."""
+    return np.broadcast_to(np.float64(value), (size,))
+
+
+def dot(weights: Array, values: Array) -> float:
+    """Σ weights·values. einsum, because BLAS threads make the last digits depend on the machine's load."""
+    return float(np.einsum("i,i->", weights, values))
+
+
+def tally(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct values, in order, with the total weight of each."""
+    distinct, index = np.unique(values, return_inverse=True)
+    return distinct, np.bincount(index, weights, len(distinct)).astype(float)
+
+
+def log1mexp(x: Array) -> Array:
+    """ln(1 − e^−x) for x ≥ 0, accurate at both ends (Mächler 2012)."""
+    with np.errstate(all="ignore"):
+        return np.where(x < np.log(2), np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
+
+
+def members_by_code(codes: Array, size: int) -> list[Array]:
+    """For each code from 0 to size − 1, the positions that hold it."""
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(codes, minlength=size))[:-1])

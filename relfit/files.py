@@ -1,0 +1,74 @@
+"""Reading and writing whole files."""
+
+import os
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+from relfit.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+SQLITE_MAGIC = b"SQLite format 3\0"
+
+
+def read_bytes(path: PathLike, most: int) -> bytes:
+    try:
+        size = os.stat(path).st_size
+        with open(path, "rb") as file:
+            # A pipe or device has no size, so the read itself is bounded too.
+            content = b"" if size > most else file.read() if size else file.read(most + 1)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"Cannot read {path}: {cause}. Give the path of a readable file.") from None
+    if max(size, len(content)) > most:
+        raise InputError(f"{path} is larger than the limit of {most // 1024**2:,} MB. Split or trim it.")
+    return content
+
+
+def starts_with(path: PathLike, magic: bytes) -> bool:
+    """Whether a regular file begins so. Pipes are left unread, since they can be read only once."""
+    try:
+        if not os.path.isfile(path):
+            return False
+        with open(path, "rb") as file:
+            return file.read(len(magic)) == magic
+    except OSError:
+        return False
+
+
+def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    if not os.path.exists(path):
+        return
+    if any(os.path.exists(source) and os.path.samefile(path, source) for source in inputs):
+        raise InputError(f"{path} is one of the inputs and will not be overwritten. Choose another name.")
+    if starts_with(path, SQLITE_MAGIC):
+        raise InputError(f"{path} is a study or database and will not be overwritten. Choose another name.")
+
+
+def write_whole(contents: dict[Path, str], inputs: Iterable[PathLike] = ()) -> None:
+    """Write each file beside its place, and move them in only when all are complete."""
+    inputs = list(inputs)
+    for path in contents:
+        refuse_overwrite(path, inputs)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or device. Give the name of a file.")
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, text in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".{secrets.token_hex(6)}.part")
+            with open(draft, "x", encoding="utf-8", errors="replace", newline="") as file:
+                drafts[path] = draft
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,17 @@
+"""Sizes beyond which input is refused instead of exhausting time or memory. See docs/input.md."""
+
+ROWS = 20_000_000
+COLUMNS = 2_000
+FILE_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 1024**3
+SHEET_CELLS = 50_000_000
+SYSTEM_FILE_BYTES = 1024**2
+BINS = 10_000
+GROUPS = 10_000
+COVARIATE_LEVELS = 200
+FLEET_ASSETS = 20_000
+PERIODS = 1_000
+NESTING = 100
+PARTS = 10**15
+VOTING_TERMS = 20_000
+LARGEST_NUMBER = 1e100

@@ -1,0 +1,1 @@
+"""Lifetimes: the base class, the rate families and load crossing."""

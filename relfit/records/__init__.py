@@ -1,0 +1,1 @@
+"""The five kinds of records as frozen, validated types, and histograms of them."""

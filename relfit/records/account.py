@@ -1,0 +1,102 @@
+"""The account of what was read, which opens every output."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from relfit import units
+from relfit.results import Note, Row
+from relfit.words import counted, listed
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    sha256: str
+    path: str | None = None  # absolute, to guard it from being overwritten; never shown
+
+    def to_dict(self) -> Row:
+        return {"name": self.name, "sha256": self.sha256}
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """A row that could not be used. `row` is its number as a spreadsheet shows it."""
+
+    file: str
+    row: int
+    reason: str
+    value: str = ""
+
+    def to_dict(self) -> Row:
+        return {"file": self.file, "row": self.row, "reason": self.reason, "value": self.value}
+
+    def __str__(self) -> str:
+        return f"row {self.row} of {self.file}: {self.reason}" + (f" ({self.value!r})" if self.value else "")
+
+
+@dataclass(frozen=True)
+class Account:
+    kind: str
+    unit: str = units.UNKNOWN
+    per: str = ""  # what a rate is per, besides time: "km", "asset", "unit" or nothing
+    axis: str = "age"  # or "calendar": time since the window opened
+    sources: tuple[Source, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
+    inventory_columns: Mapping[str, str] = field(default_factory=dict)
+    where: tuple[str, ...] = ()
+    window: tuple[str | float, str | float] | None = None
+    opened: float | None = None  # when the window opened, in seconds from 1970 on the file's clock
+    rows: int = 0
+    filtered: int = 0
+    outside: int = 0
+    set_aside: tuple[SetAside, ...] = ()
+    remarks: tuple[str, ...] = ()  # how the file was understood
+    warnings: tuple[Note, ...] = ()
+    group: str | None = None
+
+    @property
+    def exposure_unit(self) -> str:
+        return f"{self.per}·{self.unit}" if self.per else self.unit
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return tuple(source.path for source in self.sources if source.path)
+
+    def set_aside_by_reason(self) -> dict[tuple[str, str], list[SetAside]]:
+        """The rows under each (file, reason), the commonest first."""
+        counts = Counter((item.file, item.reason) for item in self.set_aside)
+        rows: dict[tuple[str, str], list[SetAside]] = {key: [] for key, _ in counts.most_common()}
+        for item in self.set_aside:
+            rows[item.file, item.reason].append(item)
+        return rows
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if not self.set_aside:
+            return self.warnings
+        reasons = Counter(item.reason for item in self.set_aside).most_common()
+        text = (
+            f"{counted(len(self.set_aside), 'row')} could not be used: "
+            f"{listed((f'{reason} ({count:,})' for reason, count in reasons), 5)}. Failures in such rows are "
+            "missing from the rates; correct the rows if you can."
+        )
+        return (Note("rows-set-aside", text), *self.warnings)
+
+    def to_dict(self) -> Row:
+        return {
+            "kind": self.kind,
+            "unit": self.unit,
+            "exposure_unit": self.exposure_unit,
+            "axis": self.axis,
+            "sources": self.sources,
+            "columns": self.columns,
+            "inventory_columns": self.inventory_columns,
+            "where": self.where,
+            "window": self.window and {"since": self.window[0], "until": self.window[1]},
+            "rows": self.rows,
+            "filtered": self.filtered,
+            "outside_window": self.outside,
+            "set_aside": self.set_aside,
+            "remarks": self.remarks,
+        }

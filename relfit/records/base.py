@@ -1,0 +1,113 @@
+"""What all kinds of records share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+from relfit import limits
+from relfit.arrays import Array, members_by_code
+from relfit.errors import InputError
+from relfit.records.account import Account
+from relfit.records.observations import Observations
+from relfit.results import Note, Row
+from relfit.words import counted, quoted
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column as codes into its sorted distinct values."""
+
+    column: str
+    codes: Array
+    names: list[str]
+
+
+class Attributes(Protocol):
+    """The columns of the file, row for row with the records, for --by and --covariate."""
+
+    def labels(self, name: str) -> Labels: ...
+
+    def numbers(self, name: str) -> Array | None:
+        """The column as numbers, or None if it holds text."""
+
+    def take(self, rows: Array) -> "Attributes": ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Records(ABC):
+    """What `relfit.read` returns."""
+
+    account: Account
+
+    @property
+    def kind(self) -> str:
+        return self.account.kind
+
+    @property
+    def unit(self) -> str:
+        return self.account.unit
+
+    @property
+    @abstractmethod
+    def failures(self) -> float:
+        """The number of failures, or NaN if the records hold only rates."""
+
+    @property
+    @abstractmethod
+    def exposure(self) -> float:
+        """The total time at risk, or NaN if the records hold only rates."""
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.account.notes
+
+    def _summary(self) -> Row:
+        return {**self.account.to_dict(), "failures": whole_if_so(self.failures), "exposure": self.exposure}
+
+    def __repr__(self) -> str:
+        rows, failures = counted(self.account.rows, "row"), counted(self.failures, "failure")
+        return f"<relfit {self.kind}: {rows}, {failures}, {len(self.account.set_aside)} set aside>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AgeRecords(Records):
+    """Records from which a failure rate by age can be had."""
+
+    attributes: Attributes | None
+
+    @abstractmethod
+    def _observations(self, width: float | None = None) -> Observations:
+        """The terms of the likelihood. `width` is the bin that places unlisted survivors."""
+
+    @abstractmethod
+    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+        """The records of the attribute rows that share one label."""
+
+    def _columns(self) -> Attributes:
+        if self.attributes is None:
+            raise InputError("These records have no other columns to group by. Read the file itself.")
+        return self.attributes
+
+    def _groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
+        columns = self._columns()
+        labels = columns.labels(by)
+        if len(labels.names) > limits.GROUPS:
+            raise InputError(
+                f"{quoted(labels.column)} has {len(labels.names):,} values, and the limit is "
+                f"{limits.GROUPS:,} groups. Group by a coarser column, or use --covariate."
+            )
+        account = replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0)
+        for code, rows in enumerate(members_by_code(labels.codes, len(labels.names))):
+            part = self._subset(rows, labels, code)
+            name = labels.names[code]
+            own = replace(account, rows=part._row_count(), group=f"{labels.column} = {name}")
+            yield name, replace(part, account=own, attributes=columns.take(rows) if keep_columns else None)
+
+    @abstractmethod
+    def _row_count(self) -> int: ...
+
+
+def whole_if_so(value: float) -> float:
+    """A count as an int, so that JSON shows 146 and not 146.0."""
+    return int(value) if float(value).is_integer() else value

@@ -1,0 +1,256 @@
+"""The failure-rate histogram, with exact limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+from scipy import special
+
+from relfit import checks
+from relfit.arrays import Array, constant
+from relfit.errors import InputError, NoEstimateError
+from relfit.records import binning
+from relfit.records.base import AgeRecords, Records, whole_if_so
+from relfit.records.binning import Spans
+from relfit.records.lifetimes import Lifetimes
+from relfit.records.observations import Observations
+from relfit.records.table import Table
+from relfit.results import Note, Result, Row
+from relfit.words import counted, plain
+
+
+def poisson_limits(count: Array | float, level: float) -> tuple[Array, Array]:
+    """Garwood's exact limits on the mean behind a count."""
+    tail = (1 - level) / 2
+    lower = np.where(np.greater(count, 0), special.gammaincinv(count, tail), 0.0)
+    return lower, special.gammainccinv(count + 1, tail)
+
+
+def binomial_limits(count: Array, trials: Array, level: float) -> tuple[Array, Array]:
+    """Clopper and Pearson's exact limits on a chance."""
+    tail, spared = (1 - level) / 2, trials - count
+    lower = np.where(count > 0, special.betaincinv(count, spared + 1, tail), 0.0)
+    return lower, np.where(spared > 1e-9, special.betainccinv(count + 1, spared, tail), 1.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Histogram(Result):
+    """Failures per unit of exposure in bins (start, end]. A bin that nothing passed through has rate NaN."""
+
+    records: AgeRecords
+    level: float
+    edges: Array
+    failures: Array
+    at_risk: Array
+    exposure: Array
+    rate: Array
+    _life_table: bool = False  # rates are n/(N·Δt)
+    _blurred: float = 0.0  # failures that may belong to another bin
+    _spans: Spans | None = None
+
+    @property
+    def start(self) -> Array:
+        return self.edges[:-1]
+
+    @property
+    def end(self) -> Array:
+        return self.edges[1:]
+
+    @cached_property
+    def _limits(self) -> tuple[Array, Array]:
+        width = np.diff(self.edges)
+        with np.errstate(all="ignore"):
+            if self._life_table:
+                lower, upper = binomial_limits(self.failures, self.exposure / width, self.level)
+            else:
+                lower, upper = poisson_limits(self.failures, self.level)
+            per = np.where(self.exposure > 0, width if self._life_table else self.exposure, np.nan)
+            return lower / per, upper / per
+
+    @property
+    def lower(self) -> Array:
+        return self._limits[0]
+
+    @property
+    def upper(self) -> Array:
+        return self._limits[1]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if self._blurred < 1e-6:
+            return self.records.notes
+        text = (
+            "Some failures are known only to a range that crosses the edge of a bin. The histogram shares "
+            "them out evenly, so its counts, its limits and least-squares fits are approximate. Likelihood "
+            "fits use the ranges as given."
+        )
+        return (*self.records.notes, Note("failures-shared", text))
+
+    def _data(self) -> Row:
+        summary = self.records._summary()
+        return summary | {"exposure": float(self.exposure.sum())}
+
+    def _rows(self) -> list[Row]:
+        names = ("start", "end", "failures", "at_risk", "exposure", "rate", "lower", "upper")
+        rows = [dict(zip(names, row, strict=True)) for row in np.array([getattr(self, n) for n in names]).T.tolist()]
+        return [row | {name: whole_if_so(row[name]) for name in ("failures", "at_risk")} for row in rows]
+
+    def _content(self) -> Row:
+        return {"data": self._data(), "level": self.level, "histogram": self._rows(), "notes": self.notes}
+
+    def _tables(self) -> dict[str, list[Row]]:
+        return {"histogram": self._rows(), **set_aside_table(self.records)}
+
+    def _inputs(self) -> tuple[str, ...]:
+        return self.records.account.paths
+
+    def __repr__(self) -> str:
+        return f"<Histogram: {counted(self.records.failures, 'failure')} in {counted(len(self.rate), 'bin')}>"
+
+
+def set_aside_table(records: Records) -> dict[str, list[Row]]:
+    return {"set_aside": [item.to_dict() for item in records.account.set_aside]}
+
+
+def by_age(records: object) -> AgeRecords:
+    if isinstance(records, AgeRecords):
+        return records
+    if isinstance(records, Records):
+        raise InputError(
+            f"These records are {records.kind}, which give no failure rate by age. Use `relfit availability`; "
+            "or, to study when stops begin, read them with --kind events --column date=NAME."
+        )
+    raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")
+
+
+def _default_edges(records: AgeRecords, seen: Observations) -> Array:
+    step = None
+    if isinstance(records, Lifetimes):
+        step = records.resolution
+        if step and seen.oldest / step <= binning.MOST_NATURAL_BINS:
+            return binning.regular_edges(step, seen.oldest)
+        if not step and seen.life_table and (edges := binning.inspection_edges(seen)) is not None:
+            return edges
+        if records.unlisted:
+            # The survivors stand at the last failure, whatever the unit of time; so must a bin's end.
+            last = records.survivor_age(None)
+            bins = math.ceil(binning.wanted_bins(seen.failures) * last / seen.oldest)
+            if not step and bins * seen.oldest / last <= binning.MOST_NATURAL_BINS:
+                return binning.regular_edges(last / bins, seen.oldest)
+    return binning.regular_edges(binning.round_width(seen.oldest, seen.failures, step), seen.oldest)
+
+
+def _table_edges(table: Table, width: float | None) -> Array:
+    own = table.edges()
+    if width is None:
+        return own
+    edges = binning.regular_edges(width, float(own[-1]), float(own[0]))
+    edges[-1] = own[-1]
+    nearest = own[binning.bin_ending(own, edges[1:]) + 1]
+    if not np.allclose(nearest, edges[1:], rtol=1e-9, atol=0) or (table.counts is None and len(edges) < len(own)):
+        raise InputError(
+            f"This table cannot be put into bins of {plain(width)}: its rows can only be joined whole, and only "
+            "if they hold counts. Leave out --bin; to say how wide each row is, use --resolution."
+        )
+    return edges
+
+
+def _of_rates(table: Table, width: float | None, level: float) -> Histogram:
+    assert table.rates is not None
+    edges = _table_edges(table, width)
+    if len(np.unique(table.start)) < len(table.start):
+        raise InputError("The table gives several rates for one time. Separate them with --by or --where.")
+    unknown, rate = constant(np.nan, len(edges) - 1), np.full(len(edges) - 1, np.nan)
+    rate[binning.bin_starting(edges, table.start)] = table.rates
+    return Histogram(table, level, edges, unknown, unknown, unknown, rate)
+
+
+def make_histogram(records: AgeRecords, width: float | None, level: float) -> Histogram:
+    if isinstance(records, Table) and records.counts is None:
+        return _of_rates(records, width, level)
+    seen = records._observations(width)
+    if seen.exposure <= 0:
+        raise NoEstimateError("Nothing was at risk for any length of time. Check the ages and the window.")
+    if isinstance(records, Table):
+        edges = _table_edges(records, width)
+    else:
+        edges = _default_edges(records, seen) if width is None else binning.regular_edges(width, seen.oldest)
+    failures, blurred = binning.count_failures(edges, seen)
+    spans = Spans(edges, seen.entry, seen.leave, seen.size)
+    exposure, at_risk = spans.integral(), spans.at_start()
+    life_table = seen.life_table or (isinstance(records, Table) and records.at_risk is not None)
+    if life_table:
+        extra, alive = _rest_of_bin(edges, seen)
+        exposure, at_risk = exposure + extra, at_risk + alive
+    if isinstance(records, Table) and records.at_risk is None:
+        at_risk = constant(np.nan, len(failures))
+    with np.errstate(all="ignore"):
+        rate = np.where(exposure > 0, failures / exposure, np.nan)
+    return Histogram(records, level, edges, failures, at_risk, exposure, rate, life_table, blurred, spans)
+
+
+def _rest_of_bin(edges: Array, seen: Observations) -> tuple[Array, Array]:
+    """The exposure and the units at risk that make a life table count each failed unit to its bin's end."""
+    size, widths = len(edges) - 1, np.diff(edges)
+    exact = binning.bin_ending(edges, seen.ages)
+    first = binning.bin_starting(edges, seen.lower)
+    # Units whose range has begun, less the share of them that has failed in earlier bins.
+    only_ranged = Observations(seen.entry, seen.leave, seen.size, lower=seen.lower, upper=seen.upper, ranged=seen.ranged)
+    pending = np.cumsum(np.bincount(first, seen.ranged, size) - binning.count_failures(edges, only_ranged)[0])
+    carried = np.concatenate([[0.0], np.where(pending > 1e-9, pending, 0.0)[:-1]])
+    exposure = carried * widths + np.bincount(first, seen.ranged * (edges[first + 1] - seen.lower), size)
+    exposure += np.bincount(exact, seen.counts * np.maximum(edges[exact + 1] - seen.ages, 0), size)
+    on_edge = seen.lower <= edges[first] * (1 + 1e-10)
+    return exposure, carried + np.bincount(first, seen.ranged * on_edge, size)
+
+
+Part = TypeVar("Part", bound=Result)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Groups(Result, Generic[Part]):
+    """One result for each value of a column: `groups["CI"]`, or `groups.groups` for all of them."""
+
+    records: AgeRecords
+    by: str
+    groups: Mapping[str, Part]
+
+    def __getitem__(self, name: str) -> Part:
+        return self.groups[name]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self.records.notes
+
+    def _content(self) -> Row:
+        groups = {name: part._content() for name, part in self.groups.items()}
+        return {"data": self.records._summary(), "by": self.by, "groups": groups, "notes": self.notes}
+
+    def _tables(self) -> dict[str, list[Row]]:
+        tables: dict[str, list[Row]] = {}
+        for name, part in self.groups.items():
+            for table, rows in part._tables().items():
+                tables.setdefault(table, []).extend({"group": name, **row} for row in rows)
+        return tables | set_aside_table(self.records)
+
+    def _inputs(self) -> tuple[str, ...]:
+        return self.records.account.paths
+
+    def __repr__(self) -> str:
+        return f"<Groups by {self.by}: {counted(len(self.groups), 'group')}>"
+
+
+def histogram(
+    records: Records, *, bin: float | None = None, by: str | None = None, level: float = 0.95
+) -> Histogram | Groups[Histogram]:
+    """The failure-rate histogram in bins of width `bin`, or one for each value of the column `by`."""
+    aged = by_age(records)
+    width = None if bin is None else checks.positive("--bin", bin)
+    level = checks.probability("--level", level)
+    if by is None:
+        return make_histogram(aged, width, level)
+    parts = {name: make_histogram(part, width, level) for name, part in aged._groups(by) if part.exposure != 0}
+    return Groups(aged, by, parts)

@@ -1,0 +1,130 @@
+"""Units that each fail once."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from relfit import units
+from relfit.arrays import Array, dot
+from relfit.errors import InputError
+from relfit.records.base import AgeRecords, Labels
+from relfit.records.observations import Observations
+from relfit.results import Note
+from relfit.words import plain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lifetimes(AgeRecords):
+    """Each row is `count` units, watched from age `entry`, that failed in (lower, upper].
+
+    `upper` equals `lower` for an exact age, and is infinite for a unit that had not failed.
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    entry: Array
+    resolution: float | None = None  # the step of completed-unit ages
+    unlisted: float = 0.0  # survivors known only from the population
+    retired: Array | None = None  # left service without failing
+    origin: Array | None = None  # each unit's installation, counted from the window's start
+    length: float = math.nan  # of the window, when there are dates
+    assets: Array | None = None
+
+    @cached_property
+    def failed(self) -> Array:
+        return np.asarray(self.upper < np.inf)
+
+    @cached_property
+    def failures(self) -> float:
+        return dot(self.count, self.failed)
+
+    @cached_property
+    def exposure(self) -> float:
+        return self._observations().exposure
+
+    def survivor_age(self, width: float | None) -> float:
+        """Where unlisted survivors are put: the end of the last failure's bin."""
+        last = float(self.upper[self.failed].max() if self.failures else self.lower.max())
+        return last if width is None else width * math.ceil(last / width - 1e-9)
+
+    def _observations(self, width: float | None = None) -> Observations:
+        exact = np.flatnonzero(self.upper == self.lower)
+        ranged = np.flatnonzero(self.failed & (self.upper != self.lower))
+        entry, leave, size = self.entry, self.lower, self.count
+        if self.unlisted:
+            entry, size = np.append(entry, 0.0), np.append(size, self.unlisted)
+            leave = np.append(leave, self.survivor_age(width))
+        exact_terms = self.lower[exact], self.count[exact]
+        ranged_terms = self.lower[ranged], self.upper[ranged], self.count[ranged]
+        return Observations(entry, leave, size, *exact_terms, *ranged_terms)
+
+    def running(self) -> Array:
+        return ~self.failed if self.retired is None else ~self.failed & ~self.retired
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        notes = self.account.notes
+        if self.unlisted:
+            text = (
+                f"The {plain(self.unlisted)} units not listed are taken to have survived to the end of the last "
+                f"failure's bin, {plain(self.survivor_age(None))} {units.plural(self.unit)} or more. If most "
+                "are younger, the rate at high ages is understated and life overstated. An inventory of "
+                "installation dates removes the assumption."
+            )
+            return (*notes, Note("survivor-ages-assumed", text))
+        if self.failed.all():
+            text = (
+                "Every unit in these records failed. If others are still running, leaving them out makes the "
+                "rate far too high and life far too short: add them as rows, or give --population or --inventory."
+            )
+            return (*notes, Note("no-survivors", text))
+        return notes
+
+    def take(self, rows: Array) -> Self:
+        def part(values: Array | None) -> Array | None:
+            return None if values is None else values[rows]
+
+        return replace(
+            self,
+            attributes=None,
+            lower=self.lower[rows],
+            upper=self.upper[rows],
+            count=self.count[rows],
+            entry=self.entry[rows],
+            retired=part(self.retired),
+            origin=part(self.origin),
+            assets=part(self.assets),
+        )
+
+    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+        self.require_listed("--by")
+        return self.take(rows)
+
+    def _row_count(self) -> int:
+        return len(self.lower)
+
+    def require_listed(self, option: str) -> None:
+        if self.unlisted:
+            raise InputError(
+                f"{option} needs to know about the survivors, and --population gives only their number. List "
+                "them in the file or in an --inventory, or run each group with --where and its own --population."
+            )
+
+    def until(self, cut: float) -> Self:
+        """What was known `cut` after the window opened. Needs dates."""
+        assert self.origin is not None
+        present = self.take(np.flatnonzero(cut - self.origin > self.entry))
+        assert present.origin is not None
+        age = cut - present.origin
+        later = np.where(present.failed, present.upper, present.lower) > age
+        return replace(
+            present,
+            lower=np.where(later, age, present.lower),
+            upper=np.where(later, np.inf, present.upper),
+            retired=None if present.retired is None else present.retired & ~later,
+            length=cut,
+        )

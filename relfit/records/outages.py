@@ -1,0 +1,71 @@
+"""A stop log."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relfit.arrays import Array
+from relfit.records.base import Records
+from relfit.records.totals import Totals
+
+
+def merge_outages(asset: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:
+    """Join each asset's outages that overlap or touch. The result is sorted by asset and start."""
+    if not len(asset):
+        return asset, start, end
+    # Sweep over starts (+1) and ends (−1); the stable sort puts a start before an end at the same moment.
+    assets, moments = np.tile(asset, 2), np.concatenate([start, end])
+    order = np.lexsort((moments, assets))
+    step = np.where(order < len(asset), 1, -1)
+    depth = np.cumsum(step)
+    opens, closes = order[(step == 1) & (depth == 1)], order[depth == 0]
+    return assets[opens], moments[opens], moments[closes]
+
+
+def window_sums(asset: Array, start: Array, end: Array, size: int, since: Array, until: Array) -> Array:
+    """Failures, repairs and downtime of each asset inside the window, from merged outages."""
+    failures = (start >= since) & (start <= until)
+    repairs = (end >= since) & (end <= until)
+    downtime = np.clip(end, since, until) - np.clip(start, since, until)
+    return np.array([np.bincount(asset, values, size) for values in (failures, repairs, downtime)], float)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outages(Records):
+    """Merged outages on a clock of whole `tick`s, so that sums are exact. An open one ends at infinity."""
+
+    assets: Array
+    asset_of: Array
+    start: Array
+    end: Array
+    since: Array  # each asset's watch
+    until: Array
+    tick: float  # in the records' unit
+
+    @cached_property
+    def totals(self) -> Totals:
+        since, until = self.since[self.asset_of], self.until[self.asset_of]
+        sums = window_sums(self.asset_of, self.start, self.end, len(self.assets), since, until)
+        failures, repairs, downtime = sums
+        uptime = self.until - self.since - downtime
+        return Totals(self.account, self.assets, failures, uptime * self.tick, repairs, downtime * self.tick)
+
+    @property
+    def failures(self) -> float:
+        return self.totals.failures
+
+    @property
+    def exposure(self) -> float:
+        return self.totals.exposure
+
+    def spells(self) -> list[tuple[Array, Array]]:
+        """For each asset, the times up before each failure and the lengths of its whole repairs."""
+        bounds = np.searchsorted(self.asset_of, np.arange(len(self.assets) + 1))
+        spells = []
+        for index, (since, until) in enumerate(zip(self.since, self.until, strict=True)):
+            start, end = (times[bounds[index] : bounds[index + 1]] for times in (self.start, self.end))
+            up = start - np.maximum(np.concatenate([[since], end[:-1]]), since)
+            failed = (start >= since) & (start <= until)
+            spells.append((up[failed] * self.tick, (end - start)[failed & (end <= until)] * self.tick))
+        return spells

@@ -1,0 +1,191 @@
+"""What every result is made of: estimates, notes, tests, and the ways to show them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from relfit.files import PathLike
+from relfit.version import __version__
+from relfit.words import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+SCHEMA = 1
+SIGNIFICANCE = 0.05
+Row: TypeAlias = dict[str, Any]
+
+
+class Estimate:
+    """A value with its standard error and interval; NaN stands for unknown.
+
+    For several times at once, each of the four is an array. Costly limits are worked out on first use.
+    """
+
+    value: Any
+    stderr: Any
+    _find_limits: Callable[[], tuple[Any, Any]]
+
+    def __init__(
+        self, value: Any, stderr: Any = math.nan, lower: Any = math.nan, upper: Any = math.nan
+    ) -> None:
+        vars(self).update(value=value, stderr=stderr, _limits=(lower, upper))
+
+    @classmethod
+    def _deferred(cls, value: float, stderr: float, limits: Callable[[], tuple[float, float]]) -> "Estimate":
+        estimate = cls.__new__(cls)
+        vars(estimate).update(value=value, stderr=stderr, _find_limits=limits)
+        return estimate
+
+    @cached_property
+    def _limits(self) -> tuple[Any, Any]:
+        return self._find_limits()
+
+    @property
+    def lower(self) -> Any:
+        return self._limits[0]
+
+    @property
+    def upper(self) -> Any:
+        return self._limits[1]
+
+    def to_dict(self) -> Row:
+        return {"value": self.value, "stderr": self.stderr, "lower": self.lower, "upper": self.upper}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("An Estimate cannot be changed.")
+
+    def __reduce__(self) -> tuple[type["Estimate"], tuple[Any, ...]]:
+        return Estimate, (self.value, self.stderr, self.lower, self.upper)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        parts = (f"{k}={v if np.ndim(v) else format(v, '.6g')}" for k, v in self.to_dict().items())
+        return f"Estimate({', '.join(parts)})"
+
+
+@dataclass(frozen=True)
+class Note:
+    """A reason for care: a stable code for programs and a sentence for people."""
+
+    code: str
+    text: str
+
+    def to_dict(self) -> Row:
+        return {"code": self.code, "text": self.text}
+
+
+@dataclass(frozen=True)
+class Test:
+    """The outcome of a statistical test. `p_value` is NaN when no test is possible, and `remark` says why."""
+
+    statistic: float = math.nan
+    dof: int | None = None
+    p_value: float = math.nan
+    remark: str = ""
+
+    @property
+    def rejected(self) -> bool:
+        return self.p_value < SIGNIFICANCE
+
+    def to_dict(self) -> Row:
+        return {"statistic": self.statistic, "dof": self.dof, "p_value": self.p_value, "remark": self.remark}
+
+
+def strict(value: Any) -> Any:
+    """A value in the types of strict JSON: infinity becomes "inf" or "-inf", and NaN becomes None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None if math.isnan(value) else str(float(value))
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.generic | np.ndarray):
+        return strict(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return strict(value.to_dict())
+
+
+def flat(row: Mapping[str, Any], prefix: str = "") -> Row:
+    """One table row from nested figures: {"mean": Estimate} gives mean, mean_stderr, mean_lower, ..."""
+    cells: Row = {}
+    for key, value in row.items():
+        name = prefix if key == "value" and prefix else f"{prefix}_{key}" if prefix else key
+        if isinstance(value, Estimate | Test):
+            value = value.to_dict()
+        if isinstance(value, Mapping):
+            cells |= flat(value, name)
+        elif not isinstance(value, list | tuple):
+            cells[name] = value
+    return cells
+
+
+def distinct(notes: Iterable[Note]) -> tuple[Note, ...]:
+    return tuple(dict.fromkeys(notes))
+
+
+def brief(estimate: Estimate) -> str:
+    return f"{number(estimate.value, 4)} ± {number(estimate.stderr, 2)}"
+
+
+class Result(ABC):
+    """Base of everything that an analysis returns."""
+
+    @abstractmethod
+    def _content(self) -> Row:
+        """The figures of the JSON document, which may hold Estimates, Notes and arrays."""
+
+    @abstractmethod
+    def _tables(self) -> dict[str, list[Row]]:
+        """The result tables by name, the main one first."""
+
+    def _inputs(self) -> tuple[str, ...]:
+        """The files that this result was read from, which no output may overwrite."""
+        return ()
+
+    def to_dict(self) -> Row:
+        """The result as strict JSON data: what the command prints with --json."""
+        document: Row = strict({"schema": SCHEMA, "version": __version__, **self._content()})
+        return document
+
+    def to_frame(self, table: str | None = None) -> "pd.DataFrame":
+        """The main table as a DataFrame, or another of those that --csv writes."""
+        import pandas as pd
+
+        from relfit import checks
+
+        tables = self._tables()
+        return pd.DataFrame(tables[checks.choice("table", table or next(iter(tables)), tables)])
+
+    def to_csv(self, folder: PathLike) -> list[Path]:
+        """Write each table to a CSV file in `folder`."""
+        from relfit.report.output import write
+
+        return write(self, csv_folder=folder)
+
+    def report(self, path: PathLike) -> Path:
+        """Write one self-contained HTML page."""
+        from relfit.report.output import write
+
+        return write(self, page=path)[0]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the main figure, on `ax` or on new axes."""
+        from relfit.report.output import plot
+
+        return plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from relfit.report.output import notebook_html
+
+        return notebook_html(self)

@@ -1,0 +1,51 @@
+"""Units of time and length."""
+
+DAY = 86_400.0
+YEAR = 365.25 * DAY
+UNKNOWN = "time unit"
+
+SECONDS = {
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": DAY,
+    "week": 7 * DAY,
+    "month": YEAR / 12,
+    "year": YEAR,
+}
+KILOMETRES = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+
+_SPELLINGS = {
+    "second": "s sec secs second seconds sek",
+    "minute": "min mins minute minutes minuty minut minuten",
+    "hour": "h hr hrs hour hours godz godziny std stunden",
+    "day": "d day days dni tage",
+    "week": "wk week weeks",
+    "month": "month months miesiace monate",
+    "year": "y yr yrs year years lat lata jahre",
+    "cycle": "cycle cycles",
+    "km": "km kilometre kilometres kilometer kilometers",
+    "m": "m metre metres meter meters",
+    "mi": "mi mile miles",
+    "ft": "ft foot feet",
+}
+UNIT_OF_WORD = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
+
+
+def standard(unit: str) -> str:
+    """The one spelling of a known unit; any other unit as it was given."""
+    return UNIT_OF_WORD.get(unit.strip().lower(), unit.strip())
+
+
+def factor(source: str, target: str) -> float | None:
+    """How many `target` make one `source`, or None if they cannot be converted."""
+    if source == target:
+        return 1.0
+    for sizes in (SECONDS, KILOMETRES):
+        if source in sizes and target in sizes:
+            return sizes[source] / sizes[target]
+    return None
+
+
+def plural(unit: str) -> str:
+    return f"{unit}s" if unit.endswith((*SECONDS, "cycle", UNKNOWN)) else unit

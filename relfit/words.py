@@ -1,0 +1,60 @@
+"""Numbers and lists as they appear in sentences."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """A number to `digits` significant digits, with an exponent only when it is very large or small."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    power = int(exponent)
+    if -4 < power < 9:
+        return f"{float(f'{mantissa}e{power}'):,.{max(digits - 1 - power, 0)}f}"
+    return f"{mantissa}e{power}"
+
+
+def plain(value: float) -> str:
+    """A count, or a number that the user gave: no digits are added and none that matter dropped."""
+    return f"{value:,.0f}" if float(value).is_integer() and abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{plain(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def p_value(p: float | None) -> str:
+    if p is None or math.isnan(p):
+        return "no test"
+    return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
+
+
+def quoted(text: object) -> str:
+    """A user's value in a message, cut short if it is long."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The nearest known name if there is one, and the choices."""
+    names = list(known)
+    by_lower = {known_name.lower(): known_name for known_name in names}
+    near = difflib.get_close_matches(str(name).lower()[:200], by_lower, n=1)
+    hint = f"Did you mean {quoted(by_lower[near[0]])}? " if near else ""
+    return f"{hint}Choose from: {listed(map(quoted, names), 25) or '(none)'}."
