@@ -1,0 +1,1 @@
+"""Bytes to a sheet, a sheet to typed rows, rows to records."""

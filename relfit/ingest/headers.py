@@ -1,0 +1,138 @@
+"""What a header's words say: the roles that its column could play, and its unit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from relfit import units
+
+_THING = (
+    "asset|unit|machine|equipment|device|pipe|main|water ?main|segment|conveyor|pump|turbine|engine|motor|dam|"
+    "plant|serial|tag|component|item|vehicle|system|transformer|urzadzenie|maszyna|obiekt|anlage"
+)
+_FAILURE = "fail|failure|failed|break|burst|incident|event|fault|collapse"
+_WHEN = "date|year|time|datetime|timestamp|on|at"
+_STOP = "stop|stoppage|outage|down|downtime|alarm|fault|failure|event"
+_NUMBER = "(n|no|num|number|count|total)( of)?"
+
+# For each role: headers that are wholly its name, and words that suggest it. Both see the header in
+# lower case without its unit, so "Operating Hours" is "operating" and "Hours" is "".
+_VOCABULARY = {
+    "time": (
+        r"|time|t|age|life|lifetime|life time|ttf|wiek|czas|mileage|(time|age)? ?(to|at) failure|"
+        r"(operating|running|run|service|failure)( time| life| age)?|runtime|(time )?in service",
+        r"age|lifetime|life|time|ttf|operating",
+    ),
+    "event": (
+        r"event|status|state|outcome|observed|(is |has )?(failed|failure|censored|suspended|running)|"
+        r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|event (indicator|status|observed)",
+        r"status|cens\w*|failed|suspen\w*|event",
+    ),
+    "count": (rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count", r"quantity|qty"),
+    "entry": (r"entry( age| time)?|(age|time)? ?at entry|(left )?truncat\w+( age| time)?", r"entry|truncat\w+"),
+    "asset": (rf"({_THING})( ?(id|no|nr|num|number|name|code|tag|ref))?", r"asset ?id|^id$|^name$"),
+    "lower": (r"(age |time )?(lower|left)( bound| limit| age| time)?|age from", r"lower"),
+    "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
+    "installed": (
+        rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|laid|"
+        rf"construction|constructed)( ({_WHEN}))?|in service (date|since)",
+        r"install\w*|built|commission\w*|laid",
+    ),
+    "failed": (rf"(({_WHEN}) )?(of )?(fail|failure|failed)( ({_WHEN}))?", r"fail\w* date|date \w* ?fail\w*"),
+    "retired": (
+        rf"(({_WHEN}) )?(of )?(retired|retirement|removed|removal|abandoned|decommissioned)( ({_WHEN}))?",
+        r"retire\w*|abandon\w*|decommission\w*",
+    ),
+    "length": (r"(pipe |main |segment )?(length|len)|dlugosc|lange", r"length"),
+    "failures": (
+        rf"({_NUMBER} )?(failures|breaks|bursts|faults|stops|events|awarie)|({_FAILURE}) counts?|failed",
+        r"failures|breaks",
+    ),
+    "at_risk": (rf"({_NUMBER} |units )?(at ?risk|alive|entering)", r"at risk"),
+    "exposure": (r"exposure", r"exposure"),
+    "rate": (r"(failure |hazard |break )?rate|hazard|lambda", r"rate"),
+    "date": (
+        rf"(({_FAILURE}) )?(date|datetime|date time|timestamp|year)|(date|year) (of )?({_FAILURE})|data|datum|"
+        r"when|occurred( at| on)?|failed (at|on)",
+        r"date|datetime|timestamp",
+    ),
+    "start": (
+        rf"(({_STOP}) )?(start|started|begin|began|from)( ({_WHEN}))*|time on|(down|stopped|failed) at|poczatek|od",
+        r"start|started|begin",
+    ),
+    "end": (
+        rf"(({_STOP}) )?(end|ended|finish|finished|to|until|restored|restart)( ({_WHEN}))*|time off|"
+        r"(up|repaired) at|koniec|do",
+        r"end|ended|finish|restored",
+    ),
+    "duration": (rf"(({_STOP}|repair) )?duration|down ?time|repair time|czas trwania|dauer", r"duration"),
+    "uptime": (r"(total )?(up ?time|up|(operating|running|run)( time)?|runtime|exposure)", r"uptime|operating"),
+    "repairs": (rf"({_NUMBER} )?repairs|repair counts?", r"repairs"),
+    "downtime": (r"(total )?(down ?time|down|repair( time)?)", r"downtime"),
+    "failure_rate": (r"failure rate|lambda", r"failure rate"),
+    "repair_rate": (r"repair rate|beta|mu", r"repair rate"),
+}
+ROLES = tuple(_VOCABULARY)
+_PATTERNS = {role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()}
+_MULTIPLES = {"thousand": "thousand", "thousands": "thousand", "1000": "thousand", "million": "million", "millions": "million"}
+WHOLLY, PARTLY = 2, 1
+
+
+def folded(text: str) -> str:
+    """Lower case without accents."""
+    parts = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    return "".join(char for char in parts if not unicodedata.combining(char))
+
+
+@lru_cache(maxsize=8192)
+def _words(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(s\)", "s", header[:120]))
+    return tuple(re.findall(r"[^\W_]+", folded(spaced)))
+
+
+@lru_cache(maxsize=8192)
+def _spellings(header: str) -> tuple[str, ...]:
+    """The header's words as they are, and without its unit or a remark in brackets."""
+    words = _words(header)
+    outside = _words(re.sub(r"[(\[].*[)\]]", " ", header[:120])) or words
+    bare = [word for word in outside if word not in units.UNIT_OF_WORD and word not in _MULTIPLES]
+    while bare and bare[-1] in ("in", "per", "utc", "local", "1", "mm", "ss"):
+        bare.pop()
+    lone_letter = not bare and len(words) == 1 and len(words[0]) == 1
+    return (" ".join(words), " ".join(bare)) if words and not lone_letter else (" ".join(words) or "?",)
+
+
+def fit_to(role: str, header: str) -> int:
+    """WHOLLY if the header is a name of the role, PARTLY if a word in it suggests the role, else 0."""
+    whole, part = _PATTERNS[role]
+    spellings = _spellings(header)
+    if spellings[-1] == "" and len(found := _units_in(header)) == 2 and set(found) & set(units.KILOMETRES):
+        return WHOLLY if role == "exposure" else 0
+    if spellings[-1] == "" and (role == "uptime" or (role == "length" and length_unit(header))):
+        return PARTLY
+    if any(whole.fullmatch(spelling) for spelling in spellings):
+        return WHOLLY
+    return PARTLY if part.search(spellings[0]) else 0
+
+
+@lru_cache(maxsize=8192)
+def names_a_role(header: str) -> bool:
+    return any(fit_to(role, header) == WHOLLY for role in ROLES)
+
+
+def _units_in(header: str) -> list[str]:
+    return [units.UNIT_OF_WORD[word] for word in _words(header) if word in units.UNIT_OF_WORD]
+
+
+def time_unit(header: str) -> str | None:
+    """The unit of ages, durations or rates that a header names. Wear may be counted in km or cycles."""
+    found = _units_in(header)
+    usable = [unit for unit in found if unit in units.SECONDS] or [u for u in found if u in ("cycle", "km", "mi")]
+    if not usable:
+        return None
+    multiple = next((_MULTIPLES[word] for word in _words(header) if word in _MULTIPLES), None)
+    return f"{multiple} {usable[-1]}" if multiple else usable[-1]
+
+
+def length_unit(header: str) -> str | None:
+    return next((unit for unit in _units_in(header) if unit in units.KILOMETRES), None)

@@ -1,0 +1,112 @@
+"""Stop logs, and totals for each asset."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from relfit import units
+from relfit.arrays import Array
+from relfit.errors import InputError
+from relfit.ingest.clock import Window
+from relfit.ingest.events import asset_codes, window_note
+from relfit.ingest.inventory import Inventory, retirement
+from relfit.ingest.lifetimes import warned
+from relfit.ingest.options import Options
+from relfit.ingest.rows import Rows, Screen
+from relfit.records.outages import Outages, merge_outages
+from relfit.records.totals import Totals
+from relfit.results import Note
+from relfit.words import counted, listed, quoted
+
+
+def ticks(moments: Array | float, dated: bool) -> Array:
+    """Whole milliseconds for dates, and millionths of the unit for an hour meter."""
+    return np.asarray(np.round(np.multiply(moments, 1e3 if dated else 1e6)))
+
+
+def tick_size(unit: str, dated: bool) -> float:
+    return 1e-3 / units.SECONDS[unit] if dated else 1e-6
+
+
+def outage_bounds(rows: Rows, window: Window) -> tuple[float, float]:
+    if rows.span is None and None in (window.since, window.until):
+        raise InputError("No outages are left to show the period of watch. Give --since and --until.")
+    first, last = rows.span or (0.0, 0.0)
+    return window.bounds((first if rows.dated else 0.0, last))
+
+
+def watches(assets: Rows, since: float, until: float) -> tuple[Array, Array]:
+    """The part of the window in which each asset of an inventory was in service."""
+    opens = np.clip(np.nan_to_num(assets.get("installed", np.nan), nan=since), since, until)
+    return opens, np.clip(retirement(assets), opens, until)
+
+
+def build_outages(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Outages:
+    since, until = outage_bounds(rows, window)
+    start, end, log = rows.values["start"], rows.values["end"], Screen(rows)
+    log.outside_window((end < since) | window.after(start, until))
+    if inventory is None:
+        asset_of, names = asset_codes(rows)
+        opens, closes = np.full(len(names), since), np.full(len(names), until)
+        account = log.account()
+    else:
+        joined = inventory.join(log, need_installed=False)
+        if not rows.dated and {"installed", "retired"} & set(joined.assets.values):
+            raise InputError("The inventory has dates but the stop log counts hours. Give the log as dates.")
+        asset_of, names = joined.place, joined.assets.values["asset"]
+        opens, closes = watches(joined.assets, since, until)
+        idle = (end < opens[asset_of]) | (start > closes[asset_of])
+        log.set_aside(idle, "the asset was not in service", rows.account.columns["start"])
+        account = joined.account(log.account())
+    asset_of, start, end = asset_of[log.keep], start[log.keep], end[log.keep]
+    merged = merge_outages(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
+    remarks = account.remarks
+    if joined_up := len(start) - len(merged[0]):
+        remarks = (*remarks, f"{counted(joined_up, 'row')} that overlap or touch another outage were joined to it.")
+    notes = [*window_note(window, rows, since, until), *_left_open(asset_of, start, end, names), *_look_alike(names)]
+    account = replace(warned(account, *notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone))
+    bounds = ticks(opens, rows.dated), ticks(closes, rows.dated)
+    return Outages(account, names, *merged, *bounds, tick_size(account.unit, rows.dated))
+
+
+def _left_open(asset_of: Array, start: Array, end: Array, names: Array) -> list[Note]:
+    """An outage that nobody closed swallows all the later ones."""
+    opened, latest = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+    np.minimum.at(opened, asset_of[np.isinf(end)], start[np.isinf(end)])
+    np.maximum.at(latest, asset_of, start)
+    return [open_outage_note(names[opened < latest].tolist())] if (opened < latest).any() else []
+
+
+def open_outage_note(names: list[str]) -> Note:
+    text = (
+        f"An outage of {listed(map(quoted, names), 5)} has no end, although later ones follow. The asset counts as "
+        "down from then to the end of the window, which ruins its figures if the end was just forgotten: fill it in."
+    )
+    return Note("open-outage", text)
+
+
+def _look_alike(names: Array) -> list[Note]:
+    spellings = Counter(name.casefold() for name in names)
+    if not (alike := [name for name in names if spellings[name.casefold()] > 1]):
+        return []
+    text = f"{listed(map(quoted, alike), 6)} differ only in case and count as different assets. If they are one, spell them alike."
+    return [Note("similar-names", text)]
+
+
+def build_totals(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Totals:
+    values, account = rows.values, rows.account
+    if "asset" in values:
+        asset_of, names = asset_codes(rows)
+    else:
+        asset_of, names = np.arange(len(rows)), np.array([f"row {index + 1}" for index in range(len(rows))], object)
+    if repeats := len(rows) - len(names):
+        twice = listed(map(quoted, names[np.bincount(asset_of) > 1]), 5)
+        if "failure_rate" in values:
+            raise InputError(f"Rates cannot be added up, and these assets have several rows: {twice}. Keep one each.")
+        text = f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If the totals are cumulative, keep only the latest."
+        account = warned(account, Note("repeated-rows", text))
+    sums = {role: np.bincount(asset_of, column, len(names)) for role, column in values.items() if role != "asset"}
+    if "downtime" not in sums:
+        sums.pop("repairs", None)
+    return Totals(account, names, sums.pop("failures", None), **sums)

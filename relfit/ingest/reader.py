@@ -1,0 +1,211 @@
+"""The one reader: sources and options in, records out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relfit.arrays import Array
+from relfit.errors import InputError
+from relfit.ingest import status
+from relfit.ingest.attributes import labels_of, meeting
+from relfit.ingest.cells import Cells
+from relfit.ingest.clock import Window, Zone, end_of_year
+from relfit.ingest.events import build_events
+from relfit.ingest.inventory import Inventory, positions
+from relfit.ingest.kinds import READERS
+from relfit.ingest.lifetimes import build_lifetimes
+from relfit.ingest.options import Condition, Options
+from relfit.ingest.outages import build_outages, build_totals
+from relfit.ingest.roles import Roles, find_inventory_roles, find_roles
+from relfit.ingest.rows import Rows, concatenated, some_of
+from relfit.ingest.sheet import Column, Sheet
+from relfit.ingest.sources import each_source, open_sheet
+from relfit.ingest.tables import build_table
+from relfit.records.base import Records
+from relfit.words import counted, listed, quoted, suggestion
+
+_BUILDERS = {
+    "lifetimes": build_lifetimes,
+    "table": build_table,
+    "events": build_events,
+    "outages": build_outages,
+    "totals": build_totals,
+}
+# An option that cannot act on a kind is refused: ignoring it would answer another question.
+_APPLIES_TO = {
+    "since": ("lifetimes", "events", "outages"),
+    "until": ("lifetimes", "events", "outages"),
+    "population": ("lifetimes", "table", "events"),
+    "length": ("table", "events"),
+    "resolution": ("lifetimes", "table", "events"),
+    "failed": ("lifetimes", "events"),
+    "dedupe": ("lifetimes", "events", "outages"),
+}
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Typed rows, and the --where conditions that belong to the inventory."""
+
+    rows: Rows
+    inventory_where: tuple[str, ...] = ()
+
+
+def read_records(source: Any, inventory: Any, options: Options) -> Records:
+    if inventory is None and options.inventory_column:
+        raise InputError("--inventory-column needs an --inventory file.")
+    sheets = open_all(source, options)
+    listing = None if inventory is None else open_sheet(inventory, options, inventory=True)
+    parts = [parse_rows(sheet, listing, options) for sheet in sheets]
+    rows = concatenated([part.rows for part in parts])
+    if not len(rows) and rows.account.filtered and not rows.span:
+        hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
+        raise InputError(f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}")
+    assets = None
+    if listing is not None:
+        assets = Inventory(parse_inventory(listing, options, rows.zone), parts[0].inventory_where)
+    records = build(rows, assets, options, window_of(rows, assets, options))
+    if options.strict and records.account.set_aside:
+        raise InputError(f"--strict: {some_of(records.account.set_aside)}. Mend the rows, or leave out --strict.")
+    return records
+
+
+def open_all(source: Any, options: Options) -> list[Sheet]:
+    sheets = [open_sheet(given, options) for given in each_source(source)]
+    if not sheets:
+        raise InputError("No file was given. Name a file of records.")
+    seen: dict[str, str] = {}
+    for sheet in sheets:
+        if sheet.source.sha256 in seen:
+            raise InputError(f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same. Give it once.")
+        seen[sheet.source.sha256] = sheet.source.name
+    return sheets
+
+
+def window_of(rows: Rows, inventory: Inventory | None, options: Options) -> Window:
+    """With an inventory the window is always in dates, even if the failures are given by age."""
+    by_dates = inventory is not None and rows.account.kind == "lifetimes"
+    return Window.given(options, rows.dated or by_dates, rows.zone)
+
+
+def check_options(kind: str, options: Options, with_inventory: bool) -> None:
+    for name, kinds in _APPLIES_TO.items():
+        if getattr(options, name) and kind not in kinds:
+            raise InputError(f"--{name} does not apply to {kind}, only to {listed(kinds)}. Leave it out, or check --kind.")
+    if with_inventory and kind in ("table", "totals"):
+        raise InputError(f"--inventory does not apply to {kind}. Leave it out, or check --kind.")
+    if sum(map(bool, (with_inventory, options.population, options.length))) > 1:
+        raise InputError("--inventory, --population and --length each say what was at risk. Give only one.")
+
+
+def build(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Records:
+    check_options(rows.account.kind, options, inventory is not None)
+    rows = replace(rows, account=replace(rows.account, where=options.where))
+    return _BUILDERS[rows.account.kind](rows, inventory, options, window)
+
+
+def parse_inventory(sheet: Sheet, options: Options, zone: Zone) -> Rows:
+    cells = Cells(sheet, find_inventory_roles(sheet, options), options, zone)
+    return _typed(cells, "inventory")
+
+
+def parse_rows(sheet: Sheet, listing: Sheet | None, options: Options, inventory_where: Sequence[str] = ()) -> Parsed:
+    """`inventory_where` are conditions already known to be the inventory's."""
+    roles = find_roles(sheet, options, listing is not None)
+    of_assets, of_rows = np.ones(len(sheet), bool), np.ones(len(sheet), bool)
+    theirs = list(inventory_where)
+    for condition in options.conditions:
+        if str(condition) in inventory_where:
+            continue
+        column = _own_column(condition, sheet, listing, roles, options)
+        if column is None:
+            theirs.append(str(condition))
+        elif roles.kind in ("events", "outages") and not _describes_assets(column, roles):
+            of_rows &= meeting(sheet, column, condition)
+        else:
+            of_assets &= meeting(sheet, column, condition)
+    everything, filtered = len(sheet), sheet
+    if not of_assets.all():
+        kept = np.flatnonzero(of_assets)
+        filtered, of_rows = sheet.take(kept), of_rows[kept]
+        roles = Roles(roles.kind, {role: column.take(kept) for role, column in roles.columns.items()})
+    # Rows that a filter on the kind of event leaves out still show that their asset was being watched.
+    cells = Cells(filtered, roles, options, Zone(options.timezone))
+    if roles.kind == "events" and "event" in roles.columns and not of_rows.all():
+        of_rows |= status.event_status(replace(filtered, remarks=[]), roles.columns["event"], ()) == status.END
+    cells.screen.filter_out(~of_rows)
+    rows = _typed(cells, roles.kind)
+    account = replace(rows.account, rows=everything, filtered=rows.account.filtered + everything - len(filtered))
+    rows = replace(rows, account=account, span=_span(cells, roles.kind, of_rows))
+    if "asset" in cells.values and roles.kind in ("events", "outages"):
+        absent = set(cells.values["asset"][~cells.screen.keep]) - {""}
+        rows = replace(rows, bystanders=tuple(sorted(absent and absent - set(rows.values["asset"]))))
+    if not len(rows) and not of_rows.any() and any(note.code == "filter-unmatched" for note in account.warnings):
+        rows = replace(rows, span=None)
+    return Parsed(rows, tuple(theirs))
+
+
+def _typed(cells: Cells, kind: str) -> Rows:
+    if cells.sheet.overlong is not None:
+        cells.screen.set_aside(cells.sheet.overlong, "its cells do not line up with the header")
+    READERS[kind](cells)
+    rows = cells.rows()
+    unusable = rows.account.set_aside
+    if len(unusable) > len(rows):
+        raise InputError(
+            f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: {some_of(unusable)}. "
+            f"The columns in use are {listed(f'{r}={quoted(n)}' for r, n in rows.account.columns.items())}. "
+            "Check them, and --kind, --decimal and --date-order."
+        )
+    return rows
+
+
+def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | None:
+    """From the first moment in the file to the last. Rows set aside do not count; filtered ones do."""
+    roles = {"events": ("time",), "outages": ("start", "end"), "lifetimes": ("installed", "failed", "retired")}
+    counts = cells.screen.keep | ~selected
+    moments = []
+    for role in roles.get(kind, ()):
+        if role in cells.values:
+            usable = counts & np.isfinite(cells.values[role])
+            moments.append(cells.values[role][usable])
+            if f"{role}_year" in cells.values:
+                # A millisecond short, so that the year's end is not the start of the next.
+                moments.append(end_of_year(cells.values[role][usable & (cells.values[f"{role}_year"] > 0)]) - 0.001)
+    known = np.concatenate(moments) if moments else np.empty(0)
+    return (float(known.min()), float(known.max())) if len(known) else None
+
+
+def _describes_assets(column: Column, roles: Roles) -> bool:
+    """Whether the column has one value for each asset, as a machine's type has and a stop's cause has not."""
+    if "asset" not in roles.columns:
+        return False
+    assets, names = roles.columns["asset"].names()
+    labels = labels_of(column)
+    return len(np.unique(assets * len(labels.names) + labels.codes)) == len(names)
+
+
+def _own_column(condition: Condition, sheet: Sheet, listing: Sheet | None, roles: Roles, options: Options) -> Column | None:
+    """The main file's column that a condition is about, or None if it is the inventory's."""
+    theirs = None if listing is None else listing.look_up(condition.column, prefixes=False)
+    own = sheet.look_up(condition.column, prefixes=theirs is None)
+    if own is None:
+        if listing is not None and listing.look_up(condition.column) is not None:
+            return None
+        known = [*sheet.headers, *(listing.headers if listing else [])]
+        raise InputError(f"--where: there is no column {quoted(condition.column)}. {suggestion(condition.column, known)}")
+    if listing is None or theirs is None or "asset" not in roles.columns:
+        return own
+    # If both files hold the same fact, filtering the log alone would keep the exposure of assets left out.
+    codes, names = find_inventory_roles(replace(listing, notes=[]), options).columns["asset"].names()
+    log_codes, log_names = roles.columns["asset"].names()
+    rows = positions(np.array(log_names, object), np.array(names, object)[codes])[log_codes]
+    ours, others = labels_of(own), labels_of(theirs)
+    said = np.array([name.casefold() for name in ours.names], object)[ours.codes[rows >= 0]]
+    listed_as = np.array([name.casefold() for name in others.names], object)[others.codes[rows[rows >= 0]]]
+    if 2 * (said == listed_as).sum() <= len(said):
+        return own
+    sheet.remarks.append(f"{quoted(own.name)} is in both files and agrees, so --where selects assets of the inventory.")
+    return None

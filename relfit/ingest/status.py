@@ -1,0 +1,105 @@
+"""Status words, read by meaning."""
+
+import re
+
+import numpy as np
+
+from relfit.arrays import Array
+from relfit.errors import InputError
+from relfit.ingest.headers import folded
+from relfit.ingest.sheet import MISSING, Column, Sheet, as_name
+from relfit.words import listed, quoted
+
+# Studies store these numbers, so they must not change.
+RUNNING, FAILED, LEFT, INTERVAL, END = 0.0, 1.0, 2.0, 3.0, 4.0
+
+_WORDS = {
+    FAILED: "f, fail, failed, failure, broken, dead, died, event, exact, observed, uncensored, awaria, uszkodzony, ausfall",
+    RUNNING: "s, c, rc, suspended, suspension, susp, censored, censor, right, right censored, running, working, "
+    "operating, in service, active, alive, survived, surviving, ok, not failed, still running, sprawny",
+    LEFT: "left, left censored",
+    INTERVAL: "interval, interval censored",
+}
+_MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split(", ")}
+_TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
+_SURVIVAL_HEADER = re.compile(r"(?<!un)censored|suspended|suspension|running|surviv|alive|active|working|in.?service")
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\s_-]+(?=[a-z])", " ", folded(text))
+
+
+def _distinct(column: Column) -> tuple[Array, list[str]]:
+    values = column.floats
+    if values is not None and ((values == 0) | (values == 1)).all():
+        return values.astype(np.int8), ["0", "1"]
+    return column.names()
+
+
+def _meanings(header: str, names: list[str]) -> list[float | None]:
+    """NaN for a missing status, None for an unknown one."""
+    keys, header = [_key(name) for name in names], folded(header)
+    truth = _TRUTH | {"f": False} if "t" in keys else _TRUTH
+    survival = bool(_SURVIVAL_HEADER.search(header))
+    # Under "censoring" or "censor code", 1 means a failure in some programs and a survivor in others.
+    if not survival and re.search("(?<!un)cens", header):
+        truth = {}
+    return [
+        np.nan if key in MISSING else float(truth[key] != survival) if key in truth else _MEANING.get(key)
+        for key in keys
+    ]
+
+
+def reads_as_status(column: Column) -> bool:
+    names = _distinct(column.head())[1]
+    return all(_key(name) in _MEANING or _key(name) in _TRUTH or _key(name) in MISSING for name in names)
+
+
+def has_end_rows(column: Column) -> bool:
+    return any(_key(name) == "end" for name in _distinct(column)[1])
+
+
+def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
+    wanted = {_key(as_name(value)) for value in failed}
+    chosen = [_key(name) in wanted for name in names]
+    if not any(chosen):
+        raise InputError(
+            f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, which "
+            f"holds {listed(map(quoted, names))}. Give the values that mean a failure."
+        )
+    if others := [quoted(name) for name, hit in zip(names, chosen, strict=True) if name and not hit]:
+        sheet.remarks.append(f"Not counted as failures in {quoted(column.name)}: {listed(others)}.")
+    return chosen
+
+
+def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Array:
+    codes, names = _distinct(column)
+    meanings = _meanings(column.name, names)
+    if failed:
+        meanings = [
+            FAILED if hit else np.nan if _key(name) in MISSING else RUNNING
+            for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
+        ]
+    if None in meanings:
+        unknown = meanings.index(None)
+        raise InputError(
+            f"Cannot tell whether the status {sheet.place(column, int(np.argmax(codes == unknown)))} is a failure. "
+            f"The column holds {listed(map(quoted, names))}. Name the values that mean a failure with --failed; "
+            "the others are then units still running."
+        )
+    return np.asarray(np.array(meanings, float)[codes])
+
+
+def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Array:
+    """END closes an asset's watch. Any other status is a failure, unless --failed names those that are."""
+    codes, names = _distinct(column)
+    chosen = _chosen(sheet, column, names, failed) if failed else [True] * len(names)
+    meanings = [END if _key(name) == "end" else float(hit) for name, hit in zip(names, chosen, strict=True)]
+    counted = [name for name, meaning in zip(names, meanings, strict=True) if meaning == FAILED]
+    if not failed and len(counted) > 1:
+        sheet.remarks.append(
+            f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "
+            "To count only some, give --failed."
+        )
+    return np.asarray(np.array(meanings)[codes])
