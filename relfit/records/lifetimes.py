@@ -54,13 +54,13 @@ class Lifetimes(AgeRecords):
     def _observations(self, width: float | None = None) -> Observations:
         exact = np.flatnonzero(self.upper == self.lower)
         ranged = np.flatnonzero(self.failed & (self.upper != self.lower))
-        entry, leave, size = self.entry, self.lower, self.count
+        entry, leave, size, failed = self.entry, self.lower, self.count, self.failed
         if self.unlisted:
             entry, size = np.append(entry, 0.0), np.append(size, self.unlisted)
-            leave = np.append(leave, self.survivor_age(width))
+            leave, failed = np.append(leave, self.survivor_age(width)), np.append(failed, False)
         exact_terms = self.lower[exact], self.count[exact]
         ranged_terms = self.lower[ranged], self.upper[ranged], self.count[ranged]
-        return Observations(entry, leave, size, *exact_terms, *ranged_terms)
+        return Observations(entry, leave, size, *exact_terms, *ranged_terms, failed=failed)
 
     def running(self) -> Array:
         return ~self.failed if self.retired is None else ~self.failed & ~self.retired

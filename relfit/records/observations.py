@@ -25,6 +25,8 @@ class Observations:
     ranged: Array = field(default_factory=empty)
     # Whether an asset stays at risk after it fails.
     repeats: bool = False
+    # Which spans end in a failure, where each span is one unit's life.
+    failed: Array | None = None
 
     @cached_property
     def failures(self) -> float:

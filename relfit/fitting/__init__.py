@@ -1,0 +1,1 @@
+"""Least squares, likelihood, intervals, tests and forecasts."""

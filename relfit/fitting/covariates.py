@@ -1,0 +1,172 @@
+"""Rate ratios by Poisson regression, with log exposure as the offset."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relfit import limits
+from relfit.arrays import Array
+from relfit.errors import InputError, NoEstimateError
+from relfit.records.base import AgeRecords, Labels
+from relfit.records.events import Events
+from relfit.records.lifetimes import Lifetimes
+from relfit.records.table import Table
+from relfit.results import Estimate, Note
+from relfit.words import counted, listed, quoted
+
+_AGE_BANDS = 10
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Keyed "COL=LEVEL" for a category, and "COL" for each step of 1 in a number."""
+
+    ratios: dict[str, Estimate]
+    references: dict[str, str]
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Subjects:
+    """A row for each set of attributes, and the failures among them."""
+
+    entry: Array
+    leave: Array
+    size: Array
+    subject: Array
+    ages: Array
+    count: Array
+
+
+def _subjects(records: AgeRecords) -> _Subjects:
+    if isinstance(records, Events):
+        return _Subjects(records.entry, records.leave, records.size, records.asset_of, records.ages, records.count)
+    if isinstance(records, Lifetimes):
+        records.require_listed("--covariate")
+        failed = np.flatnonzero(records.failed)
+        last = np.where(records.failed, (records.lower + records.upper) / 2, records.lower)
+        return _Subjects(records.entry, last, records.count, failed, last[failed], records.count[failed])
+    assert isinstance(records, Table)
+    if records.counts is None:
+        raise InputError("--covariate needs counts, and a table of rates has none.")
+    width = records.end - records.start
+    size = records.exposures / width if records.at_risk is None else records.at_risk - records.counts / 2  # type: ignore[operator]
+    return _Subjects(records.start, records.end, size, np.arange(len(size)), records.start + width / 2, records.counts)
+
+
+def _of_subjects(records: AgeRecords, name: str, values: Array) -> Array:
+    per_asset = records.per_asset(values) if isinstance(records, Events) else values
+    if per_asset is None:
+        raise InputError(
+            f"--covariate {quoted(name)} must describe the asset, but it differs between the rows of one asset or is "
+            "unknown for some. Put it in an --inventory, or use --by."
+        )
+    return per_asset
+
+
+def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
+    """The column's labels, and its numbers unless it holds text or is named as NAME:category."""
+    columns, plain_name = records._columns(), name.removesuffix(":category")
+    labels = columns.labels(plain_name)
+    numbers = columns.numbers(plain_name) if plain_name == name else None
+    if numbers is None and len(labels.names) > limits.COVARIATE_LEVELS:
+        raise InputError(
+            f"--covariate {quoted(labels.column)} is text with {len(labels.names):,} levels, and the limit is "
+            f"{limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend the cells that are not."
+        )
+    coded = Labels(labels.column, _of_subjects(records, name, labels.codes), labels.names)
+    return coded, None if numbers is None else _of_subjects(records, name, numbers)
+
+
+def _cells(subjects: _Subjects, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
+    """Pattern, age band, failures and exposure of each combination that was at risk."""
+    patterns, bands = int(pattern.max()) + 1, len(edges) - 1
+    within = (np.clip(subjects.leave, *edges[b : b + 2]) - np.clip(subjects.entry, *edges[b : b + 2]) for b in range(bands))
+    exposure = np.concatenate([np.bincount(pattern, subjects.size * time, patterns) for time in within])
+    band = np.clip(np.searchsorted(edges, subjects.ages) - 1, 0, bands - 1)
+    failures = np.bincount(band * patterns + pattern[subjects.subject], subjects.count, bands * patterns)
+    used = np.flatnonzero(exposure > 0)
+    return used % patterns, used // patterns, failures[used], exposure[used]
+
+
+def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age: bool) -> Ratios:
+    """With `by_age`, ratios compare assets of the same age: each age band has its own base rate."""
+    subjects, terms = _subjects(records), [_term(records, name) for name in dict.fromkeys(names)]
+    if not subjects.count.sum():
+        raise NoEstimateError("There are no failures, so there are no rate ratios.")
+    _, example, pattern = np.unique([labels.codes for labels, _ in terms], axis=1, return_index=True, return_inverse=True)
+    edges = np.array([0.0, np.inf])
+    if by_age:
+        bands = int(min(_AGE_BANDS, subjects.count.sum() // 10 + 1))
+        cuts = records._observations().failure_quantiles((np.arange(1, bands) / bands).tolist())
+        edges = np.unique([0.0, *cuts, np.inf])
+    row, band, failures, exposure = _cells(subjects, pattern.ravel(), edges)
+    row = example[row]
+
+    notes, known = [], np.ones(len(row), bool)
+    for labels, numbers in terms:
+        if numbers is not None and np.isnan(numbers).any():
+            known &= ~np.isnan(numbers[row])
+            text = f"{counted(np.isnan(numbers).sum(), 'asset')} with no {quoted(labels.column)} are left out of the rate ratios."
+            notes.append(Note("covariate-missing", text))
+    row, band, failures, exposure = row[known], band[known], failures[known], exposure[known]
+
+    design: dict[str, Array] = {}
+    silent: dict[str, tuple[Array, float]] = {}
+    references, scales = {}, {}
+    for labels, numbers in terms:
+        if numbers is not None:
+            scales[labels.column] = float(numbers[row].std()) or 1.0
+            design[labels.column] = (numbers[row] - numbers[row].mean()) / scales[labels.column]
+            continue
+        codes = labels.codes[row]
+        totals = np.bincount(codes, failures, len(labels.names))
+        references[labels.column] = labels.names[reference := int(totals.argmax())]
+        for code in np.setdiff1d(codes, reference):
+            key = f"{labels.column}={labels.names[code]}"
+            if totals[code]:
+                design[key] = (codes == code).astype(float)
+            else:
+                silent[key] = codes == code, float(totals[reference])
+    bases = [(band == index).astype(float) for index in np.unique(band[failures > 0])]
+    matrix = np.column_stack([*design.values(), *bases])
+    informative = np.sum(bases, axis=0) > 0
+    fitted = informative & ~np.any([np.zeros(len(row), bool), *(cells for cells, _ in silent.values())], axis=0)
+    coefficients, errors = _poisson(matrix[fitted], failures[fitted], exposure[fitted], names)
+
+    z, ratios = float(special.ndtri((1 + level) / 2)), {}
+    for key, slope, error in zip(design, coefficients, errors, strict=False):
+        slope, error = slope / scales.get(key, 1.0), error / scales.get(key, 1.0)
+        with np.errstate(over="ignore"):
+            value, lower, upper = np.exp([slope, slope - z * error, slope + z * error]).tolist()
+        ratios[key] = Estimate(value, value * float(error), lower, upper)
+    as_reference = np.exp(matrix @ coefficients) * exposure * informative
+    for key, (cells, reference_failures) in silent.items():
+        # The exact limit for 0 failures against the reference's n, given that there were n in all.
+        odds, expected = ((1 - level) / 2) ** (-1 / reference_failures) - 1, float(as_reference[cells].sum())
+        ratios[key] = Estimate(0.0, math.nan, 0.0, odds * reference_failures / expected if expected else math.inf)
+    return Ratios(dict(sorted(ratios.items())), references, tuple(notes))
+
+
+def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[str]) -> tuple[Array, Array]:
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    if np.linalg.matrix_rank(matrix) == matrix.shape[1]:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            # A model with as many terms as cells fits perfectly, which statsmodels warns of; it is sound here.
+            warnings.simplefilter("ignore")
+            try:
+                result = GLM(failures, matrix, Poisson(), offset=np.log(exposure)).fit(method="newton", maxiter=100)
+            except (ValueError, np.linalg.LinAlgError):
+                result = None
+            if result is not None and np.all(result.bse < 100):
+                return np.asarray(result.params), np.asarray(result.bse)
+    raise NoEstimateError(
+        f"The effects of {listed(map(quoted, names))} cannot be estimated: a covariate is constant, follows from age or "
+        "from another, or splits failures from survivors completely. Leave one out, or use --model constant."
+    )

@@ -1,0 +1,81 @@
+"""What a fit's numbers mean: the direction of its rate, and the notes that it deserves."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relfit.arrays import Array
+from relfit.fitting.coordinates import Solution
+from relfit.fitting.goodness import Cell
+from relfit.fitting.intervals import Uncertainty
+from relfit.fitting.timeline import overdispersion
+from relfit.models.family import RateModel
+from relfit.models.rates import ConstantRate
+from relfit.results import Estimate, Note, Row, Test
+from relfit.words import number, p_value, plain
+
+
+def rate_change(uncertainty: Uncertainty, ages: Array) -> Row:
+    """The rate at the later age over that at the earlier, and whether it is clearly not 1."""
+
+    def ratio(model: RateModel) -> float:
+        early, late = model._hazard(ages)
+        return float(late / early)
+
+    model = uncertainty.model
+    change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio)
+    direction = "rising" if change.lower > 1 else "falling" if change.upper < 1 else "unclear"
+    between = np.linspace(ages[0], ages[1], 101)
+    rates = model.hazard(between)
+    peaks = rates.max() > 1.1 * max(rates[0], rates[-1])
+    return {
+        "direction": "constant" if isinstance(model, ConstantRate) else direction,
+        "from_age": ages[0],
+        "to_age": ages[1],
+        "from_rate": rates[0],
+        "to_rate": rates[-1],
+        "ratio": change,
+        "peak_age": between[rates.argmax()] if peaks else None,
+    }
+
+
+def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[Note]:
+    if not test.rejected:
+        return []
+    worst = sorted(cells, key=lambda cell: -abs(cell.residual))
+    misfits = "; ".join(
+        f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, {number(cell.expected)} expected"
+        for cell in [worst[0], *(cell for cell in worst[1:3] if abs(cell.residual) > 2)]
+    )
+    text = (
+        f"The {name} model does not fit (Pearson {p_value(test.p_value)}). The largest misfits: {misfits}. Its intervals "
+        "assume that it does, so they are too narrow; read the histogram itself, or split the records with --by."
+    )
+    return [Note("poor-fit", text)]
+
+
+def model_notes(solution: Solution, loglik: float) -> list[Note]:
+    notes = [
+        Note("on-bound", f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it has no standard error.")
+        for name in solution.on_bound
+    ]
+    if loglik == -math.inf:
+        text = (
+            "The fitted rate is zero or negative at an age where a failure was seen, so this fit is impossible and "
+            "ranks last. Use --method mle, or a model whose rate stays positive."
+        )
+        notes.append(Note("negative-rate", text))
+    return [*notes, *solution.model._notes()]
+
+
+def dispersion_notes(test: Test, unit: str) -> list[Note]:
+    if not test.rejected:
+        return []
+    factor = overdispersion(test)
+    text = (
+        f"Counts vary from {unit} to {unit} {number(factor, 2)} times as much as chance and age explain, as weather or "
+        f"changes in practice would cause. Forecast intervals allow for this; the other intervals are about "
+        f"{number(math.sqrt(factor), 2)} times too narrow, and the tests reject too readily."
+    )
+    return [Note("overdispersed", text)]
