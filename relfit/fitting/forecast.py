@@ -1,6 +1,5 @@
 """Numbers of failures to come, with prediction intervals."""
 
-import bisect
 import math
 from collections.abc import Callable
 
@@ -10,6 +9,7 @@ from scipy import special
 from relfit.arrays import Array
 from relfit.fitting.intervals import Delta, Figure, Uncertainty
 from relfit.fitting.timeline import Stock, overdispersion
+from relfit.models.quadrature import least_whole
 from relfit.results import Estimate, Row, Test
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(41)
@@ -40,7 +40,7 @@ class Predictor:
         means = np.minimum(self._plausible_means(mean), min(units, 1e15))
         chance_of_at_most = self._distribution(means, units)
         tail = (1 - self.level) / 2
-        lower, upper = (_least(lambda k, p=p: chance_of_at_most(k) >= p, units) for p in (tail, 1 - tail))  # type: ignore[misc]
+        lower, upper = (least_whole(lambda k, p=p: chance_of_at_most(k) >= p) for p in (tail, 1 - tail))  # type: ignore[misc]
         variance = self.swing * (mean.value * (1 - mean.value / max(units, 1)) + mean.stderr**2)
         return Estimate(mean.value, math.sqrt(variance) if variance >= 0 else math.nan, lower, upper)
 
@@ -63,15 +63,6 @@ class Predictor:
             return float(_WEIGHTS @ chances)
 
         return chance_of_at_most
-
-
-def _least(holds: Callable[[int], bool], most: float) -> float:
-    top = 1
-    while not holds(top):
-        if top > 1e14:
-            return most
-        top *= 4
-    return bisect.bisect_left(range(top + 1), True, key=holds)
 
 
 def forecast_periods(predictor: Predictor, stock: Stock, periods: list[tuple[float, float]]) -> list[Estimate]:

@@ -111,9 +111,9 @@ def parse_inventory(sheet: Sheet, options: Options, zone: Zone) -> Rows:
     return _typed(cells, "inventory")
 
 
-def parse_rows(sheet: Sheet, listing: Sheet | None, options: Options, inventory_where: Sequence[str] = ()) -> Parsed:
-    """`inventory_where` are conditions already known to be the inventory's."""
-    roles = find_roles(sheet, options, listing is not None)
+def parse_rows(sheet: Sheet, listing: Sheet | None, options: Options, inventory_where: Sequence[str] = (), stored_inventory: bool = False) -> Parsed:
+    """A study may hold an inventory already, and know which conditions are about it."""
+    roles = find_roles(sheet, options, listing is not None or stored_inventory)
     of_assets, of_rows = np.ones(len(sheet), bool), np.ones(len(sheet), bool)
     theirs = list(inventory_where)
     for condition in options.conditions:

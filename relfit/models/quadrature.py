@@ -4,6 +4,7 @@ scipy's `quad` calls its integrand one point at a time, which is too slow for th
 interval search or for a plant of many blocks. These routines evaluate whole arrays.
 """
 
+import bisect
 import math
 from collections.abc import Callable
 
@@ -21,6 +22,7 @@ _NODES = np.concatenate([[-1], np.sort(_POLYNOMIAL.deriv().roots().real), [1]])
 _WEIGHTS = 2 / (_ORDER * (_ORDER + 1) * _POLYNOMIAL(_NODES) ** 2)
 _MOST_PANELS = 20_000
 _LOG_RANGE = 690.0
+_STEPS = np.linspace(0, 1, 129)
 # Past this cumulative hazard, not even t² at the largest float makes up for R(t).
 _SPENT = 1500.0
 
@@ -123,4 +125,11 @@ def first_time(rising: Curve, target: float) -> float:
     return float(grid[reached.argmax()] if reached.any() else grid[-1])
 
 
-_STEPS = np.linspace(0, 1, 129)
+def least_whole(holds: Callable[[int], bool]) -> float:
+    """The least whole number from 0 up for which a condition holds and goes on holding, or infinity."""
+    top = 1
+    while not holds(top):
+        if top > 1e14:
+            return math.inf
+        top *= 4
+    return bisect.bisect_left(range(top + 1), True, key=holds)

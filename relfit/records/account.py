@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from relfit import units
 from relfit.results import Note, Row
@@ -36,6 +37,15 @@ class SetAside:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """What comes with the records of a study. The prior is a Belief or Totals."""
+
+    prior: Any
+    estimator: str | None
+    imports: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
 class Account:
     kind: str
     unit: str = units.UNKNOWN
@@ -54,6 +64,7 @@ class Account:
     remarks: tuple[str, ...] = ()  # how the file was understood
     warnings: tuple[Note, ...] = ()
     group: str | None = None
+    study: Stored | None = None
 
     @property
     def exposure_unit(self) -> str:

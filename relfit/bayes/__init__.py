@@ -1,0 +1,1 @@
+"""Gamma priors, updating, and the distribution of availability."""

@@ -1,0 +1,1 @@
+"""The stored record of what has been imported, and what each import changed."""

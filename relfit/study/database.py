@@ -1,0 +1,93 @@
+"""The study file: its format, and transactions on it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from relfit.errors import InputError
+from relfit.files import SQLITE_MAGIC, starts_with
+
+FORMAT = 1
+_APPLICATION_ID = 0x524C4654  # "RLFT"
+_WAIT_SECONDS = 120
+
+# docs/studies.md describes these tables. A change to them needs a new FORMAT and a migration.
+_SCHEMA = """
+CREATE TABLE imports (number INTEGER PRIMARY KEY, state TEXT NOT NULL, entry TEXT NOT NULL);
+CREATE TABLE rows (
+    part TEXT, key TEXT, facts TEXT NOT NULL, columns TEXT NOT NULL, file TEXT NOT NULL, row INTEGER NOT NULL,
+    PRIMARY KEY (part, key)
+) WITHOUT ROWID;
+CREATE TABLE rows_undo (
+    import INTEGER, part TEXT, key TEXT, facts TEXT, columns TEXT, file TEXT, row INTEGER,
+    PRIMARY KEY (import, part, key)
+) WITHOUT ROWID;
+CREATE TABLE outages (
+    asset TEXT, start INTEGER, end INTEGER NOT NULL, file TEXT NOT NULL, row INTEGER NOT NULL,
+    PRIMARY KEY (asset, start)
+) WITHOUT ROWID;
+CREATE TABLE outages_undo (
+    import INTEGER, asset TEXT, start INTEGER, end INTEGER, file TEXT, row INTEGER,
+    PRIMARY KEY (import, asset, start)
+) WITHOUT ROWID;
+CREATE TABLE episodes (asset TEXT, start INTEGER, end INTEGER NOT NULL, PRIMARY KEY (asset, start)) WITHOUT ROWID;
+CREATE TABLE episode_sums (asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL) WITHOUT ROWID
+"""
+
+
+def is_database(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and (starts_with(path, SQLITE_MAGIC) or os.path.isfile(f"{path}-journal"))
+
+
+def _not_a_study(path: Path) -> InputError:
+    return InputError(f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY FILE.")
+
+
+@contextmanager
+def transaction(path: Path, write: bool = False, create: bool = False) -> Iterator[sqlite3.Connection]:
+    """All or nothing. A writer takes the lock before it reads, so two updates run one after the other."""
+    if not path.exists() and not create:
+        raise InputError(f"There is no study {path}. Check the name, or start one: relfit update {path} FILE")
+    # An empty file is what a first update leaves if it is killed.
+    if path.exists() and (not path.is_file() or path.stat().st_size) and not is_database(path):
+        raise _not_a_study(path)
+    address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+    try:
+        with closing(sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)) as db:
+            db.execute("PRAGMA trusted_schema = OFF")
+            db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            _check_format(db, path, write)
+            yield db
+            db.execute("COMMIT")
+    except sqlite3.Error as error:
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
+            raise InputError(f"{path} is held by another program. Nothing was changed; try again when it is done.") from None
+        raise InputError(
+            f"Cannot use the study {path}: {error}. Nothing was changed. Check the folder, its permissions and free "
+            "space; if the file is damaged, restore a copy."
+        ) from None
+
+
+def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
+    (application,), (version,) = (db.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version"))
+    if application == version == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+        if write:
+            create_tables(db)
+    elif application != _APPLICATION_ID:
+        raise _not_a_study(path)
+    elif version > FORMAT:
+        raise InputError(f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it is; upgrade relfit.")
+
+
+def create_tables(db: sqlite3.Connection) -> None:
+    # One by one: executescript would commit the transaction first.
+    for statement in _SCHEMA.split(";"):
+        db.execute(statement)
+    db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def has_tables(db: sqlite3.Connection) -> bool:
+    return bool(db.execute("PRAGMA user_version").fetchone()[0])

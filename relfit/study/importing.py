@@ -1,0 +1,196 @@
+"""Reading an import's files, and applying them to a study."""
+
+import datetime
+import json
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from relfit import units
+from relfit.bayes.belief import Belief
+from relfit.bayes.posteriors import Posteriors
+from relfit.errors import InputError
+from relfit.ingest.clock import Window
+from relfit.ingest.options import Options
+from relfit.ingest.outages import open_outage_note
+from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
+from relfit.ingest.rows import Rows, merged_accounts, require_alike, require_same_roles, some_of
+from relfit.ingest.sources import Loaded, open_sheet
+from relfit.records.account import Account
+from relfit.records.totals import Totals
+from relfit.results import Note, strict
+from relfit.study import changes, contents, outage_store, row_store
+from relfit.study.changes import Update
+from relfit.study.row_store import Tally
+from relfit.study.state import State, prior_as_data
+from relfit.words import counted, listed
+
+
+@dataclass(frozen=True)
+class Request:
+    sources: list[Loaded]
+    inventory: Loaded | None
+    given: Mapping[str, Any]
+    prior: Belief | Totals | None
+    estimator: str | None
+    level: float
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """An import's files, read with the options of the state that it builds on."""
+
+    base: State
+    state: State
+    files: list[Rows]
+    inventory: Rows | None
+    notes: list[Note]
+
+
+def prepare(request: Request, base: State) -> Prepared:
+    options = base.options_with(request.given)
+    if not request.sources and not base.kind:
+        raise InputError("A new study needs a file of records: relfit update STUDY FILE")
+    if not (request.sources or request.inventory or request.given or request.prior or request.estimator):
+        raise InputError("There is nothing to add. Give a file, or --until to record a period without failures.")
+    listing = None if request.inventory is None else open_sheet(request.inventory, options, inventory=True)
+    state, files = base.remembering(options), []
+    for sheet in open_all(request.sources, options) if request.sources else []:
+        parsed = parse_rows(sheet, listing, options, state.inventory_where, bool(base.inventory_columns))
+        state = replace(_admitting(state, parsed.rows), inventory_where=state.inventory_where if state.kind else parsed.inventory_where)
+        files.append(parsed.rows)
+    if not base.kind and not any(len(rows) or rows.span for rows in files):
+        raise InputError(f"No rows are left after --where {listed(options.where)}. Check the values, or loosen the filter.")
+    inventory = None if listing is None else parse_inventory(listing, options, state.zone)
+    if inventory is not None:
+        state = replace(state, inventory_columns={**state.inventory_columns, **inventory.account.columns})
+    check_options(state.kind, options, bool(state.inventory_columns))
+    if options.strict and (unreadable := [item for rows in files for item in rows.account.set_aside]):
+        raise InputError(f"--strict: {some_of(unreadable)}. Mend the rows, or leave out --strict.")
+    by_dates = state.dated or (state.kind == "lifetimes" and bool(state.inventory_columns))
+    window, spans = Window.given(options, by_dates, state.zone), [rows.span for rows in files if rows.span]
+    span = (min(first for first, _ in spans), max(last for _, last in spans)) if spans else None
+    state = state.grown(window, span)
+    if request.prior is not None:
+        state = replace(state, prior=prior_as_data(request.prior), estimator=None)
+    state = replace(state, estimator=request.estimator or state.estimator)
+    return Prepared(base, state, files, inventory, _window_notes(base, state, window, span))
+
+
+def _admitting(state: State, rows: Rows) -> State:
+    """The state once it holds these rows, if they are of its sort."""
+    account, zone = rows.account, rows.zone
+    if state.kind:
+        names = f"The study and {account.sources[0].name}"
+        unit = state.unit if account.unit == units.UNKNOWN else account.unit
+        require_alike((state.kind, state.unit, state.dated), (account.kind, unit, rows.dated), names)
+        require_same_roles(set(state.roles), set(rows.values), names)
+        zone = state.zone.joined(zone)
+    roles = tuple(dict.fromkeys([*state.roles, *rows.values]))
+    return replace(
+        state, kind=account.kind, unit=state.unit or account.unit, dated=rows.dated, roles=roles,
+        columns={**state.columns, **account.columns}, zone_marks=zone.marks,
+    )  # fmt: skip
+
+
+def _window_notes(base: State, state: State, given: Window, span: tuple[float, float] | None) -> list[Note]:
+    def show(moment: float, closing: bool = False) -> str:
+        return state.zone.show(moment, closing) if state.dated else f"{moment:g}"
+
+    notes = []
+    if state.kind not in ("outages", "events"):
+        return []
+    if span and state.since is not None and span[0] < state.since:
+        notes.append(f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count them, give an earlier --since.")
+    if span and state.until is not None and span[1] > state.until:
+        notes.append(f"What lies after {show(state.until, state.open_end)} is stored, and will count once the window reaches it.")
+    if (given.since is not None and given.since != state.since) or (given.until is not None and given.until != state.until):
+        notes.append("The window only grows, so a bound that lies inside it was not applied. Use `relfit undo` to take one back.")
+    ended = base.span[1] if base.until is None and base.span else base.until
+    if ended is not None and given.since is not None and given.since > ended + units.DAY * state.dated:
+        notes.append(f"The time from {show(ended)} to {show(given.since)} counts as free of failures. If its records are missing, import them.")
+    found = [Note("window-doubtful", text) for text in notes]
+    if state.until is None:
+        text = "The window ends with the last record. If the export is complete to a later day, run the update again with --until."
+        found.append(Note("window-assumed", text))
+    return found
+
+
+def estimates_now(db: sqlite3.Connection, state: State) -> Posteriors | None:
+    return changes.estimates(contents.current_totals(db, state), state) if state.kind else None
+
+
+def apply(db: sqlite3.Connection, number: int, prepared: Prepared, level: float, paths: tuple[str, ...]) -> Update:
+    """Store import `number`. Any error leaves the transaction to be rolled back."""
+    state, tally = prepared.state, Tally()
+    before = estimates_now(db, prepared.base)
+    for rows in prepared.files:
+        if state.kind == "outages":
+            outage_store.store(db, number, rows, tally)
+        else:
+            row_store.store(db, number, "records", rows, tally)
+        row_store.store_bystanders(db, number, rows)
+    listing = Tally()
+    if prepared.inventory is not None:
+        row_store.store(db, number, "inventory", prepared.inventory, listing)
+    after = estimates_now(db, state)
+    assert after is not None and after.totals is not None
+    read = _account(prepared)
+    if read is not None:
+        # Rows that were stored, but that the inventory or the window makes unusable.
+        names = {source.name for source in read.sources}
+        later = [item for item in after.totals.account.set_aside if item.file in names]
+        read = replace(read, set_aside=(*read.set_aside, *later), window=after.totals.account.window, per=after.totals.account.per)
+    found = changes.surprises(before, after)
+    notes = [*map(changes.surprise_note, found), *(read.notes if read else ()), *prepared.notes, *_tally_notes(tally, listing, state)]
+    if state.kind == "outages" and (stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]):
+        notes.append(open_outage_note(stuck))
+    snapshot = changes.snapshot(after, level)
+    assert snapshot is not None
+    entry = strict(
+        {
+            "import": number,
+            "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            "sources": read.sources if read else (),
+            "added": tally.added,
+            "changed": tally.changed,
+            "unchanged": tally.unchanged,
+            "level": level,
+            "data": read,
+            "unreadable": [item for rows in prepared.files for item in rows.account.set_aside],
+            "after": {key: snapshot[key] for key in ("data", "pooled")},
+        }
+    )
+    db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
+    return Update(entry, changes.snapshot(before, level), snapshot, tuple(found), tuple(notes), paths)
+
+
+def _account(prepared: Prepared) -> Account | None:
+    accounts = [rows.account for rows in (*prepared.files, prepared.inventory) if rows is not None]
+    if not accounts:
+        return None
+    state, files = prepared.state, prepared.files
+    return replace(
+        merged_accounts(*accounts), kind=state.kind, unit=state.unit, columns=state.columns,
+        inventory_columns=state.inventory_columns, where=Options.of(state.options).where,
+        rows=sum(rows.account.rows for rows in files), filtered=sum(rows.account.filtered for rows in files),
+    )  # fmt: skip
+
+
+def _tally_notes(tally: Tally, listing: Tally, state: State) -> list[Note]:
+    notes = []
+    if conflicts := tally.conflicts + listing.conflicts:
+        text = (
+            f"{counted(conflicts, 'row')} contradict what the study held. So that the order of imports cannot matter, the "
+            "longer outage, the earlier failure, the larger uptime or the later date is kept. To correct a wrong row, "
+            "undo the import that brought it."
+        )
+        notes.append(Note("rows-conflict", text))
+    if tally.stale and state.kind == "totals":
+        text = f"{counted(tally.stale, 'row')} have less uptime than the study holds, and were taken as older. Totals must be cumulative, not monthly."
+        notes.append(Note("rows-conflict", text))
+    if "asset" not in state.roles and state.kind not in ("events", "outages"):
+        text = "These rows name no asset, so only a repeat of the very same file is recognised. Overlapping exports would be counted twice."
+        notes.append(Note("no-identity", text))
+    return notes

@@ -1,0 +1,114 @@
+"""What a study remembers besides its rows. Each import stores the whole of it, so undo need only look back."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relfit.bayes.belief import Belief, belief_from_numbers
+from relfit.errors import InputError
+from relfit.ingest.clock import Window, Zone
+from relfit.ingest.options import Options
+from relfit.records.account import Account
+from relfit.records.base import Records
+from relfit.records.totals import Totals
+from relfit.words import quoted
+
+# How a file is spelt may change from one export to the next. What the records mean may not.
+_FIXED = ("kind", "where", "unit", "resolution", "timezone", "failed", "dedupe", "length_unit")
+_ONCE = ("since", "until")
+_TOTALS = ("counts", "uptime", "repairs", "downtime", "failure_rate", "repair_rate")
+
+
+@dataclass(frozen=True)
+class State:
+    options: dict[str, Any] = field(default_factory=dict)
+    kind: str = ""
+    unit: str = ""
+    dated: bool = False
+    roles: tuple[str, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
+    inventory_columns: dict[str, str] = field(default_factory=dict)
+    inventory_where: tuple[str, ...] = ()
+    zone_marks: tuple[tuple[float, float], ...] = ()
+    # The period that the files cover, and the bounds that the user gave.
+    span: tuple[float, float] | None = None
+    since: float | None = None
+    until: float | None = None
+    open_end: bool = False
+    prior: dict[str, Any] | None = None
+    estimator: str | None = None
+
+    @classmethod
+    def loads(cls, text: str) -> "State":
+        def frozen(value: Any) -> Any:
+            return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+        return cls(**{name: frozen(value) for name, value in json.loads(text).items()})
+
+    def dumps(self) -> str:
+        return json.dumps(dataclasses.asdict(self))
+
+    @property
+    def zone(self) -> Zone:
+        return Zone(self.options.get("timezone"), self.zone_marks)
+
+    @property
+    def window(self) -> Window:
+        return Window(self.since, self.until, self.open_end)
+
+    def options_with(self, given: Mapping[str, Any]) -> Options:
+        """The study's options, changed by those given where that cannot change what its records mean."""
+        stored = Options.of(self.options)
+        for name in _FIXED if self.kind else ():
+            current = getattr(stored, name) or {"kind": self.kind, "unit": self.unit}.get(name)
+            if name in given and given[name] != current and not (isinstance(current, tuple) and set(current) == set(given[name])):
+                raise InputError(
+                    f"This study was started with --{name.replace('_', '-')} {quoted(current or 'unset')}, and its records "
+                    "would not be comparable under another. Leave the option out, or start a new study."
+                )
+        merged = {name: {**self.options.get(name, {}), **given[name]} for name in ("column", "inventory_column") if name in given}
+        return Options.of({**self.options, **given, **merged, **({"kind": self.kind} if self.kind else {})})
+
+    def remembering(self, options: Options) -> "State":
+        kept = {name: value for name, value in dataclasses.asdict(options).items() if value and name not in (*_ONCE, "strict")}
+        return replace(self, options=json.loads(json.dumps(kept)))
+
+    def grown(self, given: Window, span: tuple[float, float] | None) -> "State":
+        """The window only grows: to the bounds given, and else to what the new files cover.
+
+        A start that the user once gave stays until an earlier one is given, since exports often reach back
+        into years that were left out on purpose.
+        """
+        first, last = self.span or (np.inf, -np.inf)
+        since, until, open_end = self.since, self.until, self.open_end
+        if given.since is not None:
+            since = min(given.since, first if since is None else since)
+        if given.until is not None and (given.until, not given.open_end) >= (last if until is None else until, until is not None and not open_end):
+            until, open_end = given.until, given.open_end
+        elif given.until is None and until is not None and span and span[1] >= until:
+            until, open_end = None, False
+        if span:
+            first, last = min(first, span[0]), max(last, span[1] if given.until is None else min(span[1], given.until))
+        return replace(self, span=(first, last) if first < np.inf else None, since=since, until=until, open_end=open_end)
+
+    def stored_prior(self) -> Belief | Records | None:
+        if self.prior is None:
+            return None
+        if "numbers" in self.prior:
+            return belief_from_numbers(tuple(self.prior["numbers"]))
+        columns = {name: np.array(values, float) for name, values in self.prior["totals"].items()}
+        return Totals(Account("totals", self.prior["unit"]), np.array(self.prior["assets"], object), **columns)
+
+
+def prior_as_data(prior: Belief | Totals) -> dict[str, Any]:
+    if isinstance(prior, Belief):
+        rates = (prior.failure,) if prior.repair is None else (prior.failure, prior.repair)
+        if any(rate._doubt for rate in rates):
+            raise InputError("A study cannot keep a prior that was estimated from counts. Give it the records themselves.")
+        return {"numbers": [number for rate in rates for number in (rate.shape, rate.rate)]}
+    totals = {name: getattr(prior, name).tolist() for name in _TOTALS if getattr(prior, name) is not None}
+    return {"unit": prior.unit, "assets": prior.assets.tolist(), "totals": totals}

@@ -1,0 +1,125 @@
+"""A study: one file that holds the records, the reading options, the prior and each import."""
+
+import os
+import re
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from relfit import checks
+from relfit.bayes.belief import Belief, belief_from_numbers
+from relfit.bayes.posteriors import totals_of
+from relfit.errors import InputError
+from relfit.files import PathLike
+from relfit.ingest.options import Options, normalised
+from relfit.ingest.reader import read_records
+from relfit.records.account import Stored
+from relfit.ingest.sources import each_source, load
+from relfit.records.base import Records
+from relfit.results import Row
+from relfit.study import changes, contents, database, importing, outage_store, row_store
+from relfit.study.changes import History, Update
+from relfit.study.state import State
+
+_SHOWN = ("import", "time", "sources", "added", "changed", "unchanged", "level", "after")
+
+
+class Study:
+    """Nothing is opened or created until a method is called, and each call is one transaction."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+
+    def update(
+        self,
+        source: Any = None,
+        *,
+        inventory: Any = None,
+        prior: Belief | Records | Sequence[float] | PathLike | None = None,
+        estimator: str | None = None,
+        level: float = 0.95,
+        **options: Any,
+    ) -> Update:
+        """Import one source or a list of them, with the options of `relfit.read`, which later updates reuse.
+
+        `until` alone records a period without failures.
+        """
+        resolved = resolve_prior(prior)
+        given_prior = totals_of(resolved) if isinstance(resolved, Records) else resolved
+        base = self._state() if self.path.exists() else State()
+        sources = [load(given) for given in each_source(source)]
+        request = importing.Request(
+            sources, None if inventory is None else load(inventory), normalised(options), given_prior, estimator, checks.probability("--level", level)
+        )
+        paths = (str(self.path), *(loaded.source.path for loaded in (*sources, request.inventory) if loaded and loaded.source.path))
+        prepared = importing.prepare(request, base)
+        if not self.path.exists():
+            self._rehearse(prepared, request.level)
+        with database.transaction(self.path, write=True, create=True) as db:
+            number, state = contents.current_state(db)
+            if state != base:
+                # Another update got in between. Its options and window are the ones to build on.
+                prepared = importing.prepare(request, state)
+            return importing.apply(db, number + 1, prepared, request.level, paths)
+
+    @staticmethod
+    def _rehearse(prepared: importing.Prepared, level: float) -> None:
+        """Try a first import in memory, so that a bad one leaves no file behind."""
+        with closing(sqlite3.connect(":memory:")) as db:
+            database.create_tables(db)
+            importing.apply(db, 1, prepared, level, ())
+
+    def undo(self, level: float = 0.95) -> Update:
+        """Take back the last import, with its window, options and prior."""
+        level = checks.probability("--level", level)
+        with database.transaction(self.path, write=True) as db:
+            number, state = contents.current_state(db)
+            if not number:
+                raise InputError(f"The study {self.path} has no import to take back.")
+            entry, before = contents.entries(db)[-1], importing.estimates_now(db, state)
+            outage_store.undo(db, number)
+            row_store.undo(db, number)
+            db.execute("DELETE FROM imports WHERE number = ?", (number,))
+            after = importing.estimates_now(db, contents.current_state(db)[1])
+            return Update(entry, changes.snapshot(before, level), changes.snapshot(after, level), (), (), (str(self.path),), True)
+
+    def history(self) -> History:
+        with database.transaction(self.path) as db:
+            return self._history(contents.entries(db))
+
+    def records(self) -> Records:
+        """All that the study holds, as `relfit.read` would give it from one file."""
+        with database.transaction(self.path) as db:
+            state, history = contents.current_state(db)[1], contents.entries(db)
+            if not history:
+                raise InputError(f"The study {self.path} holds no records. Add some: relfit update {self.path} FILE")
+            records = contents.with_provenance(contents.records_of(db, state), history, self.path.name, str(self.path.absolute()))
+        stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
+        return replace(records, account=replace(records.account, study=stored))
+
+    def _history(self, entries: list[Row]) -> History:
+        return History(tuple({key: entry[key] for key in _SHOWN} for entry in entries), (str(self.path),))
+
+    def _state(self) -> State:
+        with database.transaction(self.path) as db:
+            return contents.current_state(db)[1]
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.path)!r})"
+
+
+def resolve_prior(prior: Any) -> Belief | Records | None:
+    """A prior from numbers, from text such as "4.13,1168", or from a file or study of another fleet."""
+    if prior is None or isinstance(prior, Belief | Records):
+        return prior
+    if isinstance(prior, str) and not os.path.exists(prior) and re.fullmatch(r"[-+\d.eE, ]+", prior):
+        parts = prior.split(",")
+        return belief_from_numbers(tuple(float(p) if re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", p) else p for p in parts))
+    if database.is_database(prior):
+        return Study(prior).records()
+    if isinstance(prior, str | os.PathLike) or hasattr(prior, "iloc"):
+        return read_records(prior, None, Options())
+    return belief_from_numbers(checks.several(prior))

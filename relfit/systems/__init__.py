@@ -1,0 +1,1 @@
+"""Block structures, multi-state figures, limit laws and the system file."""
