@@ -1,21 +1,16 @@
 """Availability from records, a study, a prior, or any of them together."""
 
-import os
-import re
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
 
 from relfit import checks, limits
-from relfit.api.reading import read
 from relfit.arrays import Times
-from relfit.bayes.belief import Belief, belief_from_numbers
+from relfit.bayes.belief import Belief
 from relfit.bayes.fleet import Asked, Fleet
 from relfit.bayes.posteriors import posteriors_of
 from relfit.errors import InputError
 from relfit.files import PathLike
 from relfit.records.base import Records
-from relfit.results import Row
 from relfit.study.study import Study, resolve_prior
 
 

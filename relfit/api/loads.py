@@ -49,10 +49,17 @@ def load_risk(
     for name in given:
         checks.choice("option for a load", name, _SERIES_OPTIONS)
     numbers = {"mean": mean, "sd": sd, "frequency": frequency}
-    unit, measured, paths, notes = given.get("unit") or units.UNKNOWN, None, tuple[str, ...](), tuple[Note, ...]()
+    unit, measured, paths, notes = (
+        given.get("unit") or units.UNKNOWN,
+        None,
+        tuple[str, ...](),
+        tuple[Note, ...](),
+    )
     if load is None:
         if missing := [f"--{name}" for name, value in numbers.items() if value is None]:
-            raise InputError(f"Give a measured series, or --mean, --sd and --frequency. Missing: {listed(missing)}.")
+            raise InputError(
+                f"Give a measured series, or --mean, --sd and --frequency. Missing: {listed(missing)}."
+            )
         load = GaussianLoad(**numbers)  # type: ignore[arg-type]
     elif any(value is not None for value in numbers.values()):
         raise InputError("Give a measured series, or --mean, --sd and --frequency, but not both.")
@@ -60,10 +67,14 @@ def load_risk(
         measured = Measured(read_series(load, Options.of(given), "load", step))
         load, unit, paths = measured.load, measured.series.account.unit, measured.series.account.paths
     if isinstance(capacity, str | os.PathLike) or hasattr(capacity, "iloc"):
-        own = {name: given[name] for name in _FORMAT_OPTIONS if name in given} | ({} if unit == units.UNKNOWN else {"unit": unit})
+        own = {name: given[name] for name in _FORMAT_OPTIONS if name in given} | (
+            {} if unit == units.UNKNOWN else {"unit": unit}
+        )
         table = read_series(capacity, Options.of(own), "capacity")
         if measured and unit == units.UNKNOWN != table.account.unit:
-            raise InputError(f"The capacity table is in {units.plural(table.account.unit)}, but the series names no unit. Give the series' --unit.")
+            raise InputError(
+                f"The capacity table is in {units.plural(table.account.unit)}, but the series names no unit. Give the series' --unit."
+            )
         capacity, unit = (table.times, np.asarray(table.values)), table.account.unit
         paths, notes = (*paths, *table.account.paths), table.account.notes
     figures = Figures(crossing(load, capacity, slope=capacity_slope, horizon=horizon))
@@ -73,7 +84,9 @@ def load_risk(
 
 def read_crossing(entry: Mapping[str, Any], folder: Path) -> Component:
     """A system file's `model = "crossing"`: the options of `relfit load`, with paths from the file's folder."""
-    keys = {checks.choice("key", key.replace("-", "_"), _CROSSING_KEYS): value for key, value in entry.items()}
+    keys = {
+        checks.choice("key", key.replace("-", "_"), _CROSSING_KEYS): value for key, value in entry.items()
+    }
     if "capacity" not in keys:
         raise InputError("needs a capacity: a number, or the name of a table's file.")
     for key in ("series", "capacity"):

@@ -36,10 +36,23 @@ def system(
         file = read_system(source, top, _read_crossing)
         if unit is not None and file.unit not in (units.UNKNOWN, units.standard(unit)):
             raise InputError(f"The system file is in {units.plural(file.unit)}. Leave out the unit.")
-        result = System(file.model, file.name, units.standard(unit or file.unit), file.critical_state, file.permitted_risk, (), file.source, file.paths)
+        result = System(
+            file.model,
+            file.name,
+            units.standard(unit or file.unit),
+            file.critical_state,
+            file.permitted_risk,
+            (),
+            file.source,
+            file.paths,
+        )
     return replace(
         result,
-        critical_state=checks.whole("--critical-state", result.critical_state if critical_state is None else critical_state, len(states_of(result.model))),
+        critical_state=checks.whole(
+            "--critical-state",
+            result.critical_state if critical_state is None else critical_state,
+            len(states_of(result.model)),
+        ),
         permitted_risk=checks.probability("--risk", result.permitted_risk if risk is None else risk),
         _times=checks.times("--at", at),
     )

@@ -36,9 +36,19 @@ def kolmogorov(rates: Array, estimator: str, jobs: int = 1, executor: Executor |
     if len(rates) < 4:
         return Test(remark="it needs four assets or more")
     distance = float(_kolmogorov_distance(rates, estimator))
-    task = partial(_simulated_distances, shape=float(gamma_shapes(rates, estimator)), size=len(rates), estimator=estimator)
+    task = partial(
+        _simulated_distances,
+        shape=float(gamma_shapes(rates, estimator)),
+        size=len(rates),
+        estimator=estimator,
+    )
     simulated = np.concatenate(work.run_all(task, range(_BOOTSTRAP_CHUNKS), "Bootstrap", jobs, executor))
-    return Test(distance, None, (1 + int((simulated >= distance).sum())) / (1 + len(simulated)), f"{len(simulated):,} bootstrap samples")
+    return Test(
+        distance,
+        None,
+        (1 + int((simulated >= distance).sum())) / (1 + len(simulated)),
+        f"{len(simulated):,} bootstrap samples",
+    )
 
 
 def homogeneity(counts: Array, times: Array) -> Test:
@@ -115,7 +125,9 @@ def normal_means(up: Array, down: Array, uptime: float, downtime: float, level: 
     value = uptime / (uptime + downtime)
     # Each mean's squared relative error, at the t quantile.
     reach = float(special.stdtrit(min(len(up), len(down)) - 1, (1 + level) / 2))
-    up_error, down_error = (float(t.var(ddof=1) * len(t)) / total**2 for t, total in ((up, uptime), (down, downtime)))
+    up_error, down_error = (
+        float(t.var(ddof=1) * len(t)) / total**2 for t, total in ((up, uptime), (down, downtime))
+    )
     u, d = reach**2 * up_error, reach**2 * down_error
     root = math.sqrt(max(1 - (1 - u) * (1 - d), 0))
     # Multiples of the observed downtime per uptime that cannot be rejected.

@@ -22,9 +22,16 @@ class Belief:
     repairs: float = 0
     downtime: float = 0.0
 
-    def update(self, failures: float = 0, uptime: float = 0.0, repairs: float = 0, downtime: float = 0.0) -> "Belief":
+    def update(
+        self, failures: float = 0, uptime: float = 0.0, repairs: float = 0, downtime: float = 0.0
+    ) -> "Belief":
         """a += failures, γ += uptime, b += repairs, δ += downtime."""
-        for name, value in (("failures", failures), ("uptime", uptime), ("repairs", repairs), ("downtime", downtime)):
+        for name, value in (
+            ("failures", failures),
+            ("uptime", uptime),
+            ("repairs", repairs),
+            ("downtime", downtime),
+        ):
             checks.non_negative(name, value)
         repair = self.repair
         if repair is None and (repairs or downtime):
@@ -45,7 +52,9 @@ class Belief:
     @cached_property
     def availability(self) -> Availability:
         if self.repair is None or not self.has_availability:
-            raise NoEstimateError("Availability needs both uptime and repair times. Add them to the data, or give a prior.")
+            raise NoEstimateError(
+                "Availability needs both uptime and repair times. Add them to the data, or give a prior."
+            )
         return Availability(self.failure, self.repair)
 
     @property
@@ -63,11 +72,18 @@ class Belief:
         rate = self.failure.estimate(checks.probability("level", level))
         once, twice = (self.failure.chance_of_at_most(0, span) for span in (time, 2 * time))
         spread = math.sqrt(max(twice - once**2, 0))
-        return Estimate(self.lifetime.reliability(time), spread, math.exp(-rate.upper * time), math.exp(-rate.lower * time))
+        return Estimate(
+            self.lifetime.reliability(time),
+            spread,
+            math.exp(-rate.upper * time),
+            math.exp(-rate.lower * time),
+        )
 
     def expected_failures(self, period: float, level: float = 0.95) -> Estimate:
         """Failures in a coming period of calendar time, less its expected downtime, with a prediction interval."""
-        running = checks.non_negative("period", period) * (self.availability.plug_in() if self.has_availability else 1)
+        running = checks.non_negative("period", period) * (
+            self.availability.plug_in() if self.has_availability else 1
+        )
         return self.failure.count_in(running, checks.probability("level", level))
 
     def __repr__(self) -> str:
@@ -81,7 +97,13 @@ def belief_from_numbers(numbers: tuple[object, ...]) -> Belief:
             f"--prior takes a,γ,b,δ (the shape and rate of the failure rate's gamma, then the repair rate's), or a,γ "
             f"alone, or a file; not {len(numbers)} numbers."
         )
-    values = [checks.positive(f"The prior's {name}", value) for name, value in zip("aγbδ", numbers, strict=False)]
-    if not all(1e-3 <= shape <= 1e8 for shape in values[::2]) or not all(1e-100 < rate < 1e100 for rate in values[1::2]):
-        raise InputError("A prior's shapes must lie between 0.001 and 1e8, and its rates between 1e-100 and 1e100.")
+    values = [
+        checks.positive(f"The prior's {name}", value) for name, value in zip("aγbδ", numbers, strict=False)
+    ]
+    if not all(1e-3 <= shape <= 1e8 for shape in values[::2]) or not all(
+        1e-100 < rate < 1e100 for rate in values[1::2]
+    ):
+        raise InputError(
+            "A prior's shapes must lie between 0.001 and 1e8, and its rates between 1e-100 and 1e100."
+        )
     return Belief(RateBelief(*values[:2]), RateBelief(*values[2:]) if values[2:] else None)  # type: ignore[arg-type]

@@ -33,19 +33,27 @@ class _LogOdds:
 
     def density(self, x: Array) -> Array:
         y = x[:, None] - self.shift
-        return np.asarray(np.exp(self.b * y - (self.a + self.b) * np.logaddexp(0, y) - self.log_beta) @ self.weight)
+        return np.asarray(
+            np.exp(self.b * y - (self.a + self.b) * np.logaddexp(0, y) - self.log_beta) @ self.weight
+        )
 
     def tail(self, x: Array, upper: bool = False) -> Array:
         """From whichever end the beta variable is nearer, since the other rounds to 1."""
         y = x[:, None] - self.shift
-        near = special.betainc(np.where(y < 0, self.b, self.a), np.where(y < 0, self.a, self.b), special.expit(-np.abs(y)))
+        near = special.betainc(
+            np.where(y < 0, self.b, self.a), np.where(y < 0, self.a, self.b), special.expit(-np.abs(y))
+        )
         return np.asarray(np.where((y < 0) != upper, near, 1 - near) @ self.weight)
 
     def quantile(self, p: float) -> float:
         from scipy.optimize import brentq
 
         with np.errstate(divide="ignore"):
-            each = self.shift + np.log(special.betaincinv(self.b, self.a, p)) - np.log(special.betainccinv(self.a, self.b, p))
+            each = (
+                self.shift
+                + np.log(special.betaincinv(self.b, self.a, p))
+                - np.log(special.betainccinv(self.a, self.b, p))
+            )
         if len(each) == 1:
             return float(each[0])
         low, high = np.clip([each.min() - 0.01, each.max() + 0.01], -700, 700)
@@ -53,7 +61,13 @@ class _LogOdds:
         def excess(x: float) -> float:
             return float(self.tail(np.array([x]))[0]) - p
 
-        return -math.inf if excess(low) > 0 else math.inf if excess(high) < 0 else float(brentq(excess, low, high, xtol=1e-11))
+        return (
+            -math.inf
+            if excess(low) > 0
+            else math.inf
+            if excess(high) < 0
+            else float(brentq(excess, low, high, xtol=1e-11))
+        )
 
     @cached_property
     def _edges(self) -> Array:
@@ -114,11 +128,15 @@ class Availability:
 
     def chance_of(self, target: Times) -> Any:
         """The chance that the availability is at least `target`."""
-        return _shaped(lambda values: self._whole.tail(special.logit(np.clip(values, 0, 1)), upper=True), target)
+        return _shaped(
+            lambda values: self._whole.tail(special.logit(np.clip(values, 0, 1)), upper=True), target
+        )
 
     def quantile(self, p: Times) -> Any:
         def quantiles(shares: Array) -> Array:
-            return np.asarray(special.expit([self._whole.quantile(checks.probability("p", share)) for share in shares]))
+            return np.asarray(
+                special.expit([self._whole.quantile(checks.probability("p", share)) for share in shares])
+            )
 
         return _shaped(quantiles, p)
 
@@ -164,7 +182,9 @@ class Availability:
             # A gamma variable of small shape underflows to 0; its logarithm, drawn this way, does not.
             return np.asarray(np.log(random.gamma(shape + 1)) - random.exponential(size=len(shape)) / shape)
 
-        return np.asarray(special.expit(whole.shift[part] + log_gamma(whole.b[part]) - log_gamma(whole.a[part])))
+        return np.asarray(
+            special.expit(whole.shift[part] + log_gamma(whole.b[part]) - log_gamma(whole.a[part]))
+        )
 
     def _summary(self, level: float, target: float | None) -> Row:
         lower, upper = self.interval(level)

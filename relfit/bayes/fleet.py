@@ -45,9 +45,12 @@ def belief_summary(belief: Belief, asked: Asked) -> Row:
         "downtime": belief.downtime,
         "failure": belief.failure._summary(asked.level),
         "repair": belief.repair and belief.repair._summary(asked.level),
-        "availability": belief.availability._summary(asked.level, asked.target) if belief.has_availability else None,
+        "availability": belief.availability._summary(asked.level, asked.target)
+        if belief.has_availability
+        else None,
         "at": [{"time": time, "reliability": belief.reliability(time, asked.level)} for time in asked.at],
-        "forecast": asked.period and {"period": asked.period, "failures": belief.expected_failures(asked.period, asked.level)},
+        "forecast": asked.period
+        and {"period": asked.period, "failures": belief.expected_failures(asked.period, asked.level)},
     }
 
 
@@ -89,7 +92,9 @@ class Fleet(Result):
     def tests(self) -> Mapping[str, Test]:
         tests, posteriors = {}, self._posteriors
         for what, rates in posteriors.prior_rates.items():
-            tests[f"kolmogorov_{what}"] = assumptions.kolmogorov(rates, posteriors.estimator, self._asked.jobs, self._asked.executor)
+            tests[f"kolmogorov_{what}"] = assumptions.kolmogorov(
+                rates, posteriors.estimator, self._asked.jobs, self._asked.executor
+            )
         totals = posteriors.totals
         if totals is None or totals.counts is None or totals.uptime is None:
             return tests
@@ -112,7 +117,11 @@ class Fleet(Result):
     @property
     def notes(self) -> tuple[Note, ...]:
         notes = [*(self._records.notes if self._records else ()), *self._posteriors.notes]
-        broken = [f"{text} ({p_value(self.tests[name].p_value)})" for name, text in _ASSUMPTIONS.items() if self.tests.get(name, Test()).rejected]
+        broken = [
+            f"{text} ({p_value(self.tests[name].p_value)})"
+            for name, text in _ASSUMPTIONS.items()
+            if self.tests.get(name, Test()).rejected
+        ]
         if broken:
             text = (
                 f"The log does not behave as the method assumes: {listed(broken)}. The Bayesian intervals may be too "
@@ -139,27 +148,46 @@ class Fleet(Result):
     def _summaries(self) -> Row:
         assets = {}
         for index, (name, belief) in enumerate(work.tracked(self.assets.items(), len(self.assets), "Assets")):
-            assets[name] = belief_summary(belief, self._asked) | {"normal_means": self._normal_means(belief, index)}
-        pooled = belief_summary(self.pooled, self._asked) | {"normal_means": self._normal_means(self.pooled, None)}
-        return {"prior": belief_summary(self.prior, self._asked), "pooled": pooled, "assets": assets or self._given_rates()}
+            assets[name] = belief_summary(belief, self._asked) | {
+                "normal_means": self._normal_means(belief, index)
+            }
+        pooled = belief_summary(self.pooled, self._asked) | {
+            "normal_means": self._normal_means(self.pooled, None)
+        }
+        return {
+            "prior": belief_summary(self.prior, self._asked),
+            "pooled": pooled,
+            "assets": assets or self._given_rates(),
+        }
 
     def _given_rates(self) -> dict[str, Row]:
         """Assets known only by their rates have point values and nothing else."""
         totals = self._posteriors.totals
         if totals is None or totals.failure_rate is None:
             return {}
-        repair_rates = np.full(len(totals.assets), np.nan) if totals.repair_rate is None else totals.repair_rate
+        repair_rates = (
+            np.full(len(totals.assets), np.nan) if totals.repair_rate is None else totals.repair_rate
+        )
         unknown = dict.fromkeys(("shape", "rate", "mean", "lower", "upper"))
-        blank = dict.fromkeys(("mean", "sd", "mean_abs_dev", "mode", "median", "lower", "upper", "plug_in", "chance_of_target"))
+        blank = dict.fromkeys(
+            ("mean", "sd", "mean_abs_dev", "mode", "median", "lower", "upper", "plug_in", "chance_of_target")
+        )
         return {
             name: dict.fromkeys(("failures", "uptime", "repairs", "downtime", "forecast", "normal_means"))
             | {
                 "failure": unknown | {"mean": failure},
                 "repair": None if math.isnan(repair) else unknown | {"mean": repair},
-                "availability": blank | {"plug_in": repair / (failure + repair)} if failure + repair > 0 else None,
-                "at": [{"time": time, "reliability": Estimate(math.exp(-failure * time))} for time in self._asked.at],
+                "availability": blank | {"plug_in": repair / (failure + repair)}
+                if failure + repair > 0
+                else None,
+                "at": [
+                    {"time": time, "reliability": Estimate(math.exp(-failure * time))}
+                    for time in self._asked.at
+                ],
             }
-            for name, failure, repair in zip(totals.assets.tolist(), totals.failure_rate.tolist(), repair_rates.tolist(), strict=True)
+            for name, failure, repair in zip(
+                totals.assets.tolist(), totals.failure_rate.tolist(), repair_rates.tolist(), strict=True
+            )
         }
 
     def _ranked(self) -> list[tuple[str, Row]]:
@@ -169,7 +197,11 @@ class Fleet(Result):
             summary, figures = item[1], item[1]["availability"] or {}
             rate = summary["failure"]["mean"]
             observed = (summary["downtime"] or summary["failures"] or 0) / (summary["uptime"] or math.inf)
-            return figures.get("mean") or figures.get("plug_in", 2), 0 if math.isnan(rate) else -rate, -observed
+            return (
+                figures.get("mean") or figures.get("plug_in", 2),
+                0 if math.isnan(rate) else -rate,
+                -observed,
+            )
 
         return sorted(self._summaries["assets"].items(), key=badness)
 
@@ -188,10 +220,18 @@ class Fleet(Result):
 
     def _tables(self) -> dict[str, list[Row]]:
         fleet = [(name, self._summaries[name]) for name in ("prior", "pooled")]
-        assets = {"assets": [{"asset": name} | flat(summary) for name, summary in self._ranked()]} if self._ranked() else {}
+        assets = (
+            {"assets": [{"asset": name} | flat(summary) for name, summary in self._ranked()]}
+            if self._ranked()
+            else {}
+        )
         return assets | {
             "fleet": [{"estimate": name} | flat(summary) for name, summary in fleet],
-            "at": [{"of": name} | flat(row) for name, summary in (*fleet, *self._ranked()) for row in summary["at"]],
+            "at": [
+                {"of": name} | flat(row)
+                for name, summary in (*fleet, *self._ranked())
+                for row in summary["at"]
+            ],
             "tests": [{"test": name} | test.to_dict() for name, test in self.tests.items()],
             **(set_aside_table(self._records) if self._records else {}),
         }
@@ -201,4 +241,6 @@ class Fleet(Result):
 
     def __repr__(self) -> str:
         figure = repr(self.pooled.availability) if self.pooled.has_availability else repr(self.pooled)
-        return f"<Fleet of {counted(len(self.assets), 'asset')}, in {units.plural(self.unit)}: pooled {figure}>"
+        return (
+            f"<Fleet of {counted(len(self.assets), 'asset')}, in {units.plural(self.unit)}: pooled {figure}>"
+        )

@@ -35,7 +35,9 @@ def totals_of(records: Records) -> Totals:
     if isinstance(records, Lifetimes):
         # A unit that failed somewhere in a range was up for about half of it.
         exposure -= float(records.count[records.failed] @ (records.upper - records.lower)[records.failed]) / 2
-    return Totals(records.account, np.array(["all"], object), np.array([records.failures]), np.array([exposure]))
+    return Totals(
+        records.account, np.array(["all"], object), np.array([records.failures]), np.array([exposure])
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,11 @@ class Posteriors:
 
     def of_asset(self, index: int) -> Belief:
         failures, uptime, repairs, downtime = data = self._data(index)
-        own = {what: self.own[what].of_member(*pair) for what, pair in (("failure", data[:2]), ("repair", data[2:])) if what in self.own}
+        own = {
+            what: self.own[what].of_member(*pair)
+            for what, pair in (("failure", data[:2]), ("repair", data[2:]))
+            if what in self.own
+        }
         failure = own.get("failure") or self.prior.failure.update(failures, uptime)
         repair = own.get("repair") or (self.prior.repair and self.prior.repair.update(repairs, downtime))
         return Belief(failure, repair, *data)
@@ -68,7 +74,9 @@ class Posteriors:
         return start.update(*self._data(slice(None)))
 
 
-def posteriors_of(records: Records | None, prior: Belief | Records | None, estimator: str | None) -> Posteriors:
+def posteriors_of(
+    records: Records | None, prior: Belief | Records | None, estimator: str | None
+) -> Posteriors:
     if estimator is not None:
         checks.choice("--estimator", estimator, ESTIMATORS)
     totals = None if records is None else totals_of(records)
@@ -77,18 +85,30 @@ def posteriors_of(records: Records | None, prior: Belief | Records | None, estim
             raise InputError("Give a file of records, a --prior, or both.")
         return _with_notes(_estimated(totals, estimator))
     if totals is not None and totals.counts is None:
-        raise InputError("A file of rates holds no counts to update a prior with. Give it as the --prior, or alone.")
+        raise InputError(
+            "A file of rates holds no counts to update a prior with. Give it as the --prior, or alone."
+        )
     if isinstance(prior, Belief):
         if estimator is not None:
-            raise InputError("--estimator has nothing to estimate when the prior is given as numbers. Leave it out.")
-        given = Posteriors(None, Belief(prior.failure, prior.repair), "given", totals.unit if totals else units.UNKNOWN)
+            raise InputError(
+                "--estimator has nothing to estimate when the prior is given as numbers. Leave it out."
+            )
+        given = Posteriors(
+            None, Belief(prior.failure, prior.repair), "given", totals.unit if totals else units.UNKNOWN
+        )
     else:
         given = _as_prior(_estimated(totals_of(prior), estimator))
     if totals is None:
         return _with_notes(given)
     belief, notes, own = _in_unit(given.prior, given.unit, totals.unit), given.notes, {}
     if given.unit == units.UNKNOWN != totals.unit:
-        notes = (*notes, Note("unit-assumed", f"The prior's file names no unit, so its rates are taken to be per {totals.unit}."))
+        notes = (
+            *notes,
+            Note(
+                "unit-assumed",
+                f"The prior's file names no unit, so its rates are taken to be per {totals.unit}.",
+            ),
+        )
     if belief.repair is None and totals.repairs is not None and totals.downtime is not None:
         own["repair"] = prior_from_counts(totals.repairs, totals.downtime, "marginal", "repair")
         belief = replace(belief, repair=own["repair"].belief)
@@ -99,12 +119,21 @@ def posteriors_of(records: Records | None, prior: Belief | Records | None, estim
 def _estimated(totals: Totals, estimator: str | None) -> Posteriors:
     if totals.failure_rate is not None:
         if estimator == "marginal":
-            raise InputError("--estimator marginal needs counts and times, and this file has rates. Use mle or moments.")
-        rates = {what: r for what, r in (("failure", totals.failure_rate), ("repair", totals.repair_rate)) if r is not None}
+            raise InputError(
+                "--estimator marginal needs counts and times, and this file has rates. Use mle or moments."
+            )
+        rates = {
+            what: r
+            for what, r in (("failure", totals.failure_rate), ("repair", totals.repair_rate))
+            if r is not None
+        }
         beliefs = [prior_from_rates(values, estimator or "mle", what) for what, values in rates.items()]
         return Posteriors(totals, Belief(*beliefs), estimator or "mle", totals.unit, {}, rates)  # type: ignore[arg-type]
     own, rates = {}, {}
-    for what, counts, times in (("failure", totals.counts, totals.uptime), ("repair", totals.repairs, totals.downtime)):
+    for what, counts, times in (
+        ("failure", totals.counts, totals.uptime),
+        ("repair", totals.repairs, totals.downtime),
+    ):
         if counts is not None and times is not None:
             own[what] = prior_from_counts(counts, times, estimator or "marginal", what)
             if own[what].estimator in ("mle", "moments"):
@@ -115,7 +144,11 @@ def _estimated(totals: Totals, estimator: str | None) -> Posteriors:
 
 def _as_prior(earlier: Posteriors) -> Posteriors:
     """Another fleet's records as a prior. If it is too small to show a spread, its pooled posterior serves."""
-    pooled = {what: getattr(earlier.pooled, what) for what, prior in earlier.own.items() if prior.estimator == "jeffreys"}
+    pooled = {
+        what: getattr(earlier.pooled, what)
+        for what, prior in earlier.own.items()
+        if prior.estimator == "jeffreys"
+    }
     notes = earlier.totals.notes if earlier.totals else ()
     return replace(earlier, totals=None, own={}, prior=replace(earlier.prior, **pooled), notes=notes)
 
@@ -123,7 +156,9 @@ def _as_prior(earlier: Posteriors) -> Posteriors:
 def _in_unit(belief: Belief, source: str, target: str) -> Belief:
     factor = 1.0 if units.UNKNOWN in (source, target) else units.factor(source, target)
     if factor is None:
-        raise InputError(f"The prior is per {source} and the records are in {units.plural(target)}. Put them in one unit.")
+        raise InputError(
+            f"The prior is per {source} and the records are in {units.plural(target)}. Put them in one unit."
+        )
 
     def converted(rate: RateBelief) -> RateBelief:
         doubt = rate._doubt and Gammas(rate._doubt.shape, rate._doubt.rate * factor, rate._doubt.weight)

@@ -25,7 +25,11 @@ def gamma_shapes(rates: Array, estimator: str) -> Array:
     gap = np.log(mean) - np.log(rates).mean(axis=-1)
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # Minka (2002)
     for _ in range(5):
-        shape = 1 / (1 / shape + (np.log(shape) - special.digamma(shape) - gap) / (shape - shape**2 * special.polygamma(1, shape)))
+        shape = 1 / (
+            1 / shape
+            + (np.log(shape) - special.digamma(shape) - gap)
+            / (shape - shape**2 * special.polygamma(1, shape))
+        )
     return np.asarray(shape)
 
 
@@ -93,10 +97,15 @@ class CountedFleet:
         log_shapes, heights = self._scan
         best = int(heights.argmax())
         total = float(self.counts.sum())
-        if best == len(heights) - 1 or heights[best] <= total * (math.log(total / self.times.sum()) - 1) + 1e-7:
+        if (
+            best == len(heights) - 1
+            or heights[best] <= total * (math.log(total / self.times.sum()) - 1) + 1e-7
+        ):
             return None
         bounds = log_shapes[best - 1] if best else math.log(1e-3), log_shapes[best + 1]
-        shape = math.exp(minimize_scalar(lambda x: -self._profile(x), bounds=bounds, options={"xatol": 1e-9}).x)
+        shape = math.exp(
+            minimize_scalar(lambda x: -self._profile(x), bounds=bounds, options={"xatol": 1e-9}).x
+        )
         return RateBelief(shape, shape / self._best_mean(shape))
 
     @cached_property
@@ -125,7 +134,11 @@ class CountedFleet:
             weights.append(self._log_likelihood(shape, means[-1]) + np.log(width * np.cosh(nodes)))
         posterior = special.softmax(np.array(weights) + log_hyperprior(np.log(shapes))[:, None])
         every_shape = np.repeat(shapes[:, None], len(nodes), axis=1)
-        return every_shape.reshape(_PARTS, -1), (every_shape / means).reshape(_PARTS, -1), posterior.reshape(_PARTS, -1)
+        return (
+            every_shape.reshape(_PARTS, -1),
+            (every_shape / means).reshape(_PARTS, -1),
+            posterior.reshape(_PARTS, -1),
+        )
 
     def doubt(self, count: float, time: float) -> Gammas:
         """The rate of one of the fleet's own assets over all the priors; with no data, that of a new asset.
@@ -138,7 +151,9 @@ class CountedFleet:
         totals = weights.sum(axis=1)
         shares, logs = weights / totals[:, None], special.digamma(shapes) - np.log(rates)
         centre = (shares * logs).sum(axis=1)
-        shape = _inverse_trigamma((shares * (special.zeta(2, shapes) + (logs - centre[:, None]) ** 2)).sum(axis=1))
+        shape = _inverse_trigamma(
+            (shares * (special.zeta(2, shapes) + (logs - centre[:, None]) ** 2)).sum(axis=1)
+        )
         return Gammas(shape, np.exp(special.digamma(shape) - centre), totals / totals.sum())
 
 
@@ -169,5 +184,7 @@ def prior_from_counts(counts: Array, times: Array, estimator: str, what: str) ->
     if estimator != "marginal":
         return FleetPrior(prior_from_rates(fleet.counts / fleet.times, estimator, what), estimator, fleet)
     if fleet.marginal is None:
-        return FleetPrior(RateBelief(float(counts.sum()), float(times.sum())), estimator, fleet, fully_pooled=True)
+        return FleetPrior(
+            RateBelief(float(counts.sum()), float(times.sum())), estimator, fleet, fully_pooled=True
+        )
     return FleetPrior(fleet.marginal, estimator, fleet)

@@ -33,7 +33,9 @@ class Gammas:
         return np.asarray(special.gammainc(self.shape, x[:, None] * self.rate) @ self.weight)
 
 
-def log_marginal(shape: Array | float, rate: Array | float, count: Array | float, time: Array | float) -> Array:
+def log_marginal(
+    shape: Array | float, rate: Array | float, count: Array | float, time: Array | float
+) -> Array:
     """The negative-binomial log-chance of a count in a time, without the terms that are free of the prior."""
     gain = special.gammaln(shape + count) - special.gammaln(shape)
     return np.asarray(gain - shape * np.log1p(time / rate) - count * np.log(rate + time))
@@ -61,7 +63,9 @@ class RateBelief:
         return self._doubt or Gammas(np.array([self.shape]), np.array([self.rate]), np.ones(1))
 
     def update(self, count: float, time: float) -> "RateBelief":
-        return RateBelief(self.shape + count, self.rate + time, self._doubt and self._doubt.updated(count, time))
+        return RateBelief(
+            self.shape + count, self.rate + time, self._doubt and self._doubt.updated(count, time)
+        )
 
     def mean(self) -> float:
         return self.shape / self.rate if self.proper else math.nan
@@ -88,7 +92,9 @@ class RateBelief:
         parts, mean = self._gammas, self.mean()
         means = parts.shape / parts.rate
         variance = parts.weight @ (means / parts.rate + (means - parts.weight @ means) ** 2)
-        return Estimate(mean, math.sqrt(variance), self.quantile((1 - level) / 2), self.quantile((1 + level) / 2))
+        return Estimate(
+            mean, math.sqrt(variance), self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
+        )
 
     def chance_of_at_most(self, count: float, time: float) -> float:
         """Of so many events in a further time: a negative binomial."""
@@ -106,11 +112,19 @@ class RateBelief:
             quadrature.least_whole(lambda k, p=p: self.chance_of_at_most(k, time) >= p)  # type: ignore[misc]
             for p in ((1 - level) / 2, (1 + level) / 2)
         )
-        return Estimate(rate.value * time, math.sqrt(rate.value * time + (rate.stderr * time) ** 2), lower, upper)
+        return Estimate(
+            rate.value * time, math.sqrt(rate.value * time + (rate.stderr * time) ** 2), lower, upper
+        )
 
     def _summary(self, level: float) -> Row:
         estimate = self.estimate(level)
-        return {"shape": self.shape, "rate": self.rate, "mean": estimate.value, "lower": estimate.lower, "upper": estimate.upper}
+        return {
+            "shape": self.shape,
+            "rate": self.rate,
+            "mean": estimate.value,
+            "lower": estimate.lower,
+            "upper": estimate.upper,
+        }
 
     def __repr__(self) -> str:
         return f"Gamma(shape={self.shape:.6g}, rate={self.rate:.6g})"

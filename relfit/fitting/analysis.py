@@ -39,7 +39,15 @@ class Questions:
 
     @classmethod
     def checked(
-        cls, bin: object, bin_time: object, level: object, at: object, risk: object, forecast: object, backtest: object, covariate: object
+        cls,
+        bin: object,
+        bin_time: object,
+        level: object,
+        at: object,
+        risk: object,
+        forecast: object,
+        backtest: object,
+        covariate: object,
     ) -> "Questions":
         return cls(
             None if bin is None else checks.positive("--bin", bin),
@@ -99,7 +107,9 @@ class Analysis:
 
     def ratios(self, by_age: bool) -> Ratios:
         if by_age not in self._ratios:
-            self._ratios[by_age] = rate_ratios(self.records, self.questions.covariate, self.questions.level, by_age)
+            self._ratios[by_age] = rate_ratios(
+                self.records, self.questions.covariate, self.questions.level, by_age
+            )
         return self._ratios[by_age]
 
     @cached_property
@@ -116,7 +126,10 @@ class Analysis:
                 f"--backtest {self.questions.backtest} leaves nothing to fit: the window is "
                 f"{number(self.timeline.length)} long, in {self.records.unit}s. Hold back fewer periods."
             )
-        past = Analysis(self.records.until(cut), Questions(self.questions.bin, self.questions.bin_time, self.questions.level))
+        past = Analysis(
+            self.records.until(cut),
+            Questions(self.questions.bin, self.questions.bin_time, self.questions.level),
+        )
         if past.seen.exposure <= 0:
             raise NoEstimateError("Nothing was in service before the periods held back.")
         return past

@@ -50,13 +50,17 @@ def backtest_periods(analysis: Analysis, predictor: Predictor) -> list[Period]:
         constants = [float(past.stock.each_expects(steady, *span).sum()) for span in periods]
     else:
         watch, edges = timeline, [cut + np.array(span) for span in periods]
-        forecasts = [predictor.count(lambda model, pair=pair: float(watch.expected(model, pair)[0])) for pair in edges]  # type: ignore[misc]
+        forecasts = [
+            predictor.count(lambda model, pair=pair: float(watch.expected(model, pair)[0])) for pair in edges
+        ]  # type: ignore[misc]
         constants = [float(watch.expected(steady, pair)[0]) for pair in edges]
     assert timeline is not None
     counts = timeline.observed(np.append(cut + np.arange(len(periods) - 1), np.inf))
     return [
         Period(cut + start, cut + end, forecast, int(seen), constant)
-        for (start, end), forecast, seen, constant in zip(periods, forecasts, [*counts, counts.sum()], constants, strict=True)
+        for (start, end), forecast, seen, constant in zip(
+            periods, forecasts, [*counts, counts.sum()], constants, strict=True
+        )
     ]
 
 

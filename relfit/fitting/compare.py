@@ -77,7 +77,11 @@ class Comparison(Result):
 
     def _disagreement(self) -> list[Note]:
         """An interval is for one model. Say so when models that fit as well fall outside it."""
-        rivals = [fit for fit, score in zip(self.fits, self._scores, strict=True) if score <= self._scores[0] + CLOSE]
+        rivals = [
+            fit
+            for fit, score in zip(self.fits, self._scores, strict=True)
+            if score <= self._scores[0] + CLOSE
+        ]
         medians, best = [fit.median().value for fit in rivals], self.best.median()
         if all(best.lower <= median <= best.upper for median in medians):
             return []
@@ -103,9 +107,15 @@ class Comparison(Result):
         tables: dict[str, list[Row]] = {"fits": []}
         for fit, entry in zip(self.fits, self._entries(), strict=True):
             for name, rows in fit._own_tables().items():
-                tables.setdefault(name, []).extend(row | {"aicc": entry["aicc"]} if name == "fits" else row for row in rows)
+                tables.setdefault(name, []).extend(
+                    row | {"aicc": entry["aicc"]} if name == "fits" else row for row in rows
+                )
         unfitted = [item.to_dict() for item in self.unfitted]
-        return tables | {"unfitted": unfitted, "histogram": self.histogram._rows()} | set_aside_table(self._analysis.records)
+        return (
+            tables
+            | {"unfitted": unfitted, "histogram": self.histogram._rows()}
+            | set_aside_table(self._analysis.records)
+        )
 
     def _inputs(self) -> tuple[str, ...]:
         return self._analysis.records.account.paths
@@ -118,8 +128,14 @@ class Comparison(Result):
 def _criteria(fits: Sequence[Fit]) -> list[float]:
     """AICc, or AIC for all if any fit has too few failures for it. Without counts, the AIC of the residuals."""
     if fits and not fits[0]._analysis.has_counts:
-        squares = [max(float(np.sum(fit.lmfit_result.residual**2)), 1e-24 * float(np.sum(fit.lmfit_result.data**2))) for fit in fits]
-        return [fit.lmfit_result.ndata * math.log(total) + 2 * len(fit.parameters) for fit, total in zip(fits, squares, strict=True)]
+        squares = [
+            max(float(np.sum(fit.lmfit_result.residual**2)), 1e-24 * float(np.sum(fit.lmfit_result.data**2)))
+            for fit in fits
+        ]
+        return [
+            fit.lmfit_result.ndata * math.log(total) + 2 * len(fit.parameters)
+            for fit, total in zip(fits, squares, strict=True)
+        ]
     corrected = all(fit._correctable for fit in fits)
     return [fit._criterion(corrected) for fit in fits]
 
@@ -134,7 +150,9 @@ def _plan(models: object, methods: object, has_counts: bool) -> Plan:
         if chosen:
             plan += [(family, method) for method in chosen if named or published or method == "mle"]
         else:
-            plan += [(family, "mle")] * has_counts + [(family, "ls")] * (published or bool(named and not has_counts))
+            plan += [(family, "mle")] * has_counts + [(family, "ls")] * (
+                published or bool(named and not has_counts)
+            )
     return tuple(dict.fromkeys(plan))
 
 
@@ -158,11 +176,43 @@ def _compare(records: AgeRecords, plan: Plan, questions: Questions, finish: bool
 
 
 @overload
-def compare(records: Records, model: Model | Sequence[Model] | None = ..., method: str | Sequence[str] | None = ..., *, by: None = ..., bin: float | None = ..., bin_time: str = ..., level: float = ..., at: Times | None = ..., risk: float | None = ..., forecast: int | None = ..., backtest: int | None = ..., covariate: str | Sequence[str] | None = ..., jobs: int = ..., executor: Executor | None = ...) -> Comparison: ...
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: None = ...,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Comparison: ...
 
 
 @overload
-def compare(records: Records, model: Model | Sequence[Model] | None = ..., method: str | Sequence[str] | None = ..., *, by: str, bin: float | None = ..., bin_time: str = ..., level: float = ..., at: Times | None = ..., risk: float | None = ..., forecast: int | None = ..., backtest: int | None = ..., covariate: str | Sequence[str] | None = ..., jobs: int = ..., executor: Executor | None = ...) -> Groups[Comparison]: ...
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: str,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Groups[Comparison]: ...
 
 
 def compare(

@@ -41,7 +41,9 @@ class Coordinates:
         """d(parameter)/d(coordinate), for the parameters as users see them."""
         shown = model.parameters
         pairs = zip(self.ranges.items(), self.size.tolist(), strict=True)
-        return np.array([shown[n] if k == "positive" else s * shown[n] if k == "base" else s for (n, k), s in pairs])
+        return np.array(
+            [shown[n] if k == "positive" else s * shown[n] if k == "base" else s for (n, k), s in pairs]
+        )
 
 
 @dataclass(frozen=True, eq=False)

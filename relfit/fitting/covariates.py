@@ -44,7 +44,9 @@ class _Subjects:
 
 def _subjects(records: AgeRecords) -> _Subjects:
     if isinstance(records, Events):
-        return _Subjects(records.entry, records.leave, records.size, records.asset_of, records.ages, records.count)
+        return _Subjects(
+            records.entry, records.leave, records.size, records.asset_of, records.ages, records.count
+        )
     if isinstance(records, Lifetimes):
         records.require_listed("--covariate")
         failed = np.flatnonzero(records.failed)
@@ -55,7 +57,9 @@ def _subjects(records: AgeRecords) -> _Subjects:
         raise InputError("--covariate needs counts, and a table of rates has none.")
     width = records.end - records.start
     size = records.exposures / width if records.at_risk is None else records.at_risk - records.counts / 2  # type: ignore[operator]
-    return _Subjects(records.start, records.end, size, np.arange(len(size)), records.start + width / 2, records.counts)
+    return _Subjects(
+        records.start, records.end, size, np.arange(len(size)), records.start + width / 2, records.counts
+    )
 
 
 def _of_subjects(records: AgeRecords, name: str, values: Array) -> Array:
@@ -85,7 +89,10 @@ def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
 def _cells(subjects: _Subjects, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
     """Pattern, age band, failures and exposure of each combination that was at risk."""
     patterns, bands = int(pattern.max()) + 1, len(edges) - 1
-    within = (np.clip(subjects.leave, *edges[b : b + 2]) - np.clip(subjects.entry, *edges[b : b + 2]) for b in range(bands))
+    within = (
+        np.clip(subjects.leave, *edges[b : b + 2]) - np.clip(subjects.entry, *edges[b : b + 2])
+        for b in range(bands)
+    )
     exposure = np.concatenate([np.bincount(pattern, subjects.size * time, patterns) for time in within])
     band = np.clip(np.searchsorted(edges, subjects.ages) - 1, 0, bands - 1)
     failures = np.bincount(band * patterns + pattern[subjects.subject], subjects.count, bands * patterns)
@@ -98,7 +105,9 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     subjects, terms = _subjects(records), [_term(records, name) for name in dict.fromkeys(names)]
     if not subjects.count.sum():
         raise NoEstimateError("There are no failures, so there are no rate ratios.")
-    _, example, pattern = np.unique([labels.codes for labels, _ in terms], axis=1, return_index=True, return_inverse=True)
+    _, example, pattern = np.unique(
+        [labels.codes for labels, _ in terms], axis=1, return_index=True, return_inverse=True
+    )
     edges = np.array([0.0, np.inf])
     if by_age:
         bands = int(min(_AGE_BANDS, subjects.count.sum() // 10 + 1))
@@ -135,7 +144,9 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     bases = [(band == index).astype(float) for index in np.unique(band[failures > 0])]
     matrix = np.column_stack([*design.values(), *bases])
     informative = np.sum(bases, axis=0) > 0
-    fitted = informative & ~np.any([np.zeros(len(row), bool), *(cells for cells, _ in silent.values())], axis=0)
+    fitted = informative & ~np.any(
+        [np.zeros(len(row), bool), *(cells for cells, _ in silent.values())], axis=0
+    )
     coefficients, errors = _poisson(matrix[fitted], failures[fitted], exposure[fitted], names)
 
     z, ratios = float(special.ndtri((1 + level) / 2)), {}
@@ -148,7 +159,9 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     for key, (cells, reference_failures) in silent.items():
         # The exact limit for 0 failures against the reference's n, given that there were n in all.
         odds, expected = ((1 - level) / 2) ** (-1 / reference_failures) - 1, float(as_reference[cells].sum())
-        ratios[key] = Estimate(0.0, math.nan, 0.0, odds * reference_failures / expected if expected else math.inf)
+        ratios[key] = Estimate(
+            0.0, math.nan, 0.0, odds * reference_failures / expected if expected else math.inf
+        )
     return Ratios(dict(sorted(ratios.items())), references, tuple(notes))
 
 
@@ -161,7 +174,9 @@ def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[st
             # A model with as many terms as cells fits perfectly, which statsmodels warns of; it is sound here.
             warnings.simplefilter("ignore")
             try:
-                result = GLM(failures, matrix, Poisson(), offset=np.log(exposure)).fit(method="newton", maxiter=100)
+                result = GLM(failures, matrix, Poisson(), offset=np.log(exposure)).fit(
+                    method="newton", maxiter=100
+                )
             except (ValueError, np.linalg.LinAlgError):
                 result = None
             if result is not None and np.all(result.bse < 100):

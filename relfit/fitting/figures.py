@@ -22,7 +22,12 @@ def _each(single: Callable[[float], Estimate], values: Times) -> Estimate:
     if np.ndim(values) == 0:
         return single(np.asarray(values).item())
     parts = [single(value) for value in np.ravel(values).tolist()]
-    return Estimate(*(np.reshape([getattr(p, name) for p in parts], np.shape(values)) for name in ("value", "stderr", "lower", "upper")))
+    return Estimate(
+        *(
+            np.reshape([getattr(p, name) for p in parts], np.shape(values))
+            for name in ("value", "stderr", "lower", "upper")
+        )
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +72,9 @@ class Figures:
             checks.non_negative("A time", time)
             spent = self.estimate(lambda life: life.cumulative_hazard(time))
             value = math.exp(-spent.value)
-            return Estimate._deferred(value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower)))
+            return Estimate._deferred(
+                value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower))
+            )
 
         return _each(single, t)
 
@@ -75,7 +82,9 @@ class Figures:
         return {"mean": self.mean(), "sd": self.sd(), "median": self.quantile(0.5), "b10": self.quantile(0.1)}
 
     def at(self, times: Sequence[float]) -> list[Row]:
-        return [{"time": time, "rate": self.hazard(time), "reliability": self.reliability(time)} for time in times]
+        return [
+            {"time": time, "rate": self.hazard(time), "reliability": self.reliability(time)} for time in times
+        ]
 
     def reliability_curve(self, times: Array) -> tuple[Array, Array, Array]:
         """R with a delta-method band on ln H, which is NaN where there is none."""
@@ -103,7 +112,11 @@ def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> lis
     return [Note("extrapolated", text)]
 
 
-def reported_ages(life: dict[str, Estimate], times: Sequence[float], service: Estimate | None, age: float = 0) -> dict[str, float]:
+def reported_ages(
+    life: dict[str, Estimate], times: Sequence[float], service: Estimate | None, age: float = 0
+) -> dict[str, float]:
     ages = {"mean life": life["mean"].value, "median": life["median"].value, "B10 life": life["b10"].value}
-    ages |= {f"age {age + time:g}": time for time in times} | ({"service life": service.value} if service else {})
+    ages |= {f"age {age + time:g}": time for time in times} | (
+        {"service life": service.value} if service else {}
+    )
     return {name: age + value for name, value in ages.items()}

@@ -38,7 +38,9 @@ def solve(analysis: Analysis, family: type[RateModel], method: str) -> "Fit":
     if method == "mle":
         fitted = Fit(analysis, maximum_likelihood(family, analysis.seen), method)
     else:
-        fitted = Fit(analysis, least_squares(family, analysis.histogram, method, analysis.questions.bin_time), method)
+        fitted = Fit(
+            analysis, least_squares(family, analysis.histogram, method, analysis.questions.bin_time), method
+        )
     # What was asked for outright must fail here, not on first use.
     if analysis.questions.covariate:
         fitted.rate_ratios  # noqa: B018
@@ -102,7 +104,9 @@ class Fit(Result):
 
     def _criterion(self, corrected: bool) -> float:
         size, failures = len(self.model.parameters), self._analysis.records.failures
-        return 2 * size - 2 * self.loglik + (2 * size * (size + 1) / (failures - size - 1) if corrected else 0)
+        return (
+            2 * size - 2 * self.loglik + (2 * size * (size + 1) / (failures - size - 1) if corrected else 0)
+        )
 
     @property
     def _correctable(self) -> bool:
@@ -124,7 +128,10 @@ class Fit(Result):
     @property
     def tests(self) -> Mapping[str, Test]:
         """`pearson` gives the verdict; `propagated_error` is the published test, and is not calibrated."""
-        return {"pearson": self._pearson[0], "propagated_error": goodness.propagated_error(self._solution, self.histogram, self._bin_time)}
+        return {
+            "pearson": self._pearson[0],
+            "propagated_error": goodness.propagated_error(self._solution, self.histogram, self._bin_time),
+        }
 
     @cached_property
     def _life(self) -> dict[str, Estimate]:
@@ -179,7 +186,9 @@ class Fit(Result):
         timeline = self._analysis.timeline
         now, periods = timeline.length if timeline else 0.0, spans(count)
         counts = forecast_periods(self._predictor(), self._analysis.stock, periods)
-        return [Period(now + start, now + end, count) for (start, end), count in zip(periods, counts, strict=True)]
+        return [
+            Period(now + start, now + end, count) for (start, end), count in zip(periods, counts, strict=True)
+        ]
 
     @property
     def forecast(self) -> Sequence[Period]:
@@ -205,7 +214,9 @@ class Fit(Result):
     def _top_assets(self) -> list[Row]:
         if not self._analysis.records.account.inventory_columns:
             return []
-        return likeliest_assets(self._uncertainty, self._analysis.stock, self._analysis.questions.forecast or 1)
+        return likeliest_assets(
+            self._uncertainty, self._analysis.stock, self._analysis.questions.forecast or 1
+        )
 
     @property
     def _ratios(self) -> Ratios:
@@ -237,7 +248,10 @@ class Fit(Result):
     def _worst_case_error(self) -> float:
         """The total differential Σ|∂mean/∂θ|·stderr of Opyrchał & Bąk (2016)."""
         solution = self._solution
-        alone = (np.diag(np.eye(len(solution.covariance))[i] * solution.covariance[i, i]) for i in range(len(solution.covariance)))
+        alone = (
+            np.diag(np.eye(len(solution.covariance))[i] * solution.covariance[i, i])
+            for i in range(len(solution.covariance))
+        )
         parts = (Delta(Solution(self.model, solution.coordinates, covariance), 0.95) for covariance in alone)
         return float(sum(part.stderr(lambda model: model.mean()) for part in parts))
 
@@ -289,7 +303,9 @@ class Fit(Result):
         entry = self._entry
         summary = {key: entry[key] for key in ("formula", "loglik", "aicc", "tests", "life", "service_life")}
         tables = {
-            "parameters": [{"parameter": name, **value.to_dict()} for name, value in self._parameters.items()],
+            "parameters": [
+                {"parameter": name, **value.to_dict()} for name, value in self._parameters.items()
+            ],
             "fits": [summary],
             "at": self._at,
             "forecast": [period.to_dict() for period in self.forecast],
@@ -301,7 +317,11 @@ class Fit(Result):
         return {name: [label | flat(row) for row in rows] for name, rows in tables.items()}
 
     def _tables(self) -> dict[str, list[Row]]:
-        return self._own_tables() | {"histogram": self.histogram._rows()} | set_aside_table(self._analysis.records)
+        return (
+            self._own_tables()
+            | {"histogram": self.histogram._rows()}
+            | set_aside_table(self._analysis.records)
+        )
 
     def _inputs(self) -> tuple[str, ...]:
         return self._analysis.records.account.paths
@@ -338,6 +358,8 @@ def fit(
     covariate: str | Sequence[str] | None = None,
 ) -> Fit:
     """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls"."""
-    analysis = Analysis(by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate))
+    analysis = Analysis(
+        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
+    )
     chosen = method or ("mle" if analysis.has_counts else "ls")
     return solve(analysis, family_of(model), checks.choice("--method", chosen, METHODS))

@@ -65,7 +65,9 @@ class Predictor:
         return chance_of_at_most
 
 
-def forecast_periods(predictor: Predictor, stock: Stock, periods: list[tuple[float, float]]) -> list[Estimate]:
+def forecast_periods(
+    predictor: Predictor, stock: Stock, periods: list[tuple[float, float]]
+) -> list[Estimate]:
     merged = stock.merged()
     units = math.inf if stock.repeats else float(stock.size.sum())
     return [
@@ -80,4 +82,7 @@ def likeliest_assets(uncertainty: Uncertainty, stock: Stock, horizon: float) -> 
     with np.errstate(all="ignore"):
         expected = stock.each_expects(uncertainty.model, 0, horizon)
     order = np.argsort(-expected, kind="stable")[:LISTED_ASSETS]
-    return [{"asset": stock.names[i], "age": stock.ages[i], "size": stock.size[i], "failures": expected[i]} for i in order]
+    return [
+        {"asset": stock.names[i], "age": stock.ages[i], "size": stock.size[i], "failures": expected[i]}
+        for i in order
+    ]

@@ -49,7 +49,9 @@ def expected_failures(model: RateModel, histogram: Histogram, at_start: bool = F
         if at_start:
             expected = model._hazard(histogram.start) * histogram.exposure
         elif histogram._life_table:
-            expected = -np.expm1(-np.diff(model._cumulative_hazard(histogram.edges))) * histogram.exposure / width
+            expected = (
+                -np.expm1(-np.diff(model._cumulative_hazard(histogram.edges))) * histogram.exposure / width
+            )
         else:
             assert histogram._spans is not None
             expected = histogram._spans.integral(model._cumulative_hazard)
@@ -68,10 +70,14 @@ def pearson(model: RateModel, histogram: Histogram, at_start: bool) -> tuple[Tes
     if not np.isfinite(expected).all() or not expected.any():
         return Test(remark="the model expects no failures, or infinitely many"), ()
     firsts = cell_starts(expected)
-    seen, wanted, spread = (np.add.reduceat(column, firsts) for column in (histogram.failures, expected, variance))
+    seen, wanted, spread = (
+        np.add.reduceat(column, firsts) for column in (histogram.failures, expected, variance)
+    )
     residuals = (seen - wanted) / np.sqrt(spread)
     edges = histogram.edges[[*firsts, -1]]
-    cells = tuple(Cell(*row) for row in np.column_stack([edges[:-1], edges[1:], seen, wanted, residuals]).tolist())
+    cells = tuple(
+        Cell(*row) for row in np.column_stack([edges[:-1], edges[1:], seen, wanted, residuals]).tolist()
+    )
     dof = len(cells) - len(model.parameters)
     if dof < 1:
         return Test(remark="too few failures or bins remain once bins are joined to expect 5 each"), cells
@@ -87,7 +93,9 @@ def propagated_error(solution: Solution, histogram: Histogram, bin_time: str) ->
         return Test(remark="it needs counts, and more bins than parameters + 1")
     with np.errstate(all="ignore"):
         own = (1 + bins.life_table * bins.rate * (bins.end - bins.start)) / bins.exposure
-        carried = np.abs(jacobian(bins, solution.coordinates, solution.point)) @ np.sqrt(solution.covariance.diagonal())
+        carried = np.abs(jacobian(bins, solution.coordinates, solution.point)) @ np.sqrt(
+            solution.covariance.diagonal()
+        )
         statistic = float(np.sum(((bins.rate - bins.predicted(solution.model)) / (own + carried)) ** 2))
     remark = "not calibrated: it assumes an error of one failure in every bin"
     return Test(statistic, dof, float(special.chdtrc(dof, statistic)), remark)

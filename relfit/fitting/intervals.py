@@ -45,14 +45,21 @@ class Uncertainty(ABC):
         coordinates, point = self.solution.coordinates, self.solution.point
         low = coordinates.box()[0]
         steps = 1e-4 * square_root(self.solution.covariance).T
-        return [(coordinates.model(np.maximum(point + s, low)), coordinates.model(np.maximum(point - s, low))) for s in steps]
+        return [
+            (coordinates.model(np.maximum(point + s, low)), coordinates.model(np.maximum(point - s, low)))
+            for s in steps
+        ]
 
     def stderr(self, figure: Callable[[RateModel], Array | float]) -> Array:
         """By the delta method; also for whole curves."""
         with np.errstate(all="ignore"):
             changes = [np.subtract(figure(up), figure(down)) / 2e-4 for up, down in self._nudged]
             size = np.hypot.reduce(np.abs(changes), axis=0)
-        return np.where(np.isfinite(size) & bool(self.solution.covariance.any() or not self.solution.on_bound), size, np.nan)
+        return np.where(
+            np.isfinite(size) & bool(self.solution.covariance.any() or not self.solution.on_bound),
+            size,
+            np.nan,
+        )
 
     def estimate(self, figure: Figure) -> Estimate:
         with np.errstate(all="ignore"):
@@ -73,7 +80,9 @@ class Uncertainty(ABC):
 
         def limits(index: int, kind: str) -> tuple[float, float]:
             with np.errstate(all="ignore"):
-                ends = np.array(self._coordinate_limits(index)) * (1 if kind == "positive" else coordinates.size[index])
+                ends = np.array(self._coordinate_limits(index)) * (
+                    1 if kind == "positive" else coordinates.size[index]
+                )
                 lower, upper = (np.exp(ends) if kind in ("positive", "base") else ends).tolist()
             return lower, upper
 
@@ -98,11 +107,15 @@ class Delta(Uncertainty):
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         centre, reach = self.solution.point[index], self.z * math.sqrt(self.solution.covariance[index, index])
-        return max(centre - reach, 0.0 if self.solution.coordinates.floored[index] else -math.inf), centre + reach
+        return max(
+            centre - reach, 0.0 if self.solution.coordinates.floored[index] else -math.inf
+        ), centre + reach
 
     def _around(self, figure: Figure, steps: Array) -> Array:
         low, high = self.solution.coordinates.box()
-        return np.array([self._at(figure, np.clip(self.solution.point + self.z * step, low, high)) for step in steps])
+        return np.array(
+            [self._at(figure, np.clip(self.solution.point + self.z * step, low, high)) for step in steps]
+        )
 
     def _limits(self, figure: Figure, value: float, stderr: float) -> tuple[float, float]:
         covariance = self.solution.covariance
@@ -114,9 +127,13 @@ class Delta(Uncertainty):
             factor = math.exp(self.z * stderr / value)
             # A slope cannot see that the figure turns 0 or infinite within the parameters' own limits.
             seen = self._around(figure, steps)
-            return 0.0 if (seen == 0).any() else value / factor, math.inf if np.isinf(seen).any() else value * factor
+            return 0.0 if (seen == 0).any() else value / factor, math.inf if np.isinf(
+                seen
+            ).any() else value * factor
         # Too far from linear for a slope: take the figure's range over the parameters' ellipsoid.
-        seen = self._around(figure, np.concatenate([steps, directions(len(corners)) @ square_root(covariance).T]))
+        seen = self._around(
+            figure, np.concatenate([steps, directions(len(corners)) @ square_root(covariance).T])
+        )
         return float(np.fmin.reduce(seen)), float(np.fmax.reduce(seen))
 
     def band(self, curve: Callable[[RateModel], Array]) -> tuple[Array, Array]:
@@ -163,7 +180,9 @@ class LikelihoodRatio(Uncertainty):
         def end(point: Array, side: int) -> float:
             stopped = region.at_limit(point)
             # Another coordinate may hit its limit first while this one is still running away.
-            running = stopped.any() and coordinates.logged[index] and abs(point[index] - region.centre[index]) > 3
+            running = (
+                stopped.any() and coordinates.logged[index] and abs(point[index] - region.centre[index]) > 3
+            )
             return side * math.inf if stopped[index] or running else float(point[index])
 
         least, greatest = region.corners[index]

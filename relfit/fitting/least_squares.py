@@ -56,7 +56,9 @@ class Bins:
 def jacobian(bins: Bins, coordinates: Coordinates, x: Array) -> Array:
     """The change of each bin's prediction with each coordinate."""
     steps = 1e-6 * np.maximum(np.abs(x), 1)
-    moved = [[bins.predicted(coordinates.model(x + side * step)) for side in (1, -1)] for step in np.diag(steps)]
+    moved = [
+        [bins.predicted(coordinates.model(x + side * step)) for side in (1, -1)] for step in np.diag(steps)
+    ]
     return np.column_stack([up - down for up, down in moved]) / (2 * steps)
 
 
@@ -84,8 +86,12 @@ class _Curve:
         for name, value, fixed in zip(self.varied, start.tolist(), held.tolist(), strict=True):
             parameters.add(name, 0.0 if fixed else value, vary=not fixed)
         coordinates = self.coordinates
-        for varied, (name, kind), size in zip(self.varied, coordinates.ranges.items(), coordinates.size.tolist(), strict=True):
-            formula = {"positive": f"exp({varied})", "base": f"exp({varied}*{size!r})"}.get(kind, f"{varied}*{size!r}")
+        for varied, (name, kind), size in zip(
+            self.varied, coordinates.ranges.items(), coordinates.size.tolist(), strict=True
+        ):
+            formula = {"positive": f"exp({varied})", "base": f"exp({varied}*{size!r})"}.get(
+                kind, f"{varied}*{size!r}"
+            )
             if named:
                 parameters.add(name, expr=formula)
         model = lmfit.Model(self, independent_vars=["bins"], param_names=self.varied)
@@ -94,7 +100,14 @@ class _Curve:
             # lmfit and uncertainties warn of singular fits, which the caller detects and reports itself.
             warnings.simplefilter("ignore")
             return model.fit(
-                bins.rate, parameters, weights, "least_squares", scale_covar=weights is None, fit_kws=settings, max_nfev=1500, bins=bins
+                bins.rate,
+                parameters,
+                weights,
+                "least_squares",
+                scale_covar=weights is None,
+                fit_kws=settings,
+                max_nfev=1500,
+                bins=bins,
             )
 
     def point(self, result: Any) -> Array:
@@ -113,7 +126,9 @@ def least_squares(family: type[RateModel], histogram: Histogram, method: str, bi
     if not bins.rate.any():
         raise _no_fit(family, method, "there are no failures")
     if len(bins.rate) <= size:
-        raise _no_fit(family, method, f"{counted(len(bins.rate), 'bin')} are too few for {counted(size, 'parameter')}")
+        raise _no_fit(
+            family, method, f"{counted(len(bins.rate), 'bin')} are too few for {counted(size, 'parameter')}"
+        )
     with np.errstate(all="ignore"):
         try:
             return _solve(family, bins, method)
@@ -124,7 +139,9 @@ def least_squares(family: type[RateModel], histogram: Histogram, method: str, bi
 def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
     time, rate = float(bins.end[-1]), bins.overall
     weights = bins.weights(np.full(len(bins.rate), rate)) if method == "wls" else None
-    coordinates, candidates = _starts(family, bins, np.ones(len(bins.rate)) if weights is None else weights, time, rate)
+    coordinates, candidates = _starts(
+        family, bins, np.ones(len(bins.rate)) if weights is None else weights, time, rate
+    )
     curve = _Curve(coordinates)
     for start in candidates:
         x, held = _descend(curve, bins, start, weights)
@@ -137,7 +154,9 @@ def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
         # A parameter that has run away no longer moves the curve, or moves it just as another does.
         if not np.isfinite(design).all() or np.linalg.cond(design * np.maximum(np.abs(x), 1)) > 1e7:
             continue
-        representable = np.abs(coordinates.model(x)._values).max() < 700 or "base" not in family.ranges.values()
+        representable = (
+            np.abs(coordinates.model(x)._values).max() < 700 or "base" not in family.ranges.values()
+        )
         result = curve.fit(bins, x, held, final, named=bool(representable))
         if not result.success:
             continue
@@ -145,7 +164,9 @@ def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
         dof = len(bins.rate) - len(x) if final is None else None
         covariance = inverse @ inverse.T * (1.0 if dof is None else float(np.sum(result.residual**2)) / dof)
         fixed = tuple(np.array(coordinates.names)[held].tolist())
-        return Solution(coordinates.model(curve.point(result)), coordinates, covariance, fixed, None, dof, (), result)
+        return Solution(
+            coordinates.model(curve.point(result)), coordinates, covariance, fixed, None, dof, (), result
+        )
     if not candidates and bins.at_start and family is not ExponentialRate:
         raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out --bin-time start")
     raise _no_fit(family, method, "the sum of squares keeps falling as a parameter runs to 0 or infinity")
@@ -178,7 +199,9 @@ def _reweighted(curve: _Curve, bins: Bins, x: Array, weights: Array) -> tuple[Ar
     return x, np.zeros(len(x), bool), np.full(len(weights), np.nan)
 
 
-def _starts(family: type[RateModel], bins: Bins, weights: Array, time: float, rate: float) -> tuple[Coordinates, list[Array]]:
+def _starts(
+    family: type[RateModel], bins: Bins, weights: Array, time: float, rate: float
+) -> tuple[Coordinates, list[Array]]:
     def score(model: RateModel) -> float:
         total = float(np.sum((weights * (bins.predicted(model) - bins.rate)) ** 2))
         return -total / float(np.sum((weights * rate) ** 2)) if np.isfinite(total) else -np.inf
@@ -213,6 +236,11 @@ def _exponential_ridge(bins: Bins, weights: Array, time: float) -> list[Array]:
     weights, ridge = weights / weights.max(), []
     for growth, shape in zip(growths, shapes, strict=True):
         if shape.max() > 1e-250:
-            a, b = nnls(np.column_stack([weights, weights * shape / shape.max()]), weights * target / bins.overall)[0] * bins.overall
+            a, b = (
+                nnls(
+                    np.column_stack([weights, weights * shape / shape.max()]), weights * target / bins.overall
+                )[0]
+                * bins.overall
+            )
             ridge.append(np.array([a, b / shape.max(), growth / time]))
     return ridge

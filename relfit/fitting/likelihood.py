@@ -21,12 +21,18 @@ class Likelihood:
         late = seen.entry > 0
         times, weights = seen.leave, seen.size
         if late.any():
-            times, weights = tally(np.concatenate([times, seen.entry[late]]), np.concatenate([weights, -weights[late]]))
+            times, weights = tally(
+                np.concatenate([times, seen.entry[late]]), np.concatenate([weights, -weights[late]])
+            )
         self._weights, self._late = weights, bool(late.any())
         self._times = np.concatenate([times, seen.lower, seen.upper])
 
     def _parts(self, model: Lifetime) -> tuple[float, np.ndarray]:
-        totals, spans, ranges = model._cumulative_hazard(self._times), len(self._weights), len(self.seen.lower)
+        totals, spans, ranges = (
+            model._cumulative_hazard(self._times),
+            len(self._weights),
+            len(self.seen.lower),
+        )
         expected = dot(self._weights, totals[:spans])
         # With late entry the sum is a difference; when H dwarfs it, only rounding error is left.
         if self._late and not expected > 1e-10 * dot(np.abs(self._weights), totals[:spans]):
@@ -40,7 +46,9 @@ class Likelihood:
         if len(seen.ages):
             total += dot(seen.counts, np.log(model._hazard(seen.ages)))
         if len(within):
-            total += dot(seen.ranged, np.log(within / (seen.upper - seen.lower)) if seen.repeats else log1mexp(within))
+            total += dot(
+                seen.ranged, np.log(within / (seen.upper - seen.lower)) if seen.repeats else log1mexp(within)
+            )
         return total if math.isfinite(total) else -math.inf
 
     def expected(self, model: Lifetime) -> float:

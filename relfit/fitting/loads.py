@@ -44,7 +44,9 @@ class Measured:
     def load(self) -> GaussianLoad:
         values = self.series.values[~np.isnan(self.series.values)]
         if len(values) < 10 or self.upcrossings(float(values.mean())) < 2:
-            raise NoEstimateError("The series hardly crosses its own mean, so it shows no frequency. Give a longer record, or --mean, --sd and --frequency.")
+            raise NoEstimateError(
+                "The series hardly crosses its own mean, so it shows no frequency. Give a longer record, or --mean, --sd and --frequency."
+            )
         mean = float(values.mean())
         return GaussianLoad(mean, float(values.std(ddof=1)), self.upcrossings(mean) / self._pairs[2])
 
@@ -54,7 +56,12 @@ class Measured:
         mean, sd = float(self.load.mean), float(self.load.sd)  # type: ignore[arg-type]
         top = min(max(float(np.nanmax(self.series.values) - mean) / sd, 3), 10)
         return [
-            {"sds": z, "level": mean + z * sd, "counted": self.upcrossings(mean + z * sd), "predicted": self.upcrossings(mean) * math.exp(-z * z / 2)}
+            {
+                "sds": z,
+                "level": mean + z * sd,
+                "counted": self.upcrossings(mean + z * sd),
+                "predicted": self.upcrossings(mean) * math.exp(-z * z / 2),
+            }
             for z in (np.arange(int(2 * top) + 1) / 2).tolist()
         ]
 
@@ -64,7 +71,9 @@ class Measured:
         excess = [
             row
             for row in self.crossings
-            if row["sds"] >= 2 and row["counted"] > max(1.5 * row["predicted"], 0.5) and special.gammainc(row["counted"], row["predicted"]) < 0.002
+            if row["sds"] >= 2
+            and row["counted"] > max(1.5 * row["predicted"], 0.5)
+            and special.gammainc(row["counted"], row["predicted"]) < 0.002
         ]
         if excess:
             row = max(excess, key=lambda row: (row["counted"] >= 5, row["sds"]))
@@ -78,12 +87,20 @@ class Measured:
             text = "There are under 6 samples to a cycle of the load, so crossings between samples are missed and the risk is understated. Sample faster."
             notes.append(Note("coarse-sampling", text))
         if cycles < 50:
-            notes.append(Note("short-record", f"The series holds only {counted(cycles, 'cycle')}. A small error in its sd changes the risk many times over."))
+            notes.append(
+                Note(
+                    "short-record",
+                    f"The series holds only {counted(cycles, 'cycle')}. A small error in its sd changes the risk many times over.",
+                )
+            )
         return notes
 
     def data(self) -> Row:
         times = self.series.times
-        return self.series.account.to_dict() | {"duration": self._pairs[2], "gaps": float(times[-1] - times[0]) - self._pairs[2]}
+        return self.series.account.to_dict() | {
+            "duration": self._pairs[2],
+            "gaps": float(times[-1] - times[0]) - self._pairs[2],
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +117,11 @@ class LoadRisk(Prediction):
     @property
     def notes(self) -> tuple[Note, ...]:
         reach = max([*self._times, *filter(math.isfinite, [self.service_life.value]), 0.0])
-        notes = [*(self._measured.notes if self._measured else ()), *self._inherited, *self.model._margin_notes(reach)]
+        notes = [
+            *(self._measured.notes if self._measured else ()),
+            *self._inherited,
+            *self.model._margin_notes(reach),
+        ]
         if self._measured and self.service_life.value > 10 * (duration := self._measured.data()["duration"]):
             text = f"The service life is {number(self.service_life.value / duration, 2)} times the length of the record. It holds only if the load stays as it was measured."
             notes.append(Note("extrapolated", text))

@@ -18,10 +18,11 @@ from relfit.records.observations import Observations
 from relfit.words import plain
 
 
-
 def maximum_likelihood(family: type[RateModel], seen: Observations) -> Solution:
     if seen.exposure <= 0:
-        raise _no_maximum(family, "nothing was at risk for any length of time", "Check the ages and the window.")
+        raise _no_maximum(
+            family, "nothing was at risk for any length of time", "Check the ages and the window."
+        )
     time, rate = seen.oldest, max(seen.failures, 1) / seen.exposure
     coordinates = Coordinates(family, family._units(time, rate))
     if family is ConstantRate and not seen.life_table:
@@ -36,7 +37,9 @@ def _constant(seen: Observations, coordinates: Coordinates) -> Solution:
     if count == 0:
         return Solution(ConstantRate(0.0), coordinates, np.zeros((1, 1)), ("rate",), 0.0)
     variance = (rate / coordinates.size[0]) ** 2 / count
-    return Solution(ConstantRate(rate), coordinates, np.array([[variance]]), loglik=count * (math.log(rate) - 1))
+    return Solution(
+        ConstantRate(rate), coordinates, np.array([[variance]]), loglik=count * (math.log(rate) - 1)
+    )
 
 
 def _no_maximum(family: type[RateModel], cause: str, instead: str = "") -> NoEstimateError:
@@ -74,7 +77,9 @@ def _search(coordinates: Coordinates, seen: Observations, time: float, rate: flo
         candidates = starts.levelled_starts(coordinates, quick, time, rate)
         if not candidates:
             values = starts.searched_start(family, quick, time, rate)
-            coordinates = Coordinates(family, dict(zip(coordinates.names, np.abs(values).tolist(), strict=True)))
+            coordinates = Coordinates(
+                family, dict(zip(coordinates.names, np.abs(values).tolist(), strict=True))
+            )
             candidates = [coordinates.of(values)]
         candidates = sorted(candidates, key=lambda x: -quick(coordinates.model(x)))[:3]
 
@@ -91,7 +96,9 @@ def _search(coordinates: Coordinates, seen: Observations, time: float, rate: flo
     if best is None:
         raise _no_maximum(family, _runaway_cause(family, seen))
     fixed = tuple(np.array(coordinates.names)[coordinates.floored & (best.point == 0)].tolist())
-    return Solution(coordinates.model(best.point), coordinates, best.covariance, fixed, best.height, ridge=tuple(ridge))
+    return Solution(
+        coordinates.model(best.point), coordinates, best.covariance, fixed, best.height, ridge=tuple(ridge)
+    )
 
 
 def _runaway_cause(family: type[RateModel], seen: Observations) -> str:
@@ -123,11 +130,16 @@ def _bounded_peak(function: Function, start: Array, floored: Array) -> Peak | No
         x[~held] = y
         return x
 
-    face = None if held.all() else _bounded_peak(lambda y: function(embedded(y)), inside[~held], floored[~held])
+    face = (
+        None if held.all() else _bounded_peak(lambda y: function(embedded(y)), inside[~held], floored[~held])
+    )
     if face is None:
         return None
     point = embedded(face.point)
-    if any(function(point + 1e-7 * axis) > face.height + 1e-14 * abs(face.height) for axis in np.eye(len(start))[held]):
+    if any(
+        function(point + 1e-7 * axis) > face.height + 1e-14 * abs(face.height)
+        for axis in np.eye(len(start))[held]
+    ):
         # The likelihood still rises off the bound, so the peak is inside after all.
         peak = climb(function, point + 1e-4 * held)
         return peak if peak and (peak.point[floored] >= 0).all() else None

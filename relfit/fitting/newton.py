@@ -77,6 +77,6 @@ def _confirmed(function: Function, x: Array, axes: Array, reach: float) -> Peak 
     """The peak, if the function drops on both sides of each axis about as its curvature promises."""
     height, out = function(x), 10 * reach
     drops = np.array([height - function(x + side * out * axis) for axis in axes.T for side in (1, -1)])
-    return Peak(x, height, axes @ axes.T) if (drops > 0.3 * out**2 / 2).all() and math.isfinite(height) else None
-
-
+    return (
+        Peak(x, height, axes @ axes.T) if (drops > 0.3 * out**2 / 2).all() and math.isfinite(height) else None
+    )

@@ -34,7 +34,9 @@ def observed_reliability(analysis: Analysis) -> tuple[Array, Array] | None:
     # statsmodels counts a unit as at risk at the very moment it enters; the likelihood only after it.
     entry = np.nextafter(seen.entry[watched], np.inf) if seen.entry.any() else None
     with np.errstate(all="ignore"):
-        curve = SurvfuncRight(seen.leave[watched], seen.failed[watched].astype(float), entry, freq_weights=seen.size[watched])
+        curve = SurvfuncRight(
+            seen.leave[watched], seen.failed[watched].astype(float), entry, freq_weights=seen.size[watched]
+        )
     return _few(curve.surv_times, curve.surv_prob)
 
 

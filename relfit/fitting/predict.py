@@ -90,7 +90,10 @@ class Prediction(Result):
 
     def _tables(self) -> dict[str, list[Row]]:
         figures = {**self.life, "service_life": self.service_life}
-        return {"life": [{"figure": name, **value.to_dict()} for name, value in figures.items()], "at": [flat(row) for row in self.at]}
+        return {
+            "life": [{"figure": name, **value.to_dict()} for name, value in figures.items()],
+            "at": [flat(row) for row in self.at],
+        }
 
     def _inputs(self) -> tuple[str, ...]:
         return self._paths
@@ -113,7 +116,9 @@ def _restored(saved: SavedFit, level: float) -> Uncertainty:
         if isinstance(saved.model, ConstantRate) and saved.entry["intervals"] == ExactRate.method:
             return ExactRate(solution, level, float(data["failures"]), float(data["exposure"]))
         return uncertainty_of(solution, level, None)
-    seen = Observations(**{name: np.array(terms[name], float) for name in SAVED_TERMS}, repeats=bool(terms["repeats"]))
+    seen = Observations(
+        **{name: np.array(terms[name], float) for name in SAVED_TERMS}, repeats=bool(terms["repeats"])
+    )
     if isinstance(saved.model, ExponentialRate):
         with np.errstate(all="ignore"):
             ridge = starts.exponential_ridge(seen.thinned(starts.SEARCH_ROWS), seen.oldest)
@@ -146,23 +151,38 @@ def predict(
         prediction = Prediction(Figures(source, None, age), *asked, units.standard(unit or units.UNKNOWN))
     elif isinstance(source, Fit):
         analysis, account = source._analysis, source._analysis.records.account
-        uncertainty = uncertainty_of(source._solution, level, analysis.seen if source.method == "mle" else None)
+        uncertainty = uncertainty_of(
+            source._solution, level, analysis.seen if source.method == "mle" else None
+        )
         about = account.unit, account.exposure_unit, analysis.oldest, source.notes, account.paths
         prediction = Prediction(Figures(source.model, uncertainty, age), *asked, *about)
     elif not isinstance(source, str | os.PathLike) or not os.path.exists(source):
-        raise InputError(f"{quoted(source)} is neither a model nor a saved fit's file. {suggestion(source, FAMILIES)}")
+        raise InputError(
+            f"{quoted(source)} is neither a model nor a saved fit's file. {suggestion(source, FAMILIES)}"
+        )
     else:
         saved = read_saved(source, group, model, method)
         with reading_saved(source):
-            figures, oldest = Figures(saved.model, _restored(saved, level), age), float(saved.analysis["data"]["oldest_age"])
-        prediction = Prediction(figures, *asked, saved.unit, saved.exposure_unit, oldest, saved.notes, (os.path.abspath(source),))
+            figures, oldest = (
+                Figures(saved.model, _restored(saved, level), age),
+                float(saved.analysis["data"]["oldest_age"]),
+            )
+        prediction = Prediction(
+            figures, *asked, saved.unit, saved.exposure_unit, oldest, saved.notes, (os.path.abspath(source),)
+        )
     if parameters:
-        raise InputError("Parameters go with a model's name. A fit or Lifetime has its own, so leave them out.")
+        raise InputError(
+            "Parameters go with a model's name. A fit or Lifetime has its own, so leave them out."
+        )
     if (group or model or method) and not isinstance(source, str | os.PathLike):
-        raise InputError("--group, --model and --method choose among the fits of a saved file. Leave them out here.")
+        raise InputError(
+            "--group, --model and --method choose among the fits of a saved file. Leave them out here."
+        )
     if unit and prediction.unit == units.UNKNOWN:
         prediction = replace(prediction, unit=units.standard(unit))
     elif unit and units.standard(unit) != prediction.unit:
-        raise InputError(f"This fit is in {units.plural(prediction.unit)}. Leave out --unit, or fit again with --unit {unit}.")
+        raise InputError(
+            f"This fit is in {units.plural(prediction.unit)}. Leave out --unit, or fit again with --unit {unit}."
+        )
     prediction.model.remaining(age)
     return prediction

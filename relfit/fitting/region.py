@@ -71,7 +71,10 @@ class Region:
 
     @cached_property
     def _rays(self) -> list[Array]:
-        points = [self._edge(self.centre, self.z * self.axes @ direction) for direction in directions(len(self.centre))]
+        points = [
+            self._edge(self.centre, self.z * self.axes @ direction)
+            for direction in directions(len(self.centre))
+        ]
         for base in self._ridge_inside():
             steps = [(0.3, 0, 0), (-0.3, 0, 0), (0, 1, 0), (0, -1, 0), (-0.3, 1, 0), (0.3, -1, 0)]
             points += [base, *(self._edge(base, np.array(step)) for step in steps)]
@@ -85,15 +88,24 @@ class Region:
         inside = np.array([self.room(x) > 0 for x in ridge])
         nearest = int(np.searchsorted([x[-1] for x in ridge], self.centre[-1]))
         gaps = np.flatnonzero(~inside)
-        first, last = gaps[gaps < nearest].max(initial=-1) + 1, gaps[gaps >= nearest].min(initial=len(ridge)) - 1
-        return [ridge[index] for index in np.unique(np.linspace(first, last, 12).round().astype(int))] if first <= last else []
+        first, last = (
+            gaps[gaps < nearest].max(initial=-1) + 1,
+            gaps[gaps >= nearest].min(initial=len(ridge)) - 1,
+        )
+        return (
+            [ridge[index] for index in np.unique(np.linspace(first, last, 12).round().astype(int))]
+            if first <= last
+            else []
+        )
 
     @cached_property
     def corners(self) -> list[tuple[Array, Array]]:
         """For each coordinate, the points where it is least and greatest."""
 
         def ends(index: int) -> tuple[Array, Array]:
-            return self._farthest(lambda x: -x[index], self._rays), self._farthest(lambda x: x[index], self._rays)
+            return self._farthest(lambda x: -x[index], self._rays), self._farthest(
+                lambda x: x[index], self._rays
+            )
 
         return [ends(index) for index in range(len(self.centre))]
 
@@ -122,7 +134,9 @@ class Region:
                 break
         return best
 
-    def _follow_edge(self, quantity: Quantity, start: Array, value: float, spread: float) -> tuple[Array, bool]:
+    def _follow_edge(
+        self, quantity: Quantity, start: Array, value: float, spread: float
+    ) -> tuple[Array, bool]:
         from scipy.optimize import minimize
 
         def at(y: Array) -> Array:
@@ -138,11 +152,15 @@ class Region:
         near = slack < 1e6
         constraints = [{"type": "ineq", "fun": lambda y: self.z * self.room(at(y))}]
         if near.any():
-            constraints.append({"type": "ineq", "fun": lambda y: slack[near] + walls[near] @ y, "jac": lambda y: walls[near]})
+            constraints.append(
+                {"type": "ineq", "fun": lambda y: slack[near] + walls[near] @ y, "jac": lambda y: walls[near]}
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             options = {"maxiter": 40, "ftol": 1e-9, "eps": 1e-6}
-            found = minimize(loss, np.zeros(len(start)), method="SLSQP", constraints=constraints, options=options)
+            found = minimize(
+                loss, np.zeros(len(start)), method="SLSQP", constraints=constraints, options=options
+            )
         x = np.clip(at(np.nan_to_num(found.x)), self.low, self.high)
         x = np.where(self.solution.coordinates.floored & (x < 1e-9 * norms), 0.0, x)
         if self.room(x) > -1e-7:

@@ -29,7 +29,9 @@ def _power_sums(x: Array, weights: Array, slope: float) -> tuple[float, float, f
     return total, float(terms.sum()), dot(terms, x)
 
 
-def _profile(x: Array, weights: Array, mean: float, slope: float, positive: bool) -> tuple[float, float, float, float] | None:
+def _profile(
+    x: Array, weights: Array, mean: float, slope: float, positive: bool
+) -> tuple[float, float, float, float] | None:
     """Solve for the slope of a log-linear rate e^(α + slope·x).
 
     With S = Σ w·e^(slope·x)/slope the integral of e^(slope·x) over the spans, the level drops out and the
@@ -53,16 +55,24 @@ def _profile(x: Array, weights: Array, mean: float, slope: float, positive: bool
     return None
 
 
-def _piloted(seen: Observations, solve: Callable[[Observations, Array], tuple[Array, Array, float] | None], start: Array) -> tuple[Array, Array, float] | None:
+def _piloted(
+    seen: Observations,
+    solve: Callable[[Observations, Array], tuple[Array, Array, float] | None],
+    start: Array,
+) -> tuple[Array, Array, float] | None:
     if (stride := len(seen.leave) // _PILOT_ROWS) > 1 and len(seen.ages) > 50 * stride:
         every = slice(None, None, stride)
-        pilot = Observations(seen.entry[every], seen.leave[every], seen.size[every], seen.ages[every], seen.counts[every])
+        pilot = Observations(
+            seen.entry[every], seen.leave[every], seen.size[every], seen.ages[every], seen.counts[every]
+        )
         if (rough := solve(pilot, start)) and (solved := solve(seen, rough[0])):
             return solved
     return solve(seen, start)
 
 
-def _log_linear(seen: Observations, top: float, logged: bool, start: Array) -> tuple[Array, Array, float] | None:
+def _log_linear(
+    seen: Observations, top: float, logged: bool, start: Array
+) -> tuple[Array, Array, float] | None:
     """(α, slope), their covariance and the log-likelihood, for x = ln(t/top) or x = t/top − 1."""
 
     def x_of(t: Array) -> Array:
@@ -123,19 +133,25 @@ def _lognormal(seen: Observations, coordinates: Coordinates) -> Solution | None:
     point = np.array([0.0, 1 / math.sqrt(squares / count + 1e-4)])
     stride = len(y) // _PILOT_ROWS
     for every in (stride, 1) if stride > 1 else (1,):
-        solved = _censored_normal(count, squares, y[::every], weights[::every] * (len(y) / max(len(y[::every]), 1)), point)
+        solved = _censored_normal(
+            count, squares, y[::every], weights[::every] * (len(y) / max(len(y[::every]), 1)), point
+        )
         if solved is None:
             return None
         point, covariance = solved
     shift, slope = point
-    loglik = count * (math.log(slope / math.sqrt(2 * math.pi)) - centre - shift**2 / 2) - slope**2 * squares / 2
+    loglik = (
+        count * (math.log(slope / math.sqrt(2 * math.pi)) - centre - shift**2 / 2) - slope**2 * squares / 2
+    )
     loglik += dot(weights, special.log_ndtr(shift - slope * y))
     change = np.array([[1 / slope, -shift / slope**2], [0, -1 / slope]])
     model = Lognormal._from_values((centre + shift / slope, 1 / slope))
     return Solution(model, coordinates, change @ covariance @ change.T, loglik=float(loglik))
 
 
-def _censored_normal(count: float, squares: float, y: Array, weights: Array, start: Array) -> tuple[Array, Array] | None:
+def _censored_normal(
+    count: float, squares: float, y: Array, weights: Array, start: Array
+) -> tuple[Array, Array] | None:
     shift, slope = start.tolist()
     for _ in range(60):
         z = slope * y - shift
@@ -149,7 +165,10 @@ def _censored_normal(count: float, squares: float, y: Array, weights: Array, sta
         determinant = first * second - mixed**2
         if not determinant > 0:
             return None
-        move = (second * by_shift - mixed * by_slope) / determinant, (first * by_slope - mixed * by_shift) / determinant
+        move = (
+            (second * by_shift - mixed * by_slope) / determinant,
+            (first * by_slope - mixed * by_shift) / determinant,
+        )
         damping = min(1.0, 0.8 * slope / -move[1]) if move[1] < 0 else 1.0
         shift, slope = shift + damping * move[0], slope + damping * move[1]
         if move[0] * by_shift + move[1] * by_slope < 1e-13 * count:

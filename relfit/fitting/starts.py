@@ -12,12 +12,13 @@ from relfit.fitting.likelihood import Likelihood
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.records.observations import Observations
 
-
 # Starts are sought on records thinned to about this many rows.
 SEARCH_ROWS = 1_500
 
 
-def levelled_starts(coordinates: Coordinates, likelihood: Likelihood, time: float, rate: float) -> list[Array]:
+def levelled_starts(
+    coordinates: Coordinates, likelihood: Likelihood, time: float, rate: float
+) -> list[Array]:
     """The family's curves of various shapes, each moved up or down until it expects the failures seen."""
     family, starts = coordinates.family, []
     for index, values in enumerate(family._starts(time, rate)):
@@ -32,7 +33,9 @@ def levelled_starts(coordinates: Coordinates, likelihood: Likelihood, time: floa
     return starts
 
 
-def searched_start(family: type[RateModel], score: Callable[[RateModel], float], time: float, rate: float) -> Array:
+def searched_start(
+    family: type[RateModel], score: Callable[[RateModel], float], time: float, rate: float
+) -> Array:
     """For a family that offers no starts: a seeded global search over every size that the data suggest."""
     from scipy.optimize import differential_evolution
 
@@ -41,12 +44,16 @@ def searched_start(family: type[RateModel], score: Callable[[RateModel], float],
 
     def values(x: Array) -> Array:
         # A real parameter's coordinate gives its sign, and its size from e^−reach to e^reach.
-        return np.where(np.isin(kinds, ("real", "base")), np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x))
+        return np.where(
+            np.isin(kinds, ("real", "base")), np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x)
+        )
 
     def loss(x: Array) -> float:
         return math.asinh(min(-score(family._from_values(values(x))), 1e300))
 
-    found = differential_evolution(loss, [(-reach, reach)] * len(kinds), seed=1, popsize=25, maxiter=400, tol=1e-6, polish=False)
+    found = differential_evolution(
+        loss, [(-reach, reach)] * len(kinds), seed=1, popsize=25, maxiter=400, tol=1e-6, polish=False
+    )
     return values(found.x)
 
 
@@ -60,7 +67,9 @@ def growth_grid(finest: float) -> Array:
 def mean_power(growth: Array, lower: Array, upper: Array) -> Array:
     """The mean of e^(growth·t) from `lower` to `upper`, with a row for each growth."""
     growth = growth[:, None]
-    return np.asarray(np.exp(np.maximum(growth * lower, growth * upper)) * special.exprel(-np.abs(growth) * (upper - lower)))
+    return np.asarray(
+        np.exp(np.maximum(growth * lower, growth * upper)) * special.exprel(-np.abs(growth) * (upper - lower))
+    )
 
 
 def exponential_ridge(seen: Observations, top: float) -> list[Array]:
@@ -68,7 +77,10 @@ def exponential_ridge(seen: Observations, top: float) -> list[Array]:
 
     With c fixed, only the share of failures that belongs to b·c^t is left, and the likelihood is concave in it.
     """
-    lower, upper = np.concatenate([seen.ages, seen.lower]) / top, np.concatenate([seen.ages, seen.upper]) / top
+    lower, upper = (
+        np.concatenate([seen.ages, seen.lower]) / top,
+        np.concatenate([seen.ages, seen.upper]) / top,
+    )
     weights = np.concatenate([seen.counts, seen.ranged])
     entry, leave, size = seen.entry / top, seen.leave / top, seen.size
     if seen.life_table:
@@ -83,11 +95,17 @@ def exponential_ridge(seen: Observations, top: float) -> list[Array]:
         step /= 2
     level = seen.failures / top
     a = np.where(share > 1 - 1e-6, 0.0, level * (1 - share) / exposures.sum())
-    return [row for row in np.column_stack([a, level * share / totals, growths / top]) if np.isfinite(row).all() and row[1] > 0]
+    return [
+        row
+        for row in np.column_stack([a, level * share / totals, growths / top])
+        if np.isfinite(row).all() and row[1] > 0
+    ]
 
 
 def interior_peaks(heights: Array) -> list[int]:
     """The local maxima that stand clear of rounding error, best first. The two ends do not count."""
     margin = 1e-11 * np.abs(heights[1:-1])
-    found = np.flatnonzero((heights[1:-1] > heights[:-2] + margin) & (heights[1:-1] > heights[2:] + margin)) + 1
+    found = (
+        np.flatnonzero((heights[1:-1] > heights[:-2] + margin) & (heights[1:-1] > heights[2:] + margin)) + 1
+    )
     return sorted(found.tolist(), key=lambda index: -heights[index])

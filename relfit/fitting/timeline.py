@@ -36,7 +36,12 @@ class Stock:
             if records.unlisted:
                 ages = np.append(records.lower[now], records.survivor_age(width))
                 return cls(ages, np.append(records.count[now], records.unlisted), False)
-            return cls(records.lower[now], records.count[now], False, None if records.assets is None else records.assets[now])
+            return cls(
+                records.lower[now],
+                records.count[now],
+                False,
+                None if records.assets is None else records.assets[now],
+            )
         if isinstance(records, Table) and (records.at_risk is not None or records.account.axis == "calendar"):
             seen = records._observations()
             last = seen.leave == records.end.max()
@@ -73,13 +78,23 @@ class Timeline:
     @classmethod
     def of(cls, records: AgeRecords) -> "Timeline | None":
         if isinstance(records, Events):
-            return cls(records.origin, records.entry, records.leave, records.size, records.clock(), records.count, records.length)
+            return cls(
+                records.origin,
+                records.entry,
+                records.leave,
+                records.size,
+                records.clock(),
+                records.count,
+                records.length,
+            )
         if not isinstance(records, Lifetimes) or records.origin is None or records.unlisted:
             return None
         failed = records.failed
         last = np.where(failed, (records.lower + records.upper) / 2, records.lower)
         clock = (records.origin + last)[failed]
-        return cls(records.origin, records.entry, last, records.count, clock, records.count[failed], records.length)
+        return cls(
+            records.origin, records.entry, last, records.count, clock, records.count[failed], records.length
+        )
 
     def expected_by(self, model: Lifetime, moment: float) -> float:
         """Expected failures up to a moment, plus a constant: only differences have meaning."""

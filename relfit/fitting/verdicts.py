@@ -57,7 +57,10 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
 
 def model_notes(solution: Solution, loglik: float) -> list[Note]:
     notes = [
-        Note("on-bound", f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it has no standard error.")
+        Note(
+            "on-bound",
+            f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it has no standard error.",
+        )
         for name in solution.on_bound
     ]
     if loglik == -math.inf:

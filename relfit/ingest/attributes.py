@@ -24,7 +24,9 @@ def labels_of(column: Column) -> Labels:
     spelling: dict[str, str] = {}
     for _, name in sorted(zip(-np.bincount(codes, minlength=len(names)), names, strict=True)):
         spelling.setdefault((name or BLANK).casefold(), name or BLANK)
-    ordered = sorted(spelling.values(), key=lambda n: (0, float(n), n) if n.isascii() and n.isdecimal() else (1, 0.0, n))
+    ordered = sorted(
+        spelling.values(), key=lambda n: (0, float(n), n) if n.isascii() and n.isdecimal() else (1, 0.0, n)
+    )
     position = {name.casefold(): index for index, name in enumerate(ordered)}
     recode = np.array([position[(name or BLANK).casefold()] for name in names], np.intp)
     return Labels(column.name, recode[codes], ordered)
@@ -55,7 +57,10 @@ def stacked(sheets: Sequence[Sheet]) -> Sheet:
     names = {squeezed(name): name for sheet in sheets for name in sheet.headers}
     columns = []
     for key, name in names.items():
-        parts = [found.get(key) or Column.of_text(name, [""] * len(s)) for found, s in zip(by_key, sheets, strict=True)]
+        parts = [
+            found.get(key) or Column.of_text(name, [""] * len(s))
+            for found, s in zip(by_key, sheets, strict=True)
+        ]
         native = [np.full(len(p.cells), p.typed) if p.native is None else p.native for p in parts]
         cells = pa.chunked_array([chunk for part in parts for chunk in part.text.chunks], pa.string())
         columns.append(Column(name, cells, np.concatenate(native)))
@@ -73,7 +78,9 @@ class SheetAttributes:
     log_headers: tuple[str, ...] = ()  # those of the failure log, when the sheet is its inventory
 
     def _column(self, name: str) -> Column:
-        if self.sheet.look_up(name) is None and any(squeezed(h).startswith(squeezed(name)) for h in self.log_headers):
+        if self.sheet.look_up(name) is None and any(
+            squeezed(h).startswith(squeezed(name)) for h in self.log_headers
+        ):
             raise InputError(
                 f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did not "
                 f"fail. Use a column of the inventory, or pick one kind of failure with --where. "
@@ -87,7 +94,11 @@ class SheetAttributes:
 
     def numbers(self, name: str) -> Array | None:
         column = self._column(name)
-        sheet = self.sheet if self.rows is None else replace(self.sheet, row_numbers=self.sheet.row_numbers[self.rows])
+        sheet = (
+            self.sheet
+            if self.rows is None
+            else replace(self.sheet, row_numbers=self.sheet.row_numbers[self.rows])
+        )
         values = parse_numbers(sheet, column, self.decimal)
         return values if (np.isfinite(values) | column.missing).all() and not column.missing.all() else None
 

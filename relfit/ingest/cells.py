@@ -58,7 +58,9 @@ class Cells:
         self._check(role, values, column.missing, optional, "a number")
         self._check_size(role, values)
         if whole:
-            self.reject((values > np.floor(values)) | (values > 1e15), f"{quoted(column.name)} is not a count", role)
+            self.reject(
+                (values > np.floor(values)) | (values > 1e15), f"{quoted(column.name)} is not a count", role
+            )
         self.values[role] = values
         return values
 
@@ -77,7 +79,9 @@ class Cells:
                 "columns in one unit and name it with --unit."
             )
         if factor not in (None, 1.0):
-            self.sheet.remarks.append(f"{quoted(self.columns[role].name)} was converted to {units.plural(str(self.unit))}.")
+            self.sheet.remarks.append(
+                f"{quoted(self.columns[role].name)} was converted to {units.plural(str(self.unit))}."
+            )
         return factor or 1.0
 
     def amount(self, role: str, optional: bool = False) -> Array:
@@ -99,7 +103,9 @@ class Cells:
     def dates(self, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
         """All the date columns at once, since a cell without a zone takes that of the others."""
         roles = [role for role in (*required, *optional) if role in self]
-        parsed = {role: parse_dates(self.sheet, self.columns[role], self.options.date_order) for role in roles}
+        parsed = {
+            role: parse_dates(self.sheet, self.columns[role], self.options.date_order) for role in roles
+        }
         for dates in parsed.values():
             self.zone = self.zone.learning(dates.local, dates.offset)
         for role, dates in parsed.items():
@@ -111,7 +117,9 @@ class Cells:
     def clock_unit(self, default: str) -> None:
         self.unit = self.options.unit or default
         if self.unit not in units.SECONDS:
-            raise InputError(f"Dates cannot be turned into {quoted(self.unit)}. Give a --unit of time, such as day.")
+            raise InputError(
+                f"Dates cannot be turned into {quoted(self.unit)}. Give a --unit of time, such as day."
+            )
 
     def assets(self, required: bool) -> None:
         if "asset" in self:

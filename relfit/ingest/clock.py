@@ -33,7 +33,9 @@ class Zone:
         zoned = ~np.isnan(offset) & ~np.isnan(local)
         if not zoned.any():
             return self
-        marks = np.concatenate([np.reshape(self.marks, (-1, 2)), np.column_stack([local[zoned], offset[zoned]])])
+        marks = np.concatenate(
+            [np.reshape(self.marks, (-1, 2)), np.column_stack([local[zoned], offset[zoned]])]
+        )
         marks = marks[np.lexsort(marks.T[::-1])]
         changes = np.diff(marks[:, 1]) != 0
         kept = marks[np.append(changes, True) | np.insert(changes, 0, True)]
@@ -54,7 +56,9 @@ class Zone:
 
             seconds = np.nan_to_num(local).astype(np.int64).astype("datetime64[s]")
             # The hour that comes twice in autumn is taken as the first; the skipped one as still winter time.
-            zoned = pd.DatetimeIndex(seconds).tz_localize(self.name, np.ones(len(local), bool), pd.Timedelta(hours=1))
+            zoned = pd.DatetimeIndex(seconds).tz_localize(
+                self.name, np.ones(len(local), bool), pd.Timedelta(hours=1)
+            )
             return np.asarray((seconds - zoned.tz_convert(None).to_numpy()) / np.timedelta64(1, "s"))
         if not self.marks:
             return np.zeros(len(local))
@@ -111,20 +115,26 @@ class Window:
         return (zone.show(since), zone.show(until, self.open_end)) if dated else (since, until)
 
 
-def _bound(flag: str, text: str | None, dated: bool, zone: Zone, order: str | None) -> tuple[float | None, bool]:
+def _bound(
+    flag: str, text: str | None, dated: bool, zone: Zone, order: str | None
+) -> tuple[float | None, bool]:
     if text is None:
         return None, False
     text = text.strip()
     if not dated:
         value = float(text) if re.fullmatch(r"\d+\.?\d*([eE][-+]?\d\d?)?", text) else math.nan
         if math.isnan(value):
-            raise InputError(f"These records have ages, not dates, so {flag} takes a number, not {quoted(text)}.")
+            raise InputError(
+                f"These records have ages, not dates, so {flag} takes a number, not {quoted(text)}."
+            )
         return value, False
     closing = flag == "--until"
     if period := re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2]))?", text):
         local = float((np.datetime64(text) + int(closing)).astype("datetime64[s]").astype(float))
         sound = FIRST_YEAR <= int(period[1]) < LAST_YEAR
-        dates = Dates(np.array([local if sound else np.nan]), np.array([np.nan]), np.array([False]), np.array([False]))
+        dates = Dates(
+            np.array([local if sound else np.nan]), np.array([np.nan]), np.array([False]), np.array([False])
+        )
     else:
         column = Column.of_text(flag, [text])
         dates = parse_dates(Sheet(Source("the options", ""), [column], np.array([1])), column, order)

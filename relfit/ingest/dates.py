@@ -40,7 +40,9 @@ class Dates:
 
 def start_of_year(years: Array) -> Array:
     whole = np.nan_to_num(years, nan=1970).astype(np.int64) - 1970
-    return np.where(np.isnan(years), np.nan, whole.astype("datetime64[Y]").astype("datetime64[s]").astype(float))
+    return np.where(
+        np.isnan(years), np.nan, whole.astype("datetime64[Y]").astype("datetime64[s]").astype(float)
+    )
 
 
 def year_of(seconds: Array) -> Array:
@@ -58,7 +60,9 @@ def looks_dated(column: Column) -> bool:
     """Whether most cells are dates written out, as against numbers or words."""
     if column.head().floats is not None:
         return False
-    days = [read_day(re.split(r"[ T]\d\d?:", cell)[0]) for cell in column.sample()[:50] if not cell.isdecimal()]
+    days = [
+        read_day(re.split(r"[ T]\d\d?:", cell)[0]) for cell in column.sample()[:50] if not cell.isdecimal()
+    ]
     return 2 * sum(bool(day.orders) or not math.isnan(day.fixed) for day in days) > len(column.sample()[:50])
 
 
@@ -80,12 +84,16 @@ def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
             local[rows], offset[rows] = _from_text(sheet, column, rows, text.take(rows), order)
     # 9999-12-31 and 0001-01-01 are how databases say "none".
     missing = missing | (local > 253_370_764_800) | (local == -62_135_596_800)
-    return Dates(np.where((local >= _SPAN[0]) & (local < _SPAN[1]), local, np.nan), offset, year_only, missing)
+    return Dates(
+        np.where((local >= _SPAN[0]) & (local < _SPAN[1]), local, np.nan), offset, year_only, missing
+    )
 
 
 def _plain_iso(column: Column) -> Array | None:
     """The common case, at Arrow's speed."""
-    if column.typed or not all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", c) for c in column.sample()[:20]):
+    if column.typed or not all(
+        re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", c) for c in column.sample()[:20]
+    ):
         return None
     try:
         moments = pc.cast(pc.if_else(column.missing, None, column.text), pa.timestamp("us"))
@@ -98,15 +106,27 @@ def _from_numbers(sheet: Sheet, column: Column, values: Array) -> tuple[Array, A
     """What the numbers count is judged from the middle one; those that do not fit it are unreadable."""
     size = np.abs(values)
     typical = float(np.median(size[size > 0])) if size.any() else 0.0
-    local, offset, year_only = np.full(len(values), np.nan), np.full(len(values), np.nan), np.zeros(len(values), bool)
+    local, offset, year_only = (
+        np.full(len(values), np.nan),
+        np.full(len(values), np.nan),
+        np.zeros(len(values), bool),
+    )
     meaning = None
     if FIRST_YEAR <= typical < LAST_YEAR:
         years = np.where((values >= FIRST_YEAR) & (values < LAST_YEAR), values, np.nan)
-        local, year_only = start_of_year(np.floor(years)) + years % 1 * units.YEAR, bool(np.nansum(years % 1) == 0) & (years > 0)
+        local, year_only = (
+            start_of_year(np.floor(years)) + years % 1 * units.YEAR,
+            bool(np.nansum(years % 1) == 0) & (years > 0),
+        )
     elif LAST_YEAR <= typical < 110_000:
         # A bare year among serials would pass for a day in 1905.
-        serials = np.where((values > 60) & ~((values >= 1800) & (values < 2100) & (values % 1 == 0)), values, np.nan)
-        local, meaning = np.round((serials - _SERIAL_OF_1970) * units.DAY), "spreadsheet day numbers (1900 system)"
+        serials = np.where(
+            (values > 60) & ~((values >= 1800) & (values < 2100) & (values % 1 == 0)), values, np.nan
+        )
+        local, meaning = (
+            np.round((serials - _SERIAL_OF_1970) * units.DAY),
+            "spreadsheet day numbers (1900 system)",
+        )
     elif 1e7 <= typical < 2.2e7:
         days = [read_day(f"{value:.0f}").fixed for value in values]
         local, meaning = np.array(days), "YYYYMMDD"
@@ -137,7 +157,9 @@ def _from_text(
         return pc.fill_null(pc.struct_field(parts, name), "")
 
     def amount(name: str) -> Array:
-        return to_array(pc.cast(pc.utf8_lpad(pc.replace_substring(field(name), ",", "."), 1, "0"), pa.float64()))
+        return to_array(
+            pc.cast(pc.utf8_lpad(pc.replace_substring(field(name), ",", "."), 1, "0"), pa.float64())
+        )
 
     codes, texts = factorise(field("day"))
     days = [read_day(day) for day in texts]
@@ -149,7 +171,9 @@ def _from_text(
         sheet.notes.append(Note("century-assumed", remark))
     hour, morning, afternoon = amount("hour"), matches(field("half"), "a"), matches(field("half"), "p")
     twelve = morning | afternoon
-    clock = np.where(twelve, hour % 12 + 12 * afternoon, hour) * 3600 + amount("minute") * 60 + amount("second")
+    clock = (
+        np.where(twelve, hour % 12 + 12 * afternoon, hour) * 3600 + amount("minute") * 60 + amount("second")
+    )
     zone_codes, zones = factorise(field("zone"))
     offset = np.array([_zone_offset(zone) for zone in zones])[zone_codes]
     sound = (clock <= units.DAY) & ~(twelve & (hour > 12)) & ~np.isinf(offset)
@@ -164,17 +188,25 @@ def _possible(day: Day, text: str) -> frozenset[str]:
 
 def _order(sheet: Sheet, column: Column, days: list[Day], examples: Array, given: str | None) -> str:
     """The one order of day, month and year that the column allows."""
-    open_days = {index: _possible(day, column.cell(examples[index])[:8]) for index, day in enumerate(days) if day.orders}
+    open_days = {
+        index: _possible(day, column.cell(examples[index])[:8])
+        for index, day in enumerate(days)
+        if day.orders
+    }
     if given:
         against = [index for index in open_days if given not in days[index].orders]
         if against and not any(orders == {given} for orders in open_days.values()):
             cell = sheet.place(column, examples[against[0]])
-            raise InputError(f"--date-order {given} does not fit {cell}. Give the right order, or mend that date.")
+            raise InputError(
+                f"--date-order {given} does not fit {cell}. Give the right order, or mend that date."
+            )
         return given
     open_days = {index: orders for index, orders in open_days.items() if orders}
     allowed = frozenset(ORDERS).intersection(*open_days.values())
     if not allowed:
-        cells = {orders: sheet.place(column, examples[i]) for i, orders in open_days.items() if len(orders) < 3}
+        cells = {
+            orders: sheet.place(column, examples[i]) for i, orders in open_days.items() if len(orders) < 3
+        }
         clash = listed(cells[orders] for orders in sorted(cells, key=len)[:2])
         raise InputError(f"Dates are written in different orders: {clash}. Mend them, or give --date-order.")
     _refuse_half_converted(sheet, column, days, open_days)
@@ -195,16 +227,26 @@ def _orders_elsewhere(sheet: Sheet, column: Column) -> frozenset[str]:
     allowed = frozenset(ORDERS)
     for other in sheet.columns[:100]:
         if other is not column and looks_dated(other):
-            for cell in pc.unique(pc.replace_substring_regex(other.text, r"[ T]\d\d?:.*", ""))[:20_000].to_pylist():
+            for cell in pc.unique(pc.replace_substring_regex(other.text, r"[ T]\d\d?:.*", ""))[
+                :20_000
+            ].to_pylist():
                 allowed &= _possible(read_day(cell), cell) or allowed
     return allowed
 
 
-def _refuse_half_converted(sheet: Sheet, column: Column, days: list[Day], open_days: dict[int, frozenset[str]]) -> None:
+def _refuse_half_converted(
+    sheet: Sheet, column: Column, days: list[Day], open_days: dict[int, frozenset[str]]
+) -> None:
     """A spreadsheet set to the other order turns 03/04 into a (wrong) date and leaves 25/04 as text."""
     fixed = np.array([day.fixed for day in days if not math.isnan(day.fixed)]).astype("datetime64[s]")
     early = (fixed - fixed.astype("datetime64[M]")) < np.timedelta64(12, "D")
-    if column.native is not None and len(fixed) >= 2 and early.all() and open_days and all(len(o) == 1 for o in open_days.values()):
+    if (
+        column.native is not None
+        and len(fixed) >= 2
+        and early.all()
+        and open_days
+        and all(len(o) == 1 for o in open_days.values())
+    ):
         raise InputError(
             f"In {quoted(column.name)} of {sheet.source.name}, days up to the 12th are date cells and later days "
             "are text: a spreadsheet has probably swapped day and month in the date cells. Export the "

@@ -41,7 +41,9 @@ class Day:
 
     @property
     def orders(self) -> frozenset[str]:
-        return frozenset(order for order, day in zip(ORDERS, self.by_order, strict=True) if not math.isnan(day))
+        return frozenset(
+            order for order, day in zip(ORDERS, self.by_order, strict=True) if not math.isnan(day)
+        )
 
     def under(self, order: str) -> float:
         return self.by_order[ORDERS.index(order)] if math.isnan(self.fixed) else self.fixed

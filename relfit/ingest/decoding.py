@@ -21,11 +21,24 @@ _ALPHABETS = {
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
 }
 _SIGNS = set("–—‘’“”„…°µ€£§×±²·\u00a0")
-_PAGES = ("cp1252", "cp1250", "cp1251", "iso8859-2", "cp1254", "cp1257", "cp1253", "cp852", "cp850", "mac-roman")
+_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "iso8859-2",
+    "cp1254",
+    "cp1257",
+    "cp1253",
+    "cp852",
+    "cp850",
+    "mac-roman",
+)
 _WIDE_PAGES = ("cp932", "gb18030", "cp949", "big5")
 
 
-def to_utf8(content: bytes, name: str, encoding: str | None, typed: Sequence[str]) -> tuple[bytes, list[Note]]:
+def to_utf8(
+    content: bytes, name: str, encoding: str | None, typed: Sequence[str]
+) -> tuple[bytes, list[Note]]:
     """The content as UTF-8 without a byte-order mark. `typed` are words that the user expects in it."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
@@ -57,7 +70,11 @@ def _decode(content: bytes, name: str, known: str | None, typed: Sequence[str]) 
                 "--encoding, or save the file again as UTF-8."
             ) from None
     sample = b"\n".join([line[:2000] for line in content.splitlines() if not line.isascii()][:2000])
-    readings = {page: text for page in (*_PAGES, *_WIDE_PAGES) if "\ufffd" not in (text := sample.decode(page, "replace"))}
+    readings = {
+        page: text
+        for page in (*_PAGES, *_WIDE_PAGES)
+        if "\ufffd" not in (text := sample.decode(page, "replace"))
+    }
     words = [squeezed(word) for word in typed if not word.isascii()]
     hits = {page: sum(word in squeezed(text) for word in words) for page, text in readings.items()}
     pages = [page for page in readings if hits[page] == max(hits.values())]

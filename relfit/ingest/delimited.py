@@ -23,7 +23,9 @@ _MOMENT = r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4} \d{1,2}:\d\d\S*(?: [AaPp][Mm]\b)?"
 _TOKEN = re.compile(rf'"([^"]*)"|({_MOMENT}|\S+)')
 # One value that happens to hold the delimiter: 1,5 or 1 200 or a date with its time.
 _ONE_VALUE = {
-    ",": re.compile(r"[-+]?[\d. ]+,\d+([eE][-+]?\d+)?|[-+]?\d{1,3}(,\d{3})+(\.\d*)?|[^\W\d]+\.? \d\d?, \d{4}.*"),
+    ",": re.compile(
+        r"[-+]?[\d. ]+,\d+([eE][-+]?\d+)?|[-+]?\d{1,3}(,\d{3})+(\.\d*)?|[^\W\d]+\.? \d\d?, \d{4}.*"
+    ),
     " ": re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d*)?|[\d.,]+ [^\W\d]+|.*[^\W\d]{3}.* \d{4}( \d+:.*)?"),
 }
 
@@ -31,19 +33,34 @@ _ONE_VALUE = {
 def read_delimited(content: bytes, source: Source, typed: Sequence[str]) -> Sheet:
     """`content` is UTF-8. Arrow reads a regular body; the csv module takes over when rows are ragged."""
     if b"\r" in content:
-        content = re.sub(rb"\r+\n|\r", b"\n", content) if b"\r\r" in content else content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        content = (
+            re.sub(rb"\r+\n|\r", b"\n", content)
+            if b"\r\r" in content
+            else content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        )
     declared = re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', content, re.IGNORECASE)
     # A spreadsheet obeys a sep= line and does not show it, so it has no row number.
     content = content[declared.end() :] if declared else content
     line_count = content.count(b"\n") + (not content.endswith(b"\n"))
     layout.check_rows(line_count - layout.HEAD_ROWS, source.name)
-    lines = list(itertools.islice(io.StringIO(content[:_HEAD_BYTES].decode(errors="ignore")), layout.HEAD_ROWS))
+    lines = list(
+        itertools.islice(io.StringIO(content[:_HEAD_BYTES].decode(errors="ignore")), layout.HEAD_ROWS)
+    )
     delimiter = declared[1].decode() if declared and declared[1] != b'"' else _find_delimiter(lines)
     head = list(_split(lines, delimiter, source.name))
     header = layout.find_header([cells for cells, _ in head], typed)
     if header is None:
-        first = next((i for i, (cells, _) in enumerate(head) if any(map(layout.is_value, map(str.strip, cells))) and not layout.is_comment(cells)), 0)
-        names = layout.header_names([], max((len(cells) for cells, _ in head[first:]), default=1), source.name)
+        first = next(
+            (
+                i
+                for i, (cells, _) in enumerate(head)
+                if any(map(layout.is_value, map(str.strip, cells))) and not layout.is_comment(cells)
+            ),
+            0,
+        )
+        names = layout.header_names(
+            [], max((len(cells) for cells, _ in head[first:]), default=1), source.name
+        )
     else:
         first, names = header + 1, layout.header_names(head[header][0], len(head[header][0]), source.name)
     start = 0
@@ -105,7 +122,9 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _is_one_column(lines: list[str], rows: list[list[str]], delimiter: str) -> bool:
     """Whether the delimiter only shows up in titles, or inside the values of a single column."""
-    valued = [index for index, cells in enumerate(rows) if any(layout.is_value(cell.strip()) for cell in cells)]
+    valued = [
+        index for index, cells in enumerate(rows) if any(layout.is_value(cell.strip()) for cell in cells)
+    ]
     if not valued or delimiter not in _ONE_VALUE:
         return not valued and delimiter == " "
     split = [index for index in valued if len(rows[index]) > 1]
@@ -115,7 +134,11 @@ def _is_one_column(lines: list[str], rows: list[list[str]], delimiter: str) -> b
     if 2 * len(split) < len(valued) and (above or delimiter == " "):
         return True
     whole = len(rows) == len(lines) and all(_ONE_VALUE[delimiter].fullmatch(lines[i].strip()) for i in split)
-    several_names = bool(above) and sum(map(layout.names_a_role, above[-1])) > 1 and not layout.names_a_role(" ".join(above[-1]))
+    several_names = (
+        bool(above)
+        and sum(map(layout.names_a_role, above[-1])) > 1
+        and not layout.names_a_role(" ".join(above[-1]))
+    )
     return whole and bool(above) and not several_names
 
 
@@ -140,9 +163,7 @@ def _regular(body: memoryview, names: list[str], delimiter: str, line_count: int
     return [Column(name, cells) for name, cells in zip(names, table.columns, strict=True)]
 
 
-def _ragged(
-    body: memoryview, names: list[str], delimiter: str, name: str
-) -> tuple[list[Column], np.ndarray]:
+def _ragged(body: memoryview, names: list[str], delimiter: str, name: str) -> tuple[list[Column], np.ndarray]:
     text, width = bytes(body).decode(), len(names)
     cells: list[list[str]] = [[] for _ in names]
     overlong, lines_read = [], 0
@@ -157,4 +178,6 @@ def _ragged(
         # Cells span lines. That is sound only if their quotes are, or one stray mark swallows many rows.
         for _ in _split(io.StringIO(text), delimiter, name, strict=True):
             pass
-    return [Column.of_text(header, texts) for header, texts in zip(names, cells, strict=True)], np.array(overlong, bool)
+    return [Column.of_text(header, texts) for header, texts in zip(names, cells, strict=True)], np.array(
+        overlong, bool
+    )

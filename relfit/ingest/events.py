@@ -32,7 +32,9 @@ def asset_codes(rows: Rows) -> tuple[Array, Array]:
 
 def window_note(window: Window, rows: Rows, since: float, until: float) -> list[Note]:
     """A window taken from the failures themselves starts and ends with one, which raises the rate."""
-    open_sides = [flag for flag, bound in (("--since", window.since), ("--until", window.until)) if bound is None]
+    open_sides = [
+        flag for flag, bound in (("--since", window.since), ("--until", window.until)) if bound is None
+    ]
     open_sides = [flag for flag in open_sides if rows.dated or flag == "--until"]
     if not open_sides:
         return []
@@ -69,7 +71,11 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
         size = assets.get("length", 1.0)
         # In the year of installation, a failure known only by its year came in what was left of it.
         year_end = end_of_year(rows.values["time"])
-        time = np.where(by_year & (time <= born[asset_of]) & (year_end > born[asset_of]), (born[asset_of] + year_end) / 2, time)
+        time = np.where(
+            by_year & (time <= born[asset_of]) & (year_end > born[asset_of]),
+            (born[asset_of] + year_end) / 2,
+            time,
+        )
     ends = np.full(len(names), -np.inf)
     np.maximum.at(ends, asset_of[closing & log.keep], time[closing & log.keep])
     closed = np.where(np.isinf(ends), closed, np.minimum(closed, ends))
@@ -84,7 +90,9 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     if not np.isfinite(ends).all():
         notes += window_note(window, rows, since, until)
     if by_year.any():
-        account = replace(account, remarks=(*account.remarks, "Events known only by their year stand at its middle."))
+        account = replace(
+            account, remarks=(*account.remarks, "Events known only by their year stand at its middle.")
+        )
     kept = np.flatnonzero(log.keep & ~closing)
     events = Events(
         account=replace(
@@ -107,7 +115,9 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
         resolution=options.resolution or (units.DAY / unit if rows.dated else None),
     )
     if events.resolution is None and (events.ages == 0).any():
-        raise InputError("An event is at time 0, which no rate can explain. Give --resolution, the step to which times were rounded down.")
+        raise InputError(
+            "An event is at time 0, which no rate can explain. Give --resolution, the step to which times were rounded down."
+        )
     watched = np.flatnonzero(leave > entry)
     if not len(watched):
         raise InputError("No asset was in service inside the window. Check --since, --until and the dates.")
@@ -152,15 +162,26 @@ def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Even
     account: Account = replace(events.account, axis="calendar" if rows.dated else "age")
     named = "asset" in rows.values
     if options.length or (options.population and not named):
-        size = options.population or float(options.length or 0) * units.KILOMETRES[options.length_unit or "km"]
+        size = (
+            options.population or float(options.length or 0) * units.KILOMETRES[options.length_unit or "km"]
+        )
         share = np.full(len(events.assets), size / len(events.assets))
         return replace(events, size=share, account=replace(account, per="km" if options.length else "asset"))
     if options.population:
         unlisted = options.population - len(events.assets)
         if unlisted < 0:
-            raise InputError(f"--population is {plain(options.population)}, but the log names {len(events.assets):,} assets.")
+            raise InputError(
+                f"--population is {plain(options.population)}, but the log names {len(events.assets):,} assets."
+            )
         start = -float(events.origin[0])
-        extra = {"assets": "(unlisted)", "origin": -start, "entry": start, "leave": start + events.length, "size": unlisted, "in_service": True}
+        extra = {
+            "assets": "(unlisted)",
+            "origin": -start,
+            "entry": start,
+            "leave": start + events.length,
+            "size": unlisted,
+            "in_service": True,
+        }
         grown = {name: np.append(getattr(events, name), value) for name, value in extra.items()}
         return replace(events, account=replace(account, per="asset"), **(grown if unlisted else {}))  # type: ignore[arg-type]
     notes = _late_start(events)

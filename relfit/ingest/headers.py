@@ -29,7 +29,10 @@ _VOCABULARY = {
         r"status|cens\w*|failed|suspen\w*|event",
     ),
     "count": (rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count", r"quantity|qty"),
-    "entry": (r"entry( age| time)?|(age|time)? ?at entry|(left )?truncat\w+( age| time)?", r"entry|truncat\w+"),
+    "entry": (
+        r"entry( age| time)?|(age|time)? ?at entry|(left )?truncat\w+( age| time)?",
+        r"entry|truncat\w+",
+    ),
     "asset": (rf"({_THING})( ?(id|no|nr|num|number|name|code|tag|ref))?", r"asset ?id|^id$|^name$"),
     "lower": (r"(age |time )?(lower|left)( bound| limit| age| time)?|age from", r"lower"),
     "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
@@ -66,15 +69,26 @@ _VOCABULARY = {
         r"end|ended|finish|restored",
     ),
     "duration": (rf"(({_STOP}|repair) )?duration|down ?time|repair time|czas trwania|dauer", r"duration"),
-    "uptime": (r"(total )?(up ?time|up|(operating|running|run)( time)?|runtime|exposure)", r"uptime|operating"),
+    "uptime": (
+        r"(total )?(up ?time|up|(operating|running|run)( time)?|runtime|exposure)",
+        r"uptime|operating",
+    ),
     "repairs": (rf"({_NUMBER} )?repairs|repair counts?", r"repairs"),
     "downtime": (r"(total )?(down ?time|down|repair( time)?)", r"downtime"),
     "failure_rate": (r"failure rate|lambda", r"failure rate"),
     "repair_rate": (r"repair rate|beta|mu", r"repair rate"),
 }
 ROLES = tuple(_VOCABULARY)
-_PATTERNS = {role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()}
-_MULTIPLES = {"thousand": "thousand", "thousands": "thousand", "1000": "thousand", "million": "million", "millions": "million"}
+_PATTERNS = {
+    role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()
+}
+_MULTIPLES = {
+    "thousand": "thousand",
+    "thousands": "thousand",
+    "1000": "thousand",
+    "million": "million",
+    "millions": "million",
+}
 WHOLLY, PARTLY = 2, 1
 
 
@@ -127,7 +141,9 @@ def _units_in(header: str) -> list[str]:
 def time_unit(header: str) -> str | None:
     """The unit of ages, durations or rates that a header names. Wear may be counted in km or cycles."""
     found = _units_in(header)
-    usable = [unit for unit in found if unit in units.SECONDS] or [u for u in found if u in ("cycle", "km", "mi")]
+    usable = [unit for unit in found if unit in units.SECONDS] or [
+        u for u in found if u in ("cycle", "km", "mi")
+    ]
     if not usable:
         return None
     multiple = next((_MULTIPLES[word] for word in _words(header) if word in _MULTIPLES), None)

@@ -35,7 +35,9 @@ class Inventory:
         """The usable assets, and each log row's place among them. Rows without one leave `log`."""
         rows, columns = self.rows, self.rows.account.columns
         if "asset" not in log.rows.values:
-            raise InputError("To join the inventory, the records need an asset column. Give --column asset=NAME.")
+            raise InputError(
+                "To join the inventory, the records need an asset column. Give --column asset=NAME."
+            )
         if need_installed and "installed" not in rows.values:
             raise InputError(
                 "The inventory needs each asset's date or year of installation. Name that column with "
@@ -51,7 +53,9 @@ class Inventory:
             raise InputError(f"No assets are left after --where {listed(self.where)}. {hints}")
         self._screen(screen, need_installed)
         if 2 * screen.keep.sum() < selected.sum():
-            raise InputError(f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check --inventory-column.")
+            raise InputError(
+                f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check --inventory-column."
+            )
         names = log.rows.values["asset"]
         place = positions(names, rows.values["asset"][screen.keep])
         lost = np.flatnonzero(place < 0)
@@ -75,16 +79,24 @@ class Inventory:
     def _screen(self, screen: Screen, need_installed: bool) -> None:
         rows, columns = self.rows, self.rows.account.columns
         if need_installed:
-            screen.set_aside(np.isnan(rows.values["installed"]), "the asset has no date of installation", columns["installed"])
+            screen.set_aside(
+                np.isnan(rows.values["installed"]),
+                "the asset has no date of installation",
+                columns["installed"],
+            )
             if "length" in rows.values:
-                screen.set_aside(np.isnan(rows.values["length"]), "the asset has no usable length", columns["length"])
+                screen.set_aside(
+                    np.isnan(rows.values["length"]), "the asset has no usable length", columns["length"]
+                )
         early = retirement(rows) < rows.get("installed", np.nan)
         screen.set_aside(early, "the asset is retired before it is installed", columns.get("retired"))
         kept = np.flatnonzero(screen.keep)
         names = rows.values["asset"][kept]
         if len(set(names.tolist())) == len(names):
             return
-        facts = np.nan_to_num([rows.get(role, np.nan)[kept] for role in ("installed", "retired", "length")]).T.tolist()
+        facts = np.nan_to_num(
+            [rows.get(role, np.nan)[kept] for role in ("installed", "retired", "length")]
+        ).T.tolist()
         first: dict[str, int] = {}
         repeat = np.zeros(len(rows), bool)
         for index, name in enumerate(names.tolist()):
@@ -117,4 +129,6 @@ class Joined:
         return replace(self.assets.attributes, log_headers=self.log_headers)
 
     def account(self, log: Account) -> Account:
-        return replace(merged_accounts(log, self.assets.account), inventory_columns=self.assets.account.columns)
+        return replace(
+            merged_accounts(log, self.assets.account), inventory_columns=self.assets.account.columns
+        )

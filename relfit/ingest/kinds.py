@@ -53,7 +53,9 @@ def _lifetimes(cells: Cells) -> None:
         upper = np.where(states == status.RUNNING, np.inf, upper)
     elif states is not None:
         running, unbounded = states == status.RUNNING, ~np.isfinite(upper)
-        cells.reject(running & (lower > 0) & (upper > lower) & ~unbounded, "still running, yet has two bounds", "event")
+        cells.reject(
+            running & (lower > 0) & (upper > lower) & ~unbounded, "still running, yet has two bounds", "event"
+        )
         cells.reject((states == status.INTERVAL) & unbounded, "an interval without an upper bound", "event")
         lower, upper = (
             np.where(running, np.where(unbounded, lower, upper), np.where(states == status.LEFT, 0.0, lower)),
@@ -64,7 +66,9 @@ def _lifetimes(cells: Cells) -> None:
     if "entry" in cells:
         entry = cells.values["entry"] = np.nan_to_num(cells.amount("entry", optional=True))
         # A range that opens before the watch began is narrowed: the unit was alive at entry.
-        cells.reject(np.where(np.isinf(upper), lower, upper) < entry, "the age is below the age at entry", "entry")
+        cells.reject(
+            np.where(np.isinf(upper), lower, upper) < entry, "the age is below the age at entry", "entry"
+        )
         lower = np.maximum(lower, entry)
     cells.values.update(lower=lower, upper=upper)
 
@@ -80,7 +84,9 @@ def _dated_lifetimes(cells: Cells) -> None:
         # The date of a unit that did not fail is when it was last seen.
         seen = ~failed & ~np.isnan(values["failed"])
         for suffix, default in (("", np.nan), ("_year", 0.0)):
-            values[f"retired{suffix}"] = np.where(seen, values[f"failed{suffix}"], values.get(f"retired{suffix}", default))
+            values[f"retired{suffix}"] = np.where(
+                seen, values[f"failed{suffix}"], values.get(f"retired{suffix}", default)
+            )
         values["failed"] = np.where(failed, values["failed"], np.nan)
     else:
         # "unknown" in a date of failure says that there was one; only an empty cell says that there was none.
@@ -100,7 +106,9 @@ def _table(cells: Cells) -> None:
     if "at_risk" in cells:
         cells.reject(failures > cells.number("at_risk"), "more failures than units at risk", "failures")
     elif "exposure" in cells:
-        cells.reject((failures > 0) & (cells.amount("exposure") == 0), "failures without exposure", "exposure")
+        cells.reject(
+            (failures > 0) & (cells.amount("exposure") == 0), "failures without exposure", "exposure"
+        )
 
 
 def _events(cells: Cells) -> None:
@@ -108,7 +116,9 @@ def _events(cells: Cells) -> None:
     cells.assets(required=True)
     _count(cells)
     if "event" in cells:
-        states = cells.values["event"] = status.event_status(cells.sheet, cells.columns["event"], cells.options.failed)
+        states = cells.values["event"] = status.event_status(
+            cells.sheet, cells.columns["event"], cells.options.failed
+        )
         cells.screen.filter_out(states == status.RUNNING)
     elif cells.options.failed:
         raise InputError("--failed needs a status column. Name it with --column event=NAME.")
@@ -126,7 +136,9 @@ def _events(cells: Cells) -> None:
 def _counts_hours(cells: Cells) -> bool:
     """Whether a stop log's start is a reading of an hour meter, not a date."""
     column = cells.columns["start"]
-    numbers = [abs(float(c.replace(",", "."))) for c in column.sample() if re.fullmatch(r"-?\d+([.,]\d+)?", c)]
+    numbers = [
+        abs(float(c.replace(",", "."))) for c in column.sample() if re.fullmatch(r"-?\d+([.,]\d+)?", c)
+    ]
     if not numbers or looks_dated(column):
         return False
     serials, epochs = min(numbers) >= 25_000 and max(numbers) < 60_000, min(numbers) > 1e7
@@ -148,15 +160,23 @@ def _outages(cells: Cells) -> None:
         cells.dates(("start",), ("end",))
         for role in ("start", "end"):
             if role in cells:
-                cells.reject(cells.values.pop(f"{role}_year") > 0, "a year alone does not place an outage", role)
+                cells.reject(
+                    cells.values.pop(f"{role}_year") > 0, "a year alone does not place an outage", role
+                )
     start = cells.values["start"]
     if "end" in cells:
         end = cells.values["end"]
         cells.reject(end < start, "the outage ends before it starts", "end")
     else:
         column = cells.columns["duration"]
-        if not headers.time_unit(column.name) and not cells.options.unit and any(c.replace(",", "").replace(".", "").isdecimal() for c in column.sample()):
-            cells.sheet.remarks.append(f"Numbers in {quoted(column.name)} were read as hours. If they are not, give --unit.")
+        if (
+            not headers.time_unit(column.name)
+            and not cells.options.unit
+            and any(c.replace(",", "").replace(".", "").isdecimal() for c in column.sample())
+        ):
+            cells.sheet.remarks.append(
+                f"Numbers in {quoted(column.name)} were read as hours. If they are not, give --unit."
+            )
         cells.amount("duration", optional=True)
         end = start + cells.values.pop("duration") * per_unit
         if cells.dated:
@@ -178,7 +198,11 @@ def _totals(cells: Cells) -> None:
     if "downtime" not in cells:
         return
     if "repairs" in cells:
-        repairs = np.where(np.isnan(given := cells.number("repairs", optional=True, whole=True)), np.where(failures > 0, np.nan, 0), given)
+        repairs = np.where(
+            np.isnan(given := cells.number("repairs", optional=True, whole=True)),
+            np.where(failures > 0, np.nan, 0),
+            given,
+        )
         cells.reject(np.isnan(repairs), "the number of repairs is missing", "repairs")
     else:
         repairs = failures
@@ -204,9 +228,13 @@ def _inventory(cells: Cells) -> None:
                 f"The middle length in {quoted(column.name)} is {number(typical)}, which is unlikely to be in km. "
                 "Give --length-unit m, ft, km or mi."
             )
-        text = f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."
+        text = (
+            f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."
+        )
         cells.sheet.notes.append(Note("unit-assumed", text))
-    cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * units.KILOMETRES[unit or "km"]
+    cells.values["length"] = (
+        np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * units.KILOMETRES[unit or "km"]
+    )
 
 
 READERS: dict[str, Callable[[Cells], None]] = {

@@ -52,11 +52,19 @@ def find_header(head: Sequence[Sequence[str]], typed: Sequence[str]) -> int | No
         values = sum(map(is_value, cells))
         if values and not comment and best and best[0][0] and (best[0][1] or values == len(cells)):
             break
-        named = sum(names_a_role(c) or any(squeezed(c).startswith(k) for k in keys) for c in cells if not is_value(c))
+        named = sum(
+            names_a_role(c) or any(squeezed(c).startswith(k) for k in keys) for c in cells if not is_value(c)
+        )
         if (values and named < 2) or (comment and (not named or len(cells) < width)):
             continue
         following = rows[order[position + 1]] if position + 1 < len(order) else []
-        score = (len(cells) >= width or named > 1, named, not comment, len(cells), any(map(is_value, following)))
+        score = (
+            len(cells) >= width or named > 1,
+            named,
+            not comment,
+            len(cells),
+            any(map(is_value, following)),
+        )
         after_data = any(all(map(is_value, rows[i])) and len(rows[i]) >= width for i in order[:position])
         if (best is None or score > best[0]) and (named or not after_data):
             best = (score, index)
@@ -108,10 +116,14 @@ def without_clutter(sheet: Sheet) -> Sheet:
         if parts and len(rows := np.sort(np.concatenate(parts))):
             keep[rows] = False
             numbers = listed(sheet.row_numbers[rows], 8)
-            sheet.remarks.append(f"Skipped {counted(len(rows), what + ' row')} of {sheet.source.name}: {numbers}.")
+            sheet.remarks.append(
+                f"Skipped {counted(len(rows), what + ' row')} of {sheet.source.name}: {numbers}."
+            )
     kept = sheet.take(np.flatnonzero(keep))
     unused = [c for c in kept.columns if re.fullmatch(r"#\d+", c.name) and not c.typed and c.missing.all()]
-    return replace(kept, columns=[c for c in kept.columns if c not in unused]) if not sheet.has_header else kept
+    return (
+        replace(kept, columns=[c for c in kept.columns if c not in unused]) if not sheet.has_header else kept
+    )
 
 
 def _rows_where(sheet: Sheet, position: int, rows: Array, like_header: bool) -> Array:

@@ -24,7 +24,9 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
     if inventory is not None:
         rows = _with_survivors(rows, inventory)
     elif rows.dated and "installed" not in rows.values:
-        raise InputError("Dates of failure need dates of installation: give --column installed=NAME or an --inventory.")
+        raise InputError(
+            "Dates of failure need dates of installation: give --column installed=NAME or an --inventory."
+        )
     lifetimes = _from_dates(rows, options, window) if rows.dated else _from_ages(rows, options, window)
     if not len(lifetimes.lower):
         raise InputError("No unit is left inside the window. Check --since, --until and --where.")
@@ -75,7 +77,9 @@ def warned(account: Account, *notes: Note) -> Account:
     return replace(account, warnings=(*account.warnings, *notes))
 
 
-def _resolve(rows: Rows, lower: Array, upper: Array, step: float | None, whole_ages: bool) -> tuple[Array, float | None]:
+def _resolve(
+    rows: Rows, lower: Array, upper: Array, step: float | None, whole_ages: bool
+) -> tuple[Array, float | None]:
     """Turn exact ages into completed units where they are such. A zero is never nudged."""
     zero = upper == 0
     if step is None and zero.any():
@@ -94,7 +98,9 @@ def _resolve(rows: Rows, lower: Array, upper: Array, step: float | None, whole_a
 def _completed(account: Account, step: float | None) -> Account:
     if step is None:
         return replace(account, per="unit")
-    remark = f"Ages are completed steps of {plain(step)}: a failure at age k came between k and k + {plain(step)}."
+    remark = (
+        f"Ages are completed steps of {plain(step)}: a failure at age k came between k and k + {plain(step)}."
+    )
     return replace(account, per="unit", remarks=(*account.remarks, remark))
 
 
@@ -104,14 +110,29 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
     screen, account = Screen(rows), rows.account
     if window.since is not None or window.until is not None:
         since, until = window.bounds((0.0, math.inf))
-        screen.outside_window((np.where(np.isinf(upper), lower, upper) <= since) & (since > 0) | (entry >= until))
-        straddles = np.isfinite(upper) & (((lower < since) & (upper > since)) | ((lower < until) & (upper > until)))
+        screen.outside_window(
+            (np.where(np.isinf(upper), lower, upper) <= since) & (since > 0) | (entry >= until)
+        )
+        straddles = np.isfinite(upper) & (
+            ((lower < since) & (upper > since)) | ((lower < until) & (upper > until))
+        )
         screen.set_aside(straddles, "the failure's range crosses an edge of the window")
-        entry, lower, upper = np.maximum(entry, since), np.minimum(lower, until), np.where(upper > until, np.inf, upper)
+        entry, lower, upper = (
+            np.maximum(entry, since),
+            np.minimum(lower, until),
+            np.where(upper > until, np.inf, upper),
+        )
         account = replace(screen.account(), window=(since, until))
     attributes = rows.attributes
     lifetimes = Lifetimes(
-        _completed(account, step), attributes, lower, upper, rows.get("count", 1.0), entry, step, assets=rows.values.get("asset")
+        _completed(account, step),
+        attributes,
+        lower,
+        upper,
+        rows.get("count", 1.0),
+        entry,
+        step,
+        assets=rows.values.get("asset"),
     )
     return _kept(lifetimes, screen)
 
@@ -134,23 +155,33 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
 
     def age(moments: Array) -> Array:
         exact = (moments - installed) / unit
-        in_years = (year_of(rows.zone.local(moments)) - start_year) * (units.YEAR / unit) if by_year.any() else exact
+        in_years = (
+            (year_of(rows.zone.local(moments)) - start_year) * (units.YEAR / unit) if by_year.any() else exact
+        )
         return np.where(by_year, in_years, exact)
 
     screen, columns = Screen(rows), rows.account.columns
     failure_age = age(failed)
     screen.set_aside(failure_age < 0, "it failed before it was installed", columns.get("failed"))
     screen.set_aside(retired < installed, "it was retired before it was installed", columns.get("retired"))
-    screen.outside_window((failed < since) & (window.since is not None) | (retired < since) | window.after(installed, until))
+    screen.outside_window(
+        (failed < since) & (window.since is not None) | (retired < since) | window.after(installed, until)
+    )
     inside = (failed <= until) & ~window.after(failed, until)
-    screen.set_aside(inside & (failed > retired + units.DAY), "it failed after it was retired", columns.get("failed"))
+    screen.set_aside(
+        inside & (failed > retired + units.DAY), "it failed after it was retired", columns.get("failed")
+    )
     year = units.YEAR / unit
     completed = np.floor(failure_age / year + 1e-9) * year
-    entry = np.maximum(age(constant(since, len(rows))), 0.0) if window.since is not None else np.zeros(len(rows))
+    entry = (
+        np.maximum(age(constant(since, len(rows))), 0.0) if window.since is not None else np.zeros(len(rows))
+    )
     lower = np.where(inside, np.where(by_year, completed, failure_age), age(np.minimum(retired, until)))
     upper = np.where(inside, np.where(by_year, completed + year, failure_age), np.inf)
     lower = np.maximum(lower, entry)
-    upper, step = _resolve(rows, lower, np.where(screen.keep, upper, np.inf), options.resolution, whole_ages=False)
+    upper, step = _resolve(
+        rows, lower, np.where(screen.keep, upper, np.inf), options.resolution, whole_ages=False
+    )
     step = year if by_year.any() else step
     account = replace(
         _completed(screen.account(), step),
@@ -190,12 +221,20 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
         failed, by_year = rows.values["failed"], rows.values["failed_year"]
     else:
         failed, by_year = _dates_of_ages(rows, installed[place]), np.zeros(len(rows))
-    log.set_aside(failed < installed[place] - by_year * units.YEAR, "it failed before it was installed", rows.account.columns.get("failed"))
+    log.set_aside(
+        failed < installed[place] - by_year * units.YEAR,
+        "it failed before it was installed",
+        rows.account.columns.get("failed"),
+    )
     candidates = np.flatnonzero(log.keep & ~np.isnan(failed))
     candidates = candidates[np.argsort(failed[candidates], kind="stable")]
     firsts = candidates[np.unique(place[candidates], return_index=True)[1]]
     again = np.isin(np.arange(len(rows)), np.setdiff1d(candidates, firsts))
-    log.set_aside(again, "the asset had already failed (for repeated failures use --kind events)", rows.account.columns["asset"])
+    log.set_aside(
+        again,
+        "the asset had already failed (for repeated failures use --kind events)",
+        rows.account.columns["asset"],
+    )
     values = assets.values | {"failed": np.full(len(assets), np.nan), "failed_year": np.zeros(len(assets))}
     values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
     last = [float(np.nanmax(failed[firsts], initial=-np.inf)), rows.span[1] if rows.span else -np.inf]

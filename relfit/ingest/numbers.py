@@ -55,7 +55,9 @@ class _Reading:
 
 def parse_numbers(sheet: Sheet, column: Column, decimal: str | None, whole: bool = False) -> Array:
     """The values, NaN where a cell is missing or unreadable. `whole` says that they are counts."""
-    if column.floats is not None and (column.typed or decimal == "." or (not decimal and _surely_points(column))):
+    if column.floats is not None and (
+        column.typed or decimal == "." or (not decimal and _surely_points(column))
+    ):
         return column.floats
     reading = _Reading(column)
     return reading.values(decimal or _decimal_mark(sheet, column, reading, whole))
@@ -71,10 +73,15 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
     if len(proven) == 2:
         common = max(proven, key=lambda mark: int(reading.only[mark].sum()))
         # A stray cell or two are set aside as unreadable, but only if no other cell hangs on the choice.
-        if not reading.doubtful.any() and reading.only[common].sum() >= 3 * reading.only[_OTHER[common]].sum():
+        if (
+            not reading.doubtful.any()
+            and reading.only[common].sum() >= 3 * reading.only[_OTHER[common]].sum()
+        ):
             return common
         point, comma = (sheet.place(column, int(reading.only[mark].argmax())) for mark in ".,")
-        raise InputError(f"Decimal points and commas are mixed: {point} and {comma}. Mend the cells, or give --decimal.")
+        raise InputError(
+            f"Decimal points and commas are mixed: {point} and {comma}. Mend the cells, or give --decimal."
+        )
     if proven or not reading.doubtful.any():
         return proven[0] if proven else "."
     doubtful = reading.text.filter(reading.doubtful)
@@ -82,7 +89,11 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
     example = sheet.place(column, int(reading.doubtful.argmax()))
     if len(seen) == 1:
         if whole:
-            return _OTHER[seen[0]] if not matches(doubtful, "000$").all() else _mark_elsewhere(sheet, column) or _ask(example)
+            return (
+                _OTHER[seen[0]]
+                if not matches(doubtful, "000$").all()
+                else _mark_elsewhere(sheet, column) or _ask(example)
+            )
         if elsewhere := _mark_elsewhere(sheet, column):
             return elsewhere
         bare = (reading.valid["."] & ~reading.doubtful).any()
@@ -90,7 +101,9 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
         grouped = bare and matches(doubtful, "0$").any()
         if sheet.delimiter == "," and seen == ["."] and not grouped:
             return "."
-        if (sheet.delimiter == "," and (seen == ["."] or grouped)) or (seen == ["."] and sheet.delimiter != ";" and not grouped):
+        if (sheet.delimiter == "," and (seen == ["."] or grouped)) or (
+            seen == ["."] and sheet.delimiter != ";" and not grouped
+        ):
             meaning = "a decimal point" if seen == ["."] else "a thousands separator"
             text = f"The mark in {example} was read as {meaning}. If that is wrong, give --decimal comma."
             sheet.notes.append(Note("decimal-assumed", text))
@@ -133,7 +146,11 @@ def _seconds(text: str, minutes_first: bool) -> float:
     if iso := re.fullmatch(r"p(\d+d)?t?(.*)", text):
         text = (iso[1] or "") + iso[2].replace("m", "min") if "t" in text else text[1:]
     parts = _AMOUNT.findall(text)
-    if not parts or _AMOUNT.sub("", text) or any(re.match(_EITHER, amount) and "," in amount for amount, _ in parts):
+    if (
+        not parts
+        or _AMOUNT.sub("", text)
+        or any(re.match(_EITHER, amount) and "," in amount for amount, _ in parts)
+    ):
         return math.nan
     # A lone m may be minutes, months or metres; after hours it is minutes.
     names = ["minute" if word == "m" and len(parts) > 1 else units.standard(word) for _, word in parts]

@@ -79,7 +79,11 @@ def normalised(given: Mapping[str, Any]) -> dict[str, Any]:
     result = {}
     for name, value in given.items():
         checks.choice("reading option", name, known)
-        if value is not None and value is not False and not (isinstance(value, list | tuple | dict) and not value):
+        if (
+            value is not None
+            and value is not False
+            and not (isinstance(value, list | tuple | dict) and not value)
+        ):
             result[name] = _checked(name, value)
     return result
 
@@ -144,4 +148,6 @@ def _timezone(name: str) -> str:
     try:
         return ZoneInfo(name).key
     except (LookupError, ValueError, OSError):
-        raise InputError(f"Unknown --timezone {quoted(name)}. Give a name such as Europe/Warsaw or UTC.") from None
+        raise InputError(
+            f"Unknown --timezone {quoted(name)}. Give a name such as Europe/Warsaw or UTC."
+        ) from None

@@ -63,9 +63,18 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
     merged = merge_outages(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
     remarks = account.remarks
     if joined_up := len(start) - len(merged[0]):
-        remarks = (*remarks, f"{counted(joined_up, 'row')} that overlap or touch another outage were joined to it.")
-    notes = [*window_note(window, rows, since, until), *_left_open(asset_of, start, end, names), *_look_alike(names)]
-    account = replace(warned(account, *notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone))
+        remarks = (
+            *remarks,
+            f"{counted(joined_up, 'row')} that overlap or touch another outage were joined to it.",
+        )
+    notes = [
+        *window_note(window, rows, since, until),
+        *_left_open(asset_of, start, end, names),
+        *_look_alike(names),
+    ]
+    account = replace(
+        warned(account, *notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone)
+    )
     bounds = ticks(opens, rows.dated), ticks(closes, rows.dated)
     return Outages(account, names, *merged, *bounds, tick_size(account.unit, rows.dated))
 
@@ -99,14 +108,21 @@ def build_totals(rows: Rows, inventory: Inventory | None, options: Options, wind
     if "asset" in values:
         asset_of, names = asset_codes(rows)
     else:
-        asset_of, names = np.arange(len(rows)), np.array([f"row {index + 1}" for index in range(len(rows))], object)
+        asset_of, names = (
+            np.arange(len(rows)),
+            np.array([f"row {index + 1}" for index in range(len(rows))], object),
+        )
     if repeats := len(rows) - len(names):
         twice = listed(map(quoted, names[np.bincount(asset_of) > 1]), 5)
         if "failure_rate" in values:
-            raise InputError(f"Rates cannot be added up, and these assets have several rows: {twice}. Keep one each.")
+            raise InputError(
+                f"Rates cannot be added up, and these assets have several rows: {twice}. Keep one each."
+            )
         text = f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If the totals are cumulative, keep only the latest."
         account = warned(account, Note("repeated-rows", text))
-    sums = {role: np.bincount(asset_of, column, len(names)) for role, column in values.items() if role != "asset"}
+    sums = {
+        role: np.bincount(asset_of, column, len(names)) for role, column in values.items() if role != "asset"
+    }
     if "downtime" not in sums:
         sums.pop("repairs", None)
     return Totals(account, names, sums.pop("failures", None), **sums)

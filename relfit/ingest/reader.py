@@ -62,13 +62,17 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
     rows = concatenated([part.rows for part in parts])
     if not len(rows) and rows.account.filtered and not rows.span:
         hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
-        raise InputError(f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}")
+        raise InputError(
+            f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}"
+        )
     assets = None
     if listing is not None:
         assets = Inventory(parse_inventory(listing, options, rows.zone), parts[0].inventory_where)
     records = build(rows, assets, options, window_of(rows, assets, options))
     if options.strict and records.account.set_aside:
-        raise InputError(f"--strict: {some_of(records.account.set_aside)}. Mend the rows, or leave out --strict.")
+        raise InputError(
+            f"--strict: {some_of(records.account.set_aside)}. Mend the rows, or leave out --strict."
+        )
     return records
 
 
@@ -79,7 +83,9 @@ def open_all(source: Any, options: Options) -> list[Sheet]:
     seen: dict[str, str] = {}
     for sheet in sheets:
         if sheet.source.sha256 in seen:
-            raise InputError(f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same. Give it once.")
+            raise InputError(
+                f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same. Give it once."
+            )
         seen[sheet.source.sha256] = sheet.source.name
     return sheets
 
@@ -93,7 +99,9 @@ def window_of(rows: Rows, inventory: Inventory | None, options: Options) -> Wind
 def check_options(kind: str, options: Options, with_inventory: bool) -> None:
     for name, kinds in _APPLIES_TO.items():
         if getattr(options, name) and kind not in kinds:
-            raise InputError(f"--{name} does not apply to {kind}, only to {listed(kinds)}. Leave it out, or check --kind.")
+            raise InputError(
+                f"--{name} does not apply to {kind}, only to {listed(kinds)}. Leave it out, or check --kind."
+            )
     if with_inventory and kind in ("table", "totals"):
         raise InputError(f"--inventory does not apply to {kind}. Leave it out, or check --kind.")
     if sum(map(bool, (with_inventory, options.population, options.length))) > 1:
@@ -111,7 +119,13 @@ def parse_inventory(sheet: Sheet, options: Options, zone: Zone) -> Rows:
     return _typed(cells, "inventory")
 
 
-def parse_rows(sheet: Sheet, listing: Sheet | None, options: Options, inventory_where: Sequence[str] = (), stored_inventory: bool = False) -> Parsed:
+def parse_rows(
+    sheet: Sheet,
+    listing: Sheet | None,
+    options: Options,
+    inventory_where: Sequence[str] = (),
+    stored_inventory: bool = False,
+) -> Parsed:
     """A study may hold an inventory already, and know which conditions are about it."""
     roles = find_roles(sheet, options, listing is not None or stored_inventory)
     of_assets, of_rows = np.ones(len(sheet), bool), np.ones(len(sheet), bool)
@@ -134,15 +148,23 @@ def parse_rows(sheet: Sheet, listing: Sheet | None, options: Options, inventory_
     # Rows that a filter on the kind of event leaves out still show that their asset was being watched.
     cells = Cells(filtered, roles, options, Zone(options.timezone))
     if roles.kind == "events" and "event" in roles.columns and not of_rows.all():
-        of_rows |= status.event_status(replace(filtered, remarks=[]), roles.columns["event"], ()) == status.END
+        of_rows |= (
+            status.event_status(replace(filtered, remarks=[]), roles.columns["event"], ()) == status.END
+        )
     cells.screen.filter_out(~of_rows)
     rows = _typed(cells, roles.kind)
-    account = replace(rows.account, rows=everything, filtered=rows.account.filtered + everything - len(filtered))
+    account = replace(
+        rows.account, rows=everything, filtered=rows.account.filtered + everything - len(filtered)
+    )
     rows = replace(rows, account=account, span=_span(cells, roles.kind, of_rows))
     if "asset" in cells.values and roles.kind in ("events", "outages"):
         absent = set(cells.values["asset"][~cells.screen.keep]) - {""}
         rows = replace(rows, bystanders=tuple(sorted(absent and absent - set(rows.values["asset"]))))
-    if not len(rows) and not of_rows.any() and any(note.code == "filter-unmatched" for note in account.warnings):
+    if (
+        not len(rows)
+        and not of_rows.any()
+        and any(note.code == "filter-unmatched" for note in account.warnings)
+    ):
         rows = replace(rows, span=None)
     return Parsed(rows, tuple(theirs))
 
@@ -164,7 +186,11 @@ def _typed(cells: Cells, kind: str) -> Rows:
 
 def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | None:
     """From the first moment in the file to the last. Rows set aside do not count; filtered ones do."""
-    roles = {"events": ("time",), "outages": ("start", "end"), "lifetimes": ("installed", "failed", "retired")}
+    roles = {
+        "events": ("time",),
+        "outages": ("start", "end"),
+        "lifetimes": ("installed", "failed", "retired"),
+    }
     counts = cells.screen.keep | ~selected
     moments = []
     for role in roles.get(kind, ()):
@@ -173,7 +199,9 @@ def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | Non
             moments.append(cells.values[role][usable])
             if f"{role}_year" in cells.values:
                 # A millisecond short, so that the year's end is not the start of the next.
-                moments.append(end_of_year(cells.values[role][usable & (cells.values[f"{role}_year"] > 0)]) - 0.001)
+                moments.append(
+                    end_of_year(cells.values[role][usable & (cells.values[f"{role}_year"] > 0)]) - 0.001
+                )
     known = np.concatenate(moments) if moments else np.empty(0)
     return (float(known.min()), float(known.max())) if len(known) else None
 
@@ -187,7 +215,9 @@ def _describes_assets(column: Column, roles: Roles) -> bool:
     return len(np.unique(assets * len(labels.names) + labels.codes)) == len(names)
 
 
-def _own_column(condition: Condition, sheet: Sheet, listing: Sheet | None, roles: Roles, options: Options) -> Column | None:
+def _own_column(
+    condition: Condition, sheet: Sheet, listing: Sheet | None, roles: Roles, options: Options
+) -> Column | None:
     """The main file's column that a condition is about, or None if it is the inventory's."""
     theirs = None if listing is None else listing.look_up(condition.column, prefixes=False)
     own = sheet.look_up(condition.column, prefixes=theirs is None)
@@ -195,7 +225,9 @@ def _own_column(condition: Condition, sheet: Sheet, listing: Sheet | None, roles
         if listing is not None and listing.look_up(condition.column) is not None:
             return None
         known = [*sheet.headers, *(listing.headers if listing else [])]
-        raise InputError(f"--where: there is no column {quoted(condition.column)}. {suggestion(condition.column, known)}")
+        raise InputError(
+            f"--where: there is no column {quoted(condition.column)}. {suggestion(condition.column, known)}"
+        )
     if listing is None or theirs is None or "asset" not in roles.columns:
         return own
     # If both files hold the same fact, filtering the log alone would keep the exposure of assets left out.
@@ -207,5 +239,7 @@ def _own_column(condition: Condition, sheet: Sheet, listing: Sheet | None, roles
     listed_as = np.array([name.casefold() for name in others.names], object)[others.codes[rows[rows >= 0]]]
     if 2 * (said == listed_as).sum() <= len(said):
         return own
-    sheet.remarks.append(f"{quoted(own.name)} is in both files and agrees, so --where selects assets of the inventory.")
+    sheet.remarks.append(
+        f"{quoted(own.name)} is in both files and agrees, so --where selects assets of the inventory."
+    )
     return None

@@ -44,7 +44,19 @@ _FORMS = (
 )
 _INVENTORY = Form("inventory", ("asset",), ("installed", "retired", "length"))
 _DATED = ("date", "installed", "failed", "retired", "start", "end")
-_NUMERIC = ("time", "count", "entry", "lower", "upper", "length", "failures", "at_risk", "exposure", "rate", "uptime")
+_NUMERIC = (
+    "time",
+    "count",
+    "entry",
+    "lower",
+    "upper",
+    "length",
+    "failures",
+    "at_risk",
+    "exposure",
+    "rate",
+    "uptime",
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,9 @@ class Roles:
 
 def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     if not sheet.has_header and not options.column:
-        raise InputError(f"{sheet.source.name} has no header row. Add one, or name columns by number: --column time=#1.")
+        raise InputError(
+            f"{sheet.source.name} has no header row. Add one, or name columns by number: --column time=#1."
+        )
     given = _given(sheet, options.column, "--column", sorted(set(headers.ROLES) - {"length"}))
     if options.kind == "events" and "time" in given and "date" not in given and looks_dated(given["time"]):
         given["date"] = given.pop("time")
@@ -103,7 +117,9 @@ def _needs(kind: str | None) -> str:
     for form in _FORMS:
         if kind in (None, form.kind):
             ways.setdefault(form.kind, []).append(" + ".join(form.required))
-    return "The roles needed are:" + "".join(f"\n  {name}: {', or '.join(forms[::-1])}" for name, forms in ways.items())
+    return "The roles needed are:" + "".join(
+        f"\n  {name}: {', or '.join(forms[::-1])}" for name, forms in ways.items()
+    )
 
 
 def _given(sheet: Sheet, named: Mapping[str, str], flag: str, known: list[str]) -> dict[str, Column]:
@@ -132,7 +148,12 @@ class _Finder:
     def _fit(self, role: str, column: Column, kind: str) -> int:
         """How well a column suits a role, by its header and a glance at its cells."""
         fit = headers.fit_to(role, column.name)
-        if role == "date" and not fit and headers.fit_to("time", column.name) == WHOLLY and looks_dated(column):
+        if (
+            role == "date"
+            and not fit
+            and headers.fit_to("time", column.name) == WHOLLY
+            and looks_dated(column)
+        ):
             return WHOLLY
         if not fit:
             return 0
@@ -141,19 +162,40 @@ class _Finder:
         if role in _NUMERIC:
             wordy = bool(cells) and not any(re.search(r"\d", cell) for cell in cells) and role != "upper"
             calendar = looks_dated(column) or (year_column and kind != "table")
-            flags = role == "failures" and fit == WHOLLY and column.name.strip().lower() == "failed" and status.reads_as_status(column)
+            flags = (
+                role == "failures"
+                and fit == WHOLLY
+                and column.name.strip().lower() == "failed"
+                and status.reads_as_status(column)
+            )
             return 0 if calendar or flags or (wordy and (fit == PARTLY or role != "time")) else fit
         if role in _DATED and role not in ("start", "end"):
             numbers = [abs(float(cell)) for cell in cells if re.fullmatch(r"-?\d+\.?\d*", cell)]
             named_so = not re.search(r"(?i)time|hour", column.name) or "stamp" in column.name.lower()
-            dated = looks_dated(column) or year_column or (named_so and bool(numbers) and max(numbers) >= 1000)
-            unreadable = fit == WHOLLY and named_so and not numbers and (role == "date" or not status.reads_as_status(column) or not cells)
+            dated = (
+                looks_dated(column) or year_column or (named_so and bool(numbers) and max(numbers) >= 1000)
+            )
+            unreadable = (
+                fit == WHOLLY
+                and named_so
+                and not numbers
+                and (role == "date" or not status.reads_as_status(column) or not cells)
+            )
             return fit if dated or unreadable else 0
         if role == "event":
             usable = kind == "lifetimes" and status.reads_as_status(column)
             listing = any(is_value(cell) for cell in cells) and len(set(cells)) > 6
-            return 0 if listing or looks_dated(column) or (fit == PARTLY and not usable and kind != "lifetimes") else fit
-        if role == "asset" and fit == PARTLY and kind in ("events", "outages") and len(set(cells)) == len(cells):
+            return (
+                0
+                if listing or looks_dated(column) or (fit == PARTLY and not usable and kind != "lifetimes")
+                else fit
+            )
+        if (
+            role == "asset"
+            and fit == PARTLY
+            and kind in ("events", "outages")
+            and len(set(cells)) == len(cells)
+        ):
             # A column "id" that never repeats numbers the log's rows, not its assets.
             return fit if "asset" in column.name.lower() else 0
         return fit
@@ -185,7 +227,9 @@ class _Finder:
         if role in ("lower", "upper"):
             return fit == PARTLY
         if form.required == ("date",) and fit == PARTLY:
-            return self._best("time", "lifetimes", [column])[0] == WHOLLY and bool(headers.fit_to("installed", column.name))
+            return self._best("time", "lifetimes", [column])[0] == WHOLLY and bool(
+                headers.fit_to("installed", column.name)
+            )
         return False
 
     def assign(self, form: Form, settled: bool) -> dict[str, Column]:
@@ -193,7 +237,9 @@ class _Finder:
         # Whole names are given out first, so that a loose match cannot take another role's column.
         for least in (WHOLLY, PARTLY):
             for role in (*reversed(form.required), *form.optional):
-                fit, found = (0, []) if role in columns else self._best(role, form.kind, list(columns.values()))
+                fit, found = (
+                    (0, []) if role in columns else self._best(role, form.kind, list(columns.values()))
+                )
                 if fit < least or (role == "duration" and "end" in form.required and len(found) > 1):
                     continue
                 if fit == PARTLY and role in form.optional and (settled or self._doubtful(role, form, found)):
@@ -218,9 +264,15 @@ class _Finder:
             self.sheet.notes.append(Note("column-not-used", text))
 
     def _join_time_of_day(self, columns: dict[str, Column]) -> None:
-        others = [c for c in self.sheet.columns if headers.fit_to("time", c.name) == WHOLLY and c is not columns["date"]]
+        others = [
+            c
+            for c in self.sheet.columns
+            if headers.fit_to("time", c.name) == WHOLLY and c is not columns["date"]
+        ]
         clocks = [column for column in others if _is_time_of_day(column) and "time" in column.name.lower()]
-        if len(clocks) == 1 and not any(":" in cell.removesuffix(" 00:00:00") for cell in columns["date"].sample()):
+        if len(clocks) == 1 and not any(
+            ":" in cell.removesuffix(" 00:00:00") for cell in columns["date"].sample()
+        ):
             columns["date"] = _joined(columns["date"], clocks[0])
         elif ages := [column for column in others if column not in clocks and not looks_dated(column)]:
             text = (
@@ -236,7 +288,11 @@ class _Finder:
                 return _joined(day, clock)
         if role in ("asset", "event"):
             literal = [c for c in found if re.fullmatch(rf"{role}([ _]?id)?", c.name.strip().lower())]
-            found = literal if role == "asset" and literal else [c for c in found if role == "event" and status.reads_as_status(c)] or found
+            found = (
+                literal
+                if role == "asset" and literal
+                else [c for c in found if role == "event" and status.reads_as_status(c)] or found
+            )
         if all(column.text.equals(found[0].text) for column in found[1:]):
             return found[0]
         names = " or ".join(f"{quoted(c.name)} (column {self.sheet.columns.index(c) + 1})" for c in found[:6])

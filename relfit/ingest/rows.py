@@ -44,7 +44,9 @@ class Rows:
         rows = np.flatnonzero(keep)
         values = {role: column[rows] for role, column in self.values.items()}
         attributes = self.attributes.take(rows)
-        return replace(self, values=values, file=self.file[rows], number=self.number[rows], attributes=attributes)
+        return replace(
+            self, values=values, file=self.file[rows], number=self.number[rows], attributes=attributes
+        )
 
 
 class Screen:
@@ -66,7 +68,10 @@ class Screen:
         dropped = self._drop(mask)
         if not len(dropped):
             return
-        sheet, names = self.rows.attributes.take(dropped), [source.name for source in self.rows.account.sources]
+        sheet, names = (
+            self.rows.attributes.take(dropped),
+            [source.name for source in self.rows.account.sources],
+        )
         cells = [""] * len(dropped)
         if found := [column for column in sheet.sheet.columns if column.name == shown]:
             assert sheet.rows is not None
@@ -110,7 +115,9 @@ def require_alike(first: tuple[str, str, bool], second: tuple[str, str, bool], n
     """Each of the two is (kind, unit, dated)."""
     if first != second:
         one, other = (f"{'dated ' * dated}{kind} in '{unit}'" for kind, unit, dated in (first, second))
-        raise InputError(f"{names} do not hold the same sort of records: {one} against {other}. Check the files, --kind and --unit.")
+        raise InputError(
+            f"{names} do not hold the same sort of records: {one} against {other}. Check the files, --kind and --unit."
+        )
 
 
 ROLE_DEFAULTS = {"count": 1.0, "entry": 0.0, "retired": np.nan, "retired_year": 0.0}
@@ -118,7 +125,9 @@ ROLE_DEFAULTS = {"count": 1.0, "entry": 0.0, "retired": np.nan, "retired_year": 
 
 def require_same_roles(first: set[str], second: set[str], names: str) -> None:
     if odd := sorted((first ^ second) - set(ROLE_DEFAULTS)):
-        raise InputError(f"{names} do not have the same columns: only one has {listed(odd)}. Give them the same headers.")
+        raise InputError(
+            f"{names} do not have the same columns: only one has {listed(odd)}. Give them the same headers."
+        )
 
 
 def concatenated(parts: Sequence[Rows]) -> Rows:
@@ -141,10 +150,15 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
     )
     return Rows(
         account,
-        {role: np.concatenate([p.get(role, ROLE_DEFAULTS.get(role, np.nan)) for p in parts]) for role in roles},
+        {
+            role: np.concatenate([p.get(role, ROLE_DEFAULTS.get(role, np.nan)) for p in parts])
+            for role in roles
+        },
         np.concatenate([np.full(len(part), index) for index, part in enumerate(parts)]),
         np.concatenate([part.number for part in parts]),
-        SheetAttributes(stacked([part.attributes.picked() for part in parts]), None, first.attributes.decimal),
+        SheetAttributes(
+            stacked([part.attributes.picked() for part in parts]), None, first.attributes.decimal
+        ),
         first.dated,
         zone,
         (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None,

@@ -15,8 +15,7 @@ from relfit.ingest.dates import looks_dated
 from relfit.ingest.numbers import parse_numbers
 from relfit.ingest.options import Options
 from relfit.ingest.roles import Roles
-from relfit.ingest.rows import concatenated, some_of
-from relfit.ingest.rows import Rows
+from relfit.ingest.rows import Rows, concatenated, some_of
 from relfit.ingest.sheet import Column, Sheet
 from relfit.ingest.sources import each_source, open_sheet
 from relfit.records.series import Series
@@ -25,10 +24,14 @@ from relfit.words import listed, plain, quoted
 
 def read_series(source: Any, options: Options, role: str, step: float | None = None) -> Series:
     """`role` is "load" or "capacity". `step` is the time between rows of a file that has no time column."""
-    rows = concatenated([_rows(open_sheet(given, options), options, role, step) for given in each_source(source)])
+    rows = concatenated(
+        [_rows(open_sheet(given, options), options, role, step) for given in each_source(source)]
+    )
     account = rows.account
     if len(account.set_aside) > len(rows) or (options.strict and account.set_aside):
-        raise InputError(f"Rows cannot be read: {some_of(account.set_aside)}. Mend them, or check --column and --decimal.")
+        raise InputError(
+            f"Rows cannot be read: {some_of(account.set_aside)}. Mend them, or check --column and --decimal."
+        )
     order = np.argsort(rows.values["time"], kind="stable")
     times, values = rows.values["time"][order], rows.values[role][order]
     if (same := np.diff(times) == 0).any():
@@ -45,19 +48,37 @@ def read_series(source: Any, options: Options, role: str, step: float | None = N
 
 def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> dict[str, Column]:
     named = {role if name == "value" else name: header for name, header in options.column.items()}
-    columns = {checks.choice("role in --column", name, ("time", role)): sheet.column(h) for name, h in named.items()}
-    free = [c for c in sheet.columns if c not in columns.values() and not (c.name.startswith("#") and c.missing.all())]
+    columns = {
+        checks.choice("role in --column", name, ("time", role)): sheet.column(h) for name, h in named.items()
+    }
+    free = [
+        c
+        for c in sheet.columns
+        if c not in columns.values() and not (c.name.startswith("#") and c.missing.all())
+    ]
     if "time" not in columns and step is None:
-        timed = [c for c in free if headers.fit_to("time", c.name) == headers.WHOLLY or headers.fit_to("date", c.name)]
+        timed = [
+            c
+            for c in free
+            if headers.fit_to("time", c.name) == headers.WHOLLY or headers.fit_to("date", c.name)
+        ]
         if len(timed) != 1 and len(free) + len(columns) != 2:
-            hint = "Give --step, the time between rows." if len(sheet.columns) == 1 else "Give --column time=NAME."
-            raise InputError(f"Cannot tell the time column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. {hint}")
+            hint = (
+                "Give --step, the time between rows."
+                if len(sheet.columns) == 1
+                else "Give --column time=NAME."
+            )
+            raise InputError(
+                f"Cannot tell the time column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. {hint}"
+            )
         columns["time"] = timed[0] if len(timed) == 1 else free[0]
         free.remove(columns["time"])
     if role not in columns:
         found = [c for c in free if re.search(rf"(?i){role}|value", c.name)] or free
         if len(found) != 1:
-            raise InputError(f"Cannot tell the {role} column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. Give --column {role}=NAME.")
+            raise InputError(
+                f"Cannot tell the {role} column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. Give --column {role}=NAME."
+            )
         columns[role] = found[0]
     return columns
 
@@ -69,7 +90,10 @@ def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows
     if "time" not in cells:
         cells.values["time"] = (sheet.row_numbers - sheet.row_numbers[0]) * checks.positive("--step", step)
         sheet.remarks.append(f"Rows are {plain(step or 0)} apart; an empty row is a gap.")
-    elif looks_dated(cells.columns["time"]) or headers.fit_to("date", cells.columns["time"].name) and "year" not in cells.columns["time"].name.lower():
+    elif looks_dated(cells.columns["time"]) or (
+        headers.fit_to("date", cells.columns["time"].name)
+        and "year" not in cells.columns["time"].name.lower()
+    ):
         if role == "capacity":
             raise InputError("A capacity table takes times counted from the start of service, not dates.")
         cells.clock_unit("hour")

@@ -156,14 +156,18 @@ class Sheet:
                 )
             if found:
                 return found[0]
-        if (position := re.fullmatch(r"#([1-9]\d{0,5})", name.strip())) and int(position[1]) <= len(self.columns):
+        if (position := re.fullmatch(r"#([1-9]\d{0,5})", name.strip())) and int(position[1]) <= len(
+            self.columns
+        ):
             return self.columns[int(position[1]) - 1]
         return None
 
     def column(self, name: str) -> Column:
         column = self.look_up(name)
         if column is None:
-            raise InputError(f"{self.source.name} has no column {quoted(name)}. {suggestion(name, self.headers)}")
+            raise InputError(
+                f"{self.source.name} has no column {quoted(name)}. {suggestion(name, self.headers)}"
+            )
         return column
 
     def place(self, column: Column, row: int) -> str:

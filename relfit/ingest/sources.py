@@ -41,7 +41,9 @@ def load(given: Any) -> Loaded:
     if isinstance(given, str) and given == "-":
         name, content = "standard input", sys.stdin.buffer.read(limits.FILE_BYTES + 1)
         if len(content) > limits.FILE_BYTES:
-            raise InputError(f"Standard input is over the limit of {limits.FILE_BYTES // 1024**2:,} MB. Split it.")
+            raise InputError(
+                f"Standard input is over the limit of {limits.FILE_BYTES // 1024**2:,} MB. Split it."
+            )
     elif isinstance(given, str | os.PathLike):
         content, path = read_bytes(given, limits.FILE_BYTES), os.path.abspath(given)
         name = os.path.basename(path).encode(errors="replace").decode()
@@ -51,7 +53,9 @@ def load(given: Any) -> Loaded:
         name, content = os.path.basename(str(getattr(given, "name", "stream"))), given.read()
         content = content.encode(errors="replace") if isinstance(content, str) else content
     else:
-        raise InputError(f"Cannot read a {type(given).__name__}. Give a path, an open file or a pandas DataFrame.")
+        raise InputError(
+            f"Cannot read a {type(given).__name__}. Give a path, an open file or a pandas DataFrame."
+        )
     return Loaded(Source(name, hashlib.sha256(content).hexdigest(), path), content)
 
 
@@ -83,17 +87,23 @@ def _parse(loaded: Loaded, options: Options, inventory: bool) -> Sheet:
     named = options.inventory_column if inventory else options.column
     names = [*named.values(), *(condition.column for condition in options.conditions)]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        wanted, flag = (options.inventory_sheet, "--inventory-sheet") if inventory else (options.sheet, "--sheet")
+        wanted, flag = (
+            (options.inventory_sheet, "--inventory-sheet") if inventory else (options.sheet, "--sheet")
+        )
         return typed.read_workbook(content, source, wanted, names, flag)
     if content.startswith(b"PAR1") and b"\0" in content:
         return typed.read_parquet(content, source)
     if content.startswith(SQLITE_MAGIC):
-        raise InputError(f"{source.name} is a study or database. A study is read on its own, not with other files.")
+        raise InputError(
+            f"{source.name} is a study or database. A study is read on its own, not with other files."
+        )
     text, notes = to_utf8(content, source.name, options.encoding, options.typed_text())
     if not re.search(rb"\S", text):
         raise InputError(f"{source.name} is empty: it has no rows. Check that the export is complete.")
     if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|%PDF)", text, re.IGNORECASE):
-        raise InputError(f"{source.name} is a web page, XML or PDF. Open it in a spreadsheet and save it as CSV.")
+        raise InputError(
+            f"{source.name} is a web page, XML or PDF. Open it in a spreadsheet and save it as CSV."
+        )
     is_json = re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text)
     sheet = typed.read_json(text, source) if is_json else read_delimited(text, source, names)
     sheet.notes.extend(notes)

@@ -23,7 +23,9 @@ _WORDS = {
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split(", ")}
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
-_SURVIVAL_HEADER = re.compile(r"(?<!un)censored|suspended|suspension|running|surviv|alive|active|working|in.?service")
+_SURVIVAL_HEADER = re.compile(
+    r"(?<!un)censored|suspended|suspension|running|surviv|alive|active|working|in.?service"
+)
 
 
 def _key(text: str) -> str:

@@ -65,10 +65,14 @@ def read_frame(frame: Any, source: Source) -> Sheet:
     columns = []
     for position, name in enumerate(names):
         series = frame.iloc[:, position]
-        if series.dtype == object or str(series.dtype).startswith(("period", "interval", "complex", "Sparse")):
+        if series.dtype == object or str(series.dtype).startswith(
+            ("period", "interval", "complex", "Sparse")
+        ):
             columns.append(_mixed(name, series.tolist()))
         else:
-            columns.append(_arrow(name, pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0])))
+            columns.append(
+                _arrow(name, pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0]))
+            )
     return _sheet(source, columns, 2)
 
 
@@ -85,7 +89,9 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
         check_unpacked(max(packed, 4 * about.num_rows * about.num_columns), source.name)
         table = file.read()
         names = layout.header_names(table.column_names, table.num_columns, source.name)
-        return _sheet(source, [_arrow(name, cells) for name, cells in zip(names, table.columns, strict=True)], 2)
+        return _sheet(
+            source, [_arrow(name, cells) for name, cells in zip(names, table.columns, strict=True)], 2
+        )
     except RelfitError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -105,14 +111,22 @@ def read_json(text: bytes, source: Source) -> Sheet:
         raise _damaged(source.name, "JSON file", error) from None
     if isinstance(records, dict):
         lists = [value for value in records.values() if isinstance(value, list | dict)]
-        tables = [value for value in lists if isinstance(value, list) and value and isinstance(value[0], dict)]
-        records = [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
+        tables = [
+            value for value in lists if isinstance(value, list) and value and isinstance(value[0], dict)
+        ]
+        records = (
+            [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
+        )
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise InputError(f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].')
+        raise InputError(
+            f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].'
+        )
     layout.check_rows(len(records), source.name)
     keys = list(dict.fromkeys(key for record in records for key in record))
     names = layout.header_names([_cell_text(key) for key in keys], len(keys), source.name)
-    columns = [_mixed(name, [record.get(key) for record in records]) for name, key in zip(names, keys, strict=True)]
+    columns = [
+        _mixed(name, [record.get(key) for record in records]) for name, key in zip(names, keys, strict=True)
+    ]
     return _sheet(source, columns, 1)
 
 
@@ -138,7 +152,9 @@ def _check_archive(content: bytes, name: str) -> None:
                 # Only cells past column Z can make a grid of a million rows too large.
                 far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
                 last = re.match(rb'<row r="(\d+)"', xml[max(xml.rfind(b'<row r="'), 0) :][:30])
-                width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(f))) for f in far), default=26)
+                width = max(
+                    (sum((c - 64) * 26**i for i, c in enumerate(reversed(f))) for f in far), default=26
+                )
                 if last and width * int(last[1]) > limits.SHEET_CELLS:
                     raise InputError(
                         f"A sheet of {name} reaches row {int(last[1]):,} and column {width:,}, and the limit is "
@@ -146,7 +162,9 @@ def _check_archive(content: bytes, name: str) -> None:
                     )
 
 
-def read_workbook(content: bytes, source: Source, wanted: str | None, typed: Sequence[str], flag: str) -> Sheet:
+def read_workbook(
+    content: bytes, source: Source, wanted: str | None, typed: Sequence[str], flag: str
+) -> Sheet:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -157,7 +175,12 @@ def read_workbook(content: bytes, source: Source, wanted: str | None, typed: Seq
         sheets = {name: book.get_sheet_by_name(name) for name in names}
         filled = {name: sheet for name, sheet in sheets.items() if sheet.height}
         heads = {name: sheet.to_python(False, layout.HEAD_ROWS) for name, sheet in filled.items()}
-        name = _choose({n: [list(map(_cell_text, row)) for row in rows] for n, rows in heads.items()}, source, typed, flag)
+        name = _choose(
+            {n: [list(map(_cell_text, row)) for row in rows] for n, rows in heads.items()},
+            source,
+            typed,
+            flag,
+        )
         grid = filled[name].to_python(skip_empty_area=False)
     except (RelfitError, KeyboardInterrupt):
         raise
@@ -165,8 +188,12 @@ def read_workbook(content: bytes, source: Source, wanted: str | None, typed: Seq
         raise _damaged(source.name, "xlsx, xls or ods workbook", error) from None
     header = layout.find_header([list(map(_cell_text, row)) for row in grid[: layout.HEAD_ROWS]], typed)
     first = 0 if header is None else header + 1
-    headers = layout.header_names(list(map(_cell_text, grid[header])) if first and header is not None else [], len(grid[0]), source.name)
-    columns = [_mixed(title, [row[position] for row in grid[first:]]) for position, title in enumerate(headers)]
+    headers = layout.header_names(
+        list(map(_cell_text, grid[header])) if first and header is not None else [], len(grid[0]), source.name
+    )
+    columns = [
+        _mixed(title, [row[position] for row in grid[first:]]) for position, title in enumerate(headers)
+    ]
     sheet = Sheet(source, columns, np.arange(first + 1, len(grid) + 1), has_header=header is not None)
     if len(book.sheet_names) > 1:
         sheet.remarks.append(f"Read sheet {quoted(name)} of the {len(book.sheet_names)} in {source.name}.")
@@ -192,9 +219,13 @@ def _choose(heads: dict[str, list[list[str]]], source: Source, typed: Sequence[s
     def holds_table(rows: list[list[str]]) -> bool:
         header = layout.find_header(rows, typed)
         below = rows[0 if header is None else header + 1 :]
-        return sum(any(map(layout.is_value, row)) for row in below) > (header is None or not any(map(layout.names_a_role, rows[header])))
+        return sum(any(map(layout.is_value, row)) for row in below) > (
+            header is None or not any(map(layout.names_a_role, rows[header]))
+        )
 
     tables = [name for name, rows in heads.items() if holds_table(rows)] or list(heads)
     if len(tables) > 1:
-        raise InputError(f"{source.name} has tables on several sheets: {listed(map(quoted, tables))}. Choose with {flag}.")
+        raise InputError(
+            f"{source.name} has tables on several sheets: {listed(map(quoted, tables))}. Choose with {flag}."
+        )
     return tables[0]

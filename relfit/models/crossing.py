@@ -68,7 +68,11 @@ class Crossing(Lifetime, ABC):
         margin = float(self._least_margin(np.array([min(until, 1e300)]))[0])
         notes = []
         if margin < _SAFE_MARGIN:
-            where = "falls below the mean load" if margin < 0 else f"comes within {number(margin, 2)} standard deviations of the mean load"
+            where = (
+                "falls below the mean load"
+                if margin < 0
+                else f"comes within {number(margin, 2)} standard deviations of the mean load"
+            )
             text = (
                 f"By time {number(until)} the capacity {where}. The formula assumes rare, independent crossings and a "
                 "safe start, so near or below 3 standard deviations it is only a rough guide."
@@ -95,7 +99,9 @@ class _Straight(Crossing):
         turning = 2 * math.pi * frequency
         self.factors = turning * excess_speed(self.drifts / turning)
         with np.errstate(all="ignore"):
-            self.totals = np.concatenate([[0], np.cumsum(self._within(np.arange(len(times) - 1), np.diff(times)))])
+            self.totals = np.concatenate(
+                [[0], np.cumsum(self._within(np.arange(len(times) - 1), np.diff(times)))]
+            )
 
     def _piece(self, t: Array) -> tuple[Array, Array]:
         piece = np.searchsorted(self.times, t, "right") - 1
@@ -111,7 +117,9 @@ class _Straight(Crossing):
         log_high = special.log_ndtr(high)
         between = np.exp(log_high + log1mexp(log_high - special.log_ndtr(low))) / np.abs(drift)
         steady = np.abs(change) * (1 + np.abs(start)) < 1e-4
-        return np.asarray(self.factors[piece] * np.where(steady, normal_density(start + change / 2) * time, between))
+        return np.asarray(
+            self.factors[piece] * np.where(steady, normal_density(start + change / 2) * time, between)
+        )
 
     def _capacity(self, t: Array) -> Array:
         piece, time = self._piece(t)
@@ -119,7 +127,9 @@ class _Straight(Crossing):
 
     def _margin(self, t: Array) -> Array:
         piece, time = self._piece(t)
-        return np.asarray(self.margins[piece] + np.where(self.drifts[piece] == 0, 0.0, self.drifts[piece] * time))
+        return np.asarray(
+            self.margins[piece] + np.where(self.drifts[piece] == 0, 0.0, self.drifts[piece] * time)
+        )
 
     def _crossing_rate(self, t: Array) -> Array:
         return np.asarray(self.factors[self._piece(t)[0]] * normal_density(self._margin(t)))
@@ -141,9 +151,14 @@ class _General(Crossing):
         with np.errstate(all="ignore"):
             starts = quadrature.panels(self._crossing_rate, edges, 1e-9)[0]
             # Within each accurate panel ∫r is interpolated, since every value of r may cost a quadrature.
-            fine = np.append((starts[:, None] + np.diff(np.append(starts, horizon))[:, None] * np.arange(4) / 4).ravel(), horizon)
+            fine = np.append(
+                (starts[:, None] + np.diff(np.append(starts, horizon))[:, None] * np.arange(4) / 4).ravel(),
+                horizon,
+            )
             self.times = np.unique(fine)
-            self.totals = np.concatenate([[0], np.cumsum(quadrature.panel_sums(self._crossing_rate, self.times[:-1], self.times[1:]))])
+            self.totals = np.concatenate(
+                [[0], np.cumsum(quadrature.panel_sums(self._crossing_rate, self.times[:-1], self.times[1:]))]
+            )
             self.rates = self._crossing_rate(self.times)
         margins = load._margin(self.times, self._capacity(self.times))
         self.least = None if margins is None else np.minimum.accumulate(margins)
@@ -163,26 +178,45 @@ class _General(Crossing):
         s = np.clip((t - self.times[piece]) / width, 0, 1)
         first, last = (np.minimum(self.rates[piece + side] * width, 3 * rise) for side in (0, 1))
         inside = self.totals[piece] + rise * s * s * (3 - 2 * s) + s * (1 - s) * (first * (1 - s) - last * s)
-        return np.asarray(inside + (self.rates[-1] * np.maximum(t - self.known_until, 0) if self.rates[-1] else 0))
+        return np.asarray(
+            inside + (self.rates[-1] * np.maximum(t - self.known_until, 0) if self.rates[-1] else 0)
+        )
 
     def _least_margin(self, t: Array) -> Array:
-        return np.full(t.shape, np.inf) if self.least is None else np.asarray(np.interp(t, self.times, self.least))
+        return (
+            np.full(t.shape, np.inf)
+            if self.least is None
+            else np.asarray(np.interp(t, self.times, self.least))
+        )
 
 
 def _checked_table(table: Table) -> tuple[Array, Array]:
     try:
         times, capacities = (np.asarray(column, float) for column in table)
     except (TypeError, ValueError):
-        raise InputError("A capacity is a number, a function of time, or a pair (times, capacities).") from None
-    if times.ndim != 1 or times.shape != capacities.shape or len(times) < 2 or not np.isfinite([times, capacities]).all():
+        raise InputError(
+            "A capacity is a number, a function of time, or a pair (times, capacities)."
+        ) from None
+    if (
+        times.ndim != 1
+        or times.shape != capacities.shape
+        or len(times) < 2
+        or not np.isfinite([times, capacities]).all()
+    ):
         raise InputError("A capacity table needs two or more times, each with a capacity.")
     if times[0] != 0 or (np.diff(times) <= 0).any():
-        raise InputError(f"A capacity table's times must rise from 0, the start of service; this one starts at {times[0]:g}.")
+        raise InputError(
+            f"A capacity table's times must rise from 0, the start of service; this one starts at {times[0]:g}."
+        )
     return times, capacities
 
 
 def crossing(
-    load: Load, capacity: float | Table | Callable[[Any], Any], *, slope: float = 0.0, horizon: float | None = None
+    load: Load,
+    capacity: float | Table | Callable[[Any], Any],
+    *,
+    slope: float = 0.0,
+    horizon: float | None = None,
 ) -> Crossing:
     """The life of a structure whose capacity is a number changing by `slope`, a table or a function of time.
 
@@ -194,11 +228,17 @@ def crossing(
         raise InputError("The load must be a GaussianLoad or a DensityLoad.")
     is_table = isinstance(capacity, tuple | list | np.ndarray)
     if slope and (is_table or callable(capacity)):
-        raise InputError("--capacity-slope goes with a single capacity. A table or function has its own slope.")
+        raise InputError(
+            "--capacity-slope goes with a single capacity. A table or function has its own slope."
+        )
     if callable(capacity):
         times, function = np.zeros(1), capacity
     else:
-        times, values = _checked_table(capacity) if is_table else (np.zeros(1), np.array([checks.finite("--capacity", capacity)]))  # type: ignore[arg-type]
+        times, values = (
+            _checked_table(capacity)
+            if is_table
+            else (np.zeros(1), np.array([checks.finite("--capacity", capacity)]))
+        )  # type: ignore[arg-type]
         if isinstance(load, GaussianLoad) and load.stationary:
             return _Straight(load, times, values, slope)
 
@@ -206,5 +246,9 @@ def crossing(
             return np.asarray(np.interp(t, times, values) + slope * t)
 
     if horizon is None and len(times) == 1:
-        raise InputError("A load or capacity given by a function needs a horizon: the time up to which it holds.")
-    return _General(load, function, checks.positive("horizon", times[-1] if horizon is None else horizon), times)
+        raise InputError(
+            "A load or capacity given by a function needs a horizon: the time up to which it holds."
+        )
+    return _General(
+        load, function, checks.positive("horizon", times[-1] if horizon is None else horizon), times
+    )

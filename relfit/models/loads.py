@@ -25,7 +25,9 @@ def evaluate(quantity: OfTime, t: Array, name: str) -> Array:
     except (TypeError, ValueError):
         values = np.array([quantity(time) for time in t.tolist()], float)
     if not np.isfinite(values).all():
-        raise InputError(f"The {name} is not a finite number at time {t[~np.isfinite(values)][0]:g}. Define it up to the horizon.")
+        raise InputError(
+            f"The {name} is not a finite number at time {t[~np.isfinite(values)][0]:g}. Define it up to the horizon."
+        )
     return values
 
 
@@ -90,7 +92,9 @@ class GaussianLoad(Load):
         else:
             correlation = evaluate(self.correlation, t, "correlation")
         if not ((speed > 0) & (np.abs(correlation) < 1)).all():
-            raise InputError("The load needs a frequency above 0 and a correlation between -1 and 1; its sd may be changing faster than the load can.")
+            raise InputError(
+                "The load needs a frequency above 0 and a correlation between -1 and 1; its sd may be changing faster than the load can."
+            )
         # The speed, given that the load stands at the capacity.
         centre = slope_of(self.mean, t, step, horizon, "load's mean") + correlation * speed * z
         spread = speed * np.sqrt(1 - correlation**2)
@@ -117,14 +121,25 @@ class DensityLoad(Load):
             try:
                 found = np.broadcast_to(np.asarray(self.density(capacity, slope + excess, t), float), t.shape)
             except (TypeError, ValueError):
-                found = np.array([self.density(*point) for point in zip(capacity, slope + excess, t, strict=True)], float)
+                found = np.array(
+                    [self.density(*point) for point in zip(capacity, slope + excess, t, strict=True)], float
+                )
             if not (found >= 0).all():
-                raise InputError("The joint density must be a number of 0 or more for every load, speed and time.")
+                raise InputError(
+                    "The joint density must be a number of 0 or more for every load, speed and time."
+                )
             return np.asarray(excess * found)
 
         # Each time's integrand is scaled to about 1, so that tiny rates are found to the same relative error.
         probes = self.speed_scale * np.geomspace(1e-4, 1e4, 33)
         size = np.maximum(np.max([probe * values(probe) for probe in probes.tolist()], axis=0), 1e-290)
         limits = np.log(self.speed_scale) + np.array([-20, 16])
-        found = quad_vec(lambda u: math.exp(u) * values(math.exp(u)) / size, *limits, epsrel=1e-9, norm="max", points=np.log(probes[::4]), limit=400)
+        found = quad_vec(
+            lambda u: math.exp(u) * values(math.exp(u)) / size,
+            *limits,
+            epsrel=1e-9,
+            norm="max",
+            points=np.log(probes[::4]),
+            limit=400,
+        )
         return np.asarray(found[0] * size)

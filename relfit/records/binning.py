@@ -90,7 +90,9 @@ class Spans:
             beyond = self._beyond(bins, size)
             return inside + beyond * np.where(beyond > 0, np.diff(at_edges), 0.0)
 
-        total = from_zero(self.leave, self.last, self.size) - from_zero(self.entry, self.first, self.late_size)
+        total = from_zero(self.leave, self.last, self.size) - from_zero(
+            self.entry, self.first, self.late_size
+        )
         return np.where(self.occupied, np.maximum(total, 0), 0.0)
 
     def at_start(self) -> Array:

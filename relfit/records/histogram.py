@@ -78,6 +78,14 @@ class Histogram(Result):
     def upper(self) -> Array:
         return self._limits[1]
 
+    def _overall(self) -> tuple[float, float, float]:
+        """The rate over all bins, with Poisson limits."""
+        exposure = float(self.exposure.sum())
+        if np.isnan(exposure):
+            return float(np.nanmean(self.rate)), math.nan, math.nan
+        lower, upper = poisson_limits(self.records.failures, self.level)
+        return self.records.failures / exposure, float(lower) / exposure, float(upper) / exposure
+
     @property
     def notes(self) -> tuple[Note, ...]:
         if self._blurred < 1e-6:
@@ -95,7 +103,10 @@ class Histogram(Result):
 
     def _rows(self) -> list[Row]:
         names = ("start", "end", "failures", "at_risk", "exposure", "rate", "lower", "upper")
-        rows = [dict(zip(names, row, strict=True)) for row in np.array([getattr(self, n) for n in names]).T.tolist()]
+        rows = [
+            dict(zip(names, row, strict=True))
+            for row in np.array([getattr(self, n) for n in names]).T.tolist()
+        ]
         return [row | {name: whole_if_so(row[name]) for name in ("failures", "at_risk")} for row in rows]
 
     def _content(self) -> Row:
@@ -150,7 +161,9 @@ def _table_edges(table: Table, width: float | None) -> Array:
     edges = binning.regular_edges(width, float(own[-1]), float(own[0]))
     edges[-1] = own[-1]
     nearest = own[binning.bin_ending(own, edges[1:]) + 1]
-    if not np.allclose(nearest, edges[1:], rtol=1e-9, atol=0) or (table.counts is None and len(edges) < len(own)):
+    if not np.allclose(nearest, edges[1:], rtol=1e-9, atol=0) or (
+        table.counts is None and len(edges) < len(own)
+    ):
         raise InputError(
             f"This table cannot be put into bins of {plain(width)}: its rows can only be joined whole, and only "
             "if they hold counts. Leave out --bin; to say how wide each row is, use --resolution."
@@ -198,7 +211,9 @@ def _rest_of_bin(edges: Array, seen: Observations) -> tuple[Array, Array]:
     exact = binning.bin_ending(edges, seen.ages)
     first = binning.bin_starting(edges, seen.lower)
     # Units whose range has begun, less the share of them that has failed in earlier bins.
-    only_ranged = Observations(seen.entry, seen.leave, seen.size, lower=seen.lower, upper=seen.upper, ranged=seen.ranged)
+    only_ranged = Observations(
+        seen.entry, seen.leave, seen.size, lower=seen.lower, upper=seen.upper, ranged=seen.ranged
+    )
     pending = np.cumsum(np.bincount(first, seen.ranged, size) - binning.count_failures(edges, only_ranged)[0])
     carried = np.concatenate([[0.0], np.where(pending > 1e-9, pending, 0.0)[:-1]])
     exposure = carried * widths + np.bincount(first, seen.ranged * (edges[first + 1] - seen.lower), size)
@@ -252,5 +267,7 @@ def histogram(
     level = checks.probability("--level", level)
     if by is None:
         return make_histogram(aged, width, level)
-    parts = {name: make_histogram(part, width, level) for name, part in aged._groups(by) if part.exposure != 0}
+    parts = {
+        name: make_histogram(part, width, level) for name, part in aged._groups(by) if part.exposure != 0
+    }
     return Groups(aged, by, parts)

@@ -8,6 +8,7 @@ import numpy as np
 from relfit.bayes.belief import Belief
 from relfit.bayes.fleet import Asked, belief_summary
 from relfit.bayes.posteriors import Posteriors, posteriors_of
+from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.results import Note, Result, Row, flat
 from relfit.study.state import State
@@ -36,11 +37,17 @@ def snapshot(posteriors: Posteriors | None, level: float) -> Row | None:
     if posteriors is None or posteriors.totals is None:
         return None
     totals, account = posteriors.totals, posteriors.totals.account
-    listed = totals.counts is not None and account.kind in ("outages", "totals") and len(totals.assets) <= _MOST_ASSETS_SHOWN
+    listed = (
+        totals.counts is not None
+        and account.kind in ("outages", "totals")
+        and len(totals.assets) <= _MOST_ASSETS_SHOWN
+    )
     names = totals.assets.tolist() if listed else []
     summary = totals._summary()
     return {
-        "data": {key: summary[key] for key in ("kind", "unit", "exposure_unit", "window", "failures", "exposure")},
+        "data": {
+            key: summary[key] for key in ("kind", "unit", "exposure_unit", "window", "failures", "exposure")
+        },
         "pooled": belief_summary(posteriors.pooled, Asked(level)),
         "assets": {name: _headline(posteriors.of_asset(index), level) for index, name in enumerate(names)},
     }
@@ -62,7 +69,14 @@ def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
         rate = (before.prior if index[row] < 0 else before.of_asset(int(index[row]))).failure
         chance = 1 - rate.chance_of_at_most(failures[row] - 1, uptime[row]) if rate.proper else math.nan
         if chance < _SURPRISING:
-            found.append({"asset": new.assets[row], "failures": int(failures[row]), "expected": rate.mean() * uptime[row], "chance": chance})
+            found.append(
+                {
+                    "asset": new.assets[row],
+                    "failures": int(failures[row]),
+                    "expected": rate.mean() * uptime[row],
+                    "chance": chance,
+                }
+            )
     return sorted(found, key=lambda item: item["chance"])
 
 
@@ -89,6 +103,7 @@ class Update(Result):
     notes: tuple[Note, ...]
     _paths: tuple[str, ...]
     undone: bool = False
+    _account: Account | None = None
 
     @property
     def added(self) -> int:
@@ -103,14 +118,28 @@ class Update(Result):
         return int(self._entry["unchanged"])
 
     def _content(self) -> Row:
-        shown = {key: self._entry[key] for key in ("import", "sources", "added", "changed", "unchanged", "data")}
-        return shown | {"undone": self.undone, "before": self.before, "after": self.after, "surprises": self.surprises, "notes": self.notes}
+        shown = {
+            key: self._entry[key] for key in ("import", "sources", "added", "changed", "unchanged", "data")
+        }
+        return shown | {
+            "undone": self.undone,
+            "before": self.before,
+            "after": self.after,
+            "surprises": self.surprises,
+            "notes": self.notes,
+        }
 
     def _tables(self) -> dict[str, list[Row]]:
-        moments = [(name, moment) for name, moment in (("before", self.before), ("after", self.after)) if moment]
+        moments = [
+            (name, moment) for name, moment in (("before", self.before), ("after", self.after)) if moment
+        ]
         return {
             "pooled": [{"when": name} | flat(moment["pooled"]) for name, moment in moments],
-            "assets": [{"when": name, "asset": asset} | flat(row) for name, moment in moments for asset, row in moment["assets"].items()],
+            "assets": [
+                {"when": name, "asset": asset} | flat(row)
+                for name, moment in moments
+                for asset, row in moment["assets"].items()
+            ],
             "surprises": list(self.surprises),
             "set_aside": self._entry["data"]["set_aside"] if self._entry["data"] else [],
         }
@@ -133,7 +162,12 @@ class History(Result):
         return {"imports": self.imports, "notes": []}
 
     def _tables(self) -> dict[str, list[Row]]:
-        return {"imports": [flat(entry) | {"files": ", ".join(s["name"] for s in entry["sources"])} for entry in self.imports]}
+        return {
+            "imports": [
+                flat(entry) | {"files": ", ".join(s["name"] for s in entry["sources"])}
+                for entry in self.imports
+            ]
+        }
 
     def _inputs(self) -> tuple[str, ...]:
         return self._paths

@@ -8,7 +8,6 @@ import numpy as np
 
 from relfit import units
 from relfit.bayes.posteriors import totals_of
-from relfit.errors import InputError
 from relfit.ingest.events import ALL
 from relfit.ingest.inventory import Inventory
 from relfit.ingest.options import Options
@@ -23,17 +22,30 @@ from relfit.study import outage_store, row_store
 from relfit.study.database import has_tables
 from relfit.study.state import State
 
-_INVENTORY_VALUES = {"asset": ("asset",), "installed": ("installed", "installed_year"), "retired": ("retired", "retired_year"), "length": ("length",)}
+_INVENTORY_VALUES = {
+    "asset": ("asset",),
+    "installed": ("installed", "installed_year"),
+    "retired": ("retired", "retired_year"),
+    "length": ("length",),
+}
 
 
 def current_state(db: sqlite3.Connection) -> tuple[int, State]:
     """The number of the last import, 0 if there is none, and the state that it left."""
-    last = db.execute("SELECT number, state FROM imports ORDER BY number DESC LIMIT 1").fetchone() if has_tables(db) else None
+    last = (
+        db.execute("SELECT number, state FROM imports ORDER BY number DESC LIMIT 1").fetchone()
+        if has_tables(db)
+        else None
+    )
     return (last[0], State.loads(last[1])) if last else (0, State())
 
 
 def entries(db: sqlite3.Connection) -> list[Row]:
-    return [json.loads(entry) for (entry,) in db.execute("SELECT entry FROM imports ORDER BY number")] if has_tables(db) else []
+    return (
+        [json.loads(entry) for (entry,) in db.execute("SELECT entry FROM imports ORDER BY number")]
+        if has_tables(db)
+        else []
+    )
 
 
 def _rows(db: sqlite3.Connection, state: State) -> Rows:
@@ -42,7 +54,9 @@ def _rows(db: sqlite3.Connection, state: State) -> Rows:
         rows = outage_store.load(db, account, state.dated, "asset" in state.roles)
     else:
         rows = row_store.load(db, "records", account, state.roles, state.options.get("decimal"))
-    return replace(rows, dated=state.dated, zone=state.zone, span=state.span, bystanders=row_store.bystanders(db))
+    return replace(
+        rows, dated=state.dated, zone=state.zone, span=state.span, bystanders=row_store.bystanders(db)
+    )
 
 
 def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
@@ -60,7 +74,11 @@ def records_of(db: sqlite3.Connection, state: State) -> Records:
 
 def with_provenance(records: Records, history: list[Row], name: str, path: str) -> Records:
     """The records with an account of every file imported, and of the rows that could not be stored."""
-    sources = {(s["name"], s["sha256"]): Source(s["name"], s["sha256"], path) for entry in history for s in entry["sources"]}
+    sources = {
+        (s["name"], s["sha256"]): Source(s["name"], s["sha256"], path)
+        for entry in history
+        for s in entry["sources"]
+    }
     unreadable = dict.fromkeys(SetAside(**item) for entry in history for item in entry["unreadable"])
     account = replace(
         records.account,
@@ -79,7 +97,19 @@ def current_totals(db: sqlite3.Connection, state: State) -> Totals:
     since, until = state.window.bounds((first if state.dated else 0.0, last))
     opens, closes = (int(ticks(moment, state.dated)) for moment in (since, until))
     names = sorted({*outage_store.asset_names(db), *row_store.bystanders(db)}) or [ALL]
-    failures, repairs, downtime = np.transpose([outage_store.sums_within(db, name, opens, closes, state.open_end) for name in names])
-    tick, window = tick_size(state.unit, state.dated), state.window.shown(since, until, state.dated, state.zone)
+    failures, repairs, downtime = np.transpose(
+        [outage_store.sums_within(db, name, opens, closes, state.open_end) for name in names]
+    )
+    tick, window = (
+        tick_size(state.unit, state.dated),
+        state.window.shown(since, until, state.dated, state.zone),
+    )
     account = Account(state.kind, state.unit or units.UNKNOWN, window=window)
-    return Totals(account, np.array(names, object), failures, (closes - opens - downtime) * tick, repairs, downtime * tick)
+    return Totals(
+        account,
+        np.array(names, object),
+        failures,
+        (closes - opens - downtime) * tick,
+        repairs,
+        downtime * tick,
+    )

@@ -38,11 +38,15 @@ CREATE TABLE episode_sums (asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downt
 
 
 def is_database(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) and (starts_with(path, SQLITE_MAGIC) or os.path.isfile(f"{path}-journal"))
+    return isinstance(path, str | os.PathLike) and (
+        starts_with(path, SQLITE_MAGIC) or os.path.isfile(f"{path}-journal")
+    )
 
 
 def _not_a_study(path: Path) -> InputError:
-    return InputError(f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY FILE.")
+    return InputError(
+        f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY FILE."
+    )
 
 
 @contextmanager
@@ -63,7 +67,9 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
             db.execute("COMMIT")
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
-            raise InputError(f"{path} is held by another program. Nothing was changed; try again when it is done.") from None
+            raise InputError(
+                f"{path} is held by another program. Nothing was changed; try again when it is done."
+            ) from None
         raise InputError(
             f"Cannot use the study {path}: {error}. Nothing was changed. Check the folder, its permissions and free "
             "space; if the file is damaged, restore a copy."
@@ -71,14 +77,18 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
 
 
 def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
-    (application,), (version,) = (db.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version"))
+    (application,), (version,) = (
+        db.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
+    )
     if application == version == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
         if write:
             create_tables(db)
     elif application != _APPLICATION_ID:
         raise _not_a_study(path)
     elif version > FORMAT:
-        raise InputError(f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it is; upgrade relfit.")
+        raise InputError(
+            f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it is; upgrade relfit."
+        )
 
 
 def create_tables(db: sqlite3.Connection) -> None:

@@ -53,15 +53,22 @@ def prepare(request: Request, base: State) -> Prepared:
     if not request.sources and not base.kind:
         raise InputError("A new study needs a file of records: relfit update STUDY FILE")
     if not (request.sources or request.inventory or request.given or request.prior or request.estimator):
-        raise InputError("There is nothing to add. Give a file, or --until to record a period without failures.")
+        raise InputError(
+            "There is nothing to add. Give a file, or --until to record a period without failures."
+        )
     listing = None if request.inventory is None else open_sheet(request.inventory, options, inventory=True)
     state, files = base.remembering(options), []
     for sheet in open_all(request.sources, options) if request.sources else []:
         parsed = parse_rows(sheet, listing, options, state.inventory_where, bool(base.inventory_columns))
-        state = replace(_admitting(state, parsed.rows), inventory_where=state.inventory_where if state.kind else parsed.inventory_where)
+        state = replace(
+            _admitting(state, parsed.rows),
+            inventory_where=state.inventory_where if state.kind else parsed.inventory_where,
+        )
         files.append(parsed.rows)
     if not base.kind and not any(len(rows) or rows.span for rows in files):
-        raise InputError(f"No rows are left after --where {listed(options.where)}. Check the values, or loosen the filter.")
+        raise InputError(
+            f"No rows are left after --where {listed(options.where)}. Check the values, or loosen the filter."
+        )
     inventory = None if listing is None else parse_inventory(listing, options, state.zone)
     if inventory is not None:
         state = replace(state, inventory_columns={**state.inventory_columns, **inventory.account.columns})
@@ -102,14 +109,24 @@ def _window_notes(base: State, state: State, given: Window, span: tuple[float, f
     if state.kind not in ("outages", "events"):
         return []
     if span and state.since is not None and span[0] < state.since:
-        notes.append(f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count them, give an earlier --since.")
+        notes.append(
+            f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count them, give an earlier --since."
+        )
     if span and state.until is not None and span[1] > state.until:
-        notes.append(f"What lies after {show(state.until, state.open_end)} is stored, and will count once the window reaches it.")
-    if (given.since is not None and given.since != state.since) or (given.until is not None and given.until != state.until):
-        notes.append("The window only grows, so a bound that lies inside it was not applied. Use `relfit undo` to take one back.")
+        notes.append(
+            f"What lies after {show(state.until, state.open_end)} is stored, and will count once the window reaches it."
+        )
+    if (given.since is not None and given.since != state.since) or (
+        given.until is not None and given.until != state.until
+    ):
+        notes.append(
+            "The window only grows, so a bound that lies inside it was not applied. Use `relfit undo` to take one back."
+        )
     ended = base.span[1] if base.until is None and base.span else base.until
     if ended is not None and given.since is not None and given.since > ended + units.DAY * state.dated:
-        notes.append(f"The time from {show(ended)} to {show(given.since)} counts as free of failures. If its records are missing, import them.")
+        notes.append(
+            f"The time from {show(ended)} to {show(given.since)} counts as free of failures. If its records are missing, import them."
+        )
     found = [Note("window-doubtful", text) for text in notes]
     if state.until is None:
         text = "The window ends with the last record. If the export is complete to a later day, run the update again with --until."
@@ -121,7 +138,9 @@ def estimates_now(db: sqlite3.Connection, state: State) -> Posteriors | None:
     return changes.estimates(contents.current_totals(db, state), state) if state.kind else None
 
 
-def apply(db: sqlite3.Connection, number: int, prepared: Prepared, level: float, paths: tuple[str, ...]) -> Update:
+def apply(
+    db: sqlite3.Connection, number: int, prepared: Prepared, level: float, paths: tuple[str, ...]
+) -> Update:
     """Store import `number`. Any error leaves the transaction to be rolled back."""
     state, tally = prepared.state, Tally()
     before = estimates_now(db, prepared.base)
@@ -141,10 +160,22 @@ def apply(db: sqlite3.Connection, number: int, prepared: Prepared, level: float,
         # Rows that were stored, but that the inventory or the window makes unusable.
         names = {source.name for source in read.sources}
         later = [item for item in after.totals.account.set_aside if item.file in names]
-        read = replace(read, set_aside=(*read.set_aside, *later), window=after.totals.account.window, per=after.totals.account.per)
+        read = replace(
+            read,
+            set_aside=(*read.set_aside, *later),
+            window=after.totals.account.window,
+            per=after.totals.account.per,
+        )
     found = changes.surprises(before, after)
-    notes = [*map(changes.surprise_note, found), *(read.notes if read else ()), *prepared.notes, *_tally_notes(tally, listing, state)]
-    if state.kind == "outages" and (stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]):
+    notes = [
+        *map(changes.surprise_note, found),
+        *(read.notes if read else ()),
+        *prepared.notes,
+        *_tally_notes(tally, listing, state),
+    ]
+    if state.kind == "outages" and (
+        stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
+    ):
         notes.append(open_outage_note(stuck))
     snapshot = changes.snapshot(after, level)
     assert snapshot is not None
@@ -163,7 +194,9 @@ def apply(db: sqlite3.Connection, number: int, prepared: Prepared, level: float,
         }
     )
     db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
-    return Update(entry, changes.snapshot(before, level), snapshot, tuple(found), tuple(notes), paths)
+    return Update(
+        entry, changes.snapshot(before, level), snapshot, tuple(found), tuple(notes), paths, _account=read
+    )
 
 
 def _account(prepared: Prepared) -> Account | None:

@@ -20,13 +20,21 @@ _MOST_PATCHES = 100
 def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None:
     """Within one file, rows with the same start overlap, so the longest stands. Between files an end beats none."""
     asset_of, names = asset_codes(rows)
-    start, end = (np.minimum(ticks(rows.values[role], rows.dated), OPEN).astype(np.int64) for role in ("start", "end"))
+    start, end = (
+        np.minimum(ticks(rows.values[role], rows.dated), OPEN).astype(np.int64) for role in ("start", "end")
+    )
     file = rows.account.sources[0].name
     for name, members in zip(names.tolist(), members_by_code(asset_of, len(names)), strict=False):
         if not len(members):
             continue
         members = members[np.argsort(end[members], kind="stable")]
-        given = dict(zip(start[members].tolist(), zip(end[members].tolist(), rows.number[members].tolist(), strict=True), strict=True))
+        given = dict(
+            zip(
+                start[members].tolist(),
+                zip(end[members].tolist(), rows.number[members].tolist(), strict=True),
+                strict=True,
+            )
+        )
         tally.unchanged += len(members) - len(given)
         stored = _stored(db, name, sorted(given))
         fresh = []
@@ -41,8 +49,14 @@ def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None
                 tally.conflicts += OPEN not in (old[0], finish)
             if newer:
                 fresh.append((moment, finish, row, old or (None, None, None)))
-        db.executemany("INSERT OR IGNORE INTO outages_undo VALUES (?, ?, ?, ?, ?, ?)", ((number, name, f[0], *f[3]) for f in fresh))
-        db.executemany("INSERT OR REPLACE INTO outages VALUES (?, ?, ?, ?, ?)", ((name, f[0], f[1], file, f[2]) for f in fresh))
+        db.executemany(
+            "INSERT OR IGNORE INTO outages_undo VALUES (?, ?, ?, ?, ?, ?)",
+            ((number, name, f[0], *f[3]) for f in fresh),
+        )
+        db.executemany(
+            "INSERT OR REPLACE INTO outages VALUES (?, ?, ?, ?, ?)",
+            ((name, f[0], f[1], file, f[2]) for f in fresh),
+        )
         _rebuild(db, name, [(f[0], f[1]) for f in fresh])
 
 
@@ -67,11 +81,20 @@ def _rebuild(db: sqlite3.Connection, asset: str, touched: list[tuple[int, int]])
     if len(patches) > _MOST_PATCHES or _holds_nothing_after(db, asset, patches):
         patches = [(patches[0][0], patches[-1][1])]
     for low, high in patches:
-        before = db.execute("SELECT start, end FROM episodes WHERE asset = ? AND start <= ? ORDER BY start DESC LIMIT 1", (asset, low)).fetchone()
+        before = db.execute(
+            "SELECT start, end FROM episodes WHERE asset = ? AND start <= ? ORDER BY start DESC LIMIT 1",
+            (asset, low),
+        ).fetchone()
         low = before[0] if before and before[1] >= low else low
-        old = db.execute("SELECT start, end FROM episodes WHERE asset = ? AND start BETWEEN ? AND ?", (asset, low, high)).fetchall()
+        old = db.execute(
+            "SELECT start, end FROM episodes WHERE asset = ? AND start BETWEEN ? AND ?", (asset, low, high)
+        ).fetchall()
         high = max([high, *(end for _, end in old)])
-        new = _merged(db.execute("SELECT start, end FROM outages WHERE asset = ? AND start BETWEEN ? AND ?", (asset, low, high)))
+        new = _merged(
+            db.execute(
+                "SELECT start, end FROM outages WHERE asset = ? AND start BETWEEN ? AND ?", (asset, low, high)
+            )
+        )
         db.execute("DELETE FROM episodes WHERE asset = ? AND start BETWEEN ? AND ?", (asset, low, high))
         db.executemany("INSERT INTO episodes VALUES (?, ?, ?)", ((asset, *episode) for episode in new))
         db.execute(
@@ -93,10 +116,18 @@ def _closed_length(episodes: Iterable[tuple[int, int]]) -> int:
 
 def undo(db: sqlite3.Connection, number: int) -> None:
     touched: dict[str, list[tuple[int, int]]] = {}
-    for asset, start, end in db.execute("SELECT asset, start, coalesce(end, start) FROM outages_undo WHERE import = ?", (number,)):
+    for asset, start, end in db.execute(
+        "SELECT asset, start, coalesce(end, start) FROM outages_undo WHERE import = ?", (number,)
+    ):
         touched.setdefault(asset, []).append((start, end))
-    db.execute("DELETE FROM outages WHERE (asset, start) IN (SELECT asset, start FROM outages_undo WHERE import = ?)", (number,))
-    db.execute("INSERT INTO outages SELECT asset, start, end, file, row FROM outages_undo WHERE import = ? AND end NOT NULL", (number,))
+    db.execute(
+        "DELETE FROM outages WHERE (asset, start) IN (SELECT asset, start FROM outages_undo WHERE import = ?)",
+        (number,),
+    )
+    db.execute(
+        "INSERT INTO outages SELECT asset, start, end, file, row FROM outages_undo WHERE import = ? AND end NOT NULL",
+        (number,),
+    )
     db.execute("DELETE FROM outages_undo WHERE import = ?", (number,))
     for asset, spans in touched.items():
         _rebuild(db, asset, spans)
@@ -104,10 +135,17 @@ def undo(db: sqlite3.Connection, number: int) -> None:
 
 def load(db: sqlite3.Connection, account: Account, dated: bool, named: bool) -> Rows:
     stored = db.execute("SELECT asset, start, end, file, row FROM outages").fetchall()
-    assets, start, end, files, numbers = (list(column) for column in zip(*stored, strict=True)) if stored else ([],) * 5
+    assets, start, end, files, numbers = (
+        (list(column) for column in zip(*stored, strict=True)) if stored else ([],) * 5
+    )
     ends, per_unit = np.array(end, float), float(ticks(1.0, dated))
-    values = {"start": np.array(start, float) / per_unit, "end": np.where(ends == OPEN, np.inf, ends / per_unit)}
-    return as_rows(account, values | ({"asset": np.array(assets, object)} if named else {}), files, numbers, [], None)
+    values = {
+        "start": np.array(start, float) / per_unit,
+        "end": np.where(ends == OPEN, np.inf, ends / per_unit),
+    }
+    return as_rows(
+        account, values | ({"asset": np.array(assets, object)} if named else {}), files, numbers, [], None
+    )
 
 
 def asset_names(db: sqlite3.Connection) -> list[str]:
@@ -127,12 +165,16 @@ def sums_within(db: sqlite3.Connection, asset: str, since: int, until: int, open
     ).fetchall()
     start, end = np.array([e for e in edge if not (open_end and e[0] >= until)], float).reshape(-1, 2).T
     inside = window_sums(np.zeros(len(start), np.intp), start, end, 1, np.array(since), np.array(until))[:, 0]
-    return np.asarray(inside + np.array([sums[0] - len(edge), sums[0] - len(edge), sums[1] - _closed_length(edge)]))
+    return np.asarray(
+        inside + np.array([sums[0] - len(edge), sums[0] - len(edge), sums[1] - _closed_length(edge)])
+    )
 
 
 def left_open(db: sqlite3.Connection, asset: str) -> bool:
     """Whether an outage without an end is followed by a later one."""
-    last = db.execute("SELECT start, end FROM episodes WHERE asset = ? ORDER BY start DESC LIMIT 1", (asset,)).fetchone()
+    last = db.execute(
+        "SELECT start, end FROM episodes WHERE asset = ? ORDER BY start DESC LIMIT 1", (asset,)
+    ).fetchone()
     if last is None or last[1] != OPEN:
         return False
     query = "SELECT min(CASE WHEN end = ? THEN start END) < max(start) FROM outages WHERE asset = ? AND start >= ?"

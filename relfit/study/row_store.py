@@ -44,29 +44,52 @@ def _recency(kind: str, facts: Row) -> tuple[float, ...]:
     if kind == "events":
         return _known(facts, "time"), facts.get("count", 1.0)
     failed = _known(facts, "failed")
-    return failed > -math.inf, -failed, _known(facts, "retired"), _known(facts, "installed"), _known(facts, "length")
+    return (
+        failed > -math.inf,
+        -failed,
+        _known(facts, "retired"),
+        _known(facts, "installed"),
+        _known(facts, "length"),
+    )
 
 
 def _contradicts(kind: str, kept: Row, other: Row) -> bool:
     """Whether two rows of one asset cannot both be true, as against one being older."""
     if kind == "totals":
-        return any(_known(kept, role) < _known(other, role) for role in ("failures", "downtime")) or "uptime" not in kept
+        return (
+            any(_known(kept, role) < _known(other, role) for role in ("failures", "downtime"))
+            or "uptime" not in kept
+        )
     if "upper" in kept:
         return bool(other["lower"] > kept["upper"] or other["upper"] < kept["lower"])
-    return any(-math.inf < _known(other, role) != _known(kept, role) for role in ("installed", "failed", "length"))
+    return any(
+        -math.inf < _known(other, role) != _known(kept, role) for role in ("installed", "failed", "length")
+    )
 
 
 def _identified(rows: Rows) -> Iterator[tuple[str, Row, str, int]]:
     """Each row's key, facts, other columns and number."""
     sheet, kind = rows.attributes.picked(), rows.account.kind
-    facts = [dict(zip(rows.values, row, strict=True)) for row in zip(*(v.tolist() for v in rows.values.values()), strict=True)]
-    in_use = {name for role, name in rows.account.columns.items() if role not in ("asset", "event")} if kind != "inventory" else ()
+    facts = [
+        dict(zip(rows.values, row, strict=True))
+        for row in zip(*(v.tolist() for v in rows.values.values()), strict=True)
+    ]
+    in_use = (
+        {name for role, name in rows.account.columns.items() if role not in ("asset", "event")}
+        if kind != "inventory"
+        else ()
+    )
     others = [column for column in sheet.columns if column.name not in in_use]
     texts = zip(*(column.text.to_pylist() for column in others), strict=True) if others else [()] * len(rows)
-    columns = [json.dumps({c.name: t for c, t in zip(others, row, strict=True) if t}, sort_keys=True) for row in texts]
+    columns = [
+        json.dumps({c.name: t for c, t in zip(others, row, strict=True) if t}, sort_keys=True)
+        for row in texts
+    ]
     spelt = [json.dumps(row, sort_keys=True) for row in facts]
     order = sorted(range(len(rows)), key=lambda index: (spelt[index], columns[index]))
-    content = hashlib.sha256("\n".join(spelt[index] + columns[index] for index in order).encode()).hexdigest()[:32]
+    content = hashlib.sha256(
+        "\n".join(spelt[index] + columns[index] for index in order).encode()
+    ).hexdigest()[:32]
     ranks: Counter[str] = Counter()
     for index in order:
         row = facts[index]
@@ -82,24 +105,50 @@ def store(db: sqlite3.Connection, number: int, part: str, rows: Rows, tally: Tal
     """Add the rows of one file to the `part` "records" or "inventory"."""
     kind, file = rows.account.kind, rows.account.sources[0].name
     for key, facts, columns, row in _identified(rows):
-        spelt = json.dumps({role: value for role, value in facts.items() if value != ROLE_DEFAULTS.get(role) and value == value}, sort_keys=True)
-        old = db.execute("SELECT facts, columns, file, row FROM rows WHERE part = ? AND key = ?", (part, key)).fetchone()
+        spelt = json.dumps(
+            {
+                role: value
+                for role, value in facts.items()
+                if value != ROLE_DEFAULTS.get(role) and value == value
+            },
+            sort_keys=True,
+        )
+        old = db.execute(
+            "SELECT facts, columns, file, row FROM rows WHERE part = ? AND key = ?", (part, key)
+        ).fetchone()
         if old is not None:
             earlier = json.loads(old[0])
-            wins = (_recency(kind, facts), spelt, len(columns), columns) > (_recency(kind, earlier), old[0], len(old[1]), old[1])
+            wins = (_recency(kind, facts), spelt, len(columns), columns) > (
+                _recency(kind, earlier),
+                old[0],
+                len(old[1]),
+                old[1],
+            )
             differs = spelt != old[0]
             tally.changed += differs and wins
             tally.unchanged += not (differs and wins)
             tally.stale += differs and not wins
-            tally.conflicts += differs and _contradicts(kind, *((facts, earlier) if wins else (earlier, facts)))
+            tally.conflicts += differs and _contradicts(
+                kind, *((facts, earlier) if wins else (earlier, facts))
+            )
             if not wins:
                 continue
         tally.added += old is None
         _put(db, number, part, key, (spelt, columns, file, row), old)
 
 
-def _put(db: sqlite3.Connection, number: int, part: str, key: str, new: tuple[object, ...], old: tuple[object, ...] | None) -> None:
-    db.execute("INSERT OR IGNORE INTO rows_undo VALUES (?, ?, ?, ?, ?, ?, ?)", (number, part, key, *(old or (None,) * 4)))
+def _put(
+    db: sqlite3.Connection,
+    number: int,
+    part: str,
+    key: str,
+    new: tuple[object, ...],
+    old: tuple[object, ...] | None,
+) -> None:
+    db.execute(
+        "INSERT OR IGNORE INTO rows_undo VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (number, part, key, *(old or (None,) * 4)),
+    )
     db.execute("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?)", (part, key, *new))
 
 
@@ -113,7 +162,9 @@ def bystanders(db: sqlite3.Connection) -> tuple[str, ...]:
 
 
 def undo(db: sqlite3.Connection, number: int) -> None:
-    db.execute("DELETE FROM rows WHERE (part, key) IN (SELECT part, key FROM rows_undo WHERE import = ?)", (number,))
+    db.execute(
+        "DELETE FROM rows WHERE (part, key) IN (SELECT part, key FROM rows_undo WHERE import = ?)", (number,)
+    )
     db.execute(
         "INSERT INTO rows SELECT part, key, facts, columns, file, row FROM rows_undo WHERE import = ? AND facts NOT NULL",
         (number,),
@@ -121,7 +172,14 @@ def undo(db: sqlite3.Connection, number: int) -> None:
     db.execute("DELETE FROM rows_undo WHERE import = ?", (number,))
 
 
-def as_rows(account: Account, values: dict[str, np.ndarray], files: list[str], numbers: list[int], columns: list[Column], decimal: str | None) -> Rows:
+def as_rows(
+    account: Account,
+    values: dict[str, np.ndarray],
+    files: list[str],
+    numbers: list[int],
+    columns: list[Column],
+    decimal: str | None,
+) -> Rows:
     """Stored values as if they had just been read. Each row still knows the file and row that it came from."""
     names = {name: index for index, name in enumerate(dict.fromkeys(files))}
     sheet = Sheet(Source("the study", ""), columns, np.array(numbers, np.int64))
@@ -130,11 +188,18 @@ def as_rows(account: Account, values: dict[str, np.ndarray], files: list[str], n
     return Rows(account, values, file, sheet.row_numbers, SheetAttributes(sheet, None, decimal))
 
 
-def load(db: sqlite3.Connection, part: str, account: Account, roles: tuple[str, ...], decimal: str | None) -> Rows:
-    stored = db.execute("SELECT facts, columns, file, row FROM rows WHERE part = ? ORDER BY key", (part,)).fetchall()
+def load(
+    db: sqlite3.Connection, part: str, account: Account, roles: tuple[str, ...], decimal: str | None
+) -> Rows:
+    stored = db.execute(
+        "SELECT facts, columns, file, row FROM rows WHERE part = ? ORDER BY key", (part,)
+    ).fetchall()
     facts, others = ([json.loads(row[index]) for row in stored] for index in (0, 1))
     values = {
-        role: np.array([row.get(role, ROLE_DEFAULTS.get(role, math.nan)) for row in facts], object if role == "asset" else float)
+        role: np.array(
+            [row.get(role, ROLE_DEFAULTS.get(role, math.nan)) for row in facts],
+            object if role == "asset" else float,
+        )
         for role in roles
     }
     spellings: dict[str, list[str]] = {}

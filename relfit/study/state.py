@@ -65,16 +65,28 @@ class State:
         stored = Options.of(self.options)
         for name in _FIXED if self.kind else ():
             current = getattr(stored, name) or {"kind": self.kind, "unit": self.unit}.get(name)
-            if name in given and given[name] != current and not (isinstance(current, tuple) and set(current) == set(given[name])):
+            if (
+                name in given
+                and given[name] != current
+                and not (isinstance(current, tuple) and set(current) == set(given[name]))
+            ):
                 raise InputError(
                     f"This study was started with --{name.replace('_', '-')} {quoted(current or 'unset')}, and its records "
                     "would not be comparable under another. Leave the option out, or start a new study."
                 )
-        merged = {name: {**self.options.get(name, {}), **given[name]} for name in ("column", "inventory_column") if name in given}
+        merged = {
+            name: {**self.options.get(name, {}), **given[name]}
+            for name in ("column", "inventory_column")
+            if name in given
+        }
         return Options.of({**self.options, **given, **merged, **({"kind": self.kind} if self.kind else {})})
 
     def remembering(self, options: Options) -> "State":
-        kept = {name: value for name, value in dataclasses.asdict(options).items() if value and name not in (*_ONCE, "strict")}
+        kept = {
+            name: value
+            for name, value in dataclasses.asdict(options).items()
+            if value and name not in (*_ONCE, "strict")
+        }
         return replace(self, options=json.loads(json.dumps(kept)))
 
     def grown(self, given: Window, span: tuple[float, float] | None) -> "State":
@@ -87,13 +99,21 @@ class State:
         since, until, open_end = self.since, self.until, self.open_end
         if given.since is not None:
             since = min(given.since, first if since is None else since)
-        if given.until is not None and (given.until, not given.open_end) >= (last if until is None else until, until is not None and not open_end):
+        if given.until is not None and (given.until, not given.open_end) >= (
+            last if until is None else until,
+            until is not None and not open_end,
+        ):
             until, open_end = given.until, given.open_end
         elif given.until is None and until is not None and span and span[1] >= until:
             until, open_end = None, False
         if span:
-            first, last = min(first, span[0]), max(last, span[1] if given.until is None else min(span[1], given.until))
-        return replace(self, span=(first, last) if first < np.inf else None, since=since, until=until, open_end=open_end)
+            first, last = (
+                min(first, span[0]),
+                max(last, span[1] if given.until is None else min(span[1], given.until)),
+            )
+        return replace(
+            self, span=(first, last) if first < np.inf else None, since=since, until=until, open_end=open_end
+        )
 
     def stored_prior(self) -> Belief | Records | None:
         if self.prior is None:
@@ -101,14 +121,18 @@ class State:
         if "numbers" in self.prior:
             return belief_from_numbers(tuple(self.prior["numbers"]))
         columns = {name: np.array(values, float) for name, values in self.prior["totals"].items()}
-        return Totals(Account("totals", self.prior["unit"]), np.array(self.prior["assets"], object), **columns)
+        return Totals(
+            Account("totals", self.prior["unit"]), np.array(self.prior["assets"], object), **columns
+        )
 
 
 def prior_as_data(prior: Belief | Totals) -> dict[str, Any]:
     if isinstance(prior, Belief):
         rates = (prior.failure,) if prior.repair is None else (prior.failure, prior.repair)
         if any(rate._doubt for rate in rates):
-            raise InputError("A study cannot keep a prior that was estimated from counts. Give it the records themselves.")
+            raise InputError(
+                "A study cannot keep a prior that was estimated from counts. Give it the records themselves."
+            )
         return {"numbers": [number for rate in rates for number in (rate.shape, rate.rate)]}
     totals = {name: getattr(prior, name).tolist() for name in _TOTALS if getattr(prior, name) is not None}
     return {"unit": prior.unit, "assets": prior.assets.tolist(), "totals": totals}

@@ -16,8 +16,8 @@ from relfit.errors import InputError
 from relfit.files import PathLike
 from relfit.ingest.options import Options, normalised
 from relfit.ingest.reader import read_records
-from relfit.records.account import Stored
 from relfit.ingest.sources import each_source, load
+from relfit.records.account import Stored
 from relfit.records.base import Records
 from relfit.results import Row
 from relfit.study import changes, contents, database, importing, outage_store, row_store
@@ -52,9 +52,21 @@ class Study:
         base = self._state() if self.path.exists() else State()
         sources = [load(given) for given in each_source(source)]
         request = importing.Request(
-            sources, None if inventory is None else load(inventory), normalised(options), given_prior, estimator, checks.probability("--level", level)
+            sources,
+            None if inventory is None else load(inventory),
+            normalised(options),
+            given_prior,
+            estimator,
+            checks.probability("--level", level),
         )
-        paths = (str(self.path), *(loaded.source.path for loaded in (*sources, request.inventory) if loaded and loaded.source.path))
+        paths = (
+            str(self.path),
+            *(
+                loaded.source.path
+                for loaded in (*sources, request.inventory)
+                if loaded and loaded.source.path
+            ),
+        )
         prepared = importing.prepare(request, base)
         if not self.path.exists():
             self._rehearse(prepared, request.level)
@@ -84,7 +96,15 @@ class Study:
             row_store.undo(db, number)
             db.execute("DELETE FROM imports WHERE number = ?", (number,))
             after = importing.estimates_now(db, contents.current_state(db)[1])
-            return Update(entry, changes.snapshot(before, level), changes.snapshot(after, level), (), (), (str(self.path),), True)
+            return Update(
+                entry,
+                changes.snapshot(before, level),
+                changes.snapshot(after, level),
+                (),
+                (),
+                (str(self.path),),
+                True,
+            )
 
     def history(self) -> History:
         with database.transaction(self.path) as db:
@@ -95,8 +115,12 @@ class Study:
         with database.transaction(self.path) as db:
             state, history = contents.current_state(db)[1], contents.entries(db)
             if not history:
-                raise InputError(f"The study {self.path} holds no records. Add some: relfit update {self.path} FILE")
-            records = contents.with_provenance(contents.records_of(db, state), history, self.path.name, str(self.path.absolute()))
+                raise InputError(
+                    f"The study {self.path} holds no records. Add some: relfit update {self.path} FILE"
+                )
+            records = contents.with_provenance(
+                contents.records_of(db, state), history, self.path.name, str(self.path.absolute())
+            )
         stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
         return replace(records, account=replace(records.account, study=stored))
 
@@ -117,7 +141,12 @@ def resolve_prior(prior: Any) -> Belief | Records | None:
         return prior
     if isinstance(prior, str) and not os.path.exists(prior) and re.fullmatch(r"[-+\d.eE, ]+", prior):
         parts = prior.split(",")
-        return belief_from_numbers(tuple(float(p) if re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", p) else p for p in parts))
+        return belief_from_numbers(
+            tuple(
+                float(p) if re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", p) else p
+                for p in parts
+            )
+        )
     if database.is_database(prior):
         return Study(prior).records()
     if isinstance(prior, str | os.PathLike) or hasattr(prior, "iloc"):

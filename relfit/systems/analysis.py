@@ -54,7 +54,14 @@ class System(Result):
             "sd": [state.sd() for state in states],
             "time_in_state": [mean - better for mean, better in zip(means, [*means[1:], 0.0], strict=True)],
             "risk_time": critical.service_life(self.permitted_risk),
-            "at": [{"time": t, "reliability": [state.reliability(t) for state in states], "risk": critical.risk(t)} for t in self._times],
+            "at": [
+                {
+                    "time": t,
+                    "reliability": [state.reliability(t) for state in states],
+                    "risk": critical.risk(t),
+                }
+                for t in self._times
+            ],
         }
 
     @cached_property
@@ -65,9 +72,20 @@ class System(Result):
     @cached_property
     def subsystems(self) -> Mapping[str, Row]:
         """The same figures for one copy of each named block."""
-        by_state = [{node.name: node for node in getattr(state, "order", [])[:-1] if isinstance(node, Block) and node.name} for state in self._states]
+        by_state = [
+            {
+                node.name: node
+                for node in getattr(state, "order", [])[:-1]
+                if isinstance(node, Block) and node.name
+            }
+            for state in self._states
+        ]
         names = work.tracked(reversed(by_state[0]), len(by_state[0]), "Subsystems")
-        return {name: self._figures([blocks[name] for blocks in by_state]) for name in names if all(name in blocks for blocks in by_state)}
+        return {
+            name: self._figures([blocks[name] for blocks in by_state])
+            for name in names
+            if all(name in blocks for blocks in by_state)
+        }
 
     @cached_property
     def _limit_states(self) -> dict[str, list[tuple[Lifetime, list[Row]]]]:
@@ -80,8 +98,12 @@ class System(Result):
         return {
             law: self._figures([limit for limit, _ in states])
             | {
-                "norming": [{"state": u, **row} for u, (_, constants) in enumerate(states, 1) for row in constants],
-                "max_error": [_largest_gap(exact, limit) for exact, (limit, _) in zip(self._states, states, strict=True)],
+                "norming": [
+                    {"state": u, **row} for u, (_, constants) in enumerate(states, 1) for row in constants
+                ],
+                "max_error": [
+                    _largest_gap(exact, limit) for exact, (limit, _) in zip(self._states, states, strict=True)
+                ],
             }
             for law, states in self._limit_states.items()
         }
@@ -98,10 +120,22 @@ class System(Result):
         numbers = {id(top): 1.0}
         for node in reversed(top.order):
             for member, count in node.members if isinstance(node, Block) else ():
-                numbers[id(member)] = numbers.get(id(member), 0) + numbers[id(node)] * (1 if node.describe() == "mixture" else count)  # type: ignore[attr-defined]
+                numbers[id(member)] = numbers.get(id(member), 0) + numbers[id(node)] * (
+                    1 if node.describe() == "mixture" else count
+                )  # type: ignore[attr-defined]
         with np.errstate(all="ignore"):
-            risks = {id(part): -math.expm1(-top.spent_by_node(np.array([time]), part)[id(top)][0]) for part in top.parts()}
-        rows = [{"part": label(part), "count": numbers[id(part)], "share": max(1 - risks[id(part)] / top.risk(time), 0)} for part in top.parts()]
+            risks = {
+                id(part): -math.expm1(-top.spent_by_node(np.array([time]), part)[id(top)][0])
+                for part in top.parts()
+            }
+        rows = [
+            {
+                "part": label(part),
+                "count": numbers[id(part)],
+                "share": max(1 - risks[id(part)] / top.risk(time), 0),
+            }
+            for part in top.parts()
+        ]
         return sorted(rows, key=lambda row: -row["share"])
 
     @property
@@ -132,23 +166,41 @@ class System(Result):
         }
 
     def _tables(self) -> dict[str, list[Row]]:
-        parts = [(self.name, "exact", self.exact), *((self.name, law, figures) for law, figures in self.limits.items())]
+        parts = [
+            (self.name, "exact", self.exact),
+            *((self.name, law, figures) for law, figures in self.limits.items()),
+        ]
         parts += [(name, "exact", figures) for name, figures in self.subsystems.items()]
         states = range(len(self._states))
         return {
             "states": [
-                {"block": name, "method": law, "state": u + 1, **{key: f[key][u] for key in ("mean", "sd", "time_in_state")}, "risk_time": f["risk_time"]}
+                {
+                    "block": name,
+                    "method": law,
+                    "state": u + 1,
+                    **{key: f[key][u] for key in ("mean", "sd", "time_in_state")},
+                    "risk_time": f["risk_time"],
+                }
                 for name, law, f in parts
                 for u in states
             ],
             "at": [
-                {"block": name, "method": law, "time": row["time"], "state": u + 1, "reliability": row["reliability"][u], "risk": row["risk"]}
+                {
+                    "block": name,
+                    "method": law,
+                    "time": row["time"],
+                    "state": u + 1,
+                    "reliability": row["reliability"][u],
+                    "risk": row["risk"],
+                }
                 for name, law, f in parts
                 for row in f["at"]
                 for u in states
             ],
             "importance": self.importance,
-            "norming": [{"law": law, **row} for law, figures in self.limits.items() for row in figures["norming"]],
+            "norming": [
+                {"law": law, **row} for law, figures in self.limits.items() for row in figures["norming"]
+            ],
         }
 
     def _inputs(self) -> tuple[str, ...]:
@@ -174,4 +226,6 @@ def _largest_gap(exact: Lifetime, limit: Lifetime) -> float:
     spans = [np.linspace(0, plot_span(life), 300) for life in (exact, limit)]
     times = np.unique(np.concatenate([*spans, spans[0][-1] * np.geomspace(1e-9, 1, 300)]))
     worst = int(gaps(times).argmax())
-    return float(gaps(np.linspace(times[max(worst - 1, 0)], times[min(worst + 1, len(times) - 1)], 101)).max())
+    return float(
+        gaps(np.linspace(times[max(worst - 1, 0)], times[min(worst + 1, len(times) - 1)], 101)).max()
+    )

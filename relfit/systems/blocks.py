@@ -33,7 +33,10 @@ class Part(Lifetime):
         return self.lifetime._spent(t)
 
     def _notes(self) -> tuple[Note, ...]:
-        return tuple(Note(note.code, f"{self.name}: {note.text}") for note in distinct([*self.notes, *self.lifetime._notes()]))
+        return tuple(
+            Note(note.code, f"{self.name}: {note.text}")
+            for note in distinct([*self.notes, *self.lifetime._notes()])
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +50,9 @@ class Block(Lifetime):
     def __post_init__(self) -> None:
         vars(self)["depth"] = 1 + max(getattr(member, "depth", 0) for member, _ in self.members)
         if self.depth > limits.NESTING:
-            raise InputError(f"Blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts.")
+            raise InputError(
+                f"Blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts."
+            )
 
     @cached_property
     def counts(self) -> Array:
@@ -142,7 +147,11 @@ class Parallel(Block):
 
     def _criticality(self, spent: Array, total: Array) -> Array:
         failed = log1mexp(spent)
-        others = [np.delete(self.counts, i) @ np.delete(failed, i, axis=0) + (count - 1) * (failed[i] if count > 1 else 0) for i, count in enumerate(self.counts)]
+        others = [
+            np.delete(self.counts, i) @ np.delete(failed, i, axis=0)
+            + (count - 1) * (failed[i] if count > 1 else 0)
+            for i, count in enumerate(self.counts)
+        ]
         return np.asarray(self.counts[:, None] * np.exp(np.array(others) - spent + total))
 
 
@@ -151,7 +160,9 @@ class Mixture(Block):
 
     def _combine(self, spent: Array) -> Array:
         failed = self.counts @ -np.expm1(-spent)
-        return np.where(failed < 0.5, -np.log1p(-failed), -special.logsumexp(-spent, axis=0, b=self.counts[:, None]))
+        return np.where(
+            failed < 0.5, -np.log1p(-failed), -special.logsumexp(-spent, axis=0, b=self.counts[:, None])
+        )
 
     def _criticality(self, spent: Array, total: Array) -> Array:
         return np.asarray(self.counts[:, None] * np.exp(total - spent))
@@ -166,7 +177,9 @@ class KOutOfN(Block):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.k > self.counts.sum():
-            raise InputError(f"k is {self.k}, but there are only {self.counts.sum():,.0f} members. Lower k, or add members.")
+            raise InputError(
+                f"k is {self.k}, but there are only {self.counts.sum():,.0f} members. Lower k, or add members."
+            )
         voting.check_size(self.counts, self.k)
 
     def _combine(self, spent: Array) -> Array:
@@ -174,7 +187,9 @@ class KOutOfN(Block):
 
     def _criticality(self, spent: Array, total: Array) -> Array:
         """A member's failure is the block's when exactly k − 1 of the others work."""
-        pivotal = [voting.log_exactly(self.counts - one, self.k - 1, spent) for one in np.eye(len(self.counts))]
+        pivotal = [
+            voting.log_exactly(self.counts - one, self.k - 1, spent) for one in np.eye(len(self.counts))
+        ]
         return np.asarray(self.counts[:, None] * np.exp(np.array(pivotal) - spent + total))
 
     def describe(self) -> str:

@@ -62,7 +62,11 @@ def _term(node: Lifetime) -> Term | None:
 def _weakest(terms: list[tuple[Term, float]]) -> Term:
     """In a long series only the parts with the smallest α count, and their β add up."""
     shape = min(alpha for (alpha, _), _ in terms)
-    return shape, float(np.logaddexp.reduce([log_beta + math.log(count) for (alpha, log_beta), count in terms if alpha == shape]))
+    return shape, float(
+        np.logaddexp.reduce(
+            [log_beta + math.log(count) for (alpha, log_beta), count in terms if alpha == shape]
+        )
+    )
 
 
 def _weibull(term: Term) -> Weibull:
@@ -98,13 +102,20 @@ def _weibull_law(block: Block) -> Replacement:
         return None
     # Of long lines in parallel, those with the largest α outlive the others.
     kept = [(line, count) for line, count in lines if line[0] == max(alpha for (alpha, _), _ in lines)]
-    return Parallel(tuple((_weibull(line), count) for line, count in kept)), _constants(min(line for line, _ in kept))
+    return Parallel(tuple((_weibull(line), count) for line, count in kept)), _constants(
+        min(line for line, _ in kept)
+    )
 
 
 def _regular(block: Block) -> tuple[float, float, float, float] | None:
     """(k, l, α, ln β) of k blocks in series, each of l equal Weibull parts in parallel."""
     inner, k = block.members[0]
-    if not isinstance(block, Series) or len(block.members) > 1 or not isinstance(inner, Parallel) or len(inner.members) > 1:
+    if (
+        not isinstance(block, Series)
+        or len(block.members) > 1
+        or not isinstance(inner, Parallel)
+        or len(inner.members) > 1
+    ):
         return None
     part, width = inner.members[0]
     term = _term(part)
@@ -133,7 +144,11 @@ def _wide_blocks(block: Block) -> Replacement:
     return WideBlocks(spread, centre, k), {"A": spread, "B": centre, "shape": None}
 
 
-LAWS: dict[str, Callable[[Block], Replacement]] = {"weibull": _weibull_law, "many_blocks": _many_blocks, "wide_blocks": _wide_blocks}
+LAWS: dict[str, Callable[[Block], Replacement]] = {
+    "weibull": _weibull_law,
+    "many_blocks": _many_blocks,
+    "wide_blocks": _wide_blocks,
+}
 
 
 def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
@@ -147,7 +162,9 @@ def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
                 done[id(node)] = replacement[0]
                 constants.append({"block": node.name or node.describe(), **replacement[1]})
             else:
-                done[id(node)] = node.with_members(tuple((limit(member), count) for member, count in node.members))
+                done[id(node)] = node.with_members(
+                    tuple((limit(member), count) for member, count in node.members)
+                )
         return done.get(id(node), node)
 
     with np.errstate(all="ignore"):

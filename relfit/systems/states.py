@@ -46,7 +46,9 @@ def states_of(lifetime: Lifetime) -> tuple[Lifetime, ...]:
 
 def _lifetime(member: object) -> Lifetime:
     if not isinstance(member, Lifetime):
-        raise InputError(f"A part must be a Lifetime, not a {type(member).__name__}. For a fit, use fit.model.")
+        raise InputError(
+            f"A part must be a Lifetime, not a {type(member).__name__}. For a fit, use fit.model."
+        )
     return member
 
 
@@ -55,7 +57,12 @@ def multistate(*states: Lifetime, name: str = "") -> Lifetime:
     if not states or any(isinstance(_lifetime(state), MultiState) for state in states):
         raise InputError("Give one plain Lifetime for each state, from state 1 up to the best.")
     for u, (worse, better) in enumerate(zip(states, states[1:], strict=False), 1):
-        ages = np.concatenate([life.quantile([1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999]) for life in (worse, better)])
+        ages = np.concatenate(
+            [
+                life.quantile([1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
+                for life in (worse, better)
+            ]
+        )
         ages = ages[np.isfinite(ages)]
         gap = better.reliability(ages) - worse.reliability(ages)
         # Curves of unlike shapes always cross somewhere; that matters only where it shows in a probability.
@@ -70,7 +77,9 @@ def multistate(*states: Lifetime, name: str = "") -> Lifetime:
     return named[0] if len(named) == 1 else MultiState(named)
 
 
-def _structure(make: Callable[[Members], Block], members: Sequence[tuple[Lifetime, float]], name: str) -> Lifetime:
+def _structure(
+    make: Callable[[Members], Block], members: Sequence[tuple[Lifetime, float]], name: str
+) -> Lifetime:
     """The same structure for each state. A two-state part is in the best state until it fails."""
     if not members:
         raise InputError("A block needs at least one member.")
@@ -79,9 +88,19 @@ def _structure(make: Callable[[Members], Block], members: Sequence[tuple[Lifetim
         merged[id(member)] = _lifetime(member), count + merged.get(id(member), (member, 0))[1]
     sizes = {len(states_of(member)) for member, _ in merged.values()} - {1}
     if len(sizes) > 1:
-        raise InputError(f"Members have {' and '.join(map(str, sorted(sizes)))} states. Give every multi-state part the same number.")
+        raise InputError(
+            f"Members have {' and '.join(map(str, sorted(sizes)))} states. Give every multi-state part the same number."
+        )
     blocks = [
-        replace(make(tuple((member.states[u] if isinstance(member, MultiState) else member, count) for member, count in merged.values())), name=name)
+        replace(
+            make(
+                tuple(
+                    (member.states[u] if isinstance(member, MultiState) else member, count)
+                    for member, count in merged.values()
+                )
+            ),
+            name=name,
+        )
         for u in range(max(sizes, default=1))
     ]
     return MultiState(tuple(blocks)) if sizes else blocks[0]
@@ -90,7 +109,9 @@ def _structure(make: Callable[[Members], Block], members: Sequence[tuple[Lifetim
 def _counted(members: Sequence[Member], count: int) -> list[tuple[Lifetime, float]]:
     copies = checks.whole("count", count, limits.PARTS)
     pairs = [member if isinstance(member, tuple) else (member, 1) for member in members]
-    return [(member, float(copies * checks.whole("A member's count", own, limits.PARTS))) for member, own in pairs]
+    return [
+        (member, float(copies * checks.whole("A member's count", own, limits.PARTS))) for member, own in pairs
+    ]
 
 
 def series(*members: Member, count: int = 1, name: str = "") -> Lifetime:
@@ -115,5 +136,7 @@ def mixture(*conditions: tuple[Lifetime, float], name: str = "") -> Lifetime:
         raise InputError("Give each operating condition as (lifetime, share).")
     total = math.fsum(checks.non_negative("A share", share) for _, share in conditions)
     if abs(total - 1) > 1e-6:
-        raise InputError(f"The shares add to {total:.8g}, not 1. Correct them so that they cover all the time.")
+        raise InputError(
+            f"The shares add to {total:.8g}, not 1. Correct them so that they cover all the time."
+        )
     return _structure(Mixture, [(life, share / total) for life, share in conditions if share], name)

@@ -102,7 +102,9 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
         with _at("critical_state"):
             critical = checks.whole("The critical state", document.get("critical_state", 1))
             if critical > builder.state_count:
-                raise InputError(f"is {critical}, but the best state is {builder.state_count}. Give a state from 1 to that.")
+                raise InputError(
+                    f"is {critical}, but the best state is {builder.state_count}. Give a state from 1 to that."
+                )
         with _at("permitted_risk"):
             risk = checks.probability("The permitted risk", document.get("permitted_risk", 0.05))
         with _at("name"):
@@ -110,7 +112,9 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
     except _KeyedError as error:
         raise InputError(f"{Path(path).name}: {error}") from None
     source = {"name": Path(path).name, "sha256": hashlib.sha256(content).hexdigest(), "top": chosen}
-    return SystemFile(model, name, builder.unit, critical, risk, source, (str(Path(path).absolute()), *builder.paths))
+    return SystemFile(
+        model, name, builder.unit, critical, risk, source, (str(Path(path).absolute()), *builder.paths)
+    )
 
 
 class _Builder:
@@ -131,11 +135,15 @@ class _Builder:
         with _at("unit"):
             self.unit = units.standard(_text(document.get("unit", units.UNKNOWN)))
         with _at("components"):
-            components = _table(document.get("components"), '[components] with pump = { model = "constant", rate = 0.1 }')
+            components = _table(
+                document.get("components"), '[components] with pump = { model = "constant", rate = 0.1 }'
+            )
         with _at("blocks"):
             self.blocks = _table(document.get("blocks", {}), '[blocks] with line.series = ["pump", "valve"]')
             if len(components) + len(self.blocks) > _MOST_NAMES:
-                raise InputError(f"there are over {_MOST_NAMES:,} components and blocks, which is the limit. Give equal parts a count.")
+                raise InputError(
+                    f"there are over {_MOST_NAMES:,} components and blocks, which is the limit. Give equal parts a count."
+                )
         for name, entry in components.items():
             with _at(f"components.{name}"):
                 if name in self.blocks:
@@ -149,7 +157,9 @@ class _Builder:
             return checks.choice("block", wanted, self.built)
         roots = [name for name in self.blocks or self.built if name not in self.used]
         if len(roots) != 1:
-            raise InputError(f"name the block that is the whole system, here or with --top. {suggestion('', roots)}")
+            raise InputError(
+                f"name the block that is the whole system, here or with --top. {suggestion('', roots)}"
+            )
         return roots[0]
 
     def _component(self, name: str, entry: dict[str, Any]) -> Lifetime:
@@ -158,11 +168,20 @@ class _Builder:
         for key, length in lengths.items():
             with _at(f"components.{name}.{key}"):
                 if length != expected or not 0 < length <= _MOST_STATES:
-                    raise InputError(f"has length {length}, against {expected} elsewhere. Every list has one value for each state, up to {_MOST_STATES}.")
+                    raise InputError(
+                        f"has length {length}, against {expected} elsewhere. Every list has one value for each state, up to {_MOST_STATES}."
+                    )
                 self.state_count = length
-        found = [self._state({k: v[u] if k in lengths else v for k, v in entry.items()}) for u in range(expected if lengths else 1)]
+        found = [
+            self._state({k: v[u] if k in lengths else v for k, v in entry.items()})
+            for u in range(expected if lengths else 1)
+        ]
         named = states_of(states.multistate(*(self._in_unit(component) for component in found), name=name))
-        parts = tuple(replace(part, notes=component.notes) for part, component in zip(named, found, strict=True) if isinstance(part, Part))
+        parts = tuple(
+            replace(part, notes=component.notes)
+            for part, component in zip(named, found, strict=True)
+            if isinstance(part, Part)
+        )
         return MultiState(parts) if len(parts) > 1 else parts[0]
 
     def _in_unit(self, component: Component) -> Lifetime:
@@ -171,7 +190,9 @@ class _Builder:
             self.unit = component.unit
         factor = 1.0 if component.unit == units.UNKNOWN else units.factor(self.unit, component.unit)
         if factor is None:
-            raise InputError(f"is in {units.plural(component.unit)}, which cannot be converted to the system's {units.plural(self.unit)}. Use one unit.")
+            raise InputError(
+                f"is in {units.plural(component.unit)}, which cannot be converted to the system's {units.plural(self.unit)}. Use one unit."
+            )
         return component.lifetime if factor == 1 else Rescaled(component.lifetime, factor)
 
     def _state(self, entry: dict[str, Any]) -> Component:
@@ -185,12 +206,17 @@ class _Builder:
         if model == "weibull" and "coefficient" in entry:
             if "scale" in entry:
                 raise InputError("has both scale and coefficient. Keep one.")
-            power = -math.log(checks.positive("coefficient", entry.pop("coefficient"))) / checks.positive("shape", entry.get("shape"))
+            power = -math.log(checks.positive("coefficient", entry.pop("coefficient"))) / checks.positive(
+                "shape", entry.get("shape")
+            )
             entry["scale"] = math.exp(power) if power < 700 else math.inf
         return Component(build(model, entry))
 
     def _saved(self, entry: dict[str, Any]) -> Component:
-        choice = {checks.choice("key", key, ("fit", "group", "model", "method")): _text(value) for key, value in entry.items()}
+        choice = {
+            checks.choice("key", key, ("fit", "group", "model", "method")): _text(value)
+            for key, value in entry.items()
+        }
         path = self.folder / choice.pop("fit")
         saved = read_saved(path, **choice)
         text = "it comes from a fit whose uncertainty is not carried into the system's figures."
@@ -203,16 +229,23 @@ class _Builder:
             return self.built[name]
         with _at(f"blocks.{name}"):
             if name in trail:
-                raise InputError(f"contains itself, in the cycle {' → '.join([*trail[trail.index(name) :], name])}. Remove one of these links.")
+                raise InputError(
+                    f"contains itself, in the cycle {' → '.join([*trail[trail.index(name) :], name])}. Remove one of these links."
+                )
             if len(trail) >= limits.NESTING:
-                raise InputError(f"blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts.")
+                raise InputError(
+                    f"blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts."
+                )
             entry = _table(self.blocks[name], '{ series = ["pump", "valve"] }')
             kinds = [key for key in entry if checks.choice("key", key, (*_STRUCTURES, "k")) != "k"]
             if len(kinds) != 1 or ("k" in entry) != (kinds == ["of"]):
                 raise InputError("needs exactly one of series, parallel, mixture, or k with of.")
         kind = kinds[0]
         with _at(f"blocks.{name}.{kind}"):
-            members = [(self._member(member, (*trail, name)), count) for member, count in self._members(entry[kind], kind)]
+            members = [
+                (self._member(member, (*trail, name)), count)
+                for member, count in self._members(entry[kind], kind)
+            ]
         with _at(f"blocks.{name}.{'k' if kind == 'of' else kind}"):
             arguments = [entry["k"], *members] if kind == "of" else members
             make: Callable[..., Lifetime] = states.k_out_of_n if kind == "of" else getattr(states, kind)
@@ -223,12 +256,22 @@ class _Builder:
     def _members(given: object, kind: str) -> list[tuple[str, Any]]:
         if isinstance(given, list) and kind != "mixture":
             return [(_text(member), 1) for member in given]
-        pairs = _table(given, "{ light = 0.7, heavy = 0.3 }" if kind == "mixture" else '{ pump = 2 }, or a list such as ["pump", "valve"]')
+        pairs = _table(
+            given,
+            "{ light = 0.7, heavy = 0.3 }"
+            if kind == "mixture"
+            else '{ pump = 2 }, or a list such as ["pump", "valve"]',
+        )
         check = checks.non_negative if kind == "mixture" else checks.whole
-        return [(member, check(f"The {'share' if kind == 'mixture' else 'count'} of {quoted(member)}", value)) for member, value in pairs.items()]
+        return [
+            (member, check(f"The {'share' if kind == 'mixture' else 'count'} of {quoted(member)}", value))
+            for member, value in pairs.items()
+        ]
 
     def _member(self, name: str, trail: tuple[str, ...]) -> Lifetime:
         if name not in self.built and name not in self.blocks:
-            raise InputError(f"Unknown component or block {quoted(name)}. {suggestion(name, dict.fromkeys([*self.built, *self.blocks]))}")
+            raise InputError(
+                f"Unknown component or block {quoted(name)}. {suggestion(name, dict.fromkeys([*self.built, *self.blocks]))}"
+            )
         self.used.add(name)
         return self._block(name, trail)

@@ -36,18 +36,26 @@ def _log_at_least(n: float, hits: Array, log_p: Array, log_q: Array) -> Array:
     need = hits[:, None]
     inside = np.clip(need, 1, max(n, 1))
     # From whichever of p and q is small, since the other has lost its digits.
-    chance = np.where(log_p < log_q, special.betainc(inside, n - inside + 1, np.exp(log_p)), special.betaincc(n - inside + 1, inside, np.exp(log_q)))
+    chance = np.where(
+        log_p < log_q,
+        special.betainc(inside, n - inside + 1, np.exp(log_p)),
+        special.betaincc(n - inside + 1, inside, np.exp(log_q)),
+    )
     # Where the tail underflows, it is a geometric series from its first term.
     ratio = np.minimum((n - inside) / (inside + 1) * np.exp(log_p - log_q), 0.999999)
     deep = _log_binomial(n, inside[:, 0], log_p, log_q) - np.log1p(-ratio)
-    return np.where(need <= 0, 0.0, np.where(need > n, -np.inf, np.where(chance > 1e-280, np.log(chance), deep)))
+    return np.where(
+        need <= 0, 0.0, np.where(need > n, -np.inf, np.where(chance > 1e-280, np.log(chance), deep))
+    )
 
 
 def _convolved(counts: Array, most: int, log_p: Array, log_q: Array) -> tuple[Array, Array]:
     """ln P(exactly j hits) for j below `most`, and ln P(`most` or more)."""
     exact, beyond = np.zeros((1, log_p.shape[1])), np.full(log_p.shape[1], -np.inf)
     for n, p, q in zip(counts.tolist(), log_p, log_q, strict=True):
-        beyond = np.logaddexp(beyond, np.logaddexp.reduce(exact + _log_at_least(n, most - np.arange(len(exact)), p, q), axis=0))
+        beyond = np.logaddexp(
+            beyond, np.logaddexp.reduce(exact + _log_at_least(n, most - np.arange(len(exact)), p, q), axis=0)
+        )
         own = _log_binomial(n, np.arange(min(n + 1, most)), p, q)
         short, long = sorted((exact, own), key=len)
         exact = np.full((min(len(short) + len(long) - 1, most), len(p)), -np.inf)
@@ -57,7 +65,9 @@ def _convolved(counts: Array, most: int, log_p: Array, log_q: Array) -> tuple[Ar
     return exact, beyond
 
 
-def _split(counts: Array, most: int, log_p: Array, log_q: Array) -> tuple[Array, Array, tuple[float, Array, Array]]:
+def _split(
+    counts: Array, most: int, log_p: Array, log_q: Array
+) -> tuple[Array, Array, tuple[float, Array, Array]]:
     largest = int(counts.argmax())
     others = [index for index in range(len(counts)) if index != largest and counts[index]]
     exact, beyond = _convolved(counts[others], most, log_p[others], log_q[others])
@@ -80,6 +90,10 @@ def spent_of_vote(counts: Array, k: int, spent: Array) -> Array:
 def log_exactly(counts: Array, working: int, spent: Array) -> Array:
     """ln P(exactly so many work)."""
     failing = int(counts.sum()) - working
-    hits, log_p, log_q = (working, -spent, log1mexp(spent)) if working <= failing else (failing, log1mexp(spent), -spent)
+    hits, log_p, log_q = (
+        (working, -spent, log1mexp(spent)) if working <= failing else (failing, log1mexp(spent), -spent)
+    )
     exact, _, (n, p, q) = _split(counts, hits + 1, log_p, log_q)
-    return np.asarray(np.logaddexp.reduce(exact + _log_binomial(n, hits - np.arange(len(exact)), p, q), axis=0))
+    return np.asarray(
+        np.logaddexp.reduce(exact + _log_binomial(n, hits - np.arange(len(exact)), p, q), axis=0)
+    )

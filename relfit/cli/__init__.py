@@ -1,0 +1,35 @@
+"""The command line: it parses options and calls the public API, and imports nothing heavy until then."""
+
+import io
+import os
+import sys
+
+from relfit.errors import NoEstimateError, RelfitError
+
+
+def main() -> None:
+    from relfit.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="relfit")
+    except RelfitError as error:
+        _fail(str(error), 3 if isinstance(error, NoEstimateError) else 2)
+    except MemoryError:
+        _fail("Out of memory. Select fewer rows with --where, or export fewer columns.", 2)
+    except Exception as error:
+        if os.environ.get("RELFIT_DEBUG"):
+            raise
+        _fail(
+            f"Internal error ({type(error).__name__}: {error}). Please report it; RELFIT_DEBUG=1 shows where.",
+            1,
+        )
+
+
+def _fail(message: str, status: int) -> None:
+    from relfit.words import visible
+
+    print(f"relfit: {visible(message)}", file=sys.stderr)
+    sys.exit(status)

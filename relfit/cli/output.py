@@ -1,0 +1,79 @@
+"""Showing a command's result, and its progress."""
+
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from relfit import work
+from relfit.errors import InputError, RelfitError
+from relfit.files import refuse_overwrite
+from relfit.report.output import document_of, json_text, write
+from relfit.results import Result
+from relfit.words import visible
+
+_PATIENCE = 0.5
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    """On a terminal, draw a bar for the outermost loop once it has run for a moment."""
+    busy = False
+
+    def watch(items: Iterable[Any], total: int, label: str) -> Iterator[Any]:
+        nonlocal busy
+        if busy or total < 2:
+            yield from items
+            return
+        from rich.console import Console
+        from rich.progress import Progress
+
+        busy, began = True, time.monotonic()
+        bar = Progress(console=Console(stderr=True), transient=True)
+        task = bar.add_task(label, total=total)
+        try:
+            for item in items:
+                if time.monotonic() - began > _PATIENCE:
+                    bar.start()
+                yield item
+                bar.advance(task)
+        finally:
+            busy = False
+            if bar.live.is_started:
+                bar.stop()
+
+    token = work.progress.set(watch if sys.stderr.isatty() else None)
+    try:
+        yield
+    finally:
+        work.progress.reset(token)
+
+
+def run_and_show(
+    command: Callable[[], Result], given: dict[str, Any], as_json: bool, page: str | None, csv: str | None
+) -> None:
+    if page is not None:
+        # Before the work, since an update cannot be left half done by a page that has nowhere to go.
+        named = [item for value in given.values() for item in (value if isinstance(value, list) else [value])]
+        refuse_overwrite(page, [item for item in named if isinstance(item, str)])
+    with progress_bars():
+        result = command()
+        shown = json_text(result.to_dict()) if as_json else document_of(result)
+        try:
+            written = write(result, page, csv, shlex.join(["relfit", *sys.argv[1:]]))
+        except RelfitError as error:
+            if type(result).__name__ != "Update":
+                raise
+            raise InputError(
+                f"The study was changed as asked, but the output was not written. {error}"
+            ) from None
+    if isinstance(shown, str):
+        print(shown)
+    else:
+        from relfit.report.terminal import print_document
+
+        print_document(shown)
+    for path in written:
+        print(f"Wrote {visible(str(path))}", file=sys.stderr)

@@ -1,0 +1,169 @@
+"""The example reports, from the bundled data."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import relfit
+from relfit import datasets, work
+from relfit.files import write_whole
+from relfit.fitting.compare import Comparison
+from relfit.report import show
+from relfit.report.document import Document, Section, Table
+from relfit.report.html import render_page, templates
+from relfit.report.output import document_of
+from relfit.words import number
+
+Page = tuple[Document, str]
+_SYSTEMS = {
+    "grain": ("grain_terminal", None, 0.2),
+    "fuel_shared": ("fuel_pipeline", "shared_lines", 20),
+    "fuel_dedicated": ("fuel_pipeline", "dedicated_lines", 10),
+    "bulk": ("bulk_terminal", None, 0.3),
+    "rope_lift": ("rope_lift", None, 6),
+}
+# As printed by Opyrchał & Bąk (2016).
+_PRINTED = [
+    "1.86e-5 ± 4.7e-6",
+    "0.00167 ± 6.6e-5",
+    "0.6004 ± 0.022",
+    "54,231 ± 13,700",
+    "37,130",
+    "207.4 / 234",
+    "–",
+]
+
+
+def _dams() -> Page:
+    dams = datasets.load("dam_failures")
+    default, published = relfit.compare(dams), relfit.fit(dams, "exponential", "ls", bin_time="start")
+    both = Comparison(
+        default._analysis,
+        tuple(sorted([*default.fits, published], key=lambda fit: fit.aicc)),
+        default.unfitted,
+    )
+    fits = [
+        published,
+        *(
+            next(f for f in default.fits if (f.model.name, f.method) == ("exponential", m))
+            for m in ("ls", "mle")
+        ),
+    ]
+    columns = [
+        [
+            *(f"{number(e.value, 4)} ± {number(e.stderr, 2)}" for e in fit.parameters.values()),
+            f"{number(fit.mean().value)} ± {number(fit._worst_case_error(), 2)}",
+            number(fit.median().value),
+            *(
+                f"{number(fit.tests[name].statistic)} / {fit.tests[name].dof}"
+                for name in ("propagated_error", "pearson")
+            ),
+        ]
+        for fit in fits
+    ]
+    names = ["a", "b", "c", "Mean, years", "Median, years", "Propagated χ² / dof", "Pearson χ² / dof"]
+    table = Table(
+        "λ(t) = a + b·c^t. Parameters have standard errors; the mean has the paper's worst-case error.",
+        ["Figure", "Printed", "Published procedure", "Default least squares", "Default likelihood"],
+        list(zip(names, _PRINTED, *columns, strict=True)),
+    )
+    text = (
+        "Opyrchał & Bąk (2016) fit the rate at each bin's start by least squares (--model exponential --method ls --bin-time start). "
+        "relfit's default compares each bin with the whole bin's prediction, and ranks by likelihood. The printed b and c are not quite "
+        "the optimum of the printed table."
+    )
+    contrast = (
+        f"The published procedure gives a mean life of {show.estimate(published.mean())} years, and likelihood "
+        f"{number(default.best.mean().value / published.mean().value, 2)} times that. Neither can be relied on: the mean lies over "
+        f"{number(published.mean().value / default.histogram.edges[-1], 1)} times beyond the data, and every dam is treated as watched for "
+        f"{default.histogram.edges[-1]:g} years."
+    )
+    document = document_of(both)
+    sections = [
+        *document.sections[:1],
+        Section("The published procedure beside the default", [text, table]),
+        *document.sections[1:],
+    ]
+    document = replace(
+        document,
+        title="Failures of large dams",
+        findings=[*document.findings, ("Published result", contrast)],
+        sections=sections,
+    )
+    return document, "relfit fit datasets/dam_failures.csv --population 17390"
+
+
+def _pipes() -> Page:
+    result = relfit.compare(
+        datasets.load("simulated_pipe_breaks"),
+        ["linear", "constant"],
+        by="material",
+        bin=1,
+        forecast=2,
+        backtest=2,
+    )
+    command = (
+        "relfit fit datasets/simulated_pipe_breaks.csv --inventory datasets/simulated_pipe_inventory.csv --since 2015-01-01 "
+        "--until 2022-12-31 --by material --model linear --model constant --bin 1 --forecast 2 --backtest 2"
+    )
+    return replace(document_of(result), title="Pipe breaks by material (simulated)"), command
+
+
+def _conveyors() -> Page:
+    result = relfit.availability(datasets.load("conveyor_rates"), at=100, target=0.995)
+    command = "relfit availability datasets/conveyor_rates.csv --unit hour --at 100 --target 0.995"
+    return replace(document_of(result), title="Availability of ten mine conveyors"), command
+
+
+def _study() -> Page:
+    with tempfile.TemporaryDirectory() as folder:
+        study, surprises = relfit.Study(Path(folder) / "conveyors.relfit"), []
+        for index, (month, until) in enumerate(datasets._LOG_WINDOWS.items()):
+            opening = {} if index else {"since": "2026-01-01", "prior": datasets.load("conveyor_rates")}
+            update = study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)  # type: ignore[arg-type]
+            surprises += [
+                (month.capitalize(), note.text) for note in update.notes if note.code == "surprising"
+            ]
+        document = document_of(relfit.availability(study, target=0.995, period=720))
+    document = replace(
+        document,
+        title="A stop log updated month by month (simulated)",
+        findings=[*document.findings, *surprises],
+    )
+    return document, "relfit availability conveyors.relfit --target 0.995 --period 720"
+
+
+def _system(name: str, top: str | None, time: float) -> Page:
+    document = document_of(relfit.system(datasets.path(name), top=top, at=time))
+    command = f"relfit system datasets/systems/{name}.toml{f' --top {top}' if top else ''} --at {time:g}"
+    return replace(document, title=document.title + (f" ({top.replace('_', ' ')})" if top else "")), command
+
+
+def _load() -> Page:
+    result = relfit.load_risk(
+        datasets.path("simulated_load"), capacity=190, capacity_slope=-0.5, at=[25, 50], risk=0.01
+    )
+    command = "relfit load datasets/simulated_load.csv --capacity 190 --capacity-slope=-0.5 --at 25 --at 50 --risk 0.01"
+    return replace(
+        document_of(result), title="A corroding structure under a random load (simulated)"
+    ), command
+
+
+def write_demo(folder: Path) -> list[Path]:
+    makers: dict[str, Callable[[], Page]] = {
+        "dams": _dams,
+        "pipes": _pipes,
+        "conveyors": _conveyors,
+        "conveyor_study": _study,
+    }
+    makers |= {name: lambda about=about: _system(*about) for name, about in _SYSTEMS.items()}  # type: ignore[misc]
+    makers["load"] = _load
+    contents, pages = {}, []
+    for name, make in work.tracked(makers.items(), len(makers), "Reports"):
+        document, command = make()
+        contents[folder / f"{name}.html"] = render_page(document, command)
+        pages.append((f"{name}.html", document))
+    contents = {folder / "index.html": templates().get_template("index.html").render(pages=pages), **contents}
+    write_whole(contents)
+    return list(contents)

@@ -1,0 +1,1 @@
+"""Text, JSON, plots and HTML. Formats results; computes no statistics."""

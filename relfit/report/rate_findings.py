@@ -1,0 +1,192 @@
+"""The findings of a fit, in plain sentences."""
+
+import math
+
+from relfit import units
+from relfit.fitting.analysis import FEW_FAILURES
+from relfit.fitting.compare import CLOSE, Comparison
+from relfit.fitting.fit import Fit
+from relfit.models.rates import ConstantRate
+from relfit.report import show
+from relfit.report.rate_plots import fit_name
+from relfit.results import Estimate
+from relfit.words import counted, listed, number, p_value, percent, plain
+
+_METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted least squares"}
+
+
+def lead_of(comparison: Comparison) -> Fit:
+    """The fit that the findings speak of: the best, or with few failures the constant rate."""
+    steady = [fit for fit in comparison.fits if isinstance(fit.model, ConstantRate) and fit.method == "mle"]
+    return steady[0] if steady and comparison._analysis.records.failures < FEW_FAILURES else comparison.best
+
+
+def rate_sentence(fit: Fit, compared: bool) -> str:
+    account, change = fit._analysis.records.account, fit._rate_change
+    per, unit = show.rate_unit(account), units.plural(account.unit)
+    if change["direction"] == "constant":
+        rate = fit.parameters["rate"]
+        if rate.value == 0:
+            return f"There were no failures. The rate is at most {number(rate.upper, 2)} {per}."
+        few = fit._analysis.records.failures < FEW_FAILURES
+        why = (
+            "There are too few failures to show a trend."
+            if few
+            else "No model of a changing rate fits better."
+            if compared
+            else "This model takes it as constant."
+        )
+        return f"The failure rate is {show.estimate(rate)} {per}. {why}"
+    at, over = ("at age", "with age") if account.axis == "age" else ("at time", "over time")
+    course = f"from {number(change['from_rate'], 2)} {per} {at} {number(change['from_age'], 2)} to {number(change['to_rate'], 2)} {at} {number(change['to_age'], 2)} {unit}"
+    peak = f" It peaks in between, {at} {number(change['peak_age'], 2)}." if change["peak_age"] else ""
+    if change["direction"] == "unclear":
+        return f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, a change by a factor of {show.estimate(change['ratio'])}.{peak}"
+    return (
+        f"The failure rate {'rises' if change['direction'] == 'rising' else 'falls'} {over}, {course}.{peak}"
+    )
+
+
+def fit_verdict(fit: Fit) -> str:
+    test = fit._pearson[0]
+    if not show.known(test.p_value):
+        return f"Its fit cannot be tested: {test.remark}."
+    figures = f"Pearson χ² = {number(test.statistic)} on {counted(test.dof or 0, 'degree')} of freedom, {p_value(test.p_value)}"
+    return (
+        f"It does not fit the data ({figures})."
+        if test.rejected
+        else f"The data do not reject it ({figures})."
+    )
+
+
+def model_sentence(comparison: Comparison) -> str:
+    fit = lead_of(comparison)
+    name = f"the {fit.model.name} model, {fit.model.formula}, by {_METHODS[fit.method]}"
+    if len(comparison.fits) == 1 or fit is not comparison.best:
+        return f"These findings use {name}. {fit_verdict(fit)}"
+    rivals = [
+        fit_name(other)
+        for other, score in zip(comparison.fits[1:], comparison._scores[1:], strict=True)
+        if score <= comparison._scores[0] + CLOSE
+    ]
+    close = f" About as good: {listed(rivals, 4)}." if rivals else ""
+    return f"The best of {len(comparison.fits)} fits is {name}. {fit_verdict(fit)}{close}"
+
+
+def _risk(reliability: Estimate) -> str:
+    return f"{show.share(1 - reliability.value)} ({show.share(1 - reliability.upper)} to {show.share(1 - reliability.lower)})"
+
+
+def life_sentence(comparison: Comparison) -> str:
+    fit, analysis = lead_of(comparison), comparison._analysis
+    account, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
+    if analysis.records.failures == 0:
+        return "No life can be estimated, only a lower limit on it."
+    steady = analysis.data()["constant_rate_mean"]
+    beside = (
+        f"; a constant rate would give {number(steady)}"
+        if show.known(steady) and not isinstance(fit.model, ConstantRate)
+        else ""
+    )
+    mean = (
+        "infinite, since in this model some never fail or the tail is too heavy"
+        if math.isinf(fit.mean().value)
+        else f"{show.estimate(fit.mean())} {unit}"
+    )
+    if any(note.code == "negative-rate" for note in fit.model._notes()):
+        mean, beside = (
+            "not meaningful, since the falling line reaches zero",
+            beside.replace("would give", "would give a mean of"),
+        )
+    if account.kind == "events" or (analysis.has_counts and analysis.seen.repeats) or account.per == "km":
+        subject = {"km": "1 km", "asset": "one asset"}.get(account.per, "the whole")
+        since = "from new" if account.axis == "age" else "from the window's start"
+        now = show.estimate(
+            fit.hazard(oldest if account.axis == "calendar" else float(analysis.typical_ages[1]))
+        )
+        latest = (
+            "At the end of the window"
+            if account.axis == "calendar"
+            else f"At age {number(analysis.typical_ages[1], 2)}"
+        )
+        return f"{latest} the rate is {now} {show.rate_unit(account)}. The mean time to the first failure of {subject}, {since}, is {mean}{beside}."
+    if fit.median().value <= oldest:
+        return f"A tenth fail by age {show.estimate(fit._life['b10'])} and half by {show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
+    age = float(number(min(oldest, fit.model._end * 0.99), 2).replace(",", ""))
+    means = [
+        other.mean().value
+        for other in comparison.fits
+        if not other.model._notes() and math.isfinite(other.mean().value)
+    ]
+    spread = (
+        f" The other fits give means from {number(min(means), 2)} to {number(max(means), 2)}."
+        if len(means) > 2 and max(means) > 3 * min(means)
+        else ""
+    )
+    return (
+        f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. Most outlive the records, so the mean life is only what "
+        f"the formula makes of ages that nobody has seen: {mean}{beside}.{spread}"
+    )
+
+
+def forecast_sentence(fit: Fit) -> str:
+    account, total, first = fit._analysis.records.account, fit._forecast[-1], fit._forecast[0]
+    when = (
+        f"in {show.period(account, total.start, total.end)}"
+        if account.opened is not None
+        else f"in the next {counted(len(fit.forecast), account.unit)}"
+    )
+    opening = (
+        f", {show.count(first.failures)} of them in the first {account.unit}" if len(fit.forecast) > 1 else ""
+    )
+    return f"Expect {show.count(total.failures)} failures {when}{opening}."
+
+
+def backtest_sentence(fit: Fit) -> str:
+    if not fit.backtest:
+        return "No back-test was possible."
+    total = fit._backtest[0][-1]
+    verdict = "The back-test held" if total.held else "The back-test failed, so do not rely on the interval"
+    return (
+        f"{verdict}: fitted without {show.period(fit._analysis.records.account, total.start, total.end)}, the model forecast "
+        f"{show.count(total.failures)} and {plain(total.observed or 0)} came; a constant rate forecast {show.expected(total.constant_rate or 0)}."
+    )
+
+
+def _ratio_sentence(fit: Fit) -> str:
+    clear = [
+        f"{name}: {show.estimate(ratio)} times"
+        for name, ratio in fit.rate_ratios.items()
+        if not ratio.lower <= 1 <= ratio.upper
+    ]
+    against = (
+        listed(f"{column}={level}" for column, level in fit._ratios.references.items()) or "a value 1 lower"
+    )
+    return (
+        f"Against {against}, the rate differs clearly for {'; '.join(clear[:6])}."
+        if clear
+        else "No covariate changes the rate clearly."
+    )
+
+
+def findings(comparison: Comparison) -> list[tuple[str, str]]:
+    fit, questions = lead_of(comparison), comparison._analysis.questions
+    found = [("Forecast", forecast_sentence(fit))] if questions.forecast else []
+    if questions.backtest:
+        found.append(("Back-test", backtest_sentence(fit)))
+    found += [
+        ("Rate", rate_sentence(fit, len(comparison.fits) > 1)),
+        ("Model", model_sentence(comparison)),
+        ("Prediction", life_sentence(comparison)),
+    ]
+    if fit._service_life is not None and questions.risk:
+        unit = units.plural(comparison._analysis.records.unit)
+        found.append(
+            (
+                "Service life",
+                f"The chance of a failure reaches {percent(questions.risk)} at {show.estimate(fit._service_life)} {unit}.",
+            )
+        )
+    if questions.covariate:
+        found.append(("Covariates", _ratio_sentence(fit)))
+    return found

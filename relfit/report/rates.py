@@ -1,0 +1,375 @@
+"""The reports of histograms and fits."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from relfit import units
+from relfit.fitting.compare import Comparison
+from relfit.fitting.fit import Fit
+from relfit.models.distributions import Weibull
+from relfit.records.histogram import Histogram
+from relfit.report import account, rate_plots, show
+from relfit.report.document import Document, Facts, Item, Plot, Section, Table
+from relfit.report.rate_findings import findings, lead_of
+from relfit.report.rate_plots import fit_name
+from relfit.results import distinct
+from relfit.words import counted, number, p_value, percent, plain
+
+_CURVES = 4
+
+
+def interval_key(level: float) -> str:
+    return f"Figures in brackets are {percent(level)} intervals."
+
+
+def histogram_sentence(histogram: Histogram) -> str:
+    records = histogram.records
+    per, highest = show.rate_unit(records.account), int(np.nanargmax(histogram.rate))
+    if not histogram.rate[highest]:
+        return "There were no failures; the table gives the upper limit of the rate in each bin."
+    overall = (
+        ""
+        if np.isnan(records.failures)
+        else f"Overall the rate is {number(records.failures / histogram.exposure.sum())} {per}. "
+    )
+    rate = (
+        "{} ({} to {})".format(
+            *show.limits(*(column[highest] for column in (histogram.rate, histogram.lower, histogram.upper)))
+        )
+        if overall
+        else number(histogram.rate[highest])
+    )
+    return f"{overall}The highest rate is {rate} {per}, from {plain(histogram.start[highest])} to {plain(histogram.end[highest])} {units.plural(records.unit)}."
+
+
+def histogram_section(histogram: Histogram, title: str = "Failure rate", nested: bool = False) -> Section:
+    rows = [
+        [
+            f"{plain(row['start'])} to {plain(row['end'])}",
+            *(plain(row[key]) if show.known(row[key]) else "–" for key in ("failures", "at_risk")),
+            number(row["exposure"], 4),
+            *(number(row[key]) for key in ("rate", "lower", "upper")),
+        ]
+        for row in histogram._rows()
+    ]
+    about = histogram.records.account
+    caption = f"Rates are {show.rate_unit(about)}, with exact {percent(histogram.level)} limits."
+    table = Table(
+        caption, [show.time_axis(about), "Failures", "At risk", "Exposure", "Rate", "Lower", "Upper"], rows
+    )
+    return Section(
+        title,
+        [
+            Plot("The failure rate in each bin.", partial(rate_plots.draw_histogram, histogram=histogram)),
+            table,
+        ],
+        nested=nested,
+    )
+
+
+def histogram_document(histogram: Histogram) -> Document:
+    about, amounts = histogram.records.account, (histogram.records.failures, float(histogram.exposure.sum()))
+    return Document(
+        f"Failure-rate histogram: {about.group or account.source_names(about)}",
+        account.summary(about, *amounts),
+        [("Rate", histogram_sentence(histogram))],
+        histogram.notes,
+        account.account_section(about, *amounts),
+        [histogram_section(histogram)],
+        account.hashes(about),
+    )
+
+
+def curves_of(comparison: Comparison) -> list[Fit]:
+    """The fits worth drawing: the lead, the next best by likelihood, and the best by least squares."""
+    lead = lead_of(comparison)
+    squares = [fit for fit in comparison.fits if fit.method != "mle" and fit is not lead][:2]
+    squares = squares if any(fit._bin_time == "start" for fit in squares) else squares[:1]
+    others = [fit for fit in comparison.fits if fit is not lead and fit not in squares]
+    return [lead, *others[: _CURVES - 1 - len(squares)], *squares]
+
+
+def forecast_section(fit: Fit) -> list[Section]:
+    about = fit._analysis.records.account
+    items: list[Item] = []
+    if fit.forecast or fit.backtest:
+        items.append(
+            Plot(
+                f"Failures per {about.unit}, seen and forecast.",
+                partial(rate_plots.draw_forecast, fit=fit),
+                3.4,
+            )
+        )
+
+    def names(periods: Sequence[object]) -> list[str]:
+        return [*(show.period(about, p.start, p.end) for p in periods[:-1]), "All"]  # type: ignore[attr-defined]
+
+    caption = f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the parameters' error, chance and overdispersion."
+    items.append(
+        Table(
+            caption,
+            ["Period", "Failures"],
+            [
+                [name, show.count(p.failures)]
+                for name, p in zip(names(fit._forecast), fit._forecast, strict=False)
+            ],
+        )
+    )
+    periods = fit._backtest[0]
+    rows = [
+        [name, show.count(p.failures), plain(p.observed or 0), show.expected(p.constant_rate or 0)]
+        for name, p in zip(names(periods), periods, strict=False)
+    ]
+    items.append(
+        Table(
+            "Back-test: the same model fitted without these periods.",
+            ["Period", "Forecast", "Seen", "Constant rate"],
+            rows,
+        )
+    )
+    horizon = counted(len(fit.forecast) or 1, about.unit)
+    rows = [
+        [
+            row["asset"],
+            number(row["age"]),
+            *([number(row["size"])] if about.per == "km" else []),
+            number(row["failures"], 2),
+        ]
+        for row in fit._top_assets[:10]
+    ]
+    headers = [
+        "Asset",
+        f"Age ({units.plural(about.unit)})",
+        *(["Length (km)"] if about.per == "km" else []),
+        "Expected failures",
+    ]
+    caption = f"The assets with the most expected failures in the next {horizon}, by age and length alone: their own history is not used."
+    items.append(Table(caption, headers, rows, page_only=not fit.forecast))
+    return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit._top_assets else []
+
+
+def _figure_sections(comparison: Comparison) -> list[Section]:
+    curves, analysis = curves_of(comparison), comparison._analysis
+    lead = curves[0]
+    residuals = "Residuals of {}" + (
+        ", in cells that expect 5 failures or more. Chance alone rarely leaves the band of ±2."
+        if lead._pearson[1]
+        else "."
+    )
+    rate = [
+        Plot(
+            "The failure rate in each bin, and the fitted curves.",
+            partial(rate_plots.draw_histogram, histogram=comparison.histogram, fits=curves),
+            4.4,
+        ),
+        Plot(residuals.format(fit_name(lead)), partial(rate_plots.draw_residuals, fit=lead), 2.5),
+    ]
+    repeats = analysis.has_counts and analysis.seen.repeats
+    meaning = "The chance of no failure yet" if repeats else "The share of units that survive to each age"
+    life = [
+        Plot(
+            f"{meaning}. The band is by the delta method.", partial(rate_plots.draw_reliability, fits=curves)
+        )
+    ]
+    if analysis.records.failures > 0 and not repeats:
+        weibull = [fit for fit in comparison.fits if isinstance(fit.model, Weibull) and fit is not lead][:1]
+        life.append(
+            Plot(
+                "Weibull probability plot, on which a Weibull model is a straight line.",
+                partial(rate_plots.draw_weibull_paper, fits=[lead, *weibull]),
+            )
+        )
+    elif analysis.records.failures > 0 and analysis.timeline:
+        life.append(
+            Plot(
+                "The cumulative number of failures, seen and expected.",
+                partial(rate_plots.draw_cumulative, fit=lead),
+                3.2,
+            )
+        )
+    return [Section("Failure rate", rate), Section("Reliability", life)]
+
+
+def _prediction_section(comparison: Comparison) -> Section:
+    fits, analysis = comparison.fits, comparison._analysis
+    about, risk = analysis.records.account, analysis.questions.risk
+    first = (
+        " to the first failure" + (" of 1 km" if about.per == "km" else "")
+        if analysis.has_counts and analysis.seen.repeats
+        else ""
+    )
+    steady = analysis.data()["constant_rate_mean"]
+    caption = f"Life{first}, in {units.plural(about.unit)}." + (
+        f" A constant rate gives a mean of {number(steady)}." if show.known(steady) else ""
+    )
+    if any(fit.model._notes() for fit in fits):
+        caption += " † The line reaches zero and life is cut off there, so these figures reflect the cut-off."
+    rows = [
+        [
+            fit_name(fit) + " †" * bool(fit.model._notes()),
+            *(show.estimate(fit._life[key]) for key in ("b10", "median", "mean")),
+            number(fit.sd().value, 2),
+            *([show.estimate(fit._service_life)] if fit._service_life else []),
+        ]
+        for fit in fits
+    ]
+    life = Table(
+        caption, ["Fit", "B10", "Median", "Mean", "Sd", *([f"At {percent(risk)} risk"] if risk else [])], rows
+    )
+    rows = [
+        [fit_name(fit), plain(row["time"]), show.estimate(row["rate"]), show.reliability(row["reliability"])]
+        for fit in fits
+        for row in fit._at
+    ]
+    at = Table("", ["Fit", show.time_axis(about), f"Rate {show.rate_unit(about)}", "Reliability"], rows)
+    rows = [
+        [
+            fit_name(fit),
+            *([show.count(fit._forecast[-1].failures)] if fit.forecast else []),
+            *(
+                [show.count(fit._backtest[0][-1].failures) if fit.backtest else "–"]
+                if analysis.questions.backtest
+                else []
+            ),
+        ]
+        for fit in fits
+        if len(fits) > 1 and (fit.forecast or analysis.questions.backtest)
+    ]
+    headers = [
+        "Fit",
+        *(["Forecast"] if analysis.questions.forecast else []),
+        *(["Back-test"] if analysis.questions.backtest else []),
+    ]
+    return Section(
+        "Predictions", [life, at, Table("Failures over all the periods, by each fit.", headers, rows)]
+    )
+
+
+def _parameter_section(comparison: Comparison) -> Section:
+    rows = [
+        [
+            *([fit_name(fit), fit.model.formula, fit._uncertainty.method] if not index else [""] * 3),
+            name,
+            show.estimate(value),
+            "on bound" if name in fit._solution.on_bound else number(value.stderr, 2),
+        ]
+        for fit in comparison.fits
+        for index, (name, value) in enumerate(fit.parameters.items())
+    ]
+    unit = units.plural(comparison._analysis.records.unit)
+    table = Table(
+        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'.",
+        ["Fit", "Formula", "Interval by", "Parameter", "Estimate", "Std. error"],
+        rows,
+        4,
+    )
+    lead = lead_of(comparison)
+    references = "; ".join(f"{column}={level} is 1" for column, level in lead._ratios.references.items())
+    basis = "ignoring age" if lead.model.name == "constant" else "between assets of the same age"
+    caption = f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of 1{'; ' + references if references else ''}. Curves and forecasts do not use them."
+    return Section(
+        "Parameters",
+        [
+            table,
+            Table(
+                caption,
+                ["Term", "Rate ratio"],
+                [[name, show.estimate(ratio)] for name, ratio in lead.rate_ratios.items()],
+            ),
+        ],
+    )
+
+
+def _test_section(comparison: Comparison) -> Section:
+    rows = []
+    for fit, score in zip(comparison.fits, comparison._scores, strict=True):
+        pearson, published = fit.tests["pearson"], fit.tests["propagated_error"]
+        verdict = (
+            "impossible"
+            if fit.loglik == -np.inf
+            else "not tested"
+            if pearson.dof is None
+            else "rejected"
+            if pearson.rejected
+            else "not rejected"
+        )
+        gap = score - comparison._scores[0]
+        chi = [f"{number(test.statistic)} / {test.dof}" if test.dof else "–" for test in (pearson, published)]
+        rows.append(
+            [
+                fit_name(fit),
+                verdict,
+                *(f"{x:,.1f}" if np.isfinite(x) else number(x) for x in (fit.loglik, gap)),
+                chi[0],
+                show.p_of(pearson),
+                chi[1],
+                show.p_of(published),
+            ]
+        )
+    caption = (
+        "Best first, by AICc on the same likelihood. Pearson's test gives the verdict. The propagated-error test of Opyrchał & Bąk (2016) "
+        "assumes an error of one failure in every bin, so its p is not calibrated."
+    )
+    items: list[Item] = [
+        Table(
+            caption,
+            ["Fit", "Verdict", "Log-lik.", "ΔAICc", "Pearson χ² / dof", "p", "Propagated χ² / dof", "p"],
+            rows,
+            2,
+        )
+    ]
+    if (trend := comparison.trend) and show.known(trend.p_value):
+        meaning = (
+            "no clear trend"
+            if not trend.rejected
+            else f"failures come {'more' if trend.statistic > 0 else 'less'} often as each asset's watch goes on"
+        )
+        items.append(
+            Facts(
+                [
+                    (
+                        "Laplace trend test",
+                        f"U = {number(trend.statistic)}, {p_value(trend.p_value)}: {meaning}.",
+                    )
+                ]
+            )
+        )
+    items.append(
+        Table(
+            "Not fitted.",
+            ["Model", "Reason"],
+            [[f"{item.model} ({item.method})", item.reason] for item in comparison.unfitted],
+            2,
+        )
+    )
+    return Section("Tests", items)
+
+
+def comparison_sections(comparison: Comparison) -> list[Section]:
+    figures, tables = (
+        _figure_sections(comparison),
+        [_prediction_section(comparison), _parameter_section(comparison), _test_section(comparison)],
+    )
+    return [*figures, *forecast_section(lead_of(comparison)), *tables]
+
+
+def comparison_document(comparison: Comparison) -> Document:
+    if not comparison.fits:
+        return histogram_document(comparison.histogram)
+    about, data = comparison._analysis.records.account, comparison._analysis.data()
+    amounts, lead = (data["failures"], data["exposure"]), lead_of(comparison)
+    return Document(
+        f"Failure rates: {about.group or account.source_names(about)}",
+        f"{account.summary(about, *amounts)} {interval_key(comparison._analysis.questions.level)}",
+        findings(comparison),
+        comparison.notes if lead is comparison.best else distinct([*lead.notes, *comparison._disagreement()]),
+        account.account_section(about, *amounts),
+        comparison_sections(comparison),
+        account.hashes(about),
+    )
+
+
+def fit_document(fit: Fit) -> Document:
+    return comparison_document(Comparison(fit._analysis, (fit,), ()))
