@@ -16,7 +16,7 @@ from relfit.records.base import Records, whole_if_so
 from relfit.records.histogram import set_aside_table
 from relfit.records.outages import Outages
 from relfit.results import Estimate, Note, Result, Row, Test, distinct, flat
-from relfit.words import counted, listed, p_value
+from relfit.words import counted, listed, number, p_value
 
 _ASSUMPTIONS = {
     "trend": "the failure rate changes over the window",
@@ -139,6 +139,14 @@ class Fleet(Result):
                 "figures are an average: their interval does not hold for any one asset."
             )
             notes.append(Note("assets-differ", text))
+        longest = self._records.longest() if isinstance(self._records, Outages) else 0.0
+        if self.pooled.failures >= 10 and longest > self.pooled.downtime / 3:
+            text = (
+                f"One outage, with any that overlap it, lasts {number(longest)} {units.plural(self.unit)} and is "
+                f"{longest / self.pooled.downtime:.0%} of all the downtime. Check that the asset really stood still: an "
+                "alarm that was never cleared looks the same."
+            )
+            notes.append(Note("long-outage", text))
         if self.assets and self.pooled.failures < 5:
             text = f"With only {counted(self.pooled.failures, 'failure')}, the estimates lean on the prior. Use the limits, not the single values."
             notes.append(Note("few-failures", text))

@@ -26,6 +26,10 @@ Plan = tuple[tuple[type[RateModel], str], ...]
 _PUBLISHED = ("linear", "exponential")
 # Fits within this much AICc of the best are not told apart by the data (Burnham & Anderson 2002).
 CLOSE = 2.0
+ALL_REJECTED = Note(
+    "poor-fit",
+    "Even the best of these models is rejected. The ranking says which is least wrong, not that one is right.",
+)
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,7 @@ class Comparison(Result):
             return self._analysis.notes
         notes = [*self.best.notes, *self._disagreement()]
         if len(self.fits) > 1 and self.best._pearson[0].rejected:
-            text = "Even the best of these models is rejected. The ranking says which is least wrong, not that one is right."
-            notes.append(Note("poor-fit", text))
+            notes.append(ALL_REJECTED)
         return distinct(notes)
 
     def _disagreement(self) -> list[Note]:

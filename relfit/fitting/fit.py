@@ -169,7 +169,7 @@ class Fit(Result):
 
     @cached_property
     def _rate_change(self) -> Row:
-        return verdicts.rate_change(self._uncertainty, self._analysis.typical_ages)
+        return verdicts.rate_change(self._uncertainty, self._analysis.typical_ages, self._dispersion)
 
     @cached_property
     def _dispersion(self) -> Test:

@@ -86,14 +86,13 @@ class Measured:
         if len(self._pairs[0]) < 6 * cycles:
             text = "There are under 6 samples to a cycle of the load, so crossings between samples are missed and the risk is understated. Sample faster."
             notes.append(Note("coarse-sampling", text))
-        if cycles < 50:
-            notes.append(
-                Note(
-                    "short-record",
-                    f"The series holds only {counted(cycles, 'cycle')}. A small error in its sd changes the risk many times over.",
-                )
-            )
-        return notes
+        # About one independent value of the squared load comes with each cycle.
+        error = 1 / math.sqrt(2 * cycles)
+        text = (
+            f"The figures take the load's parameters as exact. From {counted(cycles, 'cycle')} its sd is known to about "
+            f"±{number(100 * error, 2)}%, and at a margin of 5 sd that alone changes the risk rate by a factor of {number(math.exp(25 * error), 2)}."
+        )
+        return [*notes, Note("load-estimated", text)]
 
     def data(self) -> Row:
         times = self.series.times

@@ -16,7 +16,7 @@ from relfit.results import Estimate, Note, Row, Test
 from relfit.words import number, p_value, plain
 
 
-def rate_change(uncertainty: Uncertainty, ages: Array) -> Row:
+def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Row:
     """The rate at the later age over that at the earlier, and whether it is clearly not 1."""
 
     def ratio(model: RateModel) -> float:
@@ -25,7 +25,12 @@ def rate_change(uncertainty: Uncertainty, ages: Array) -> Row:
 
     model = uncertainty.model
     change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio)
-    direction = "rising" if change.lower > 1 else "falling" if change.upper < 1 else "unclear"
+    # Overdispersion makes the interval too narrow, so the verdict is given on a wider one.
+    stretch = math.sqrt(overdispersion(dispersion)) if dispersion.rejected else 1.0
+    with np.errstate(all="ignore"):
+        centre, *ends = np.log([change.value, change.lower, change.upper])
+        lower, upper = centre + stretch * (np.array(ends) - centre) if np.isfinite(centre) else ends
+    direction = "rising" if lower > 0 else "falling" if upper < 0 else "unclear"
     between = np.linspace(ages[0], ages[1], 101)
     rates = model.hazard(between)
     peaks = rates.max() > 1.1 * max(rates[0], rates[-1])

@@ -124,7 +124,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     events = events.keep(watched, np.arange(len(kept)))
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
-        account = replace(warned(events.account, *_late_start(events)), per=per)
+        account = replace(warned(events.account, *_late_start(events), *_vintage(events)), per=per)
         return replace(events, account=account, attributes=joined.attributes().take(watched))
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)
@@ -155,6 +155,17 @@ def _late_start(events: Events) -> list[Note]:
         "recording began later, move --since to that date; otherwise the rates are too low and their rise is false."
     )
     return [Note("window-doubtful", text)]
+
+
+def _vintage(events: Events) -> list[Note]:
+    if events.leave.max() < 1.5 * events.length:
+        return []
+    text = (
+        "No asset was watched through all the ages, so the old assets are also those of an earlier make. A trend "
+        "with age may be a difference between vintages, and the worst old assets may be gone already. A back-test "
+        "shows how much that matters for a forecast."
+    )
+    return [Note("age-or-vintage", text)]
 
 
 def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Events:

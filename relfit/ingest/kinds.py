@@ -117,7 +117,7 @@ def _events(cells: Cells) -> None:
     _count(cells)
     if "event" in cells:
         states = cells.values["event"] = status.event_status(
-            cells.sheet, cells.columns["event"], cells.options.failed
+            cells.sheet, cells.columns["event"], cells.options.failed, cells.screen.keep
         )
         cells.screen.filter_out(states == status.RUNNING)
     elif cells.options.failed:

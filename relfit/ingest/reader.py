@@ -148,9 +148,7 @@ def parse_rows(
     # Rows that a filter on the kind of event leaves out still show that their asset was being watched.
     cells = Cells(filtered, roles, options, Zone(options.timezone))
     if roles.kind == "events" and "event" in roles.columns and not of_rows.all():
-        of_rows |= (
-            status.event_status(replace(filtered, remarks=[]), roles.columns["event"], ()) == status.END
-        )
+        of_rows |= status.end_rows(roles.columns["event"])
     cells.screen.filter_out(~of_rows)
     rows = _typed(cells, roles.kind)
     account = replace(

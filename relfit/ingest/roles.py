@@ -94,8 +94,10 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
             f"Name them with --column ROLE=NAME. {_needs(options.kind)}"
         )
     columns = finder.assign(form, settled is not None)
+    if "end" in columns:
+        columns.pop("duration", None)
     timed_status = form.required == ("time",) and "event" in columns and "entry" not in columns
-    if options.kind is None and timed_status and status.has_end_rows(columns["event"]):
+    if options.kind is None and timed_status and status.end_rows(columns["event"]).any():
         return Roles("events", columns)
     return Roles(form.kind, columns)
 
@@ -240,7 +242,7 @@ class _Finder:
                 fit, found = (
                     (0, []) if role in columns else self._best(role, form.kind, list(columns.values()))
                 )
-                if fit < least or (role == "duration" and "end" in form.required and len(found) > 1):
+                if fit < least or (role == "duration" and "end" in form.required):
                     continue
                 if fit == PARTLY and role in form.optional and (settled or self._doubtful(role, form, found)):
                     self._passed_over(role, form, found)

@@ -58,8 +58,9 @@ def reads_as_status(column: Column) -> bool:
     return all(_key(name) in _MEANING or _key(name) in _TRUTH or _key(name) in MISSING for name in names)
 
 
-def has_end_rows(column: Column) -> bool:
-    return any(_key(name) == "end" for name in _distinct(column)[1])
+def end_rows(column: Column) -> Array:
+    codes, names = _distinct(column)
+    return np.asarray(np.array([_key(name) == "end" for name in names], bool)[codes])
 
 
 def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
@@ -93,12 +94,12 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
     return np.asarray(np.array(meanings, float)[codes])
 
 
-def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Array:
+def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: Array) -> Array:
     """END closes an asset's watch. Any other status is a failure, unless --failed names those that are."""
     codes, names = _distinct(column)
     chosen = _chosen(sheet, column, names, failed) if failed else [True] * len(names)
     meanings = [END if _key(name) == "end" else float(hit) for name, hit in zip(names, chosen, strict=True)]
-    counted = [name for name, meaning in zip(names, meanings, strict=True) if meaning == FAILED]
+    counted = [names[code] for code in np.unique(codes[in_use]) if meanings[code] == FAILED]
     if not failed and len(counted) > 1:
         sheet.remarks.append(
             f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "

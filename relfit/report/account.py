@@ -12,6 +12,12 @@ def source_names(account: Account) -> str:
     return listed((source.name for source in account.sources), 4)
 
 
+def title(account: Account) -> str:
+    return account.group or account.sources[0].name + (
+        " and others" if len(account.sources) > 1 + bool(account.inventory_columns) else ""
+    )
+
+
 def hashes(account: Account) -> list[tuple[str, str]]:
     return [(source.name, source.sha256) for source in account.sources]
 

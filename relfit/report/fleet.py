@@ -14,7 +14,7 @@ from relfit.report.beliefs import availability_text, rate_text
 from relfit.report.document import Document, Item, Plot, Section, Table
 from relfit.report.study import imports_section
 from relfit.results import Estimate, Row
-from relfit.words import counted, number, percent, plain
+from relfit.words import counted, number, percent, plain, quoted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +32,8 @@ _TESTS = {
     "exponential_downtime": "Repair times are exponential (Kolmogorov)",
 }
 _ESTIMATORS = {
-    "mle": "fitted to the assets' rates by likelihood",
-    "moments": "fitted to the assets' rates by moments",
+    "mle": "fitted to a set of rates by likelihood",
+    "moments": "fitted to a set of rates by moments",
     "marginal": "fitted by marginal likelihood",
     "jeffreys": "Jeffreys'",
     "given": "as given",
@@ -105,6 +105,10 @@ def _per(fleet: Fleet) -> str:
     return f"per {fleet._records.account.exposure_unit if fleet._records and fleet._records.account.per == 'km' else fleet.unit}"
 
 
+def _not_exponential(fleet: Fleet) -> bool:
+    return any(test.rejected for name, test in fleet.tests.items() if name.startswith("exponential"))
+
+
 def _findings(fleet: Fleet) -> list[tuple[str, str]]:
     asked, ranked, unit = fleet._asked, fleet._ranked(), units.plural(fleet.unit)
     main = fleet._summaries["pooled" if fleet.assets else "prior"]
@@ -124,7 +128,7 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
         )
         found.append(("Availability", f"{subject} is up {availability_text(figures)} of the time.{chance}"))
         normal = main.get("normal_means")
-        if normal and any(fleet.tests[f"exponential_{what}"].rejected for what in ("uptime", "downtime")):
+        if normal and _not_exponential(fleet):
             found.append(
                 (
                     "Wider limits",
@@ -135,7 +139,7 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
     found.append(
         (
             "Failures",
-            f"{subject if not figures else 'It'} fails {rate_text(main['failure'])} times {_per(fleet)} of running.{repair}",
+            f"{'On average an asset' if len(ranked) > 1 or not fleet.assets else 'It'} fails {rate_text(main['failure'])} times {_per(fleet)} of running.{repair}",
         )
     )
     if len(ranked) > 1:
@@ -155,7 +159,7 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
             found.append(
                 (
                     "Assets",
-                    f"The worst is {worst}, at {text(low[key])}; the best is {best}, at {text(high[key])}.{doubt}",
+                    f"The worst asset is {quoted(worst)}, at {text(low[key])}; the best is {quoted(best)}, at {text(high[key])}.{doubt}",
                 )
             )
     if main["forecast"] and asked.period:
@@ -179,7 +183,9 @@ def _table(fleet: Fleet, rows: list[tuple[str, Row]], name: str, caption: str) -
         f"Failures {_per(fleet)}": lambda row: rate_text(row["failure"]),
         "Availability": lambda row: row["availability"] and availability_text(row["availability"]),
         "By normal means": lambda row: (
-            row.get("normal_means") and availability_text(row["normal_means"].to_dict())
+            _not_exponential(fleet)
+            and row.get("normal_means")
+            and availability_text(row["normal_means"].to_dict())
         ),
         "Meets target": lambda row: (
             row["availability"] and show.known(p := row["availability"]["chance_of_target"]) and show.odds(p)
@@ -222,7 +228,8 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
     items: list[Item] = (
         [
             Plot(
-                "The density of availability, before and after the records.",
+                "The density of availability."
+                + ("" if fleet.prior.has_availability else " Jeffreys' prior has no density to draw."),
                 partial(_draw_density, fleet=fleet),
             )
         ]
@@ -234,7 +241,7 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             fleet,
             rows,
             "Estimate",
-            f"Times are in {unit}. The prior is {_ESTIMATORS[fleet._posteriors.estimator]}.",
+            f"The prior is for a new asset; pooled takes all assets as one. Times are in {unit}. The prior is {_ESTIMATORS[fleet._posteriors.estimator]}.",
         ),
         Table(
             "The distribution of availability.",
@@ -324,6 +331,6 @@ def fleet_document(fleet: Fleet) -> Document:
         )
     about, amounts = records.account, (records.failures, records.exposure)
     return Document(
-        f"Availability: {account.source_names(about)}", f"{account.summary(about, *amounts)} {key}", _findings(fleet), fleet.notes,
+        f"Availability: {account.title(about)}", f"{account.summary(about, *amounts)} {key}", _findings(fleet), fleet.notes,
         account.account_section(about, *amounts), sections, account.hashes(about),
     )  # fmt: skip

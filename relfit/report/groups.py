@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.fitting.analysis import FEW_FAILURES
-from relfit.fitting.compare import Comparison
+from relfit.fitting.compare import ALL_REJECTED, Comparison
 from relfit.records.histogram import Groups, Histogram
 from relfit.report import account, rate_findings, rates, show
 from relfit.report.axes import BLUE, finish, literal
@@ -105,6 +105,14 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
     )
 
 
+def _left_out(groups: Groups[Any]) -> str:
+    about = groups.records.account
+    lost = sum(item.file == about.sources[0].name for item in about.set_aside)
+    if lost < 0.05 * groups.records.failures:
+        return ""
+    return f" Besides the {plain(groups.records.failures)} failures used, {lost:,} rows of the log were set aside; the forecast does not cover failures like those."
+
+
 def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) -> list[tuple[str, str]]:
     leads = {name: lead_of(part) for name, part in parts if part.fits}
     totals = [fit._forecast[-1] for fit in leads.values() if fit.forecast]
@@ -146,7 +154,13 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
             else "Every group's outcome fell inside its interval."
         )
         text = f"Fitted without {show.period(about, some.start, some.end)}, the same models forecast {show.expected(forecast)} failures and {plain(seen)} came; constant rates forecast {show.expected(steady)}."
-        found.append(("How far to trust it", f"{text} {verdict}"))
+        if seen and abs(forecast / seen - 1) > 0.05:
+            text += f" The forecast was {abs(forecast / seen - 1):.0%} too {'high' if forecast > seen else 'low'}."
+        found.append(("How far to trust it", f"{text} {verdict}{_left_out(groups)}"))
+    elif totals:
+        found.append(
+            ("How far to trust it", f"It has not been tried on the past: add --backtest.{_left_out(groups)}")
+        )
     return found
 
 
@@ -156,7 +170,11 @@ def _group_sentence(part: Histogram | Comparison) -> str:
     lead = lead_of(part)
     test = lead._pearson[0]
     verdict = (
-        "could not be tested" if test.dof is None else "does not fit the data" if test.rejected else "fits"
+        "could not be tested"
+        if test.dof is None
+        else "does not fit the data"
+        if test.rejected
+        else "is not rejected"
     )
     sentences = [rate_findings.forecast_sentence(lead)] if lead.forecast else []
     sentences += [
@@ -207,7 +225,7 @@ def groups_document(groups: Groups[Any]) -> Document:
         for note in _group_notes(part)
         if note not in shared
         and note.code not in ("extrapolated", "on-bound", "backtest-missed")
-        and not note.text.startswith("Even the best")
+        and note != ALL_REJECTED
     ]
     detailed = (parts if len(parts) <= 4 else large)[:_IN_DETAIL]
     sections = [
@@ -232,7 +250,7 @@ def groups_document(groups: Groups[Any]) -> Document:
         )
     level = _histogram(parts[0][1]).level
     return Document(
-        f"Failure rates by {groups.by}: {account.source_names(about)}",
+        f"Failure rates by {groups.by}: {account.title(about)}",
         f"{account.summary(about, records.failures, records.exposure)} {rates.interval_key(level)}",
         found,
         [*groups.notes, *notes],

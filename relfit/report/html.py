@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from functools import cache
 from typing import Any
@@ -49,6 +50,8 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
+    # A cell may break before its interval, but not inside it.
+    environment.filters["unbroken"] = lambda cell: re.sub(r"(\(\S+) to (\S+\))", "\\1\u00a0to\u00a0\\2", cell)
     environment.globals.update(version=__version__, capped=capped, kind=lambda item: type(item).__name__)
     return environment
 

@@ -214,7 +214,7 @@ def load_document(risk: LoadRisk) -> Document:
     ]
     sections.append(Section("The measured load", items))  # type: ignore[arg-type]
     return Document(
-        f"Risk from a random load: {account.source_names(source)}",
+        f"Risk from a random load: {account.title(source)}",
         about,
         found,
         risk.notes,

@@ -41,7 +41,7 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
     course = f"from {number(change['from_rate'], 2)} {per} {at} {number(change['from_age'], 2)} to {number(change['to_rate'], 2)} {at} {number(change['to_age'], 2)} {unit}"
     peak = f" It peaks in between, {at} {number(change['peak_age'], 2)}." if change["peak_age"] else ""
     if change["direction"] == "unclear":
-        return f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, a change by a factor of {show.estimate(change['ratio'])}.{peak}"
+        return f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, but chance could explain that.{peak}"
     return (
         f"The failure rate {'rises' if change['direction'] == 'rising' else 'falls'} {over}, {course}.{peak}"
     )
@@ -70,6 +70,8 @@ def model_sentence(comparison: Comparison) -> str:
         if score <= comparison._scores[0] + CLOSE
     ]
     close = f" About as good: {listed(rivals, 4)}." if rivals else ""
+    if fit._pearson[0].rejected:
+        close += " So the ranking shows only which is least wrong."
     return f"The best of {len(comparison.fits)} fits is {name}. {fit_verdict(fit)}{close}"
 
 
@@ -112,7 +114,9 @@ def life_sentence(comparison: Comparison) -> str:
         return f"{latest} the rate is {now} {show.rate_unit(account)}. The mean time to the first failure of {subject}, {since}, is {mean}{beside}."
     if fit.median().value <= oldest:
         return f"A tenth fail by age {show.estimate(fit._life['b10'])} and half by {show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
-    age = float(number(min(oldest, fit.model._end * 0.99), 2).replace(",", ""))
+    reach = min(oldest, fit.model._end * 0.99)
+    step = 10.0 ** (math.floor(math.log10(reach)) - 1)
+    age = math.floor(reach / step) * step
     means = [
         other.mean().value
         for other in comparison.fits

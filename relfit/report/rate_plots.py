@@ -47,9 +47,9 @@ def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -
     # A bin with next to no exposure has limits that would flatten all the others.
     highest = float(np.nanmax(rate)) or float(np.nanmedian(upper)) or 1.0
     top = min(float(np.nanmax(upper)), (10 if logarithmic else 2) * highest) if counted else highest
-    bottom = float(rate[hit].min()) / 30 if logarithmic else 0.0
+    bottom = float(rate[hit].min()) / 50 if logarithmic else 0.0
     ax.hlines(rate[hit], histogram.start[hit], histogram.end[hit], color=GREY, linewidth=1)
-    ax.vlines(middle[hit], np.maximum(lower[hit], bottom), upper[hit], color=LIGHT, linewidth=1)
+    ax.vlines(middle[hit], np.maximum(lower[hit], bottom), upper[hit], color=LIGHT, linewidth=0.7)
     limits = f", with exact {percent(histogram.level)} limits" if counted else ""
     ax.plot(middle[hit], rate[hit], "o", color=GREY, markersize=3.5, label=f"observed{limits}")
     if none.any() and logarithmic:
@@ -58,6 +58,20 @@ def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -
         ax.vlines(middle[none], 0, upper[none], color=LIGHT, linewidth=1)
         ax.plot(
             middle[none], rate[none], "o", color=GREY, markersize=3.5, markerfacecolor="white", clip_on=False
+        )
+    if fits and none.sum() > max(len(rate) / 3, 10) and len(cells := fits[0]._pearson[1]) > 2:
+        # Among many empty bins the lone failures all plot too high; joined bins show the true level.
+        edges = np.array([cells[0].start, *(cell.end for cell in cells)])
+        exposures = np.add.reduceat(histogram.exposure, np.searchsorted(histogram.edges, edges[:-1]))
+        joined = np.maximum(np.array([cell.observed for cell in cells]) / exposures, bottom)
+        ax.stairs(
+            joined,
+            edges,
+            baseline=None,
+            color="black",
+            linewidth=1.3,
+            label="observed, sparse bins joined",
+            zorder=2.5,
         )
     span = histogram.edges[-1] - histogram.edges[0]
     ages = histogram.edges[0] + span * np.linspace(0.002, 1, 400) ** 2

@@ -72,7 +72,7 @@ def histogram_section(histogram: Histogram, title: str = "Failure rate", nested:
 def histogram_document(histogram: Histogram) -> Document:
     about, amounts = histogram.records.account, (histogram.records.failures, float(histogram.exposure.sum()))
     return Document(
-        f"Failure-rate histogram: {about.group or account.source_names(about)}",
+        f"Failure-rate histogram: {account.title(about)}",
         account.summary(about, *amounts),
         [("Rate", histogram_sentence(histogram))],
         histogram.notes,
@@ -250,7 +250,7 @@ def _prediction_section(comparison: Comparison) -> Section:
 def _parameter_section(comparison: Comparison) -> Section:
     rows = [
         [
-            *([fit_name(fit), fit.model.formula, fit._uncertainty.method] if not index else [""] * 3),
+            *([fit_name(fit), fit.model.formula] if not index else ["", ""]),
             name,
             show.estimate(value),
             "on bound" if name in fit._solution.on_bound else number(value.stderr, 2),
@@ -259,11 +259,15 @@ def _parameter_section(comparison: Comparison) -> Section:
         for index, (name, value) in enumerate(fit.parameters.items())
     ]
     unit = units.plural(comparison._analysis.records.unit)
+    methods: dict[str, list[str]] = {}
+    for fit in comparison.fits:
+        methods.setdefault(fit._uncertainty.method, []).append(fit_name(fit))
+    intervals = "; ".join(f"{method} for {', '.join(names)}" for method, names in methods.items())
     table = Table(
-        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'.",
-        ["Fit", "Formula", "Interval by", "Parameter", "Estimate", "Std. error"],
+        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'. Intervals: {intervals}.",
+        ["Fit", "Formula", "Parameter", "Estimate", "Std. error"],
         rows,
-        4,
+        3,
     )
     lead = lead_of(comparison)
     references = "; ".join(f"{column}={level} is 1" for column, level in lead._ratios.references.items())
@@ -361,7 +365,7 @@ def comparison_document(comparison: Comparison) -> Document:
     about, data = comparison._analysis.records.account, comparison._analysis.data()
     amounts, lead = (data["failures"], data["exposure"]), lead_of(comparison)
     return Document(
-        f"Failure rates: {about.group or account.source_names(about)}",
+        f"Failure rates: {account.title(about)}",
         f"{account.summary(about, *amounts)} {interval_key(comparison._analysis.questions.level)}",
         findings(comparison),
         comparison.notes if lead is comparison.best else distinct([*lead.notes, *comparison._disagreement()]),

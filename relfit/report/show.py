@@ -33,8 +33,8 @@ def limits(value: float, lower: float, upper: float) -> tuple[str, str, str]:
 
 
 def estimate(e: Estimate) -> str:
-    if not known(e.lower) or not known(e.upper):
-        return number(e.value, 6 if not known(e.stderr) else _digits(e.value, e.stderr))
+    if not known(e.lower) or not known(e.upper) or e.lower == e.upper:
+        return number(e.value, 4 if not known(e.stderr) else _digits(e.value, e.stderr))
     return "{} ({} to {})".format(*limits(e.value, e.lower, e.upper))
 
 

@@ -226,7 +226,7 @@ def system_document(system: System) -> Document:
         Table("", [_axis(system), "Reliability by state", "Risk"], at),
     ]
     parts = [
-        [row["part"], plain(row["count"]), show.share(round(row["share"], 6))] for row in system.importance
+        [row["part"], plain(row["count"]), show.share(round(row["share"], 4))] for row in system.importance
     ]
     risk: list[Item] = [
         Plot("The risk function.", partial(_draw_risk, system=system), 3.2),
