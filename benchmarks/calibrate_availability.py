@@ -57,7 +57,8 @@ def cell(task: tuple[int, int, int, int]) -> str:
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 3000
     print(
-        "| Assets | Failures each | Shape | Rate covered | Availability covered | Availability given | Rate covered by plug-in |"
+        "| Assets | Failures each | Shape | Rate covered | Availability covered | Availability given | "
+        "Rate covered by plug-in |"
     )
     print("|--:|--:|--:|--:|--:|--:|--:|")
     with ProcessPoolExecutor() as pool:

@@ -56,7 +56,10 @@ def cell(task: tuple[str, int, str, int]) -> str:
             rejections.append(fit.tests["pearson"].rejected)
     shares = [len(medians) / runs, np.mean(medians), np.mean(reliabilities), len(rejections) / len(medians)]
     rejected = f"{np.mean(rejections):.1%}" if len(rejections) >= 100 else "–"
-    return f"| {name} | {failures:,} | {censoring} | {' | '.join(f'{share:.1%}' for share in shares)} | {rejected} |"
+    return (
+        f"| {name} | {failures:,} | {censoring} | {' | '.join(f'{share:.1%}' for share in shares)} | "
+        f"{rejected} |"
+    )
 
 
 if __name__ == "__main__":

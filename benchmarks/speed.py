@@ -140,7 +140,10 @@ def groups(folder: Path) -> None:
 def whole_process(*command: object, runs: int = 3) -> tuple[float, float]:
     """The least wall time in seconds, and the peak memory in GB."""
     # Through a small parent: a child's peak memory starts at that of the process that forked it.
-    measure = "import resource, subprocess, sys, time; t = time.perf_counter(); subprocess.run(sys.argv[1:], check=True, stdout=-3); print(time.perf_counter() - t, resource.getrusage(-1).ru_maxrss)"
+    measure = (
+        "import resource, subprocess, sys, time; t = time.perf_counter(); subprocess.run(sys.argv[1:], "
+        "check=True, stdout=-3); print(time.perf_counter() - t, resource.getrusage(-1).ru_maxrss)"
+    )
     outputs = [
         subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
         for _ in range(runs)

@@ -22,7 +22,9 @@ def write(path: Path, header: list[str], rows: list[list[object]]) -> None:
 
 
 def pipes(folder: Path) -> None:
-    """Mains laid in 2013-2018 and watched in 2015-2022, so that none reaches the steel line's zero at 12.7."""
+    """Mains laid in 2013-2018 and watched in 2015-2022, so that none reaches the steel line's
+    zero at 12.7.
+    """
     random = np.random.default_rng(2014)
     since, until = datetime(2015, 1, 1), datetime(2023, 1, 1)
     mains: list[list[object]] = []

@@ -51,12 +51,42 @@ _HOMES = {
 }
 
 __all__ = [
-    "ConstantRate", "DensityLoad", "Estimate", "ExponentialRate", "Fit", "Gamma", "GaussianLoad", "Gompertz",
-    "InputError", "Lifetime", "LinearRate", "LogLogistic", "Lognormal", "NoEstimateError", "Note", "RateModel",
-    "RelfitError", "Study", "Weibull", "__version__", "availability", "compare", "crossing", "datasets", "fit",
-    "histogram", "k_out_of_n", "load_risk", "mixture", "multistate", "parallel", "predict", "read", "series",
+    "ConstantRate",
+    "DensityLoad",
+    "Estimate",
+    "ExponentialRate",
+    "Fit",
+    "Gamma",
+    "GaussianLoad",
+    "Gompertz",
+    "InputError",
+    "Lifetime",
+    "LinearRate",
+    "LogLogistic",
+    "Lognormal",
+    "NoEstimateError",
+    "Note",
+    "RateModel",
+    "RelfitError",
+    "Study",
+    "Weibull",
+    "__version__",
+    "availability",
+    "compare",
+    "crossing",
+    "datasets",
+    "fit",
+    "histogram",
+    "k_out_of_n",
+    "load_risk",
+    "mixture",
+    "multistate",
+    "parallel",
+    "predict",
+    "read",
+    "series",
     "system",
-]  # fmt: skip
+]
 
 
 def _load(name: str) -> Any:

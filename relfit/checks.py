@@ -12,7 +12,8 @@ from relfit.words import quoted, suggestion
 def finite(name: str, value: object) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and -1e308 < value < 1e308:  # type: ignore[operator]
         return float(value)
-    raise InputError(f"{name} must be a finite number, not {quoted(value)}.")
+    given = f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)
+    raise InputError(f"{name} must be a finite number, not {given}.")
 
 
 def positive(name: str, value: object) -> float:

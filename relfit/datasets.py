@@ -43,7 +43,9 @@ def path(name: str) -> Path:
 
 
 def load(name: str) -> Any:
-    """Records, read with the options that belong to them; a system; or a DataFrame for an inventory or series."""
+    """Records, read with the options that belong to them; a system; or a DataFrame for an inventory or
+    series.
+    """
     file = path(name)
     if file.suffix == ".toml":
         return relfit.system(file).model

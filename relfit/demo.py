@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import relfit
@@ -69,15 +70,17 @@ def _dams() -> Page:
         list(zip(names, _PRINTED, *columns, strict=True)),
     )
     text = (
-        "Opyrchał & Bąk (2016) fit the rate at each bin's start by least squares (--model exponential --method ls --bin-time start). "
-        "relfit's default compares each bin with the whole bin's prediction, and ranks by likelihood. The printed b and c are not quite "
-        "the optimum of the printed table."
+        "Opyrchał & Bąk (2016) fit the rate at each bin's start by least squares (--model exponential "
+        "--method ls --bin-time start). relfit's default compares each bin with the whole bin's "
+        "prediction, and ranks by likelihood. The printed b and c are not quite the optimum of the printed "
+        "table."
     )
     contrast = (
-        f"The published procedure gives a mean life of {show.estimate(published.mean())} years, and likelihood "
-        f"{number(default.best.mean().value / published.mean().value, 2)} times that. Neither can be relied on: the mean lies over "
-        f"{number(published.mean().value / default.histogram.edges[-1], 1)} times beyond the data, and every dam is treated as watched for "
-        f"{default.histogram.edges[-1]:g} years."
+        f"The published procedure gives a mean life of {show.estimate(published.mean())} years, and "
+        f"likelihood {number(default.best.mean().value / published.mean().value, 2)} times that. Neither "
+        "can be relied on: the mean lies over "
+        f"{number(published.mean().value / default.histogram.edges[-1], 1)} times beyond the data, and "
+        f"every dam is treated as watched for {default.histogram.edges[-1]:g} years."
     )
     document = document_of(both)
     sections = [
@@ -104,8 +107,9 @@ def _pipes() -> Page:
         backtest=2,
     )
     command = (
-        "relfit fit datasets/simulated_pipe_breaks.csv --inventory datasets/simulated_pipe_inventory.csv --since 2015-01-01 "
-        "--until 2022-12-31 --by material --model linear --model constant --bin 1 --forecast 2 --backtest 2"
+        "relfit fit datasets/simulated_pipe_breaks.csv --inventory datasets/simulated_pipe_inventory.csv "
+        "--since 2015-01-01 --until 2022-12-31 --by material --model linear --model constant --bin 1 "
+        "--forecast 2 --backtest 2"
     )
     return replace(document_of(result), title="Pipe breaks by material (simulated)"), command
 
@@ -121,7 +125,7 @@ def _study() -> Page:
         study, surprises = relfit.Study(Path(folder) / "conveyors.relfit"), []
         for index, (month, until) in enumerate(datasets._LOG_WINDOWS.items()):
             opening = {} if index else {"since": "2026-01-01", "prior": datasets.load("conveyor_rates")}
-            update = study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)  # type: ignore[arg-type]
+            update = study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)
             surprises += [
                 (month.capitalize(), note.text) for note in update.notes if note.code == "surprising"
             ]
@@ -144,7 +148,10 @@ def _load() -> Page:
     result = relfit.load_risk(
         datasets.path("simulated_load"), capacity=190, capacity_slope=-0.5, at=[25, 50], risk=0.01
     )
-    command = "relfit load datasets/simulated_load.csv --capacity 190 --capacity-slope=-0.5 --at 25 --at 50 --risk 0.01"
+    command = (
+        "relfit load datasets/simulated_load.csv --capacity 190 --capacity-slope=-0.5 --at 25 --at 50 "
+        "--risk 0.01"
+    )
     return replace(
         document_of(result), title="A corroding structure under a random load (simulated)"
     ), command
@@ -157,7 +164,7 @@ def write_demo(folder: Path) -> list[Path]:
         "conveyors": _conveyors,
         "conveyor_study": _study,
     }
-    makers |= {name: lambda about=about: _system(*about) for name, about in _SYSTEMS.items()}  # type: ignore[misc]
+    makers |= {name: partial(_system, *about) for name, about in _SYSTEMS.items()}
     makers["load"] = _load
     contents, pages = {}, []
     for name, make in work.tracked(makers.items(), len(makers), "Reports"):

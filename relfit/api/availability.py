@@ -48,8 +48,8 @@ def availability(
     posteriors = posteriors_of(records, given, estimator)
     if posteriors.totals is not None and len(posteriors.totals.assets) > limits.FLEET_ASSETS:
         raise InputError(
-            f"There are {len(posteriors.totals.assets):,} assets, and the limit is {limits.FLEET_ASSETS:,}. Select some "
-            "with --where, or use `relfit fit --by`."
+            f"There are {len(posteriors.totals.assets):,} assets, and the limit is {limits.FLEET_ASSETS:,}. "
+            "Select some with --where, or use `relfit fit --by`."
         )
     paths = given.account.paths if isinstance(given, Records) else ()
     return Fleet(records, posteriors, asked, paths, stored.imports if stored else ())

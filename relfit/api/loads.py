@@ -73,7 +73,8 @@ def load_risk(
         table = read_series(capacity, Options.of(own), "capacity")
         if measured and unit == units.UNKNOWN != table.account.unit:
             raise InputError(
-                f"The capacity table is in {units.plural(table.account.unit)}, but the series names no unit. Give the series' --unit."
+                f"The capacity table is in {units.plural(table.account.unit)}, but the series names no "
+                "unit. Give the series' --unit."
             )
         capacity, unit = (table.times, np.asarray(table.values)), table.account.unit
         paths, notes = (*paths, *table.account.paths), table.account.notes
@@ -83,7 +84,9 @@ def load_risk(
 
 
 def read_crossing(entry: Mapping[str, Any], folder: Path) -> Component:
-    """A system file's `model = "crossing"`: the options of `relfit load`, with paths from the file's folder."""
+    """A system file's `model = "crossing"`: the options of `relfit load`, with paths from the
+    file's folder.
+    """
     keys = {
         checks.choice("key", key.replace("-", "_"), _CROSSING_KEYS): value for key, value in entry.items()
     }

@@ -13,7 +13,9 @@ from relfit.results import Estimate
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """`repair` is None when nothing is known of repairs. The counts are the data added to the prior so far."""
+    """`repair` is None when nothing is known of repairs. The counts are the data added to the
+    prior so far.
+    """
 
     failure: RateBelief
     repair: RateBelief | None = None
@@ -80,7 +82,9 @@ class Belief:
         )
 
     def expected_failures(self, period: float, level: float = 0.95) -> Estimate:
-        """Failures in a coming period of calendar time, less its expected downtime, with a prediction interval."""
+        """Failures in a coming period of calendar time, less its expected downtime, with a prediction
+        interval.
+        """
         running = checks.non_negative("period", period) * (
             self.availability.plug_in() if self.has_availability else 1
         )
@@ -94,8 +98,8 @@ def belief_from_numbers(numbers: tuple[object, ...]) -> Belief:
     """From a, γ and optionally b, δ."""
     if len(numbers) not in (2, 4):
         raise InputError(
-            f"--prior takes a,γ,b,δ (the shape and rate of the failure rate's gamma, then the repair rate's), or a,γ "
-            f"alone, or a file; not {len(numbers)} numbers."
+            "--prior takes a,γ,b,δ (the shape and rate of the failure rate's gamma, then the repair "
+            f"rate's), or a,γ alone, or a file; not {len(numbers)} numbers."
         )
     values = [
         checks.positive(f"The prior's {name}", value) for name, value in zip("aγbδ", numbers, strict=False)

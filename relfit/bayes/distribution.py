@@ -84,7 +84,9 @@ class _LogOdds:
 
     @cached_property
     def mean_down(self) -> float:
-        """The mean of 1 − K. Dividing by the total cancels the rounding of the beta function for huge shapes."""
+        """The mean of 1 − K. Dividing by the total cancels the rounding of the beta function for
+        huge shapes.
+        """
         return self.expect(lambda x: special.expit(-x)) / self.expect(np.ones_like)
 
 
@@ -160,7 +162,9 @@ class Availability:
         return self._whole.expect(lambda x: np.abs(special.expit(-x) - down), -float(special.logit(down)))
 
     def mode(self) -> float:
-        """In the odds o the density is o^(b−1)·(1 + o)²/(γ + δo)^(a+b), whose turning points solve a quadratic."""
+        """In the odds o the density is o^(b−1)·(1 + o)²/(γ + δo)^(a+b), whose turning points solve a
+        quadratic.
+        """
         a, b, ratio = self.failure.shape, self.repair.shape, self.failure.rate / self.repair.rate
         if min(a, b) < 1:
             # The density is infinite at an end; at both, take the one that holds more of the probability.

@@ -56,7 +56,9 @@ def belief_summary(belief: Belief, asked: Asked) -> Row:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet(Result):
-    """`prior` is for a new asset, `pooled` treats all assets as one, and `assets` are the posteriors by name."""
+    """`prior` is for a new asset, `pooled` treats all assets as one, and `assets` are the
+    posteriors by name.
+    """
 
     _records: Records | None
     _posteriors: Posteriors
@@ -124,31 +126,37 @@ class Fleet(Result):
         ]
         if broken:
             text = (
-                f"The log does not behave as the method assumes: {listed(broken)}. The Bayesian intervals may be too "
-                "narrow. Where times are not exponential, use the normal-means interval if it is wider; after a "
-                "trend, use only the recent part of the log (--since)."
+                f"The log does not behave as the method assumes: {listed(broken)}. The Bayesian intervals "
+                "may be too narrow. Where times are not exponential, use the normal-means interval if it "
+                "is wider; after a trend, use only the recent part of the log (--since)."
             )
             notes.append(Note("assumption-fails", text))
         for what in ("failure", "repair"):
             if self.tests.get(f"kolmogorov_{what}", Test()).rejected:
-                text = f"A gamma does not fit the {what} rates. The assets may be of several sorts; pick one with --where."
+                text = (
+                    f"A gamma does not fit the {what} rates. The assets may be of several sorts; pick one "
+                    "with --where."
+                )
                 notes.append(Note("poor-fit", text))
         if self.tests.get("homogeneity_failure", Test()).rejected:
             text = (
-                f"The assets' failure rates differ ({p_value(self.tests['homogeneity_failure'].p_value)}). The pooled "
-                "figures are an average: their interval does not hold for any one asset."
+                f"The assets' failure rates differ ({p_value(self.tests['homogeneity_failure'].p_value)}). "
+                "The pooled figures are an average: their interval does not hold for any one asset."
             )
             notes.append(Note("assets-differ", text))
         longest = self._records.longest() if isinstance(self._records, Outages) else 0.0
         if self.pooled.failures >= 10 and longest > self.pooled.downtime / 3:
             text = (
-                f"One outage, with any that overlap it, lasts {number(longest)} {units.plural(self.unit)} and is "
-                f"{longest / self.pooled.downtime:.0%} of all the downtime. Check that the asset really stood still: an "
-                "alarm that was never cleared looks the same."
+                f"One outage, with any that overlap it, lasts {number(longest)} {units.plural(self.unit)} "
+                f"and is {longest / self.pooled.downtime:.0%} of all the downtime. Check that the asset "
+                "really stood still: an alarm that was never cleared looks the same."
             )
             notes.append(Note("long-outage", text))
         if self.assets and self.pooled.failures < 5:
-            text = f"With only {counted(self.pooled.failures, 'failure')}, the estimates lean on the prior. Use the limits, not the single values."
+            text = (
+                f"With only {counted(self.pooled.failures, 'failure')}, the estimates lean on the prior. "
+                "Use the limits, not the single values."
+            )
             notes.append(Note("few-failures", text))
         return distinct(notes)
 

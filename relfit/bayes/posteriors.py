@@ -143,7 +143,9 @@ def _estimated(totals: Totals, estimator: str | None) -> Posteriors:
 
 
 def _as_prior(earlier: Posteriors) -> Posteriors:
-    """Another fleet's records as a prior. If it is too small to show a spread, its pooled posterior serves."""
+    """Another fleet's records as a prior. If it is too small to show a spread, its pooled
+    posterior serves.
+    """
     pooled = {
         what: getattr(earlier.pooled, what)
         for what, prior in earlier.own.items()
@@ -172,17 +174,21 @@ def _with_notes(posteriors: Posteriors) -> Posteriors:
     for what, prior in posteriors.own.items():
         if prior.fully_pooled:
             text = (
-                f"The {what} rates differ no more than chance would make them, so every asset gets the same point "
-                "estimate. The intervals still allow for differences too small to have shown yet."
+                f"The {what} rates differ no more than chance would make them, so every asset gets the same "
+                "point estimate. The intervals still allow for differences too small to have shown yet."
             )
             notes.append(Note("fully-pooled", text))
     if posteriors.estimator == "jeffreys":
         text = (
-            f"With under {LEAST_ASSETS} assets, or no failures, no prior can be estimated, so Jeffreys' Gamma(½, 0) is used "
-            "and each asset rests on its own record. Experience from similar assets can be added with --prior."
+            f"With under {LEAST_ASSETS} assets, or no failures, no prior can be estimated, so Jeffreys' "
+            "Gamma(½, 0) is used and each asset rests on its own record. Experience from similar assets "
+            "can be added with --prior."
         )
         notes.append(Note("jeffreys-prior", text))
     if not posteriors.pooled.has_availability:
-        text = "Availability needs repair times (or downtime and repairs), and there are none; only failure rates and reliability are given."
+        text = (
+            "Availability needs repair times (or downtime and repairs), and there are none; only failure "
+            "rates and reliability are given."
+        )
         notes.append(Note("no-repair-times", text))
     return replace(posteriors, notes=tuple(notes))

@@ -18,7 +18,9 @@ _PARTS = 10
 
 
 def gamma_shapes(rates: Array, estimator: str) -> Array:
-    """The shape fitted to each row of rates, by moments with n − 1, or from ln a − ψ(a) = ln mean − mean ln."""
+    """The shape fitted to each row of rates, by moments with n − 1, or from ln a − ψ(a) = ln mean
+    − mean ln.
+    """
     mean = rates.mean(axis=-1)
     if estimator == "moments":
         return np.asarray(mean**2 / rates.var(axis=-1, ddof=1))
@@ -36,13 +38,13 @@ def gamma_shapes(rates: Array, estimator: str) -> Array:
 def prior_from_rates(rates: Array, estimator: str, what: str) -> RateBelief:
     if len(rates) < 2 or rates.std() <= 1e-4 * rates.mean():
         raise NoEstimateError(
-            f"A gamma prior needs {what} rates of two or more assets that differ. Give counts and times instead of "
-            "rates, or the prior's numbers with --prior."
+            f"A gamma prior needs {what} rates of two or more assets that differ. Give counts and times "
+            "instead of rates, or the prior's numbers with --prior."
         )
     if estimator == "mle" and rates.min() == 0:
         raise NoEstimateError(
-            f"A {what} rate of 0 has no gamma likelihood. Use --estimator moments; or better, give counts and times, "
-            "for which the default, marginal, lets assets without failures count."
+            f"A {what} rate of 0 has no gamma likelihood. Use --estimator moments; or better, give counts "
+            "and times, for which the default, marginal, lets assets without failures count."
         )
     shape = float(gamma_shapes(rates, estimator))
     return RateBelief(shape, shape / float(rates.mean()))
@@ -86,7 +88,7 @@ class CountedFleet:
 
     @cached_property
     def _scan(self) -> tuple[Array, Array]:
-        log_shapes = np.linspace(*np.log(_SHAPE_RANGE), 40)
+        log_shapes = np.log(np.geomspace(*_SHAPE_RANGE, 40))
         return log_shapes, np.array([self._profile(log_shape) for log_shape in log_shapes])
 
     @cached_property
@@ -112,8 +114,8 @@ class CountedFleet:
     def _grid(self) -> tuple[Array, Array, Array]:
         """Shapes, rates and posterior weights of the priors, with a row for each band of shapes.
 
-        The hyperprior is flat in ln mean, and half-Cauchy with scale 1 in the coefficient of variation 1/√shape
-        (Gelman 2006), which allows both identical and very different assets.
+        The hyperprior is flat in ln mean, and half-Cauchy with scale 1 in the coefficient of variation
+        1/√shape (Gelman 2006), which allows both identical and very different assets.
         """
         log_shapes, heights = self._scan
 
@@ -172,7 +174,7 @@ class FleetPrior:
 
     def of_member(self, count: float, time: float) -> RateBelief:
         point = self.point if self.fully_pooled else self.point.update(count, time)
-        return RateBelief(point.shape, point.rate, self.fleet and self.fleet.doubt(count, time))
+        return RateBelief(point.shape, point.rate, self.fleet.doubt(count, time) if self.fleet else None)
 
 
 def prior_from_counts(counts: Array, times: Array, estimator: str, what: str) -> FleetPrior:

@@ -109,7 +109,7 @@ class RateBelief:
             return Estimate(math.nan)
         rate = self.estimate(level)
         lower, upper = (
-            quadrature.least_whole(lambda k, p=p: self.chance_of_at_most(k, time) >= p)  # type: ignore[misc]
+            quadrature.whole_quantile(lambda k: self.chance_of_at_most(k, time), p)
             for p in ((1 - level) / 2, (1 + level) / 2)
         )
         return Estimate(

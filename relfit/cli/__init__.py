@@ -1,5 +1,7 @@
 """The command line: it parses options and calls the public API, and imports nothing heavy until then."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -8,6 +10,10 @@ from relfit.errors import NoEstimateError, RelfitError
 
 
 def main() -> None:
+    # Importing the numerical libraries makes objects by the million, and none of them is garbage.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
     from relfit.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):
@@ -23,7 +29,8 @@ def main() -> None:
         if os.environ.get("RELFIT_DEBUG"):
             raise
         _fail(
-            f"Internal error ({type(error).__name__}: {error}). Please report it; RELFIT_DEBUG=1 shows where.",
+            f"Internal error ({type(error).__name__}: {error}). Please report it; RELFIT_DEBUG=1 shows "
+            "where.",
             1,
         )
 

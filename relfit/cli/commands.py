@@ -62,7 +62,8 @@ def fit(
         Texts,
         Option(
             metavar="M",
-            help="constant, linear, exponential, gompertz, weibull, gamma, lognormal or loglogistic. Repeatable. Default: all.",
+            help="constant, linear, exponential, gompertz, weibull, gamma, lognormal or loglogistic. "
+            "Repeatable. Default: all.",
         ),
     ] = None,
     method: Annotated[
@@ -99,9 +100,20 @@ def fit(
 ) -> Any:
     """Fit rate models, test and rank them, and predict."""
     return relfit.compare(
-        relfit.read(files, **reading), model, method, by=by, bin=bin, bin_time=bin_time, level=level, at=at, risk=risk,
-        forecast=forecast, backtest=backtest, covariate=covariate, jobs=jobs,
-    )  # fmt: skip
+        relfit.read(files, **reading),
+        model,
+        method,
+        by=by,
+        bin=bin,
+        bin_time=bin_time,
+        level=level,
+        at=at,
+        risk=risk,
+        forecast=forecast,
+        backtest=backtest,
+        covariate=covariate,
+        jobs=jobs,
+    )
 
 
 def _parameters(pairs: list[str]) -> dict[str, float]:

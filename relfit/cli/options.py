@@ -23,7 +23,9 @@ Estimator = Annotated[str | None, Option(metavar="mle|moments|marginal", help="H
 
 def _option(name: str, kind: Any, metavar: str | None, help: str) -> inspect.Parameter:
     flag = "--" + name.replace("_", "-")
-    annotation = Annotated[kind if kind is bool else kind | None, Option(flag, metavar=metavar, help=help)]
+    annotation: Any = Annotated[
+        kind if kind is bool else kind | None, Option(flag, metavar=metavar, help=help)
+    ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=False if kind is bool else None, annotation=annotation
     )

@@ -103,7 +103,7 @@ class Analysis:
             if ages[1] > ages[0]:
                 return ages
         first = float(self.seen.entry.min(initial=0) if self.has_counts else self.histogram.edges[0])
-        return first + (self.oldest - first) * np.array([0.1, 0.9])
+        return np.asarray(first + (self.oldest - first) * np.array([0.1, 0.9]))
 
     def ratios(self, by_age: bool) -> Ratios:
         if by_age not in self._ratios:
@@ -117,8 +117,8 @@ class Analysis:
         """The analysis as it stood before the periods of the back-test."""
         if self.timeline is None or not isinstance(self.records, Events | Lifetimes):
             raise InputError(
-                "--backtest needs to know when each failure came and who was in service then: events, or lifetimes "
-                "with dates and listed survivors. Leave it out for these records."
+                "--backtest needs to know when each failure came and who was in service then: events, or "
+                "lifetimes with dates and listed survivors. Leave it out for these records."
             )
         cut = self.timeline.length - self.questions.backtest
         if cut <= 0:
@@ -139,8 +139,9 @@ class Analysis:
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
             return self.histogram.notes
         text = (
-            f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the intervals are "
-            "approximate. Use the limits, not the single values, and prefer the constant rate."
+            f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the "
+            "intervals are approximate. Use the limits, not the single values, and prefer the constant "
+            "rate."
         )
         return (*self.histogram.notes, Note("few-failures", text))
 

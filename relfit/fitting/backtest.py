@@ -1,6 +1,7 @@
 """A forecast made from the earlier records, set beside what then happened."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,13 +48,11 @@ def backtest_periods(analysis: Analysis, predictor: Predictor) -> list[Period]:
         assert records.origin is not None
         timeline = Timeline.of(records.take(np.flatnonzero(cut - records.origin > records.entry)))
         forecasts = forecast_periods(predictor, past.stock, periods)
-        constants = [float(past.stock.each_expects(steady, *span).sum()) for span in periods]
+        constants = [past.stock.expects(span, steady) for span in periods]
     else:
-        watch, edges = timeline, [cut + np.array(span) for span in periods]
-        forecasts = [
-            predictor.count(lambda model, pair=pair: float(watch.expected(model, pair)[0])) for pair in edges
-        ]  # type: ignore[misc]
-        constants = [float(watch.expected(steady, pair)[0]) for pair in edges]
+        edges = [cut + np.array(span) for span in periods]
+        forecasts = [predictor.count(partial(timeline.expected_within, pair)) for pair in edges]
+        constants = [timeline.expected_within(pair, steady) for pair in edges]
     assert timeline is not None
     counts = timeline.observed(np.append(cut + np.arange(len(periods) - 1), np.inf))
     return [
@@ -69,8 +68,8 @@ def backtest_notes(total: Period, unit: str) -> list[Note]:
         return []
     text = (
         f"Fitted without the last {counted(round(total.end - total.start), unit)}, this model forecast "
-        f"{number(total.failures.value)} failures for them ({plain(total.failures.lower)} to {plain(total.failures.upper)}), and "
-        f"{plain(total.observed or 0)} came. Something besides age has changed, or age stands in for vintage: do not "
-        "trust its forecast interval."
+        f"{number(total.failures.value)} failures for them ({plain(total.failures.lower)} to "
+        f"{plain(total.failures.upper)}), and {plain(total.observed or 0)} came. Something besides age has "
+        "changed, or age stands in for vintage: do not trust its forecast interval."
     )
     return [Note("backtest-missed", text)]

@@ -28,7 +28,8 @@ _PUBLISHED = ("linear", "exponential")
 CLOSE = 2.0
 ALL_REJECTED = Note(
     "poor-fit",
-    "Even the best of these models is rejected. The ranking says which is least wrong, not that one is right.",
+    "Even the best of these models is rejected. The ranking says which is least wrong, not that one is "
+    "right.",
 )
 
 
@@ -89,9 +90,9 @@ class Comparison(Result):
         if all(best.lower <= median <= best.upper for median in medians):
             return []
         text = (
-            f"{counted(len(rivals), 'fit')} are about equally good, yet their median lives run from {number(min(medians))} "
-            f"to {number(max(medians))} {units.plural(self._analysis.records.unit)}, beyond the best one's interval. The "
-            "choice of model matters more than that interval shows."
+            f"{counted(len(rivals), 'fit')} are about equally good, yet their median lives run from "
+            f"{number(min(medians))} to {number(max(medians))} {units.plural(self._analysis.records.unit)}, "
+            "beyond the best one's interval. The choice of model matters more than that interval shows."
         )
         return [Note("models-disagree", text)]
 
@@ -129,7 +130,9 @@ class Comparison(Result):
 
 
 def _criteria(fits: Sequence[Fit]) -> list[float]:
-    """AICc, or AIC for all if any fit has too few failures for it. Without counts, the AIC of the residuals."""
+    """AICc, or AIC for all if any fit has too few failures for it. Without counts, the AIC of the
+    residuals.
+    """
     if fits and not fits[0]._analysis.has_counts:
         squares = [
             max(float(np.sum(fit.lmfit_result.residual**2)), 1e-24 * float(np.sum(fit.lmfit_result.data**2)))

@@ -27,7 +27,7 @@ class Coordinates:
         return np.where(self.logged, np.log(np.where(self.logged, values, 1.0)), values / self.size)
 
     def values(self, x: Array) -> Array:
-        return np.where(self.logged, np.exp(x * self.logged), x * self.size)
+        return np.asarray(np.where(self.logged, np.exp(x * self.logged), x * self.size))
 
     def model(self, x: Array) -> RateModel:
         return self.family._from_values(self.values(x))

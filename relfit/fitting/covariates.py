@@ -56,7 +56,7 @@ def _subjects(records: AgeRecords) -> _Subjects:
     if records.counts is None:
         raise InputError("--covariate needs counts, and a table of rates has none.")
     width = records.end - records.start
-    size = records.exposures / width if records.at_risk is None else records.at_risk - records.counts / 2  # type: ignore[operator]
+    size = records.exposures / width if records.at_risk is None else records.at_risk - records.counts / 2
     return _Subjects(
         records.start, records.end, size, np.arange(len(size)), records.start + width / 2, records.counts
     )
@@ -66,8 +66,8 @@ def _of_subjects(records: AgeRecords, name: str, values: Array) -> Array:
     per_asset = records.per_asset(values) if isinstance(records, Events) else values
     if per_asset is None:
         raise InputError(
-            f"--covariate {quoted(name)} must describe the asset, but it differs between the rows of one asset or is "
-            "unknown for some. Put it in an --inventory, or use --by."
+            f"--covariate {quoted(name)} must describe the asset, but it differs between the rows of one "
+            "asset or is unknown for some. Put it in an --inventory, or use --by."
         )
     return per_asset
 
@@ -79,8 +79,9 @@ def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
     numbers = columns.numbers(plain_name) if plain_name == name else None
     if numbers is None and len(labels.names) > limits.COVARIATE_LEVELS:
         raise InputError(
-            f"--covariate {quoted(labels.column)} is text with {len(labels.names):,} levels, and the limit is "
-            f"{limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend the cells that are not."
+            f"--covariate {quoted(labels.column)} is text with {len(labels.names):,} levels, and the limit "
+            f"is {limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend the "
+            "cells that are not."
         )
     coded = Labels(labels.column, _of_subjects(records, name, labels.codes), labels.names)
     return coded, None if numbers is None else _of_subjects(records, name, numbers)
@@ -120,7 +121,10 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     for labels, numbers in terms:
         if numbers is not None and np.isnan(numbers).any():
             known &= ~np.isnan(numbers[row])
-            text = f"{counted(np.isnan(numbers).sum(), 'asset')} with no {quoted(labels.column)} are left out of the rate ratios."
+            text = (
+                f"{counted(np.isnan(numbers).sum(), 'asset')} with no {quoted(labels.column)} are left out "
+                "of the rate ratios."
+            )
             notes.append(Note("covariate-missing", text))
     row, band, failures, exposure = row[known], band[known], failures[known], exposure[known]
 
@@ -171,7 +175,8 @@ def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[st
 
     if np.linalg.matrix_rank(matrix) == matrix.shape[1]:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # A model with as many terms as cells fits perfectly, which statsmodels warns of; it is sound here.
+            # A model with as many terms as cells fits perfectly, which statsmodels warns of; it is sound
+            # here.
             warnings.simplefilter("ignore")
             try:
                 result = GLM(failures, matrix, Poisson(), offset=np.log(exposure)).fit(
@@ -182,6 +187,7 @@ def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[st
             if result is not None and np.all(result.bse < 100):
                 return np.asarray(result.params), np.asarray(result.bse)
     raise NoEstimateError(
-        f"The effects of {listed(map(quoted, names))} cannot be estimated: a covariate is constant, follows from age or "
-        "from another, or splits failures from survivors completely. Leave one out, or use --model constant."
+        f"The effects of {listed(map(quoted, names))} cannot be estimated: a covariate is constant, follows "
+        "from age or from another, or splits failures from survivors completely. Leave one out, or use "
+        "--model constant."
     )

@@ -105,9 +105,9 @@ def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> lis
     reach = f"up to {number(max(finite) / oldest, 2)} times" if finite else "infinitely far past"
     names = listed(far, 5)
     text = (
-        f"{names[0].upper()}{names[1:]}: {reach} the oldest age seen ({number(oldest)} {unit}). The data cannot show "
-        "what happens there; such figures follow from the formula, and another model may give very different ones. "
-        "Plan with the rate and reliability inside the ages seen."
+        f"{names[0].upper()}{names[1:]}: {reach} the oldest age seen ({number(oldest)} {unit}). The data "
+        "cannot show what happens there; such figures follow from the formula, and another model may give "
+        "very different ones. Plan with the rate and reliability inside the ages seen."
     )
     return [Note("extrapolated", text)]
 

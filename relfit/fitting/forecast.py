@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,7 @@ from scipy import special
 from relfit.arrays import Array
 from relfit.fitting.intervals import Delta, Figure, Uncertainty
 from relfit.fitting.timeline import Stock, overdispersion
-from relfit.models.quadrature import least_whole
+from relfit.models.quadrature import whole_quantile
 from relfit.results import Estimate, Row, Test
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(41)
@@ -40,7 +41,7 @@ class Predictor:
         means = np.minimum(self._plausible_means(mean), min(units, 1e15))
         chance_of_at_most = self._distribution(means, units)
         tail = (1 - self.level) / 2
-        lower, upper = (least_whole(lambda k, p=p: chance_of_at_most(k) >= p) for p in (tail, 1 - tail))  # type: ignore[misc]
+        lower, upper = (whole_quantile(chance_of_at_most, p) for p in (tail, 1 - tail))
         variance = self.swing * (mean.value * (1 - mean.value / max(units, 1)) + mean.stderr**2)
         return Estimate(mean.value, math.sqrt(variance) if variance >= 0 else math.nan, lower, upper)
 
@@ -70,10 +71,7 @@ def forecast_periods(
 ) -> list[Estimate]:
     merged = stock.merged()
     units = math.inf if stock.repeats else float(stock.size.sum())
-    return [
-        predictor.count(lambda model, span=span: float(merged.each_expects(model, *span).sum()), units)  # type: ignore[misc]
-        for span in periods
-    ]
+    return [predictor.count(partial(merged.expects, span), units) for span in periods]
 
 
 def likeliest_assets(uncertainty: Uncertainty, stock: Stock, horizon: float) -> list[Row]:

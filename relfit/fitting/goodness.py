@@ -86,7 +86,9 @@ def pearson(model: RateModel, histogram: Histogram, at_start: bool) -> tuple[Tes
 
 
 def propagated_error(solution: Solution, histogram: Histogram, bin_time: str) -> Test:
-    """The test of Opyrchał & Bąk (2016): Σ(residual/Δ)², Δ being one failure's worth plus the fit's own error."""
+    """The test of Opyrchał & Bąk (2016): Σ(residual/Δ)², Δ being one failure's worth plus the fit's own
+    error.
+    """
     bins = Bins.of(histogram, bin_time)
     dof = len(bins.rate) - len(solution.covariance) - 1
     if np.isnan(bins.exposure).any() or dof < 1:

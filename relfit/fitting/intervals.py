@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -90,7 +90,7 @@ class Uncertainty(ABC):
             name: Estimate._deferred(
                 value,
                 math.nan if name in self.solution.on_bound else float(errors[index]),
-                lambda index=index, name=name: limits(index, coordinates.ranges[name]),  # type: ignore[misc]
+                partial(limits, index, coordinates.ranges[name]),
             )
             for index, (name, value) in enumerate(self.model.parameters.items())
         }

@@ -47,7 +47,9 @@ class Bins:
         return np.asarray((-np.expm1(-within) if self.life_table else within) / (self.end - self.start))
 
     def weights(self, predicted: Array) -> Array:
-        """1/sd under the model. The floor keeps a bin where the curve touches zero from taking over the fit."""
+        """1/sd under the model. The floor keeps a bin where the curve touches zero from taking
+        over the fit.
+        """
         rate = np.maximum(predicted, self.overall / 10)
         spared = np.maximum(1 - rate * (self.end - self.start), 0.1) if self.life_table else 1.0
         return np.asarray(np.sqrt(self.exposure / (rate * spared)))
@@ -59,7 +61,7 @@ def jacobian(bins: Bins, coordinates: Coordinates, x: Array) -> Array:
     moved = [
         [bins.predicted(coordinates.model(x + side * step)) for side in (1, -1)] for step in np.diag(steps)
     ]
-    return np.column_stack([up - down for up, down in moved]) / (2 * steps)
+    return np.asarray(np.column_stack([up - down for up, down in moved]) / (2 * steps))
 
 
 class _Curve:
@@ -76,7 +78,7 @@ class _Curve:
 
     def __call__(self, bins: Bins, **varied: float) -> Array:
         predicted = bins.predicted(self.coordinates.model(np.array([varied[name] for name in self.varied])))
-        return np.nan_to_num(np.clip(predicted, -1e140, 1e140), nan=1e140)
+        return np.asarray(np.nan_to_num(np.clip(predicted, -1e140, 1e140), nan=1e140))
 
     def fit(self, bins: Bins, start: Array, held: Array, weights: Array | None, named: bool) -> Any:
         """With `named`, the result also carries the model's own parameters, derived from those varied."""

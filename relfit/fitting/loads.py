@@ -45,7 +45,8 @@ class Measured:
         values = self.series.values[~np.isnan(self.series.values)]
         if len(values) < 10 or self.upcrossings(float(values.mean())) < 2:
             raise NoEstimateError(
-                "The series hardly crosses its own mean, so it shows no frequency. Give a longer record, or --mean, --sd and --frequency."
+                "The series hardly crosses its own mean, so it shows no frequency. Give a longer record, "
+                "or --mean, --sd and --frequency."
             )
         mean = float(values.mean())
         return GaussianLoad(mean, float(values.std(ddof=1)), self.upcrossings(mean) / self._pairs[2])
@@ -78,19 +79,24 @@ class Measured:
         if excess:
             row = max(excess, key=lambda row: (row["counted"] >= 5, row["sds"]))
             text = (
-                f"The load is not Gaussian: it crossed {plain(row['sds'])} standard deviations {counted(row['counted'], 'time')} where the "
-                f"formula gives {number(row['predicted'], 2)}. The risk below is understated, and more so the higher the capacity. Use the "
-                "load's own joint density (DensityLoad) or an extreme-value analysis."
+                f"The load is not Gaussian: it crossed {plain(row['sds'])} standard deviations "
+                f"{counted(row['counted'], 'time')} where the formula gives {number(row['predicted'], 2)}. "
+                "The risk below is understated, and more so the higher the capacity. Use the load's own "
+                "joint density (DensityLoad) or an extreme-value analysis."
             )
             notes.append(Note("not-gaussian", text))
         if len(self._pairs[0]) < 6 * cycles:
-            text = "There are under 6 samples to a cycle of the load, so crossings between samples are missed and the risk is understated. Sample faster."
+            text = (
+                "There are under 6 samples to a cycle of the load, so crossings between samples are missed "
+                "and the risk is understated. Sample faster."
+            )
             notes.append(Note("coarse-sampling", text))
         # About one independent value of the squared load comes with each cycle.
         error = 1 / math.sqrt(2 * cycles)
         text = (
-            f"The figures take the load's parameters as exact. From {counted(cycles, 'cycle')} its sd is known to about "
-            f"±{number(100 * error, 2)}%, and at a margin of 5 sd that alone changes the risk rate by a factor of {number(math.exp(25 * error), 2)}."
+            f"The figures take the load's parameters as exact. From {counted(cycles, 'cycle')} its sd is "
+            f"known to about ±{number(100 * error, 2)}%, and at a margin of 5 sd that alone changes the "
+            f"risk rate by a factor of {number(math.exp(25 * error), 2)}."
         )
         return [*notes, Note("load-estimated", text)]
 
@@ -122,7 +128,10 @@ class LoadRisk(Prediction):
             *self.model._margin_notes(reach),
         ]
         if self._measured and self.service_life.value > 10 * (duration := self._measured.data()["duration"]):
-            text = f"The service life is {number(self.service_life.value / duration, 2)} times the length of the record. It holds only if the load stays as it was measured."
+            text = (
+                f"The service life is {number(self.service_life.value / duration, 2)} times the length of "
+                "the record. It holds only if the load stays as it was measured."
+            )
             notes.append(Note("extrapolated", text))
         return distinct(notes)
 

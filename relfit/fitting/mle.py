@@ -57,8 +57,8 @@ def _require_maximum(family: type[RateModel], seen: Observations) -> None:
         raise _no_maximum(family, cause, "`relfit histogram` gives a lower limit on the rate.")
     if len(parameter_ranges(family)) > 1 and seen.leave.max(initial=0) <= first_failure:
         cause = (
-            f"every failure could have come at age {plain(first_failure)} and nothing is known to have survived "
-            "past it, so an ever steeper rate always fits better"
+            f"every failure could have come at age {plain(first_failure)} and nothing is known to have "
+            "survived past it, so an ever steeper rate always fits better"
         )
         raise _no_maximum(family, cause)
 
@@ -105,8 +105,14 @@ def _runaway_cause(family: type[RateModel], seen: Observations) -> str:
     if family is ExponentialRate:
         return "it keeps rising as c runs to 0 or infinity, or the data cannot tell a + b·c^t from a constant"
     if seen.entry.all() and "shape" in parameter_ranges(family):
-        return "every unit entered late, and the fit keeps improving as the shape runs to 0 or the scale runs away"
-    return "it keeps rising or stays level as a parameter runs to 0 or infinity; the data do not pin down its shape"
+        return (
+            "every unit entered late, and the fit keeps improving as the shape runs to 0 or the scale runs "
+            "away"
+        )
+    return (
+        "it keeps rising or stays level as a parameter runs to 0 or infinity; the data do not pin down its "
+        "shape"
+    )
 
 
 def _bounded_peak(function: Function, start: Array, floored: Array) -> Peak | None:

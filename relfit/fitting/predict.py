@@ -154,8 +154,10 @@ def predict(
         uncertainty = uncertainty_of(
             source._solution, level, analysis.seen if source.method == "mle" else None
         )
-        about = account.unit, account.exposure_unit, analysis.oldest, source.notes, account.paths
-        prediction = Prediction(Figures(source.model, uncertainty, age), *asked, *about)
+        figures = Figures(source.model, uncertainty, age)
+        prediction = Prediction(
+            figures, *asked, account.unit, account.exposure_unit, analysis.oldest, source.notes, account.paths
+        )
     elif not isinstance(source, str | os.PathLike) or not os.path.exists(source):
         raise InputError(
             f"{quoted(source)} is neither a model nor a saved fit's file. {suggestion(source, FAMILIES)}"
@@ -182,7 +184,8 @@ def predict(
         prediction = replace(prediction, unit=units.standard(unit))
     elif unit and units.standard(unit) != prediction.unit:
         raise InputError(
-            f"This fit is in {units.plural(prediction.unit)}. Leave out --unit, or fit again with --unit {unit}."
+            f"This fit is in {units.plural(prediction.unit)}. Leave out --unit, or fit again with --unit "
+            f"{unit}."
         )
     prediction.model.remaining(age)
     return prediction

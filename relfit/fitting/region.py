@@ -140,7 +140,7 @@ class Region:
         from scipy.optimize import minimize
 
         def at(y: Array) -> Array:
-            return start + self.axes @ y
+            return np.asarray(start + self.axes @ y)
 
         def loss(y: Array) -> float:
             gain = (quantity(np.clip(at(y), self.low, self.high)) - value) / spread

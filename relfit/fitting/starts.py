@@ -75,7 +75,8 @@ def mean_power(growth: Array, lower: Array, upper: Array) -> Array:
 def exponential_ridge(seen: Observations, top: float) -> list[Array]:
     """For each c on a grid, about the best (a, b, ln c) of a + b·c^t.
 
-    With c fixed, only the share of failures that belongs to b·c^t is left, and the likelihood is concave in it.
+    With c fixed, only the share of failures that belongs to b·c^t is left, and the likelihood is concave in
+    it.
     """
     lower, upper = (
         np.concatenate([seen.ages, seen.lower]) / top,

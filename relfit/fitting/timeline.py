@@ -54,6 +54,9 @@ class Stock:
     def merged(self) -> "Stock":
         return Stock(*tally(self.ages, self.size), self.repeats)
 
+    def expects(self, span: tuple[float, float], model: Lifetime) -> float:
+        return float(self.each_expects(model, *span).sum())
+
     def each_expects(self, model: Lifetime, start: float, end: float) -> Array:
         """Failures from `start` to `end` after now. A unit that fails once must first survive to `start`."""
         before, after = (model._cumulative_hazard(self.ages + time) for time in (start, end))
@@ -104,6 +107,9 @@ class Timeline:
         with np.errstate(all="ignore"):
             return np.diff([self.expected_by(model, moment) for moment in edges])
 
+    def expected_within(self, span: Array, model: Lifetime) -> float:
+        return float(self.expected(model, span)[0])
+
     def observed(self, edges: Array) -> Array:
         """Failures in each period (start, end]. One that opens the window is in the first."""
         period = np.searchsorted(edges, np.clip(self.clock, np.nextafter(0, 1), self.length)) - 1
@@ -113,7 +119,9 @@ class Timeline:
     def periods(self) -> Array:
         """Edges of whole time units back from the window's end; several units each if there are very many."""
         step = max(math.ceil(self.length / 60), 1)
-        return np.maximum(self.length - step * np.arange(max(round(self.length / step), 1), -1, -1), 0.0)
+        return np.asarray(
+            np.maximum(self.length - step * np.arange(max(round(self.length / step), 1), -1, -1), 0.0)
+        )
 
     def dispersion(self, model: Lifetime, parameters: int) -> Test:
         """Pearson's χ² of the periods' counts. Over its degrees of freedom it is the overdispersion."""

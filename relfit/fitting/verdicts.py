@@ -50,12 +50,14 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
         return []
     worst = sorted(cells, key=lambda cell: -abs(cell.residual))
     misfits = "; ".join(
-        f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, {number(cell.expected)} expected"
+        f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, "
+        f"{number(cell.expected)} expected"
         for cell in [worst[0], *(cell for cell in worst[1:3] if abs(cell.residual) > 2)]
     )
     text = (
-        f"The {name} model does not fit (Pearson {p_value(test.p_value)}). The largest misfits: {misfits}. Its intervals "
-        "assume that it does, so they are too narrow; read the histogram itself, or split the records with --by."
+        f"The {name} model does not fit (Pearson {p_value(test.p_value)}). The largest misfits: {misfits}. "
+        "Its intervals assume that it does, so they are too narrow; read the histogram itself, or split "
+        "the records with --by."
     )
     return [Note("poor-fit", text)]
 
@@ -64,14 +66,15 @@ def model_notes(solution: Solution, loglik: float) -> list[Note]:
     notes = [
         Note(
             "on-bound",
-            f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it has no standard error.",
+            f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it "
+            "has no standard error.",
         )
         for name in solution.on_bound
     ]
     if loglik == -math.inf:
         text = (
-            "The fitted rate is zero or negative at an age where a failure was seen, so this fit is impossible and "
-            "ranks last. Use --method mle, or a model whose rate stays positive."
+            "The fitted rate is zero or negative at an age where a failure was seen, so this fit is "
+            "impossible and ranks last. Use --method mle, or a model whose rate stays positive."
         )
         notes.append(Note("negative-rate", text))
     return [*notes, *solution.model._notes()]
@@ -82,8 +85,9 @@ def dispersion_notes(test: Test, unit: str) -> list[Note]:
         return []
     factor = overdispersion(test)
     text = (
-        f"Counts vary from {unit} to {unit} {number(factor, 2)} times as much as chance and age explain, as weather or "
-        f"changes in practice would cause. Forecast intervals allow for this; the other intervals are about "
-        f"{number(math.sqrt(factor), 2)} times too narrow, and the tests reject too readily."
+        f"Counts vary from {unit} to {unit} {number(factor, 2)} times as much as chance and age explain, as "
+        "weather or changes in practice would cause. Forecast intervals allow for this; the other "
+        f"intervals are about {number(math.sqrt(factor), 2)} times too narrow, and the tests reject too "
+        "readily."
     )
     return [Note("overdispersed", text)]

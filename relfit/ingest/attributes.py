@@ -82,8 +82,8 @@ class SheetAttributes:
             squeezed(h).startswith(squeezed(name)) for h in self.log_headers
         ):
             raise InputError(
-                f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did not "
-                f"fail. Use a column of the inventory, or pick one kind of failure with --where. "
+                f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did "
+                "not fail. Use a column of the inventory, or pick one kind of failure with --where. "
                 f"{suggestion(name, self.sheet.headers)}"
             )
         column = self.sheet.column(name)

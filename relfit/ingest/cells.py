@@ -1,5 +1,6 @@
 """Reading the column of each role, and setting aside the rows whose cells cannot be used."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +55,7 @@ class Cells:
 
     def number(self, role: str, optional: bool = False, whole: bool = False) -> Array:
         column = self.columns[role]
-        values = parse_numbers(self.sheet, column, self.options.decimal, whole)
+        values = parse_numbers(self.sheet, column, self.options.decimal, whole or role == "at_risk")
         self._check(role, values, column.missing, optional, "a number")
         self._check_size(role, values)
         if whole:
@@ -75,8 +76,8 @@ class Cells:
         factor = units.factor(own, self.unit) if own and self.unit else 1.0
         if factor is None and self.options.unit is None:
             raise InputError(
-                f"{quoted(self.columns[role].name)} is in {own}, which cannot be converted to {self.unit}. Put the "
-                "columns in one unit and name it with --unit."
+                f"{quoted(self.columns[role].name)} is in {own}, which cannot be converted to {self.unit}. "
+                "Put the columns in one unit and name it with --unit."
             )
         if factor not in (None, 1.0):
             self.sheet.remarks.append(
@@ -125,6 +126,14 @@ class Cells:
         if "asset" in self:
             codes, names = self.columns["asset"].names()
             self.values["asset"] = np.array(names, object)[codes]
+            if rounded := next(
+                (name for name in names if "E+" in name and re.fullmatch(r"\d[.,]\d+E\+\d+", name)), None
+            ):
+                raise InputError(
+                    f"The asset {quoted(rounded)} in {self.sheet.source.name} is a number that a "
+                    "spreadsheet has rounded, so different assets may share it. Export that column again "
+                    "as text."
+                )
             if required:
                 self.reject(self.values["asset"] == "", "no asset is named", "asset")
 

@@ -44,13 +44,15 @@ class Zone:
     def joined(self, other: "Zone") -> "Zone":
         if self.known != other.known:
             raise InputError(
-                "Some of these files give times with a zone and some without. Name the zone of those without, "
-                "such as --timezone Europe/Warsaw."
+                "Some of these files give times with a zone and some without. Name the zone of those "
+                "without, such as --timezone Europe/Warsaw."
             )
         return self.learning(*np.reshape(other.marks, (-1, 2)).T)
 
     def offsets(self, local: Array) -> Array:
-        """The offset in force at each local time: by the named zone's rules, else that of the nearest cell."""
+        """The offset in force at each local time: by the named zone's rules, else that of the
+        nearest cell.
+        """
         if self.name:
             import pandas as pd
 
@@ -74,7 +76,9 @@ class Zone:
         return np.asarray(instants + self.offsets(instants + self.offsets(instants)))
 
     def show(self, instant: float, closing: bool = False) -> str:
-        """A moment as text. A window that closes at midnight is shown by its last day, as --until takes it."""
+        """A moment as text. A window that closes at midnight is shown by its last day, as --until
+        takes it.
+        """
         seconds = round(float(self.local(np.array([instant]))[0]))
         moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
         if seconds % units.DAY:

@@ -18,7 +18,8 @@ from relfit.results import Note
 from relfit.words import listed, quoted
 
 _MOMENT = (
-    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
+    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[^\n]*))?$"
 )
 # Names such as IST, BST and CST mean different zones in different countries, so they are not read.
@@ -167,7 +168,10 @@ def _from_text(
     chosen = _order(sheet, column, days, examples, order)
     if any(day.short_year for day in days):
         last = latest_short_year()
-        remark = f"Two-digit years in {quoted(column.name)} were read as {last - 99} to {last}. Earlier years need four digits."
+        remark = (
+            f"Two-digit years in {quoted(column.name)} were read as {last - 99} to {last}. Earlier years "
+            "need four digits."
+        )
         sheet.notes.append(Note("century-assumed", remark))
     hour, morning, afternoon = amount("hour"), matches(field("half"), "a"), matches(field("half"), "p")
     twelve = morning | afternoon
@@ -216,8 +220,8 @@ def _order(sheet: Sheet, column: Column, days: list[Day], examples: Array, given
         if len({days[index].under(order) for order in allowed}) > 1:
             choices = " or ".join(f"--date-order {order}" for order in ORDERS if order in allowed)
             raise InputError(
-                f"{sheet.place(column, examples[index])} can be read in more than one order of day and month, "
-                f"and no other date settles it. Give {choices}."
+                f"{sheet.place(column, examples[index])} can be read in more than one order of day and "
+                f"month, and no other date settles it. Give {choices}."
             )
     return min(allowed)
 
@@ -248,7 +252,7 @@ def _refuse_half_converted(
         and all(len(o) == 1 for o in open_days.values())
     ):
         raise InputError(
-            f"In {quoted(column.name)} of {sheet.source.name}, days up to the 12th are date cells and later days "
-            "are text: a spreadsheet has probably swapped day and month in the date cells. Export the "
+            f"In {quoted(column.name)} of {sheet.source.name}, days up to the 12th are date cells and later "
+            "days are text: a spreadsheet has probably swapped day and month in the date cells. Export the "
             "column again; if it is sound, confirm with --date-order."
         )

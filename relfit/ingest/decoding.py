@@ -1,6 +1,7 @@
 """From bytes in any encoding to UTF-8."""
 
 import codecs
+import re
 from collections.abc import Sequence
 
 from relfit.errors import InputError
@@ -43,7 +44,7 @@ def to_utf8(
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     if not known and content.isascii():
-        text_bytes, notes = content, []
+        text_bytes, notes = content, list[Note]()
     else:
         text, notes = _decode(content, name, known, typed)
         text_bytes = text.lstrip("\ufeff").encode("utf-8", "replace")
@@ -69,6 +70,15 @@ def _decode(content: bytes, name: str, known: str | None, typed: Sequence[str]) 
                 f"{name} is not valid {known} (at byte {getattr(error, 'start', 0):,}). Give the right "
                 "--encoding, or save the file again as UTF-8."
             ) from None
+    lenient = content.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 4 * broken:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        text = (
+            f"{name} is UTF-8 with damaged characters, first in line {line:,}. A name with one is a name of "
+            "its own."
+        )
+        return lenient, [Note("encoding-assumed", text)]
     sample = b"\n".join([line[:2000] for line in content.splitlines() if not line.isascii()][:2000])
     readings = {
         page: text
@@ -90,10 +100,15 @@ def _likeliest(sample: bytes, readings: dict[str, str]) -> str:
         if page in readings:
             text = readings[page].lower()
             letters = {char for char in text if not char.isascii()} - _SIGNS
-            # £ is Polish Ł in cp1250: before a letter it is no currency sign.
-            misplaced = any(part[:1].isalpha() for part in text.split("£")[1:])
+            # cp1252 shows Polish Ł as £ and ś as œ, in places where those two never stand.
+            misplaced = re.search(r"£[^\W\d]|œ(?![ui])", text)
             if not misplaced and any(letters <= set(alphabet) for alphabet in alphabets):
                 return page
+
+    western = [char for char in readings.get("cp1252", "") if not char.isascii() and char not in _SIGNS]
+    # Accents are scattered among plain letters, while other scripts come in runs.
+    if western and all(map(str.isalpha, western)) and not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
 
     from charset_normalizer import from_bytes
 

@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from relfit.errors import InputError
 from relfit.ingest import layout
+from relfit.ingest.headers import names_a_role
 from relfit.ingest.sheet import Column, Sheet
 from relfit.records.account import Source
 from relfit.words import counted
@@ -94,8 +95,8 @@ def _split(
             yield cells, reader.line_num
     except csv.Error as error:
         raise InputError(
-            f"{name} has a quotation mark that is never closed, or a huge cell, about {reader.line_num:,} lines "
-            f"into the table ({error}). Mend that cell, or save the file again from a spreadsheet."
+            f"{name} has a quotation mark that is never closed, or a huge cell, about {reader.line_num:,} "
+            f"lines into the table ({error}). Mend that cell, or save the file again from a spreadsheet."
         ) from None
 
 
@@ -129,15 +130,13 @@ def _is_one_column(lines: list[str], rows: list[list[str]], delimiter: str) -> b
         return not valued and delimiter == " "
     split = [index for index in valued if len(rows[index]) > 1]
     above = [rows[index] for index in range(valued[0] + 1) if not any(map(layout.is_value, rows[index]))]
-    if delimiter == "," and above and len(above[-1]) > 1 and (split or layout.names_a_role(above[-1][0])):
+    if delimiter == "," and above and len(above[-1]) > 1 and (split or names_a_role(above[-1][0])):
         return False
     if 2 * len(split) < len(valued) and (above or delimiter == " "):
         return True
     whole = len(rows) == len(lines) and all(_ONE_VALUE[delimiter].fullmatch(lines[i].strip()) for i in split)
     several_names = (
-        bool(above)
-        and sum(map(layout.names_a_role, above[-1])) > 1
-        and not layout.names_a_role(" ".join(above[-1]))
+        bool(above) and sum(map(names_a_role, above[-1])) > 1 and not names_a_role(" ".join(above[-1]))
     )
     return whole and bool(above) and not several_names
 

@@ -1,6 +1,7 @@
 """Repeated failures: by age with an inventory, and by calendar time without."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,8 +41,8 @@ def window_note(window: Window, rows: Rows, since: float, until: float) -> list[
         return []
     first, last = window.shown(since, until, rows.dated, rows.zone)
     text = (
-        f"The window is the file's own span, {first} to {last}. If failures were recorded over another period, give "
-        f"{' and '.join(open_sides)}: every rate depends on it."
+        f"The window is the file's own span, {first} to {last}. If failures were recorded over another "
+        f"period, give {' and '.join(open_sides)}: every rate depends on it."
     )
     return [Note("window-assumed", text)]
 
@@ -116,7 +117,8 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     )
     if events.resolution is None and (events.ages == 0).any():
         raise InputError(
-            "An event is at time 0, which no rate can explain. Give --resolution, the step to which times were rounded down."
+            "An event is at time 0, which no rate can explain. Give --resolution, the step to which times "
+            "were rounded down."
         )
     watched = np.flatnonzero(leave > entry)
     if not len(watched):
@@ -151,8 +153,9 @@ def _late_start(events: Events) -> list[Note]:
     if len(clock) < 50 or clock[len(clock) // 100] < 0.2 * events.length:
         return []
     text = (
-        f"The first {clock[len(clock) // 100] / events.length:.0%} of the window holds under 1% of the failures. If "
-        "recording began later, move --since to that date; otherwise the rates are too low and their rise is false."
+        f"The first {clock[len(clock) // 100] / events.length:.0%} of the window holds under 1% of the "
+        "failures. If recording began later, move --since to that date; otherwise the rates are too low "
+        "and their rise is false."
     )
     return [Note("window-doubtful", text)]
 
@@ -161,15 +164,17 @@ def _vintage(events: Events) -> list[Note]:
     if events.leave.max() < 1.5 * events.length:
         return []
     text = (
-        "No asset was watched through all the ages, so the old assets are also those of an earlier make. A trend "
-        "with age may be a difference between vintages, and the worst old assets may be gone already. A back-test "
-        "shows how much that matters for a forecast."
+        "No asset was watched through all the ages, so the old assets are also those of an earlier make. A "
+        "trend with age may be a difference between vintages, and the worst old assets may be gone "
+        "already. A back-test shows how much that matters for a forecast."
     )
     return [Note("age-or-vintage", text)]
 
 
 def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Events:
-    """What was at risk when there is no inventory: a length, a population, or the assets that the log names."""
+    """What was at risk when there is no inventory: a length, a population, or the assets that the
+    log names.
+    """
     account: Account = replace(events.account, axis="calendar" if rows.dated else "age")
     named = "asset" in rows.values
     if options.length or (options.population and not named):
@@ -182,10 +187,11 @@ def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Even
         unlisted = options.population - len(events.assets)
         if unlisted < 0:
             raise InputError(
-                f"--population is {plain(options.population)}, but the log names {len(events.assets):,} assets."
+                f"--population is {plain(options.population)}, but the log names {len(events.assets):,} "
+                "assets."
             )
         start = -float(events.origin[0])
-        extra = {
+        extra: dict[str, Any] = {
             "assets": "(unlisted)",
             "origin": -start,
             "entry": start,
@@ -198,9 +204,9 @@ def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Even
     notes = _late_start(events)
     if named and not has_ends and len(events.assets) > 1:
         text = (
-            f"Rates are for one of the {len(events.assets):,} assets that the log names, each taken as watched over "
-            "the whole window. Assets that never failed are missing, so the rate may be too high: give --inventory, "
-            "--population or --length."
+            f"Rates are for one of the {len(events.assets):,} assets that the log names, each taken as "
+            "watched over the whole window. Assets that never failed are missing, so the rate may be too "
+            "high: give --inventory, --population or --length."
         )
         notes += [Note("no-survivors", text), *_part_time(events)]
     return replace(events, account=replace(warned(account, *notes), per="asset" if named else ""))
@@ -217,7 +223,8 @@ def _part_time(events: Events) -> list[Note]:
     if not crowded.any():
         return []
     text = (
-        f"The events of {listed(map(quoted, events.assets[crowded]), 5)} cover only part of the window. If these assets "
-        "were not in service throughout, the rate is too low and its trend false: give an --inventory with dates."
+        f"The events of {listed(map(quoted, events.assets[crowded]), 5)} cover only part of the window. If "
+        "these assets were not in service throughout, the rate is too low and its trend false: give an "
+        "--inventory with dates."
     )
     return [Note("window-doubtful", text)]

@@ -7,8 +7,8 @@ from functools import lru_cache
 from relfit import units
 
 _THING = (
-    "asset|unit|machine|equipment|device|pipe|main|water ?main|segment|conveyor|pump|turbine|engine|motor|dam|"
-    "plant|serial|tag|component|item|vehicle|system|transformer|urzadzenie|maszyna|obiekt|anlage"
+    "asset|unit|machine|equipment|device|pipe|main|water "
+    "?main|segment|conveyor|pump|turbine|engine|motor|dam|plant|serial|tag|component|item|vehicle|system|transformer|urzadzenie|maszyna|obiekt|anlage"
 )
 _FAILURE = "fail|failure|failed|break|burst|incident|event|fault|collapse"
 _WHEN = "date|year|time|datetime|timestamp|on|at"
@@ -25,7 +25,8 @@ _VOCABULARY = {
     ),
     "event": (
         r"event|status|state|outcome|observed|(is |has )?(failed|failure|censored|suspended|running)|"
-        r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|event (indicator|status|observed)",
+        r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|"
+        r"event (indicator|status|observed)",
         r"status|cens\w*|failed|suspen\w*|event",
     ),
     "count": (rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count", r"quantity|qty"),
@@ -37,8 +38,8 @@ _VOCABULARY = {
     "lower": (r"(age |time )?(lower|left)( bound| limit| age| time)?|age from", r"lower"),
     "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
     "installed": (
-        rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|laid|"
-        rf"construction|constructed)( ({_WHEN}))?|in service (date|since)",
+        rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|"
+        rf"laid|construction|constructed)( ({_WHEN}))?|in service (date|since)",
         r"install\w*|built|commission\w*|laid",
     ),
     "failed": (rf"(({_WHEN}) )?(of )?(fail|failure|failed)( ({_WHEN}))?", r"fail\w* date|date \w* ?fail\w*"),
@@ -55,12 +56,13 @@ _VOCABULARY = {
     "exposure": (r"exposure", r"exposure"),
     "rate": (r"(failure |hazard |break )?rate|hazard|lambda", r"rate"),
     "date": (
-        rf"(({_FAILURE}) )?(date|datetime|date time|timestamp|year)|(date|year) (of )?({_FAILURE})|data|datum|"
-        r"when|occurred( at| on)?|failed (at|on)",
+        rf"(({_FAILURE}) )?(date|datetime|date time|timestamp|year)|(date|year) (of )?({_FAILURE})|"
+        r"data|datum|when|occurred( at| on)?|failed (at|on)",
         r"date|datetime|timestamp",
     ),
     "start": (
-        rf"(({_STOP}) )?(start|started|begin|began|from)( ({_WHEN}))*|time on|(down|stopped|failed) at|poczatek|od",
+        rf"(({_STOP}) )?(start|started|begin|began|from)( ({_WHEN}))*|time on|"
+        r"(down|stopped|failed) at|poczatek|od",
         r"start|started|begin",
     ),
     "end": (

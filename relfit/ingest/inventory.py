@@ -54,7 +54,8 @@ class Inventory:
         self._screen(screen, need_installed)
         if 2 * screen.keep.sum() < selected.sum():
             raise InputError(
-                f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check --inventory-column."
+                f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check "
+                "--inventory-column."
             )
         names = log.rows.values["asset"]
         place = positions(names, rows.values["asset"][screen.keep])
@@ -64,9 +65,10 @@ class Inventory:
         unlisted = listed_at < 0
         if unlisted.all() and len(names) > 3:
             raise InputError(
-                f"No asset in the records is in the inventory. The records have {listed(map(quoted, names[:3]))}; "
-                f"the inventory's {quoted(columns['asset'])} has {listed(map(quoted, rows.values['asset'][:3]))}. "
-                "Check both asset columns, and whether a spreadsheet has dropped leading zeros."
+                "No asset in the records is in the inventory. The records have "
+                f"{listed(map(quoted, names[:3]))}; the inventory's {quoted(columns['asset'])} has "
+                f"{listed(map(quoted, rows.values['asset'][:3]))}. Check both asset columns, and whether a "
+                "spreadsheet has dropped leading zeros."
             )
         shown = log.rows.account.columns.get("asset")
         log.set_aside(unlisted, "the asset is not in the inventory", shown)
@@ -104,8 +106,9 @@ class Inventory:
                 if facts[earlier] != facts[index]:
                     raise InputError(
                         f"The inventory lists {quoted(name)} twice with different dates or lengths, in rows "
-                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}. Keep one row for each asset, "
-                        "or name a column that tells them apart with --inventory-column asset=NAME."
+                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}. Keep one row for "
+                        "each asset, or name a column that tells them apart with --inventory-column "
+                        "asset=NAME."
                     )
                 repeat[kept[index]] = True
         screen.set_aside(repeat, "the asset is already in the inventory", columns["asset"])

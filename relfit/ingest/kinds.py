@@ -225,8 +225,8 @@ def _inventory(cells: Cells) -> None:
         typical = float(np.nanmedian(lengths))
         if typical > 10:
             raise InputError(
-                f"The middle length in {quoted(column.name)} is {number(typical)}, which is unlikely to be in km. "
-                "Give --length-unit m, ft, km or mi."
+                f"The middle length in {quoted(column.name)} is {number(typical)}, which is unlikely to be "
+                "in km. Give --length-unit m, ft, km or mi."
             )
         text = (
             f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."

@@ -8,16 +8,19 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from relfit import limits
+from relfit import limits, units
 from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.ingest.headers import names_a_role
-from relfit.ingest.sheet import Sheet, matches, squeezed, tidy, to_array
+from relfit.ingest.sheet import MISSING, Sheet, matches, squeezed, tidy, to_array
 from relfit.words import counted, listed
 
 HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+\-TZeE]*([AaPp][Mm])?")
-_TOTAL = r"(?i)^((grand |sub-? ?)?totals?|sum|razem|suma|ogółem|łącznie|summe|gesamt|celkem|итого|average|mean) ?:?$"
+_TOTAL = (
+    r"(?i)^((grand |sub-? ?)?totals?|sum|average|mean|"
+    r"razem|suma|ogółem|łącznie|summe|gesamt|celkem|итого) ?:?$"
+)
 _COMMENT = r"^(#|//)"
 
 
@@ -76,8 +79,8 @@ def header_names(cells: Sequence[str], width: int, source: str) -> list[str]:
     """A name for each column. One without a header goes by its number."""
     if width > limits.COLUMNS:
         raise InputError(
-            f"{source} has {width:,} columns, and the limit is {limits.COLUMNS:,}. Records go in rows; export "
-            "only the columns that you need."
+            f"{source} has {width:,} columns, and the limit is {limits.COLUMNS:,}. Records go in rows; "
+            "export only the columns that you need."
         )
     names = [" ".join(tidy(cell).split()) for cell in cells[:width]] + [""] * (width - len(cells))
     if names and is_comment(names):
@@ -95,6 +98,7 @@ def check_rows(count: int, source: str) -> None:
 
 def without_clutter(sheet: Sheet) -> Sheet:
     """The sheet without empty rows, comments, totals and repeats of the header."""
+    sheet = _with_units_row(sheet)
     if any(column.floats is not None and not column.missing.any() for column in sheet.columns[:1]):
         return sheet
     empty = np.arange(len(sheet))
@@ -126,6 +130,30 @@ def without_clutter(sheet: Sheet) -> Sheet:
     )
 
 
+def _with_units_row(sheet: Sheet) -> Sheet:
+    """A row of units under the header becomes part of it: Duration over (min) is not in hours."""
+    if len(sheet) < 2 or not sheet.has_header:
+        return sheet
+    firsts = [column.head(1).cell(0) for column in sheet.columns]
+    words = [cell.strip("()[] ") for cell in firsts]
+    named = [word.lower() in units.UNIT_OF_WORD for word in words]
+    bracketed = [cell[:1] in ("(", "[") for cell in firsts]
+    if any(map(is_value, words)) or not (any(named) or any(bracketed)):
+        return sheet
+    # Lone letters such as S or m are also statuses and names, so a row of data must not pass for units.
+    if any(
+        word.lower() not in MISSING and not (a or b)
+        for word, a, b in zip(words, named, bracketed, strict=True)
+    ):
+        return sheet
+    rest = sheet.take(np.arange(1, len(sheet)))
+    sheet.remarks.append(f"Row {sheet.row_numbers[0]} of {sheet.source.name} was read as the columns' units.")
+    pairs = zip(rest.columns, words, named, strict=True)
+    return replace(
+        rest, columns=[replace(c, name=f"{c.name} ({word})") if known else c for c, word, known in pairs]
+    )
+
+
 def _rows_where(sheet: Sheet, position: int, rows: Array, like_header: bool) -> Array:
     """Those of `rows` whose later cells are all empty, or all equal to their headers."""
     for column in sheet.columns[position + 1 :]:
@@ -137,7 +165,9 @@ def _rows_where(sheet: Sheet, position: int, rows: Array, like_header: bool) -> 
 
 
 def _totals(sheet: Sheet, position: int, rows: Array) -> Array:
-    """Those of `rows` that hold only sums. A row with a date or other words is data of someone called Total."""
+    """Those of `rows` that hold only sums. A row with a date or other words is data of someone
+    called Total.
+    """
     for column in sheet.columns[position + 1 :]:
         if len(rows):
             part = column.take(rows)

@@ -40,8 +40,8 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
         )
     if window.since and options.population > known:
         raise InputError(
-            "--since cannot be applied to survivors known only from --population. List them in the file or in "
-            "an --inventory, or leave out --since."
+            "--since cannot be applied to survivors known only from --population. List them in the file or "
+            "in an --inventory, or leave out --since."
         )
     return replace(lifetimes, unlisted=options.population - known)
 
@@ -60,8 +60,9 @@ def _without_repeats(rows: Rows, options: Options) -> Rows:
     if not repeats or "count" in rows.values:
         return rows
     text = (
-        f"{counted(repeats, 'row')} name an asset that is already listed; each row counts as a unit of its own. "
-        "If assets were repaired and failed again, read the file with --kind events; if rows are copies, give --dedupe."
+        f"{counted(repeats, 'row')} name an asset that is already listed; each row counts as a unit of its "
+        "own. If assets were repaired and failed again, read the file with --kind events; if rows are "
+        "copies, give --dedupe."
     )
     return replace(rows, account=warned(rows.account, Note("repeated-rows", text)))
 
@@ -87,9 +88,9 @@ def _resolve(
         if not (whole_ages and (known == np.floor(known)).all()):
             row = int(zero.argmax())
             raise InputError(
-                f"Row {rows.number[row]} of {rows.account.sources[rows.file[row]].name} is a failure at age 0, which "
-                "no rate can explain. Give --resolution, the step to which ages were rounded down (in "
-                f"{units.plural(rows.account.unit)}), or remove units that never entered service."
+                f"Row {rows.number[row]} of {rows.account.sources[rows.file[row]].name} is a failure at age "
+                "0, which no rate can explain. Give --resolution, the step to which ages were rounded down "
+                f"(in {units.plural(rows.account.unit)}), or remove units that never entered service."
             )
         step = 1.0
     return (upper if step is None else np.where(upper == lower, lower + step, upper)), step
@@ -158,7 +159,7 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
         in_years = (
             (year_of(rows.zone.local(moments)) - start_year) * (units.YEAR / unit) if by_year.any() else exact
         )
-        return np.where(by_year, in_years, exact)
+        return np.asarray(np.where(by_year, in_years, exact))
 
     screen, columns = Screen(rows), rows.account.columns
     failure_age = age(failed)
@@ -190,22 +191,30 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
     )
     if window.until is None and (~inside & np.isinf(retired) & screen.keep).any():
         text = (
-            f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the records "
-            "are complete to a later day, give --until; otherwise the rate is overstated."
+            f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the "
+            "records are complete to a later day, give --until; otherwise the rate is overstated."
         )
         account = warned(account, Note("window-assumed", text))
     if window.since is None and inside.sum() >= 10 and np.nanmin(failed) - since > 0.5 * (until - since):
         text = (
             f"Units are taken as watched since they were installed, yet the first failure is on "
-            f"{rows.zone.show(float(np.nanmin(failed)))}. If records only began about then, give --since; otherwise "
-            "early life looks safer than it is."
+            f"{rows.zone.show(float(np.nanmin(failed)))}. If records only began about then, give --since; "
+            "otherwise early life looks safer than it is."
         )
         account = warned(account, Note("window-assumed", text))
     lifetimes = Lifetimes(
-        account, rows.attributes, lower, upper, rows.get("count", 1.0), entry, step,
-        retired=~inside & (retired < until), origin=(installed - since) / unit, length=(until - since) / unit,
+        account,
+        rows.attributes,
+        lower,
+        upper,
+        rows.get("count", 1.0),
+        entry,
+        step,
+        retired=~inside & (retired < until),
+        origin=(installed - since) / unit,
+        length=(until - since) / unit,
         assets=rows.values.get("asset"),
-    )  # fmt: skip
+    )
     return _kept(lifetimes, screen)
 
 
@@ -253,7 +262,7 @@ def _dates_of_ages(rows: Rows, installed: Array) -> Array:
     lower, upper = rows.values["lower"], rows.values["upper"]
     if rows.account.unit not in units.SECONDS or ((upper != lower) & (upper < np.inf)).any():
         raise InputError(
-            f"To join an inventory, ages must be exact and in a unit of time, not {quoted(rows.account.unit)}. "
-            "Give --unit, or give dates with --column failed=NAME."
+            "To join an inventory, ages must be exact and in a unit of time, not "
+            f"{quoted(rows.account.unit)}. Give --unit, or give dates with --column failed=NAME."
         )
     return np.where(upper < np.inf, installed + lower * units.SECONDS[rows.account.unit], np.nan)

@@ -15,7 +15,11 @@ from relfit.results import Note
 
 
 def _grammar(mark: str, grouping: str) -> str:
-    whole = rf"\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+|[1-9]\d?({grouping}\d\d)+{grouping}\d{{3}}|[1-9]\d{{0,2}}([ '’]\d{{3}})+"
+    # Ungrouped, in thousands, in the Indian way (12,34,567), or grouped by spaces or apostrophes.
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}({grouping}\d{{3}})+|[1-9]\d?({grouping}\d\d)+{grouping}\d{{3}}|"
+        rf"[1-9]\d{{0,2}}([ '’]\d{{3}})+"
+    )
     return rf"^[-+]?(({whole})({mark}\d*)?|{mark}\d+)([eE][-+]?\d{{1,3}})?$"
 
 
@@ -29,7 +33,9 @@ def cleaned(column: Column) -> pa.ChunkedArray:
     text = column.text
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–‐]", "-")
-    return pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2")
+    text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2")
+    # Accounting systems write a negative number as (3.25) or 3.25-.
+    return pc.replace_substring_regex(text, r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$", r"-\1\2")
 
 
 class _Reading:

@@ -89,8 +89,9 @@ def _left_open(asset_of: Array, start: Array, end: Array, names: Array) -> list[
 
 def open_outage_note(names: list[str]) -> Note:
     text = (
-        f"An outage of {listed(map(quoted, names), 5)} has no end, although later ones follow. The asset counts as "
-        "down from then to the end of the window, which ruins its figures if the end was just forgotten: fill it in."
+        f"An outage of {listed(map(quoted, names), 5)} has no end, although later ones follow. The asset "
+        "counts as down from then to the end of the window, which ruins its figures if the end was just "
+        "forgotten: fill it in."
     )
     return Note("open-outage", text)
 
@@ -99,7 +100,10 @@ def _look_alike(names: Array) -> list[Note]:
     spellings = Counter(name.casefold() for name in names)
     if not (alike := [name for name in names if spellings[name.casefold()] > 1]):
         return []
-    text = f"{listed(map(quoted, alike), 6)} differ only in case and count as different assets. If they are one, spell them alike."
+    text = (
+        f"{listed(map(quoted, alike), 6)} differ only in case and count as different assets. If they are "
+        "one, spell them alike."
+    )
     return [Note("similar-names", text)]
 
 
@@ -118,7 +122,10 @@ def build_totals(rows: Rows, inventory: Inventory | None, options: Options, wind
             raise InputError(
                 f"Rates cannot be added up, and these assets have several rows: {twice}. Keep one each."
             )
-        text = f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If the totals are cumulative, keep only the latest."
+        text = (
+            f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If "
+            "the totals are cumulative, keep only the latest."
+        )
         account = warned(account, Note("repeated-rows", text))
     sums = {
         role: np.bincount(asset_of, column, len(names)) for role, column in values.items() if role != "asset"

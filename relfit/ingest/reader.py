@@ -156,7 +156,9 @@ def parse_rows(
     )
     rows = replace(rows, account=account, span=_span(cells, roles.kind, of_rows))
     if "asset" in cells.values and roles.kind in ("events", "outages"):
-        absent = set(cells.values["asset"][~cells.screen.keep]) - {""}
+        readable = np.isfinite(cells.values["time" if roles.kind == "events" else "start"])
+        passed_over = ~of_rows | (cells.values.get("event", status.FAILED) == status.RUNNING)
+        absent = set(cells.values["asset"][passed_over & readable]) - {""}
         rows = replace(rows, bystanders=tuple(sorted(absent and absent - set(rows.values["asset"]))))
     if (
         not len(rows)
@@ -175,9 +177,10 @@ def _typed(cells: Cells, kind: str) -> Rows:
     unusable = rows.account.set_aside
     if len(unusable) > len(rows):
         raise InputError(
-            f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: {some_of(unusable)}. "
-            f"The columns in use are {listed(f'{r}={quoted(n)}' for r, n in rows.account.columns.items())}. "
-            "Check them, and --kind, --decimal and --date-order."
+            f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: "
+            f"{some_of(unusable)}. The columns in use are "
+            f"{listed(f'{r}={quoted(n)}' for r, n in rows.account.columns.items())}. Check them, and "
+            "--kind, --decimal and --date-order."
         )
     return rows
 

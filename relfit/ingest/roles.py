@@ -90,8 +90,9 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     form = settled or next((form for form in forms if finder.offers(form, options.kind is not None)), None)
     if form is None:
         raise InputError(
-            f"Cannot tell what {sheet.source.name} holds from its columns: {listed(map(quoted, sheet.headers), 20)}. "
-            f"Name them with --column ROLE=NAME. {_needs(options.kind)}"
+            f"Cannot tell what {sheet.source.name} holds from its columns: "
+            f"{listed(map(quoted, sheet.headers), 20)}. Name them with --column ROLE=NAME. "
+            f"{_needs(options.kind)}"
         )
     columns = finder.assign(form, settled is not None)
     if "end" in columns:
@@ -108,8 +109,8 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     finder = _Finder(sheet, given, flag)
     if not finder.offers(_INVENTORY, True):
         raise InputError(
-            f"Cannot tell which column of {sheet.source.name} names the asset: {listed(map(quoted, sheet.headers), 20)}. "
-            f"Give {flag} asset=NAME."
+            f"Cannot tell which column of {sheet.source.name} names the asset: "
+            f"{listed(map(quoted, sheet.headers), 20)}. Give {flag} asset=NAME."
         )
     return Roles("inventory", finder.assign(_INVENTORY, settled=False))
 
@@ -278,8 +279,8 @@ class _Finder:
             columns["date"] = _joined(columns["date"], clocks[0])
         elif ages := [column for column in others if column not in clocks and not looks_dated(column)]:
             text = (
-                f"The rows were read as dated events, so {quoted(ages[0].name)} was not used. If it holds each "
-                f"unit's age at failure, give --column {quoted('time=' + ages[0].name)}."
+                f"The rows were read as dated events, so {quoted(ages[0].name)} was not used. If it holds "
+                f"each unit's age at failure, give --column {quoted('time=' + ages[0].name)}."
             )
             self.sheet.notes.append(Note("column-not-used", text))
 

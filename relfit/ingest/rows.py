@@ -35,6 +35,10 @@ class Rows:
     def __len__(self) -> int:
         return len(self.number)
 
+    @property
+    def sort(self) -> tuple[str, str, bool]:
+        return self.account.kind, self.account.unit, self.dated
+
     def get(self, role: str, default: float) -> Array:
         return self.values[role] if role in self.values else constant(default, len(self))
 
@@ -116,7 +120,8 @@ def require_alike(first: tuple[str, str, bool], second: tuple[str, str, bool], n
     if first != second:
         one, other = (f"{'dated ' * dated}{kind} in '{unit}'" for kind, unit, dated in (first, second))
         raise InputError(
-            f"{names} do not hold the same sort of records: {one} against {other}. Check the files, --kind and --unit."
+            f"{names} do not hold the same sort of records: {one} against {other}. Check the files, --kind "
+            "and --unit."
         )
 
 
@@ -138,7 +143,7 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
     zone = first.zone
     for part in parts[1:]:
         names = f"{first.account.sources[0].name} and {part.account.sources[0].name}"
-        require_alike(*((p.account.kind, p.account.unit, p.dated) for p in (first, part)), names)  # type: ignore[call-arg]
+        require_alike(first.sort, part.sort, names)
         require_same_roles(set(first.values), set(part.values), names)
         zone = zone.joined(part.zone)
     roles = dict.fromkeys(role for part in parts for role in part.values)

@@ -37,8 +37,8 @@ def read_series(source: Any, options: Options, role: str, step: float | None = N
     if (same := np.diff(times) == 0).any():
         first, second = rows.number[order[int(same.argmax()) :][:2]]
         raise InputError(
-            f"Rows {first} and {second} of {account.sources[0].name} have the same time. Keep one value for each "
-            "time; if clocks went back, add the zone to the times."
+            f"Rows {first} and {second} of {account.sources[0].name} have the same time. Keep one value for "
+            "each time; if clocks went back, add the zone to the times."
         )
     if rows.dated:
         account = replace(account, window=(rows.zone.show(times[0]), rows.zone.show(times[-1])))
@@ -69,7 +69,8 @@ def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> d
                 else "Give --column time=NAME."
             )
             raise InputError(
-                f"Cannot tell the time column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. {hint}"
+                f"Cannot tell the time column of {sheet.source.name} among "
+                f"{listed(map(quoted, sheet.headers))}. {hint}"
             )
         columns["time"] = timed[0] if len(timed) == 1 else free[0]
         free.remove(columns["time"])
@@ -77,7 +78,8 @@ def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> d
         found = [c for c in free if re.search(rf"(?i){role}|value", c.name)] or free
         if len(found) != 1:
             raise InputError(
-                f"Cannot tell the {role} column of {sheet.source.name} among {listed(map(quoted, sheet.headers))}. Give --column {role}=NAME."
+                f"Cannot tell the {role} column of {sheet.source.name} among "
+                f"{listed(map(quoted, sheet.headers))}. Give --column {role}=NAME."
             )
         columns[role] = found[0]
     return columns

@@ -1,5 +1,7 @@
 """A table as it was found: named columns of cells, and each row's number in its file."""
 
+import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -17,8 +19,9 @@ from relfit.results import Note
 from relfit.words import listed, quoted, suggestion
 
 MISSING = (
-    "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n", "none", "nil",
-    "missing", "unknown", "(blank)", "-", "--", "---", "–", "—", ".", "?", "brak", "b/d", "b.d.", "k.a.", "n/d",
+    "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n",
+    "none", "nil", "missing", "unknown", "(blank)", "-", "--", "---", "–", "—", ".", "?",
+    "brak", "b/d", "b.d.", "k.a.", "n/d",
 )  # fmt: skip
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
@@ -28,7 +31,16 @@ def tidy(text: str) -> str:
 
 
 def to_array(values: pa.Array | pa.ChunkedArray) -> Array:
-    return np.asarray(values.to_numpy(zero_copy_only=False))
+    """Numbers or flags as numpy. Arrow's own to_numpy imports pandas, which takes longer than a
+    large file.
+    """
+    flags = pa.types.is_boolean(values.type)
+    if values.null_count:
+        values = pc.fill_null(values, False if flags else math.nan)
+    numbers = pc.cast(values, pa.uint8()) if flags else values
+    whole = numbers.combine_chunks() if isinstance(numbers, pa.ChunkedArray) else numbers
+    array = np.from_dlpack(whole)
+    return np.asarray(array.view(bool) if flags else array)
 
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Array:
@@ -60,7 +72,8 @@ class Column:
     @cached_property
     def text(self) -> pa.ChunkedArray:
         """Without padding, and empty where a typed cell is null."""
-        return pc.utf8_trim(pc.fill_null(pc.cast(self.cells, pa.string()), ""), _PADDING)
+        text = pc.cast(self.cells, pa.string())
+        return pc.utf8_trim(pc.fill_null(text, "") if text.null_count else text, _PADDING)
 
     @cached_property
     def floats(self) -> Array | None:
@@ -85,7 +98,7 @@ class Column:
     def sample(self) -> list[str]:
         """Some of the cells that hold a value."""
         head = self.head()
-        return list(head.text.filter(~head.missing).to_pylist())
+        return list(itertools.compress(head.text.to_pylist(), ~head.missing))
 
     def cell(self, row: int) -> str:
         return str(self.text[int(row)].as_py())
@@ -106,7 +119,7 @@ _WHOLE = re.compile(r"(-?\d+)[.,]00?")
 
 def as_name(text: str) -> str:
     whole = _WHOLE.fullmatch(text)
-    return whole[1] if whole else text if text.isascii() else tidy(text).replace("\u00a0", " ")
+    return whole[1] if whole else " ".join((text if text.isascii() else tidy(text)).split())
 
 
 def squeezed(name: str) -> str:
@@ -151,8 +164,8 @@ class Sheet:
             if len(found) > 1 and not all(column.text.equals(found[0].text) for column in found):
                 names = listed(f"{quoted(c.name)} (column {self.columns.index(c) + 1})" for c in found)
                 raise InputError(
-                    f"{quoted(name)} could mean several columns of {self.source.name}: {names}. Give the whole "
-                    "name, or the column's number as #2."
+                    f"{quoted(name)} could mean several columns of {self.source.name}: {names}. Give the "
+                    "whole name, or the column's number as #2."
                 )
             if found:
                 return found[0]

@@ -14,8 +14,10 @@ from relfit.words import listed, quoted
 RUNNING, FAILED, LEFT, INTERVAL, END = 0.0, 1.0, 2.0, 3.0, 4.0
 
 _WORDS = {
-    FAILED: "f, fail, failed, failure, broken, dead, died, event, exact, observed, uncensored, awaria, uszkodzony, ausfall",
-    RUNNING: "s, c, rc, suspended, suspension, susp, censored, censor, right, right censored, running, working, "
+    FAILED: "f, fail, failed, failure, broken, dead, died, event, exact, observed, uncensored, awaria, "
+    "uszkodzony, ausfall",
+    RUNNING: "s, c, rc, suspended, suspension, susp, censored, censor, right, right censored, running, "
+    "working, "
     "operating, in service, active, alive, survived, surviving, ok, not failed, still running, sprawny",
     LEFT: "left, left censored",
     INTERVAL: "interval, interval censored",
@@ -68,8 +70,8 @@ def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, .
     chosen = [_key(name) in wanted for name in names]
     if not any(chosen):
         raise InputError(
-            f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, which "
-            f"holds {listed(map(quoted, names))}. Give the values that mean a failure."
+            f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, "
+            f"which holds {listed(map(quoted, names))}. Give the values that mean a failure."
         )
     if others := [quoted(name) for name, hit in zip(names, chosen, strict=True) if name and not hit]:
         sheet.remarks.append(f"Not counted as failures in {quoted(column.name)}: {listed(others)}.")
@@ -87,9 +89,9 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
     if None in meanings:
         unknown = meanings.index(None)
         raise InputError(
-            f"Cannot tell whether the status {sheet.place(column, int(np.argmax(codes == unknown)))} is a failure. "
-            f"The column holds {listed(map(quoted, names))}. Name the values that mean a failure with --failed; "
-            "the others are then units still running."
+            f"Cannot tell whether the status {sheet.place(column, int(np.argmax(codes == unknown)))} is a "
+            f"failure. The column holds {listed(map(quoted, names))}. Name the values that mean a failure "
+            "with --failed; the others are then units still running."
         )
     return np.asarray(np.array(meanings, float)[codes])
 

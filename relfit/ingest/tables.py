@@ -85,7 +85,9 @@ def _step(distinct: Array, given: float | None) -> float:
 
 
 def _life_table(rows: Rows, account: Account, start: Array, options: Options) -> Table:
-    """Bins that the table leaves out had no failures; those who survived the row before were at risk in them."""
+    """Bins that the table leaves out had no failures; those who survived the row before were at
+    risk in them.
+    """
     failures, step = rows.values["failures"], _step(np.unique(start), options.resolution)
     first = (
         0.0
@@ -111,8 +113,8 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
         return Table(account, rows.attributes, edges[bins], edges[bins + 1], failures, rows.values["at_risk"])
     if len(bins) > listed.sum():
         raise InputError(
-            "The table has several rows for one time and also leaves out bins, so those at risk in them are unknown. "
-            "Pick one table with --where, or list every bin."
+            "The table has several rows for one time and also leaves out bins, so those at risk in them "
+            "are unknown. Pick one table with --where, or list every bin."
         )
     if not options.population:
         before = np.maximum.accumulate(np.where(listed, np.arange(size), 0))

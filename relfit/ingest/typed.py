@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from relfit import limits
 from relfit.errors import InputError, RelfitError
 from relfit.ingest import layout
+from relfit.ingest.headers import names_a_role
 from relfit.ingest.sheet import Column, Sheet, squeezed
 from relfit.records.account import Source
 from relfit.words import counted, listed, quoted, suggestion
@@ -28,7 +29,7 @@ def _cell_text(cell: object) -> str:
     if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
         return ""
     if isinstance(cell, float | np.floating):
-        return str(int(cell)) if abs(cell) < 1e16 and float(cell).is_integer() else repr(float(cell))
+        return str(int(cell)) if abs(float(cell)) < 1e16 and float(cell).is_integer() else repr(float(cell))
     if isinstance(cell, datetime.timedelta):
         return f"{cell.total_seconds():.4f} s"
     return str(cell)
@@ -99,7 +100,9 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
 
 
 def read_json(text: bytes, source: Source) -> Sheet:
-    """A list of objects, alone or as the one such list in an object, or one object a line. Row 1 is the first."""
+    """A list of objects, alone or as the one such list in an object, or one object a line. Row 1 is the
+    first.
+    """
     try:
         try:
             records = json.loads(text)
@@ -157,8 +160,9 @@ def _check_archive(content: bytes, name: str) -> None:
                 )
                 if last and width * int(last[1]) > limits.SHEET_CELLS:
                     raise InputError(
-                        f"A sheet of {name} reaches row {int(last[1]):,} and column {width:,}, and the limit is "
-                        f"{limits.SHEET_CELLS:,} cells. Delete the stray cells, or save the table as CSV."
+                        f"A sheet of {name} reaches row {int(last[1]):,} and column {width:,}, and the "
+                        f"limit is {limits.SHEET_CELLS:,} cells. Delete the stray cells, or save the table "
+                        "as CSV."
                     )
 
 
@@ -220,7 +224,7 @@ def _choose(heads: dict[str, list[list[str]]], source: Source, typed: Sequence[s
         header = layout.find_header(rows, typed)
         below = rows[0 if header is None else header + 1 :]
         return sum(any(map(layout.is_value, row)) for row in below) > (
-            header is None or not any(map(layout.names_a_role, rows[header]))
+            header is None or not any(map(names_a_role, rows[header]))
         )
 
     tables = [name for name, rows in heads.items() if holds_table(rows)] or list(heads)

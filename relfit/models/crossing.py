@@ -1,4 +1,6 @@
-"""A structure under a random load, as a Lifetime: its hazard is the rate at which the load crosses its capacity."""
+"""A structure under a random load, as a Lifetime: its hazard is the rate at which the load crosses its
+capacity.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -74,12 +76,16 @@ class Crossing(Lifetime, ABC):
                 else f"comes within {number(margin, 2)} standard deviations of the mean load"
             )
             text = (
-                f"By time {number(until)} the capacity {where}. The formula assumes rare, independent crossings and a "
-                "safe start, so near or below 3 standard deviations it is only a rough guide."
+                f"By time {number(until)} the capacity {where}. The formula assumes rare, independent "
+                "crossings and a safe start, so near or below 3 standard deviations it is only a rough "
+                "guide."
             )
             notes.append(Note("small-margin", text))
         if until > self.known_until:
-            text = f"Conditions are given up to time {number(self.known_until)} and are taken to stay as they are then. Figures beyond it assume no further decay."
+            text = (
+                f"Conditions are given up to time {number(self.known_until)} and are taken to stay as they "
+                "are then. Figures beyond it assume no further decay."
+            )
             notes.append(Note("extrapolated", text))
         return tuple(notes)
 
@@ -172,7 +178,9 @@ class _General(Crossing):
         return self.load._crossing_rate(t, self._capacity(t), slope, horizon)
 
     def _crossings(self, t: Array) -> Array:
-        """A cubic through ∫r and r at both ends of each step, with its slopes limited so that it cannot fall."""
+        """A cubic through ∫r and r at both ends of each step, with its slopes limited so that it
+        cannot fall.
+        """
         piece = np.clip(np.searchsorted(self.times, t, "right") - 1, 0, len(self.times) - 2)
         width, rise = np.diff(self.times)[piece], np.diff(self.totals)[piece]
         s = np.clip((t - self.times[piece]) / width, 0, 1)
@@ -190,7 +198,7 @@ class _General(Crossing):
         )
 
 
-def _checked_table(table: Table) -> tuple[Array, Array]:
+def _checked_table(table: Any) -> tuple[Array, Array]:
     try:
         times, capacities = (np.asarray(column, float) for column in table)
     except (TypeError, ValueError):
@@ -206,7 +214,8 @@ def _checked_table(table: Table) -> tuple[Array, Array]:
         raise InputError("A capacity table needs two or more times, each with a capacity.")
     if times[0] != 0 or (np.diff(times) <= 0).any():
         raise InputError(
-            f"A capacity table's times must rise from 0, the start of service; this one starts at {times[0]:g}."
+            "A capacity table's times must rise from 0, the start of service; this one starts at "
+            f"{times[0]:g}."
         )
     return times, capacities
 
@@ -238,7 +247,7 @@ def crossing(
             _checked_table(capacity)
             if is_table
             else (np.zeros(1), np.array([checks.finite("--capacity", capacity)]))
-        )  # type: ignore[arg-type]
+        )
         if isinstance(load, GaussianLoad) and load.stationary:
             return _Straight(load, times, values, slope)
 

@@ -64,7 +64,7 @@ class Gamma(RateModel):
         fraction = np.zeros(x.shape)
         for n in range(24, 0, -1):
             fraction = n * (self.shape - n) / (x + 2 * n + 1 - self.shape + fraction)
-        return x + 1 - self.shape + fraction
+        return np.asarray(x + 1 - self.shape + fraction)
 
     def _log_kernel(self, x: Array) -> Array:
         return np.asarray(special.xlogy(self.shape - 1, x) - x - special.gammaln(self.shape))
@@ -154,7 +154,7 @@ class LogLogistic(RateModel):
 
     def _hazard(self, t: Array) -> Array:
         at_zero = self.shape / self.scale * np.power(0.0, self.shape - 1)
-        return np.where(t > 0, self.shape / t * special.expit(self._log_odds(t)), at_zero)
+        return np.asarray(np.where(t > 0, self.shape / t * special.expit(self._log_odds(t)), at_zero))
 
     def _cumulative_hazard(self, t: Array) -> Array:
         return np.asarray(np.logaddexp(0, self._log_odds(t)))

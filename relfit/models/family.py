@@ -64,7 +64,9 @@ class RateModel(Lifetime):
 
     @classmethod
     def _starts(cls, time: float, rate: float) -> list[tuple[float, ...]]:
-        """Values for curves of various shapes whose H(time) is about rate·time. If none, they are searched for."""
+        """Values for curves of various shapes whose H(time) is about rate·time. If none, they are searched
+        for.
+        """
         return []
 
     @classmethod

@@ -26,7 +26,8 @@ def evaluate(quantity: OfTime, t: Array, name: str) -> Array:
         values = np.array([quantity(time) for time in t.tolist()], float)
     if not np.isfinite(values).all():
         raise InputError(
-            f"The {name} is not a finite number at time {t[~np.isfinite(values)][0]:g}. Define it up to the horizon."
+            f"The {name} is not a finite number at time {t[~np.isfinite(values)][0]:g}. Define it up to the "
+            "horizon."
         )
     return values
 
@@ -93,7 +94,8 @@ class GaussianLoad(Load):
             correlation = evaluate(self.correlation, t, "correlation")
         if not ((speed > 0) & (np.abs(correlation) < 1)).all():
             raise InputError(
-                "The load needs a frequency above 0 and a correlation between -1 and 1; its sd may be changing faster than the load can."
+                "The load needs a frequency above 0 and a correlation between -1 and 1; its sd may be "
+                "changing faster than the load can."
             )
         # The speed, given that the load stands at the capacity.
         centre = slope_of(self.mean, t, step, horizon, "load's mean") + correlation * speed * z

@@ -102,7 +102,7 @@ def life_sd(hazard_sum: Curve, mean: float) -> float:
     def integrand(v: Array) -> Array:
         spent = hazard_sum(np.exp(centre + v))
         early = np.expm1(v) * np.exp(v) * np.expm1(-spent)
-        return 2 * np.where(v < 0, early, -np.expm1(-v) * np.exp(2 * v - spent))
+        return np.asarray(2 * np.where(v < 0, early, -np.expm1(-v) * np.exp(2 * v - spent)))
 
     near = np.array([-42, -20, -9, -3, -1, -0.1, -0.01, 0, 0.01, 0.1, 1])
     relative = integrate(integrand, np.concatenate([near, (edges - centre)[edges - centre > 1]]))
@@ -125,11 +125,11 @@ def first_time(rising: Curve, target: float) -> float:
     return float(grid[reached.argmax()] if reached.any() else grid[-1])
 
 
-def least_whole(holds: Callable[[int], bool]) -> float:
-    """The least whole number from 0 up for which a condition holds and goes on holding, or infinity."""
+def whole_quantile(chance_of_at_most: Callable[[int], float], p: float) -> float:
+    """The least count whose cumulative chance reaches p, or infinity."""
     top = 1
-    while not holds(top):
+    while not chance_of_at_most(top) >= p:
         if top > 1e14:
             return math.inf
         top *= 4
-    return bisect.bisect_left(range(top + 1), True, key=holds)
+    return bisect.bisect_left(range(top + 1), p, key=chance_of_at_most)

@@ -20,8 +20,8 @@ def regular_edges(width: float, oldest: float, first: float = 0.0) -> Array:
     count = (oldest - first) / width
     if count > limits.BINS:
         raise InputError(
-            f"Bins of {plain(width)} up to age {plain(oldest)} would be {number(count)} bins, and the limit is "
-            f"{limits.BINS:,}. Check that age for a typing error, or give a wider --bin."
+            f"Bins of {plain(width)} up to age {plain(oldest)} would be {number(count)} bins, and the limit "
+            f"is {limits.BINS:,}. Check that age for a typing error, or give a wider --bin."
         )
     return first + width * np.arange(max(math.ceil(count * (1 - _SLACK)), 1) + 1)
 
@@ -88,7 +88,7 @@ class Spans:
         def from_zero(ages: Array, bins: Array, size: Array) -> Array:
             inside = self._sum(bins, size * (antiderivative(ages) - at_edges[bins]))
             beyond = self._beyond(bins, size)
-            return inside + beyond * np.where(beyond > 0, np.diff(at_edges), 0.0)
+            return np.asarray(inside + beyond * np.where(beyond > 0, np.diff(at_edges), 0.0))
 
         total = from_zero(self.leave, self.last, self.size) - from_zero(
             self.entry, self.first, self.late_size

@@ -131,8 +131,8 @@ def by_age(records: object) -> AgeRecords:
         return records
     if isinstance(records, Records):
         raise InputError(
-            f"These records are {records.kind}, which give no failure rate by age. Use `relfit availability`; "
-            "or, to study when stops begin, read them with --kind events --column date=NAME."
+            f"These records are {records.kind}, which give no failure rate by age. Use `relfit "
+            "availability`; or, to study when stops begin, read them with --kind events --column date=NAME."
         )
     raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")
 
@@ -165,8 +165,8 @@ def _table_edges(table: Table, width: float | None) -> Array:
         table.counts is None and len(edges) < len(own)
     ):
         raise InputError(
-            f"This table cannot be put into bins of {plain(width)}: its rows can only be joined whole, and only "
-            "if they hold counts. Leave out --bin; to say how wide each row is, use --resolution."
+            f"This table cannot be put into bins of {plain(width)}: its rows can only be joined whole, and "
+            "only if they hold counts. Leave out --bin; to say how wide each row is, use --resolution."
         )
     return edges
 

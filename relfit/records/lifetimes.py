@@ -70,16 +70,17 @@ class Lifetimes(AgeRecords):
         notes = self.account.notes
         if self.unlisted:
             text = (
-                f"The {plain(self.unlisted)} units not listed are taken to have survived to the end of the last "
-                f"failure's bin, {plain(self.survivor_age(None))} {units.plural(self.unit)} or more. If most "
-                "are younger, the rate at high ages is understated and life overstated. An inventory of "
-                "installation dates removes the assumption."
+                f"The {plain(self.unlisted)} units not listed are taken to have survived to the end of the "
+                f"last failure's bin, {plain(self.survivor_age(None))} {units.plural(self.unit)} or more. "
+                "If most are younger, the rate at high ages is understated and life overstated. An "
+                "inventory of installation dates removes the assumption."
             )
             return (*notes, Note("survivor-ages-assumed", text))
         if self.failed.all():
             text = (
                 "Every unit in these records failed. If others are still running, leaving them out makes the "
-                "rate far too high and life far too short: add them as rows, or give --population or --inventory."
+                "rate far too high and life far too short: add them as rows, or give --population or "
+                "--inventory."
             )
             return (*notes, Note("no-survivors", text))
         return notes
@@ -111,7 +112,8 @@ class Lifetimes(AgeRecords):
         if self.unlisted:
             raise InputError(
                 f"{option} needs to know about the survivors, and --population gives only their number. List "
-                "them in the file or in an --inventory, or run each group with --where and its own --population."
+                "them in the file or in an --inventory, or run each group with --where and its own "
+                "--population."
             )
 
     def until(self, cut: float) -> Self:

@@ -1,7 +1,8 @@
 """The report of a fleet's availability."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def _draw_density(ax: "Axes", fleet: Fleet) -> None:
     ends = np.array([availability.quantile([0.02, 0.995]) for _, availability in shown])
     k = np.unique(
         np.concatenate(
-            [np.linspace(ends.min(), ends.max(), 300), *(np.linspace(*pair, 150) for pair in ends)]
+            [np.linspace(ends.min(), ends.max(), 300), *(np.linspace(low, high, 150) for low, high in ends)]
         )
     )
     for (name, availability), style in zip(shown, line_styles(), strict=False):
@@ -102,7 +103,8 @@ def _draw_assets(
 
 
 def _per(fleet: Fleet) -> str:
-    return f"per {fleet._records.account.exposure_unit if fleet._records and fleet._records.account.per == 'km' else fleet.unit}"
+    by_length = fleet._records is not None and fleet._records.account.per == "km"
+    return f"per km·{fleet.unit}" if by_length else f"per {fleet.unit}"
 
 
 def _not_exponential(fleet: Fleet) -> bool:
@@ -122,7 +124,8 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
     found = []
     if figures := main["availability"]:
         chance = (
-            f" The chance that this is {percent(asked.target)} or more is {show.odds(figures['chance_of_target'])}."
+            f" The chance that this is {percent(asked.target)} or more is "
+            f"{show.odds(figures['chance_of_target'])}."
             if asked.target
             else ""
         )
@@ -132,14 +135,16 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
             found.append(
                 (
                     "Wider limits",
-                    f"The times are not exponential, so rely on the normal-means interval if it is wider: {availability_text(normal.to_dict())}.",
+                    "The times are not exponential, so rely on the normal-means interval if it is wider: "
+                    f"{availability_text(normal.to_dict())}.",
                 )
             )
     repair = f" A repair takes {number(1 / main['repair']['mean'], 2)} {unit} on average." if figures else ""
     found.append(
         (
             "Failures",
-            f"{'On average an asset' if len(ranked) > 1 or not fleet.assets else 'It'} fails {rate_text(main['failure'])} times {_per(fleet)} of running.{repair}",
+            f"{'On average an asset' if len(ranked) > 1 or not fleet.assets else 'It'} fails "
+            f"{rate_text(main['failure'])} times {_per(fleet)} of running.{repair}",
         )
     )
     if len(ranked) > 1:
@@ -159,14 +164,16 @@ def _findings(fleet: Fleet) -> list[tuple[str, str]]:
             found.append(
                 (
                     "Assets",
-                    f"The worst asset is {quoted(worst)}, at {text(low[key])}; the best is {quoted(best)}, at {text(high[key])}.{doubt}",
+                    f"The worst asset is {quoted(worst)}, at {text(low[key])}; the best is {quoted(best)}, "
+                    f"at {text(high[key])}.{doubt}",
                 )
             )
     if main["forecast"] and asked.period:
         found.append(
             (
                 "Forecast",
-                f"At the pooled rate, one asset can expect {show.count(main['forecast']['failures'])} failures in the next {plain(asked.period)} {unit}.",
+                f"At the pooled rate, one asset can expect {show.count(main['forecast']['failures'])} "
+                f"failures in the next {plain(asked.period)} {unit}.",
             )
         )
     return found
@@ -176,7 +183,7 @@ def _table(fleet: Fleet, rows: list[tuple[str, Row]], name: str, caption: str) -
     def count(value: float | None) -> str:
         return "–" if value is None else plain(value) if value % 1 == 0 and value < 1e4 else number(value, 4)
 
-    columns = {
+    columns: dict[str, Callable[[Row], Any]] = {
         "Failures": lambda row: count(row["failures"]) if fleet.assets else None,
         "Uptime": lambda row: count(row["uptime"]) if fleet.assets else None,
         "Downtime": lambda row: count(row["downtime"]) if fleet.assets and row["repair"] else None,
@@ -192,7 +199,7 @@ def _table(fleet: Fleet, rows: list[tuple[str, Row]], name: str, caption: str) -
         ),
         "Failures to expect": lambda row: row["forecast"] and show.count(row["forecast"]["failures"]),
     }
-    cells = {header: [cell(row) for _, row in rows] for header, cell in columns.items()}  # type: ignore[no-untyped-call]
+    cells = {header: [cell(row) for _, row in rows] for header, cell in columns.items()}
     cells = {header: column for header, column in cells.items() if any(column)}
     return Table(
         caption,
@@ -241,7 +248,8 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             fleet,
             rows,
             "Estimate",
-            f"The prior is for a new asset; pooled takes all assets as one. Times are in {unit}. The prior is {_ESTIMATORS[fleet._posteriors.estimator]}.",
+            f"The prior is for a new asset; pooled takes all assets as one. Times are in {unit}. The prior "
+            f"is {_ESTIMATORS[fleet._posteriors.estimator]}.",
         ),
         Table(
             "The distribution of availability.",
@@ -268,7 +276,10 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
         )
     ]
     if belief.failure.proper:
-        caption = f"Reliability under the {name}. The Bayesian curve allows for the doubt about the rate; the classical one takes its mean as known."
+        caption = (
+            f"Reliability under the {name}. The Bayesian curve allows for the doubt about the rate; the "
+            "classical one takes its mean as known."
+        )
         life.insert(0, Plot(caption, partial(_draw_reliability, belief=belief, unit=unit), 3.2))
     return [
         Section("The fleet", items),
@@ -288,8 +299,8 @@ def _asset_section(fleet: Fleet) -> list[Section]:
     )
     shown = ranked[:_IN_PLOT]
     caption = (
-        f"{'The ' + str(len(shown)) + ' worst assets' if len(shown) < len(ranked) else 'The assets'}, worst first"
-        + (f", with {percent(fleet._asked.level)} intervals." if fleet.assets else ".")
+        f"{'The ' + str(len(shown)) + ' worst assets' if len(shown) < len(ranked) else 'The assets'}, worst "
+        "first" + (f", with {percent(fleet._asked.level)} intervals." if fleet.assets else ".")
     )
     plot = Plot(
         caption,
@@ -331,6 +342,11 @@ def fleet_document(fleet: Fleet) -> Document:
         )
     about, amounts = records.account, (records.failures, records.exposure)
     return Document(
-        f"Availability: {account.title(about)}", f"{account.summary(about, *amounts)} {key}", _findings(fleet), fleet.notes,
-        account.account_section(about, *amounts), sections, account.hashes(about),
-    )  # fmt: skip
+        f"Availability: {account.title(about)}",
+        f"{account.summary(about, *amounts)} {key}",
+        _findings(fleet),
+        fleet.notes,
+        account.account_section(about, *amounts),
+        sections,
+        account.hashes(about),
+    )

@@ -110,7 +110,10 @@ def _left_out(groups: Groups[Any]) -> str:
     lost = sum(item.file == about.sources[0].name for item in about.set_aside)
     if lost < 0.05 * groups.records.failures:
         return ""
-    return f" Besides the {plain(groups.records.failures)} failures used, {lost:,} rows of the log were set aside; the forecast does not cover failures like those."
+    return (
+        f" Besides the {plain(groups.records.failures)} failures used, {lost:,} rows of the log were set "
+        "aside; the forecast does not cover failures like those."
+    )
 
 
 def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) -> list[tuple[str, str]]:
@@ -127,14 +130,16 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
             else f"in the next {counted(round(totals[0].end - totals[0].start), about.unit)}"
         )
         missing = (
-            f" This leaves out {listed((name for name, part in parts if not part.fits), 5)}, which could not be fitted."
+            f" This leaves out {listed((name for name, part in parts if not part.fits), 5)}, which could "
+            "not be fitted."
             if len(leads) < len(parts)
             else ""
         )
         found.append(
             (
                 "What to expect",
-                f"About {show.expected(value)} failures {when} among the assets now in service. The groups' limits add up to a range of {plain(lower)} to {plain(upper)}.{missing}",
+                f"About {show.expected(value)} failures {when} among the assets now in service. The groups' "
+                f"limits add up to a range of {plain(lower)} to {plain(upper)}.{missing}",
             )
         )
     tested = {name: fit._backtest[0][-1] for name, fit in leads.items() if fit.backtest}
@@ -153,9 +158,16 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
             if missed
             else "Every group's outcome fell inside its interval."
         )
-        text = f"Fitted without {show.period(about, some.start, some.end)}, the same models forecast {show.expected(forecast)} failures and {plain(seen)} came; constant rates forecast {show.expected(steady)}."
+        text = (
+            f"Fitted without {show.period(about, some.start, some.end)}, the same models forecast "
+            f"{show.expected(forecast)} failures and {plain(seen)} came; constant rates forecast "
+            f"{show.expected(steady)}."
+        )
         if seen and abs(forecast / seen - 1) > 0.05:
-            text += f" The forecast was {abs(forecast / seen - 1):.0%} too {'high' if forecast > seen else 'low'}."
+            text += (
+                f" The forecast was {abs(forecast / seen - 1):.0%} too "
+                f"{'high' if forecast > seen else 'low'}."
+            )
         found.append(("How far to trust it", f"{text} {verdict}{_left_out(groups)}"))
     elif totals:
         found.append(
@@ -211,7 +223,8 @@ def groups_document(groups: Groups[Any]) -> Document:
     found += [(name, _group_sentence(part)) for name, part in large[:_IN_FINDINGS]]
     if rest := [name for name, _ in parts[len(large[:_IN_FINDINGS]) :]]:
         few = (
-            f"With under {FEW_FAILURES} failures each, {listed((name for name, _ in parts[len(large) :]), 8)} can show no trend. "
+            f"With under {FEW_FAILURES} failures each, "
+            f"{listed((name for name, _ in parts[len(large) :]), 8)} can show no trend. "
             if len(large) < len(parts)
             else ""
         )
@@ -241,7 +254,8 @@ def groups_document(groups: Groups[Any]) -> Document:
                         [
                             (
                                 counted(len(parts) - len(detailed), "group"),
-                                "--json and --csv give every figure; --where gives one group a report of its own.",
+                                "--json and --csv give every figure; --where gives one group a report of "
+                                "its own.",
                             )
                         ]
                     )

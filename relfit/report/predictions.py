@@ -11,7 +11,7 @@ from relfit.fitting.predict import Prediction
 from relfit.models.loads import evaluate
 from relfit.report import account, show
 from relfit.report.axes import BLUE, GREY, LIGHT, RED, finish
-from relfit.report.document import Document, Facts, Plot, Section, Table
+from relfit.report.document import Document, Facts, Item, Plot, Section, Table
 from relfit.report.rate_plots import draw_band
 from relfit.systems.analysis import plot_span
 from relfit.words import number, percent, plain
@@ -92,7 +92,10 @@ def _service_sentence(prediction: Prediction) -> str:
         return f"The chance of a failure never reaches {percent(prediction.risk)}."
     life = prediction.service_life
     shown = show.estimate(life) if show.known(life.lower) else number(life.value, 4)
-    return f"The chance of a failure reaches {percent(prediction.risk)} after {shown} {units.plural(prediction.unit)}."
+    return (
+        f"The chance of a failure reaches {percent(prediction.risk)} after {shown} "
+        f"{units.plural(prediction.unit)}."
+    )
 
 
 def prediction_document(prediction: Prediction) -> Document:
@@ -160,9 +163,13 @@ def load_document(risk: LoadRisk) -> Document:
     load = content["load"]
     about = "A load that changes with time, or has its own density."
     if load:
-        about = f"A Gaussian load with mean {number(load['mean'], 4)}, standard deviation {number(load['sd'], 4)} and {number(load['frequency'], 4)} upcrossings of the mean per {unit}."
+        about = (
+            f"A Gaussian load with mean {number(load['mean'], 4)}, standard deviation "
+            f"{number(load['sd'], 4)} and {number(load['frequency'], 4)} upcrossings of the mean per {unit}."
+        )
     margin = (
-        f", {number((content['capacity'] - load['mean']) / load['sd'])} standard deviations above the mean load"
+        f", {number((content['capacity'] - load['mean']) / load['sd'])} standard deviations above the mean "
+        "load"
         if load
         else ""
     )
@@ -178,7 +185,8 @@ def load_document(risk: LoadRisk) -> Document:
         ),
         (
             "Risk rate",
-            f"At the start the capacity is {plain(content['capacity'])}{margin}, and the load exceeds it {number(risk.model.hazard(0))} times per {unit}.",
+            f"At the start the capacity is {plain(content['capacity'])}{margin}, and the load exceeds it "
+            f"{number(risk.model.hazard(0))} times per {unit}.",
         ),
     ]
     sections = [
@@ -195,13 +203,14 @@ def load_document(risk: LoadRisk) -> Document:
         for row in measured.crossings
     ]
     data, source = measured.data(), measured.series.account
-    items = [
+    items: list[Item] = [
         Facts(
             [
                 ("Load", about),
                 (
                     "Record",
-                    f"{number(data['duration'], 4)} {units.plural(unit)}, and {number(round(data['gaps'], 9), 3)} in gaps.",
+                    f"{number(data['duration'], 4)} {units.plural(unit)}, and "
+                    f"{number(round(data['gaps'], 9), 3)} in gaps.",
                 ),
             ]
         ),
@@ -212,7 +221,7 @@ def load_document(risk: LoadRisk) -> Document:
         ),
         Table("", ["Sd above mean", "Level", "Counted", "Predicted"], rows),
     ]
-    sections.append(Section("The measured load", items))  # type: ignore[arg-type]
+    sections.append(Section("The measured load", items))
     return Document(
         f"Risk from a random load: {account.title(source)}",
         about,

@@ -38,10 +38,16 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
         )
         return f"The failure rate is {show.estimate(rate)} {per}. {why}"
     at, over = ("at age", "with age") if account.axis == "age" else ("at time", "over time")
-    course = f"from {number(change['from_rate'], 2)} {per} {at} {number(change['from_age'], 2)} to {number(change['to_rate'], 2)} {at} {number(change['to_age'], 2)} {unit}"
+    course = (
+        f"from {number(change['from_rate'], 2)} {per} {at} {number(change['from_age'], 2)} to "
+        f"{number(change['to_rate'], 2)} {at} {number(change['to_age'], 2)} {unit}"
+    )
     peak = f" It peaks in between, {at} {number(change['peak_age'], 2)}." if change["peak_age"] else ""
     if change["direction"] == "unclear":
-        return f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, but chance could explain that.{peak}"
+        return (
+            f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, but "
+            f"chance could explain that.{peak}"
+        )
     return (
         f"The failure rate {'rises' if change['direction'] == 'rising' else 'falls'} {over}, {course}.{peak}"
     )
@@ -51,7 +57,10 @@ def fit_verdict(fit: Fit) -> str:
     test = fit._pearson[0]
     if not show.known(test.p_value):
         return f"Its fit cannot be tested: {test.remark}."
-    figures = f"Pearson χ² = {number(test.statistic)} on {counted(test.dof or 0, 'degree')} of freedom, {p_value(test.p_value)}"
+    figures = (
+        f"Pearson χ² = {number(test.statistic)} on {counted(test.dof or 0, 'degree')} of freedom, "
+        f"{p_value(test.p_value)}"
+    )
     return (
         f"It does not fit the data ({figures})."
         if test.rejected
@@ -76,7 +85,10 @@ def model_sentence(comparison: Comparison) -> str:
 
 
 def _risk(reliability: Estimate) -> str:
-    return f"{show.share(1 - reliability.value)} ({show.share(1 - reliability.upper)} to {show.share(1 - reliability.lower)})"
+    return (
+        f"{show.share(1 - reliability.value)} ({show.share(1 - reliability.upper)} to "
+        f"{show.share(1 - reliability.lower)})"
+    )
 
 
 def life_sentence(comparison: Comparison) -> str:
@@ -111,9 +123,15 @@ def life_sentence(comparison: Comparison) -> str:
             if account.axis == "calendar"
             else f"At age {number(analysis.typical_ages[1], 2)}"
         )
-        return f"{latest} the rate is {now} {show.rate_unit(account)}. The mean time to the first failure of {subject}, {since}, is {mean}{beside}."
+        return (
+            f"{latest} the rate is {now} {show.rate_unit(account)}. The mean time to the first failure of "
+            f"{subject}, {since}, is {mean}{beside}."
+        )
     if fit.median().value <= oldest:
-        return f"A tenth fail by age {show.estimate(fit._life['b10'])} and half by {show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
+        return (
+            f"A tenth fail by age {show.estimate(fit._life['b10'])} and half by "
+            f"{show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
+        )
     reach = min(oldest, fit.model._end * 0.99)
     step = 10.0 ** (math.floor(math.log10(reach)) - 1)
     age = math.floor(reach / step) * step
@@ -128,8 +146,9 @@ def life_sentence(comparison: Comparison) -> str:
         else ""
     )
     return (
-        f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. Most outlive the records, so the mean life is only what "
-        f"the formula makes of ages that nobody has seen: {mean}{beside}.{spread}"
+        f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. Most outlive the "
+        "records, so the mean life is only what the formula makes of ages that nobody has seen: "
+        f"{mean}{beside}.{spread}"
     )
 
 
@@ -152,8 +171,9 @@ def backtest_sentence(fit: Fit) -> str:
     total = fit._backtest[0][-1]
     verdict = "The back-test held" if total.held else "The back-test failed, so do not rely on the interval"
     return (
-        f"{verdict}: fitted without {show.period(fit._analysis.records.account, total.start, total.end)}, the model forecast "
-        f"{show.count(total.failures)} and {plain(total.observed or 0)} came; a constant rate forecast {show.expected(total.constant_rate or 0)}."
+        f"{verdict}: fitted without {show.period(fit._analysis.records.account, total.start, total.end)}, "
+        f"the model forecast {show.count(total.failures)} and {plain(total.observed or 0)} came; a constant "
+        f"rate forecast {show.expected(total.constant_rate or 0)}."
     )
 
 
@@ -188,7 +208,8 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
         found.append(
             (
                 "Service life",
-                f"The chance of a failure reaches {percent(questions.risk)} at {show.estimate(fit._service_life)} {unit}.",
+                f"The chance of a failure reaches {percent(questions.risk)} at "
+                f"{show.estimate(fit._service_life)} {unit}.",
             )
         )
     if questions.covariate:

@@ -183,7 +183,8 @@ def draw_weibull_paper(ax: "Axes", fits: Sequence[Fit]) -> None:
     observed = observed_reliability(analysis)
     assert observed is not None
     ages, surviving = observed
-    # The middle of each Kaplan-Meier step keeps the last failure on the paper; the lead model bridges a late start.
+    # The middle of each Kaplan-Meier step keeps the last failure on the paper; the lead model bridges a late
+    # start.
     if not analysis.seen.life_table:
         surviving = (surviving + np.append(1, surviving[:-1])) / 2
     shown = (surviving > 0) & (surviving < 1) & (np.diff(surviving, prepend=1) < 0)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from relfit import units
+from relfit.fitting.backtest import Period
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
 from relfit.models.distributions import Weibull
@@ -41,7 +42,10 @@ def histogram_sentence(histogram: Histogram) -> str:
         if overall
         else number(histogram.rate[highest])
     )
-    return f"{overall}The highest rate is {rate} {per}, from {plain(histogram.start[highest])} to {plain(histogram.end[highest])} {units.plural(records.unit)}."
+    return (
+        f"{overall}The highest rate is {rate} {per}, from {plain(histogram.start[highest])} to "
+        f"{plain(histogram.end[highest])} {units.plural(records.unit)}."
+    )
 
 
 def histogram_section(histogram: Histogram, title: str = "Failure rate", nested: bool = False) -> Section:
@@ -103,10 +107,13 @@ def forecast_section(fit: Fit) -> list[Section]:
             )
         )
 
-    def names(periods: Sequence[object]) -> list[str]:
-        return [*(show.period(about, p.start, p.end) for p in periods[:-1]), "All"]  # type: ignore[attr-defined]
+    def names(periods: Sequence[Period]) -> list[str]:
+        return [*(show.period(about, p.start, p.end) for p in periods[:-1]), "All"]
 
-    caption = f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the parameters' error, chance and overdispersion."
+    caption = (
+        f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the "
+        "parameters' error, chance and overdispersion."
+    )
     items.append(
         Table(
             caption,
@@ -145,7 +152,10 @@ def forecast_section(fit: Fit) -> list[Section]:
         *(["Length (km)"] if about.per == "km" else []),
         "Expected failures",
     ]
-    caption = f"The assets with the most expected failures in the next {horizon}, by age and length alone: their own history is not used."
+    caption = (
+        f"The assets with the most expected failures in the next {horizon}, by age and length alone: their "
+        "own history is not used."
+    )
     items.append(Table(caption, headers, rows, page_only=not fit.forecast))
     return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit._top_assets else []
 
@@ -264,7 +274,8 @@ def _parameter_section(comparison: Comparison) -> Section:
         methods.setdefault(fit._uncertainty.method, []).append(fit_name(fit))
     intervals = "; ".join(f"{method} for {', '.join(names)}" for method, names in methods.items())
     table = Table(
-        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'. Intervals: {intervals}.",
+        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'. "
+        f"Intervals: {intervals}.",
         ["Fit", "Formula", "Parameter", "Estimate", "Std. error"],
         rows,
         3,
@@ -272,7 +283,10 @@ def _parameter_section(comparison: Comparison) -> Section:
     lead = lead_of(comparison)
     references = "; ".join(f"{column}={level} is 1" for column, level in lead._ratios.references.items())
     basis = "ignoring age" if lead.model.name == "constant" else "between assets of the same age"
-    caption = f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of 1{'; ' + references if references else ''}. Curves and forecasts do not use them."
+    caption = (
+        f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of "
+        f"1{'; ' + references if references else ''}. Curves and forecasts do not use them."
+    )
     return Section(
         "Parameters",
         [
@@ -313,8 +327,9 @@ def _test_section(comparison: Comparison) -> Section:
             ]
         )
     caption = (
-        "Best first, by AICc on the same likelihood. Pearson's test gives the verdict. The propagated-error test of Opyrchał & Bąk (2016) "
-        "assumes an error of one failure in every bin, so its p is not calibrated."
+        "Best first, by AICc on the same likelihood. Pearson's test gives the verdict. The "
+        "propagated-error test of Opyrchał & Bąk (2016) assumes an error of one failure in every bin, so "
+        "its p is not calibrated."
     )
     items: list[Item] = [
         Table(
@@ -328,7 +343,8 @@ def _test_section(comparison: Comparison) -> Section:
         meaning = (
             "no clear trend"
             if not trend.rejected
-            else f"failures come {'more' if trend.statistic > 0 else 'less'} often as each asset's watch goes on"
+            else f"failures come {'more' if trend.statistic > 0 else 'less'} often as each asset's watch "
+            "goes on"
         )
         items.append(
             Facts(

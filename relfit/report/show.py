@@ -92,7 +92,10 @@ def rate_unit(account: Account) -> str:
 
 def time_axis(account: Account) -> str:
     if account.axis == "calendar":
-        return f"Time since {account.window[0] if account.window else 'the first row'} ({units.plural(account.unit)})"
+        return (
+            f"Time since {account.window[0] if account.window else 'the first row'} "
+            f"({units.plural(account.unit)})"
+        )
     return f"Age ({units.plural(account.unit)})"
 
 

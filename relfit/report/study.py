@@ -107,7 +107,8 @@ def history_document(history: History) -> Document:
     found = [
         (
             "Now",
-            f"After {counted(len(imports), 'import')}, the last on {imports[-1]['time'][:10]}: {_estimate_text(imports[-1]['after'])}, pooled over all assets and ages.",
+            f"After {counted(len(imports), 'import')}, the last on {imports[-1]['time'][:10]}: "
+            f"{_estimate_text(imports[-1]['after'])}, pooled over all assets and ages.",
         )
     ]
     hashes = [(source["name"], source["sha256"]) for entry in imports for source in entry["sources"]]
@@ -123,7 +124,10 @@ def history_document(history: History) -> Document:
 
 
 def update_document(update: Update) -> Document:
-    counts = f"{counted(update.added, 'row')} added, {update.changed:,} changed and {update.unchanged:,} already known"
+    counts = (
+        f"{counted(update.added, 'row')} added, {update.changed:,} changed and {update.unchanged:,} already "
+        "known"
+    )
     found = [
         ("Taken back" if update.undone else "Imported", f"Import {update._entry['import']}: {counts}."),
         ("Pooled estimate", f"From {_estimate_text(update.before)} to {_estimate_text(update.after)}."),
@@ -132,7 +136,8 @@ def update_document(update: Update) -> Document:
         found.append(
             (
                 "Look at",
-                f"{listed((item['asset'] for item in update.surprises), 8)}: more new failures than the record made likely.",
+                f"{listed((item['asset'] for item in update.surprises), 8)}: more new failures than the "
+                "record made likely.",
             )
         )
     moments = {
@@ -161,6 +166,11 @@ def update_document(update: Update) -> Document:
     )
     read = update._account
     return Document(
-        "Study: undo" if update.undone else "Study: update", f"A study of {latest['data']['kind']}.", found, update.notes,
-        read and account.account_section(read), [Section("Before and after", [plot, pooled, assets])], account.hashes(read) if read else [],
-    )  # fmt: skip
+        "Study: undo" if update.undone else "Study: update",
+        f"A study of {latest['data']['kind']}.",
+        found,
+        update.notes,
+        account.account_section(read) if read else None,
+        [Section("Before and after", [plot, pooled, assets])],
+        account.hashes(read) if read else [],
+    )

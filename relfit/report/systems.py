@@ -31,11 +31,11 @@ def _outline(top: Lifetime) -> Outline:
             model = getattr(node.lifetime, "name", "") if isinstance(node, Part) else ""
             lines.append((depth, f"{prefix}{label(node)}" + (f" ({model})" if model else "")))
             return
-        again = id(node) in seen
+        again, name = id(node) in seen, f"{node.name}: " if node.name else ""
         lines.append(
             (
                 depth,
-                f"{prefix}{node.name + ': ' if node.name else ''}{node.describe()}{', as above' if again else ' of'}",
+                f"{prefix}{name}{node.describe()}{', as above' if again else ' of'}",
             )
         )
         seen.add(id(node))
@@ -177,7 +177,8 @@ def _findings(system: System) -> list[tuple[str, str]]:
         ("Risk", f"The risk of {event} {when}."),
         (
             "Life",
-            f"Without repair the system lasts {number(exact['mean'][0])} {unit} on average (sd {number(exact['sd'][0], 2)}){better}.",
+            f"Without repair the system lasts {number(exact['mean'][0])} {unit} on average (sd "
+            f"{number(exact['sd'][0], 2)}){better}.",
         ),
     ]
     if len(system.importance) > 1:
@@ -231,7 +232,8 @@ def system_document(system: System) -> Document:
     risk: list[Item] = [
         Plot("The risk function.", partial(_draw_risk, system=system), 3.2),
         Table(
-            "The share of the risk that would go, at the risk time, if a kind of part never failed. With redundancy the shares do not add to 100%.",
+            "The share of the risk that would go, at the risk time, if a kind of part never failed. With "
+            "redundancy the shares do not add to 100%.",
             ["Part", "Number", "Share"],
             parts,
         ),
@@ -250,7 +252,11 @@ def system_document(system: System) -> Document:
             )
         )
     origin = f"Block {source['top']} of {source['name']}. " if source else ""
-    summary = f"{origin}{counted(count, 'working state')} above failure; the critical state is {system.critical_state}. Parts are independent, are not repaired, and have exactly known lifetimes."
+    summary = (
+        f"{origin}{counted(count, 'working state')} above failure; the critical state is "
+        f"{system.critical_state}. Parts are independent, are not repaired, and have exactly known "
+        "lifetimes."
+    )
     return Document(
         f"System: {system.name}",
         summary,

@@ -55,7 +55,7 @@ def snapshot(posteriors: Posteriors | None, level: float) -> Row | None:
 
 def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
     """Assets whose new failures their earlier posterior gave under a 1% chance of reaching."""
-    old, new = before and before.totals, after.totals
+    old, new = before.totals if before else None, after.totals
     if before is None or old is None or new is None or old.counts is None or new.counts is None:
         return []
     assert old.uptime is not None and new.uptime is not None
@@ -64,7 +64,8 @@ def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
     failures = new.counts - np.where(index < 0, 0, old.counts[index])
     uptime = new.uptime - np.where(index < 0, 0, old.uptime[index])
     found = []
-    # One failure is no pattern, however unlikely it was; and a late entry for an old period has no new uptime.
+    # One failure is no pattern, however unlikely it was; and a late entry for an old period has no new
+    # uptime.
     for row in np.flatnonzero((failures >= 2) & (uptime > 0)).tolist():
         rate = (before.prior if index[row] < 0 else before.of_asset(int(index[row]))).failure
         chance = 1 - rate.chance_of_at_most(failures[row] - 1, uptime[row]) if rate.proper else math.nan
@@ -83,8 +84,9 @@ def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
 def surprise_note(item: Row) -> Note:
     chance = "under 0.01%" if item["chance"] < 1e-4 else f"{number(100 * item['chance'], 2)}%"
     text = (
-        f"{quoted(item['asset'])} had {plain(item['failures'])} new failures where its record led one to expect "
-        f"{number(item['expected'], 2)} (chance {chance}). Look at it: its estimate still averages over the better past."
+        f"{quoted(item['asset'])} had {plain(item['failures'])} new failures where its record led one to "
+        f"expect {number(item['expected'], 2)} (chance {chance}). Look at it: its estimate still averages "
+        "over the better past."
     )
     return Note("surprising", text)
 
@@ -148,7 +150,10 @@ class Update(Result):
         return self._paths
 
     def __repr__(self) -> str:
-        return f"<{'Undo' if self.undone else 'Update'}: {self.added} added, {self.changed} changed, {self.unchanged} unchanged>"
+        return (
+            f"<{'Undo' if self.undone else 'Update'}: {self.added} added, {self.changed} changed, "
+            f"{self.unchanged} unchanged>"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -32,8 +32,9 @@ CREATE TABLE outages_undo (
     import INTEGER, asset TEXT, start INTEGER, end INTEGER, file TEXT, row INTEGER,
     PRIMARY KEY (import, asset, start)
 ) WITHOUT ROWID;
-CREATE TABLE episodes (asset TEXT, start INTEGER, end INTEGER NOT NULL, PRIMARY KEY (asset, start)) WITHOUT ROWID;
-CREATE TABLE episode_sums (asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL) WITHOUT ROWID
+CREATE TABLE episodes (asset TEXT, start INTEGER, end INTEGER NOT NULL, PRIMARY KEY (asset, start)) WITHOUT
+ROWID; CREATE TABLE episode_sums (asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL)
+WITHOUT ROWID
 """
 
 
@@ -45,7 +46,8 @@ def is_database(path: object) -> bool:
 
 def _not_a_study(path: Path) -> InputError:
     return InputError(
-        f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY FILE."
+        f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY "
+        "FILE."
     )
 
 
@@ -71,8 +73,8 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
                 f"{path} is held by another program. Nothing was changed; try again when it is done."
             ) from None
         raise InputError(
-            f"Cannot use the study {path}: {error}. Nothing was changed. Check the folder, its permissions and free "
-            "space; if the file is damaged, restore a copy."
+            f"Cannot use the study {path}: {error}. Nothing was changed. Check the folder, its permissions "
+            "and free space; if the file is damaged, restore a copy."
         ) from None
 
 
@@ -87,7 +89,8 @@ def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
         raise _not_a_study(path)
     elif version > FORMAT:
         raise InputError(
-            f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it is; upgrade relfit."
+            f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it "
+            "is; upgrade relfit."
         )
 
 

@@ -96,9 +96,14 @@ def _admitting(state: State, rows: Rows) -> State:
         zone = state.zone.joined(zone)
     roles = tuple(dict.fromkeys([*state.roles, *rows.values]))
     return replace(
-        state, kind=account.kind, unit=state.unit or account.unit, dated=rows.dated, roles=roles,
-        columns={**state.columns, **account.columns}, zone_marks=zone.marks,
-    )  # fmt: skip
+        state,
+        kind=account.kind,
+        unit=state.unit or account.unit,
+        dated=rows.dated,
+        roles=roles,
+        columns={**state.columns, **account.columns},
+        zone_marks=zone.marks,
+    )
 
 
 def _window_notes(base: State, state: State, given: Window, span: tuple[float, float] | None) -> list[Note]:
@@ -110,26 +115,33 @@ def _window_notes(base: State, state: State, given: Window, span: tuple[float, f
         return []
     if span and state.since is not None and span[0] < state.since:
         notes.append(
-            f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count them, give an earlier --since."
+            f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count "
+            "them, give an earlier --since."
         )
     if span and state.until is not None and span[1] > state.until:
         notes.append(
-            f"What lies after {show(state.until, state.open_end)} is stored, and will count once the window reaches it."
+            f"What lies after {show(state.until, state.open_end)} is stored, and will count once the window "
+            "reaches it."
         )
     if (given.since is not None and given.since != state.since) or (
         given.until is not None and given.until != state.until
     ):
         notes.append(
-            "The window only grows, so a bound that lies inside it was not applied. Use `relfit undo` to take one back."
+            "The window only grows, so a bound that lies inside it was not applied. Use `relfit undo` to "
+            "take one back."
         )
     ended = base.span[1] if base.until is None and base.span else base.until
     if ended is not None and given.since is not None and given.since > ended + units.DAY * state.dated:
         notes.append(
-            f"The time from {show(ended)} to {show(given.since)} counts as free of failures. If its records are missing, import them."
+            f"The time from {show(ended)} to {show(given.since)} counts as free of failures. If its records "
+            "are missing, import them."
         )
     found = [Note("window-doubtful", text) for text in notes]
     if state.until is None:
-        text = "The window ends with the last record. If the export is complete to a later day, run the update again with --until."
+        text = (
+            "The window ends with the last record. If the export is complete to a later day, run the "
+            "update again with --until."
+        )
         found.append(Note("window-assumed", text))
     return found
 
@@ -205,25 +217,36 @@ def _account(prepared: Prepared) -> Account | None:
         return None
     state, files = prepared.state, prepared.files
     return replace(
-        merged_accounts(*accounts), kind=state.kind, unit=state.unit, columns=state.columns,
-        inventory_columns=state.inventory_columns, where=Options.of(state.options).where,
-        rows=sum(rows.account.rows for rows in files), filtered=sum(rows.account.filtered for rows in files),
-    )  # fmt: skip
+        merged_accounts(*accounts),
+        kind=state.kind,
+        unit=state.unit,
+        columns=state.columns,
+        inventory_columns=state.inventory_columns,
+        where=Options.of(state.options).where,
+        rows=sum(rows.account.rows for rows in files),
+        filtered=sum(rows.account.filtered for rows in files),
+    )
 
 
 def _tally_notes(tally: Tally, listing: Tally, state: State) -> list[Note]:
     notes = []
     if conflicts := tally.conflicts + listing.conflicts:
         text = (
-            f"{counted(conflicts, 'row')} contradict what the study held. So that the order of imports cannot matter, the "
-            "longer outage, the earlier failure, the larger uptime or the later date is kept. To correct a wrong row, "
-            "undo the import that brought it."
+            f"{counted(conflicts, 'row')} contradict what the study held. So that the order of imports "
+            "cannot matter, the longer outage, the earlier failure, the larger uptime or the later date is "
+            "kept. To correct a wrong row, undo the import that brought it."
         )
         notes.append(Note("rows-conflict", text))
     if tally.stale and state.kind == "totals":
-        text = f"{counted(tally.stale, 'row')} have less uptime than the study holds, and were taken as older. Totals must be cumulative, not monthly."
+        text = (
+            f"{counted(tally.stale, 'row')} have less uptime than the study holds, and were taken as older. "
+            "Totals must be cumulative, not monthly."
+        )
         notes.append(Note("rows-conflict", text))
     if "asset" not in state.roles and state.kind not in ("events", "outages"):
-        text = "These rows name no asset, so only a repeat of the very same file is recognised. Overlapping exports would be counted twice."
+        text = (
+            "These rows name no asset, so only a repeat of the very same file is recognised. Overlapping "
+            "exports would be counted twice."
+        )
         notes.append(Note("no-identity", text))
     return notes

@@ -1,4 +1,6 @@
-"""Stored outages. Their merged episodes and running sums are kept too, so an update's cost follows its own size."""
+"""Stored outages. Their merged episodes and running sums are kept too, so an update's cost follows its own
+size.
+"""
 
 import sqlite3
 from collections.abc import Iterable
@@ -18,7 +20,9 @@ _MOST_PATCHES = 100
 
 
 def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None:
-    """Within one file, rows with the same start overlap, so the longest stands. Between files an end beats none."""
+    """Within one file, rows with the same start overlap, so the longest stands. Between files an end beats
+    none.
+    """
     asset_of, names = asset_codes(rows)
     start, end = (
         np.minimum(ticks(rows.values[role], rows.dated), OPEN).astype(np.int64) for role in ("start", "end")
@@ -64,7 +68,10 @@ def _stored(db: sqlite3.Connection, asset: str, starts: list[int]) -> dict[int, 
     found = {}
     for first in range(0, len(starts), 500):
         batch = starts[first : first + 500]
-        query = f"SELECT start, end, file, row FROM outages WHERE asset = ? AND start IN ({','.join('?' * len(batch))})"
+        query = (
+            "SELECT start, end, file, row FROM outages WHERE asset = ? AND start IN "
+            f"({','.join('?' * len(batch))})"
+        )
         found.update({row[0]: row[1:] for row in db.execute(query, (asset, *batch))})
     return found
 
@@ -121,11 +128,13 @@ def undo(db: sqlite3.Connection, number: int) -> None:
     ):
         touched.setdefault(asset, []).append((start, end))
     db.execute(
-        "DELETE FROM outages WHERE (asset, start) IN (SELECT asset, start FROM outages_undo WHERE import = ?)",
+        "DELETE FROM outages WHERE (asset, start) IN (SELECT asset, start FROM outages_undo WHERE import "
+        "= ?)",
         (number,),
     )
     db.execute(
-        "INSERT INTO outages SELECT asset, start, end, file, row FROM outages_undo WHERE import = ? AND end NOT NULL",
+        "INSERT INTO outages SELECT asset, start, end, file, row FROM outages_undo WHERE import = ? AND "
+        "end NOT NULL",
         (number,),
     )
     db.execute("DELETE FROM outages_undo WHERE import = ?", (number,))
@@ -153,7 +162,9 @@ def asset_names(db: sqlite3.Connection) -> list[str]:
 
 
 def sums_within(db: sqlite3.Connection, asset: str, since: int, until: int, open_end: bool) -> Array:
-    """Failures, repairs and downtime: the running sums, corrected for the episodes at or beyond the window's edges."""
+    """Failures, repairs and downtime: the running sums, corrected for the episodes at or beyond the window's
+    edges.
+    """
     sums = db.execute("SELECT count, downtime FROM episode_sums WHERE asset = ?", (asset,)).fetchone()
     if sums is None:
         return np.zeros(3)
@@ -177,5 +188,8 @@ def left_open(db: sqlite3.Connection, asset: str) -> bool:
     ).fetchone()
     if last is None or last[1] != OPEN:
         return False
-    query = "SELECT min(CASE WHEN end = ? THEN start END) < max(start) FROM outages WHERE asset = ? AND start >= ?"
+    query = (
+        "SELECT min(CASE WHEN end = ? THEN start END) < max(start) FROM outages WHERE asset = ? AND start "
+        ">= ?"
+    )
     return bool(db.execute(query, (OPEN, asset, last[0])).fetchone()[0])

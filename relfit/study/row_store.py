@@ -166,7 +166,8 @@ def undo(db: sqlite3.Connection, number: int) -> None:
         "DELETE FROM rows WHERE (part, key) IN (SELECT part, key FROM rows_undo WHERE import = ?)", (number,)
     )
     db.execute(
-        "INSERT INTO rows SELECT part, key, facts, columns, file, row FROM rows_undo WHERE import = ? AND facts NOT NULL",
+        "INSERT INTO rows SELECT part, key, facts, columns, file, row FROM rows_undo WHERE import = ? AND "
+        "facts NOT NULL",
         (number,),
     )
     db.execute("DELETE FROM rows_undo WHERE import = ?", (number,))
@@ -180,7 +181,9 @@ def as_rows(
     columns: list[Column],
     decimal: str | None,
 ) -> Rows:
-    """Stored values as if they had just been read. Each row still knows the file and row that it came from."""
+    """Stored values as if they had just been read. Each row still knows the file and row that it
+    came from.
+    """
     names = {name: index for index, name in enumerate(dict.fromkeys(files))}
     sheet = Sheet(Source("the study", ""), columns, np.array(numbers, np.int64))
     account = replace(account, sources=tuple(Source(name, "") for name in names), rows=len(files))

@@ -1,4 +1,6 @@
-"""What a study remembers besides its rows. Each import stores the whole of it, so undo need only look back."""
+"""What a study remembers besides its rows. Each import stores the whole of it, so undo need only
+look back.
+"""
 
 import dataclasses
 import json
@@ -71,8 +73,9 @@ class State:
                 and not (isinstance(current, tuple) and set(current) == set(given[name]))
             ):
                 raise InputError(
-                    f"This study was started with --{name.replace('_', '-')} {quoted(current or 'unset')}, and its records "
-                    "would not be comparable under another. Leave the option out, or start a new study."
+                    f"This study was started with --{name.replace('_', '-')} {quoted(current or 'unset')}, "
+                    "and its records would not be comparable under another. Leave the option out, or start "
+                    "a new study."
                 )
         merged = {
             name: {**self.options.get(name, {}), **given[name]}

@@ -11,7 +11,7 @@ from relfit import units, work
 from relfit.arrays import Array
 from relfit.models.lifetime import Lifetime
 from relfit.results import Note, Result, Row, distinct
-from relfit.systems.blocks import Block, Part
+from relfit.systems.blocks import Block, Mixture, Part
 from relfit.systems.limit_laws import LAWS, limit_of
 from relfit.systems.states import states_of
 from relfit.words import number
@@ -94,7 +94,9 @@ class System(Result):
 
     @cached_property
     def limits(self) -> Mapping[str, Row]:
-        """For each law that fits: the figures, the norming constants, and the largest error in R for each state."""
+        """For each law that fits: the figures, the norming constants, and the largest error in R for each
+        state.
+        """
         return {
             law: self._figures([limit for limit, _ in states])
             | {
@@ -121,8 +123,8 @@ class System(Result):
         for node in reversed(top.order):
             for member, count in node.members if isinstance(node, Block) else ():
                 numbers[id(member)] = numbers.get(id(member), 0) + numbers[id(node)] * (
-                    1 if node.describe() == "mixture" else count
-                )  # type: ignore[attr-defined]
+                    1 if isinstance(node, Mixture) else count
+                )
         with np.errstate(all="ignore"):
             risks = {
                 id(part): -math.expm1(-top.spent_by_node(np.array([time]), part)[id(top)][0])
@@ -142,11 +144,17 @@ class System(Result):
     def notes(self) -> tuple[Note, ...]:
         notes = list(self.model._notes())
         if not self.limits:
-            text = "No limit law fits this structure: they need series or parallel blocks of Weibull parts. The exact result stands alone."
+            text = (
+                "No limit law fits this structure: they need series or parallel blocks of Weibull parts. "
+                "The exact result stands alone."
+            )
             notes.append(Note("no-limit-law", text))
         for law, figures in self.limits.items():
             if (error := max(figures["max_error"])) > _POOR_LIMIT:
-                text = f"The {law} limit is off by up to {number(error, 2)} in reliability, since the system is too small for it. Use the exact figures."
+                text = (
+                    f"The {law} limit is off by up to {number(error, 2)} in reliability, since the system "
+                    "is too small for it. Use the exact figures."
+                )
                 notes.append(Note("limit-inexact", text))
         return distinct(notes)
 
@@ -208,7 +216,10 @@ class System(Result):
 
     def __repr__(self) -> str:
         mean, time = number(self.exact["mean"][0], 4), number(self.exact["risk_time"], 4)
-        return f"<System {self.name!r}: mean life {mean}, permitted risk reached at {time} {units.plural(self.unit)}>"
+        return (
+            f"<System {self.name!r}: mean life {mean}, permitted risk reached at {time} "
+            f"{units.plural(self.unit)}>"
+        )
 
 
 def plot_span(lifetime: Lifetime, share: float = 0.999) -> float:

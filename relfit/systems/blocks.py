@@ -51,7 +51,8 @@ class Block(Lifetime):
         vars(self)["depth"] = 1 + max(getattr(member, "depth", 0) for member, _ in self.members)
         if self.depth > limits.NESTING:
             raise InputError(
-                f"Blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts."
+                f"Blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the "
+                "structure, using counts."
             )
 
     @cached_property
@@ -160,8 +161,10 @@ class Mixture(Block):
 
     def _combine(self, spent: Array) -> Array:
         failed = self.counts @ -np.expm1(-spent)
-        return np.where(
-            failed < 0.5, -np.log1p(-failed), -special.logsumexp(-spent, axis=0, b=self.counts[:, None])
+        return np.asarray(
+            np.where(
+                failed < 0.5, -np.log1p(-failed), -special.logsumexp(-spent, axis=0, b=self.counts[:, None])
+            )
         )
 
     def _criticality(self, spent: Array, total: Array) -> Array:
@@ -178,7 +181,8 @@ class KOutOfN(Block):
         super().__post_init__()
         if self.k > self.counts.sum():
             raise InputError(
-                f"k is {self.k}, but there are only {self.counts.sum():,.0f} members. Lower k, or add members."
+                f"k is {self.k}, but there are only {self.counts.sum():,.0f} members. Lower k, or add "
+                "members."
             )
         voting.check_size(self.counts, self.k)
 

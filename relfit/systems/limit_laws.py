@@ -152,7 +152,9 @@ LAWS: dict[str, Callable[[Block], Replacement]] = {
 
 
 def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
-    """The system under a law, and the norming constants of the subsystems replaced: none if it fits nowhere."""
+    """The system under a law, and the norming constants of the subsystems replaced: none if it
+    fits nowhere.
+    """
     done: dict[int, Lifetime] = {}
     constants = []
 

@@ -1,5 +1,6 @@
 """Multi-state parts and systems, and the functions that build structures (Kołowrocki 2001)."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -53,10 +54,12 @@ def _lifetime(member: object) -> Lifetime:
 
 
 def multistate(*states: Lifetime, name: str = "") -> Lifetime:
-    """A part from its lifetimes in state 1 or better, state 2 or better, and so on. One alone names a two-state part."""
+    """A part from its lifetimes in state 1 or better, state 2 or better, and so on. One alone names a
+    two-state part.
+    """
     if not states or any(isinstance(_lifetime(state), MultiState) for state in states):
         raise InputError("Give one plain Lifetime for each state, from state 1 up to the best.")
-    for u, (worse, better) in enumerate(zip(states, states[1:], strict=False), 1):
+    for u, (worse, better) in enumerate(itertools.pairwise(states), 1):
         ages = np.concatenate(
             [
                 life.quantile([1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
@@ -69,9 +72,10 @@ def multistate(*states: Lifetime, name: str = "") -> Lifetime:
         if len(ages) and gap.max() > 1e-4:
             age = ages[gap.argmax()]
             raise InputError(
-                f"State {u + 1} outlives state {u}: at time {number(age)} its reliability is {number(better.reliability(age), 4)} "
-                f"against {number(worse.reliability(age), 4)}. R(t, u) is the chance of state u or better, so it cannot rise with u; "
-                "list the states from 1 (worst working) to the best."
+                f"State {u + 1} outlives state {u}: at time {number(age)} its reliability is "
+                f"{number(better.reliability(age), 4)} against {number(worse.reliability(age), 4)}. R(t, u) "
+                "is the chance of state u or better, so it cannot rise with u; list the states from 1 "
+                "(worst working) to the best."
             )
     named = tuple(Part(name, state) for state in states) if name else states
     return named[0] if len(named) == 1 else MultiState(named)
@@ -89,7 +93,8 @@ def _structure(
     sizes = {len(states_of(member)) for member, _ in merged.values()} - {1}
     if len(sizes) > 1:
         raise InputError(
-            f"Members have {' and '.join(map(str, sorted(sizes)))} states. Give every multi-state part the same number."
+            f"Members have {' and '.join(map(str, sorted(sizes)))} states. Give every multi-state part the "
+            "same number."
         )
     blocks = [
         replace(

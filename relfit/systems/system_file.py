@@ -38,7 +38,8 @@ class Component:
     paths: tuple[str, ...] = ()
 
 
-# Builds model = "crossing" from its keys and the file's folder. Passed in, since it may have to read a series.
+# Builds model = "crossing" from its keys and the file's folder. Passed in, since it may have to read a
+# series.
 CrossingReader = Callable[[Mapping[str, Any], Path], Component]
 
 
@@ -103,7 +104,8 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
             critical = checks.whole("The critical state", document.get("critical_state", 1))
             if critical > builder.state_count:
                 raise InputError(
-                    f"is {critical}, but the best state is {builder.state_count}. Give a state from 1 to that."
+                    f"is {critical}, but the best state is {builder.state_count}. Give a state from 1 to "
+                    "that."
                 )
         with _at("permitted_risk"):
             risk = checks.probability("The permitted risk", document.get("permitted_risk", 0.05))
@@ -142,7 +144,8 @@ class _Builder:
             self.blocks = _table(document.get("blocks", {}), '[blocks] with line.series = ["pump", "valve"]')
             if len(components) + len(self.blocks) > _MOST_NAMES:
                 raise InputError(
-                    f"there are over {_MOST_NAMES:,} components and blocks, which is the limit. Give equal parts a count."
+                    f"there are over {_MOST_NAMES:,} components and blocks, which is the limit. Give equal "
+                    "parts a count."
                 )
         for name, entry in components.items():
             with _at(f"components.{name}"):
@@ -169,7 +172,8 @@ class _Builder:
             with _at(f"components.{name}.{key}"):
                 if length != expected or not 0 < length <= _MOST_STATES:
                     raise InputError(
-                        f"has length {length}, against {expected} elsewhere. Every list has one value for each state, up to {_MOST_STATES}."
+                        f"has length {length}, against {expected} elsewhere. Every list has one value for "
+                        f"each state, up to {_MOST_STATES}."
                     )
                 self.state_count = length
         found = [
@@ -191,7 +195,8 @@ class _Builder:
         factor = 1.0 if component.unit == units.UNKNOWN else units.factor(self.unit, component.unit)
         if factor is None:
             raise InputError(
-                f"is in {units.plural(component.unit)}, which cannot be converted to the system's {units.plural(self.unit)}. Use one unit."
+                f"is in {units.plural(component.unit)}, which cannot be converted to the system's "
+                f"{units.plural(self.unit)}. Use one unit."
             )
         return component.lifetime if factor == 1 else Rescaled(component.lifetime, factor)
 
@@ -230,11 +235,13 @@ class _Builder:
         with _at(f"blocks.{name}"):
             if name in trail:
                 raise InputError(
-                    f"contains itself, in the cycle {' → '.join([*trail[trail.index(name) :], name])}. Remove one of these links."
+                    f"contains itself, in the cycle {' → '.join([*trail[trail.index(name) :], name])}. "
+                    "Remove one of these links."
                 )
             if len(trail) >= limits.NESTING:
                 raise InputError(
-                    f"blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the structure, using counts."
+                    f"blocks are nested more than {limits.NESTING} deep, which is the limit. Flatten the "
+                    "structure, using counts."
                 )
             entry = _table(self.blocks[name], '{ series = ["pump", "valve"] }')
             kinds = [key for key in entry if checks.choice("key", key, (*_STRUCTURES, "k")) != "k"]
@@ -271,7 +278,8 @@ class _Builder:
     def _member(self, name: str, trail: tuple[str, ...]) -> Lifetime:
         if name not in self.built and name not in self.blocks:
             raise InputError(
-                f"Unknown component or block {quoted(name)}. {suggestion(name, dict.fromkeys([*self.built, *self.blocks]))}"
+                f"Unknown component or block {quoted(name)}. "
+                f"{suggestion(name, dict.fromkeys([*self.built, *self.blocks]))}"
             )
         self.used.add(name)
         return self._block(name, trail)

@@ -19,8 +19,9 @@ def check_size(counts: Array, k: int) -> None:
         length = min(length + count, most)
     if terms > limits.VOTING_TERMS:
         raise InputError(
-            f"This k-out-of-n block of unlike members needs {terms:,.0f} terms, and the limit is {limits.VOTING_TERMS:,}. "
-            "Any number of equal members is free: merge kinds that are nearly alike."
+            f"This k-out-of-n block of unlike members needs {terms:,.0f} terms, and the limit is "
+            f"{limits.VOTING_TERMS:,}. Any number of equal members is free: merge kinds that are nearly "
+            "alike."
         )
 
 
