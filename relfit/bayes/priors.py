@@ -114,13 +114,13 @@ class CountedFleet:
     def _grid(self) -> tuple[Array, Array, Array]:
         """Shapes, rates and posterior weights of the priors, with a row for each band of shapes.
 
-        The hyperprior is flat in ln mean, and half-Cauchy with scale 1 in the coefficient of variation
-        1/√shape (Gelman 2006), which allows both identical and very different assets.
+        The hyperprior is flat in ln mean, and uniform in shape/(1 + shape): the weight of the fleet against
+        an asset that expects one failure (the uniform shrinkage prior of Christiansen & Morris 1997).
         """
         log_shapes, heights = self._scan
 
         def log_hyperprior(log_shape: Array) -> Array:
-            return np.asarray(-log_shape / 2 - np.log1p(np.exp(-log_shape)))
+            return np.asarray(log_shape - 2 * np.logaddexp(0, log_shape))
 
         rough = heights + log_hyperprior(log_shapes)
         plausible = np.flatnonzero(rough > rough.max() - 8)

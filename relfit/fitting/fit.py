@@ -123,7 +123,7 @@ class Fit(Result):
 
     @cached_property
     def _pearson(self) -> tuple[Test, tuple[goodness.Cell, ...]]:
-        return goodness.pearson(self.model, self.histogram, self._bin_time == "start")
+        return goodness.pearson(self._solution, self.histogram, self._bin_time == "start")
 
     @property
     def tests(self) -> Mapping[str, Test]:

@@ -60,8 +60,12 @@ def expected_failures(model: RateModel, histogram: Histogram, at_start: bool = F
     return expected, np.where(expected > 0, expected * spared, 0.0)
 
 
-def pearson(model: RateModel, histogram: Histogram, at_start: bool) -> tuple[Test, tuple[Cell, ...]]:
-    """Observed against expected counts, on cells − parameters degrees of freedom."""
+def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> tuple[Test, tuple[Cell, ...]]:
+    """Observed against expected counts, on cells − parameters degrees of freedom.
+
+    A parameter on its bound was not free to fit the counts, and is not subtracted.
+    """
+    model = solution.model
     if np.isnan(histogram.failures).any():
         return Test(remark="a table of rates holds no counts"), ()
     if histogram._blurred > 0.1 * histogram.failures.sum():
@@ -78,8 +82,9 @@ def pearson(model: RateModel, histogram: Histogram, at_start: bool) -> tuple[Tes
     cells = tuple(
         Cell(*row) for row in np.column_stack([edges[:-1], edges[1:], seen, wanted, residuals]).tolist()
     )
-    dof = len(cells) - len(model.parameters)
-    if dof < 1:
+    dof = len(cells) - len(model.parameters) + len(solution.on_bound)
+    # With three parameters and four cells, a true model is rejected three times too often.
+    if len(cells) - len(model.parameters) < (2 if len(model.parameters) > 2 else 1):
         return Test(remark="too few failures or bins remain once bins are joined to expect 5 each"), cells
     statistic = float(np.sum(residuals**2))
     return Test(statistic, dof, float(special.chdtrc(dof, statistic))), cells
