@@ -115,7 +115,7 @@ class CountedFleet:
         """Shapes, rates and posterior weights of the priors, with a row for each band of shapes.
 
         The hyperprior is flat in ln mean, and uniform in shape/(1 + shape): the weight of the fleet against
-        an asset that expects one failure (the uniform shrinkage prior of Christiansen & Morris 1997).
+        an asset that expects one failure.
         """
         log_shapes, heights = self._scan
 

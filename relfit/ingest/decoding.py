@@ -56,9 +56,9 @@ def to_utf8(
 
 def _unmarked_utf16(content: bytes) -> str | None:
     even, odd = content[0:2000:2], content[1:2000:2]
-    if odd.count(0) > 0.3 * len(odd) and even.count(0) < 0.1 * len(even):
+    if odd.count(0) > 0.4 * len(odd) and even.count(0) < 0.1 * len(even):
         return "utf-16-le"
-    return "utf-16-be" if even.count(0) > 0.3 * len(even) and odd.count(0) < 0.1 * len(odd) else None
+    return "utf-16-be" if even.count(0) > 0.4 * len(even) and odd.count(0) < 0.1 * len(odd) else None
 
 
 def _decode(content: bytes, name: str, known: str | None, typed: Sequence[str]) -> tuple[str, list[Note]]:

@@ -1,0 +1,121 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+import relfit
+from tests.helpers import codes, read
+
+MAINS = (
+    "asset,material,size,installed,length_km|A,CI,100,1960-01-01,2|"
+    "B,DI,200,1980-01-01,4|C,PVC,300,2000-01-01,1"
+)
+WINDOW = {"since": "2010-01-01", "until": "2019-12-31"}
+BREAKS = "asset,date|" + "|".join(f"{asset},{year}-06-15" for year in range(2010, 2020) for asset in "AAAB")
+
+
+def yearly(counts):
+    times = np.concatenate([year + (np.arange(count) + 0.5) / count for year, count in enumerate(counts)])
+    return relfit.read(pd.DataFrame({"time": times}), kind="events", until=len(counts))
+
+
+def test_a_steady_record_gives_the_negative_binomial_prediction():
+    (period,) = relfit.fit(yearly([20] * 8), "constant", forecast=1).forecast
+    assert (period.start, period.end, period.failures.value) == (8, 9, approx(20))
+    assert (period.failures.lower, period.failures.upper) == approx(
+        stats.nbinom(160, 8 / 9).interval(0.95), abs=1
+    )
+
+
+def test_prediction_intervals_cover_counts_that_swing_from_year_to_year():
+    random, hits = np.random.default_rng(7), []
+    for _ in range(200):
+        *past, coming = random.poisson(random.gamma(12, 40 / 12, 16))
+        fit = relfit.fit(yearly(past), "constant", forecast=1)
+        hits.append(fit.forecast[0].failures.lower <= coming <= fit.forecast[0].failures.upper)
+    assert 0.91 <= np.mean(hits) <= 0.99
+    assert "overdispersed" in codes(relfit.fit(yearly([5, 40, 12, 60, 8, 33]), "constant"))
+
+
+def test_units_that_fail_once_leave_the_stock():
+    forecast = relfit.fit(read("time,event,count|1,1,10|2,0,20"), "constant", forecast=2).forecast
+    assert [period.failures.value for period in forecast] == approx(
+        [20 * (1 - math.exp(-0.2)), 20 * (math.exp(-0.2) - math.exp(-0.4))]
+    )
+
+
+def test_a_back_test_sees_nothing_of_the_periods_held_back():
+    fit = relfit.fit(yearly([10] * 6 + [40, 50]), "constant", backtest=2)
+    assert [(p.failures.value, p.observed, p.constant_rate) for p in fit.backtest] == [
+        (approx(10), 40, approx(10)),
+        (approx(10), 50, approx(10)),
+    ]
+    assert "backtest-missed" in codes(fit)
+
+
+def test_a_back_test_of_lifetimes_is_about_the_units_running_at_the_cut():
+    records = read(
+        "installed,failed,count|2000-01-01,2005-01-01,10|2000-01-01,2009-06-01,3|2000-01-01,,17|2009-02-01,2009-09-01,5",
+        until="2009-12-31",
+    )
+    (period,) = relfit.fit(records, "constant", backtest=1).backtest
+    assert (period.observed, period.failures.value) == (3, approx(20 * (1 - math.exp(-10 / 230)), rel=1e-3))
+
+
+def test_assets_are_listed_by_their_expected_failures():
+    top = relfit.fit(read(BREAKS, MAINS, **WINDOW), "constant", forecast=7).to_dict()["top_assets"]
+    assert [(row["asset"], row["failures"]) for row in top] == [
+        ("B", approx(16, rel=1e-3)),
+        ("A", approx(8, rel=1e-3)),
+        ("C", approx(4, rel=1e-3)),
+    ]
+
+
+def test_rate_ratios_have_their_closed_forms_and_a_silent_level_an_upper_limit():
+    ratios = relfit.fit(read(BREAKS, MAINS, **WINDOW), "constant", covariate="material").rate_ratios
+    assert (ratios["material=DI"].value, ratios["material=DI"].stderr) == approx(
+        (1 / 6, math.sqrt(1 / 30 + 1 / 10) / 6), rel=1e-6
+    )
+    share = stats.binomtest(0, 30).proportion_ci().high
+    assert (ratios["material=PVC"].value, ratios["material=PVC"].upper) == (
+        0,
+        approx(2 * share / (1 - share), rel=1e-6),
+    )
+
+
+def test_a_numeric_covariate_gives_the_ratio_for_each_step():
+    records = read("time,event,count,load|10,1,8,1|5,1,8,2|2.5,1,8,3")
+    assert relfit.fit(records, "constant", covariate="load").rate_ratios["load"].value == approx(2)
+    assert relfit.fit(records, "constant", covariate="load:category").rate_ratios["load=3"].value == approx(4)
+
+
+def test_with_an_age_model_ratios_compare_assets_of_the_same_age():
+    random = np.random.default_rng(3)
+    life, watch = 10 * random.weibull(3, 6000), np.tile([6, 14], 3000)
+    records = relfit.read(
+        pd.DataFrame(
+            {"time": np.minimum(life, watch), "event": life <= watch, "batch": np.tile(["new", "old"], 3000)}
+        )
+    )
+    crude, adjusted = (
+        relfit.fit(records, model, covariate="batch").rate_ratios["batch=new"]
+        for model in ("constant", "weibull")
+    )
+    assert crude.upper < 0.5
+    assert adjusted.lower < 1 < adjusted.upper
+
+
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        ({"forecast": 5000}, "limit is 1,000"),
+        ({"backtest": 1}, "needs to know when"),
+        ({"covariate": "colour"}, "no column"),
+    ],
+)
+def test_what_the_records_cannot_answer_is_refused(options, says):
+    with pytest.raises(relfit.InputError, match=says):
+        relfit.fit(read("time,event|1,1|2,0"), "constant", **options)

@@ -1,0 +1,122 @@
+import base64
+import csv
+import io
+import json
+import os
+import re
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import relfit
+from relfit.report import show
+from relfit.report.output import document_of
+from tests.helpers import read, weibull_sample
+
+NAMES = ["<script>alert(1)</script>", r"$\frac{a$", "=1+1", "_under", "a\x1bb"]
+
+
+def figure_texts(page):
+    figures = [base64.b64decode(data) for data in re.findall(r"svg\+xml;base64,([^\"]+)", page)]
+    return {element.text for figure in figures for element in ElementTree.fromstring(figure).iter()}
+
+
+def test_users_text_stays_text_in_pages_plots_and_tables(tmp_path):
+    fleet = relfit.availability(
+        relfit.read(
+            pd.DataFrame({"asset": NAMES, "failures": [1, 9, 20, 3, 5], "uptime": 100, "downtime": 2})
+        )
+    )
+    page = fleet.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "<script" not in page + fleet._repr_html_()
+    assert "&lt;script&gt;alert(1)" in page
+    assert {*NAMES[:4], r"a\x1bb"} <= figure_texts(page)
+    fleet.to_csv(tmp_path)
+    with open(tmp_path / "assets.csv", encoding="utf-8-sig") as file:
+        assert "'=1+1" in [row["asset"] for row in csv.DictReader(file)]
+
+
+def test_no_table_replaces_an_input_and_then_none_is_written(write, tmp_path):
+    source = write("time\n1\n2\n", "histogram.csv")
+    with pytest.raises(relfit.InputError, match="one of the inputs"):
+        relfit.fit(relfit.read(source), "constant").to_csv(tmp_path)
+    assert list(tmp_path.iterdir()) == [source]
+
+
+def test_a_write_that_fails_leaves_the_old_page_whole(write, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    page = write("old", "page.html")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(relfit.InputError, match="No space"):
+        relfit.histogram(read("time|1|2")).report(page)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def updated(folder):
+    study = relfit.Study(folder / "s.relfit")
+    return study, study.update(io.StringIO("asset,time,event\nA,5,1\nB,9,0\n"))
+
+
+RESULTS = {
+    "histogram": lambda _: relfit.histogram(read("time,event|5,0")),
+    "histograms": lambda _: relfit.histogram(read("time,make|1,a|2,b"), by="make"),
+    "fit": lambda _: relfit.fit(relfit.read(weibull_sample()), "weibull", at=50, risk=0.1, forecast=2),
+    "late entry": lambda _: relfit.fit(
+        read("time,event,entry|31,1,30|35,0,30|42,1,40|45,0,40|51,1,50"), "weibull"
+    ),
+    "no failures": lambda _: relfit.compare(read("time,event|5,0"), forecast=1),
+    "ranges": lambda _: relfit.compare(
+        read("lower,upper,count|0,3,2|3,30,3|30,300,5|300,,7"), ["gamma", "linear"]
+    ),
+    "rates": lambda _: relfit.compare(read("time,rate|0,1|1,2.1|2,2.9|3,4.2|4,5")),
+    "events": lambda _: relfit.compare(
+        read("date|2020-01-01|2020-09-01|2022-03-01|2023-01-01"),
+        ["weibull", "constant"],
+        forecast=1,
+        backtest=1,
+    ),
+    "groups": lambda _: relfit.compare(read("time,event,make|1,1,a|2,1,a|3,0,a|4,0,b"), "weibull", by="make"),
+    "prediction": lambda _: relfit.predict(relfit.Gompertz(0.01, 0.5), age=1, at=2),
+    "prior": lambda _: relfit.availability(prior=(0.5, 10, 0.5, 1), target=0.9),
+    "failures only": lambda _: relfit.availability(read("failures,uptime|0,5|0,9|0,3"), at=1, period=5),
+    "update": lambda folder: updated(folder)[1],
+    "undo": lambda folder: updated(folder)[0].undo(),
+    "history": lambda folder: updated(folder)[0].history(),
+    "system": lambda _: relfit.system(relfit.parallel(relfit.Gompertz(0.01, 0.5), relfit.Weibull(2, 3))),
+    "load": lambda _: relfit.load_risk(mean=0, sd=1, frequency=1, capacity=50),
+}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_result_can_be_shown_in_every_way(name, tmp_path):
+    result = RESULTS[name](tmp_path)
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["schema"] == 1
+    assert len(result.to_frame())
+    assert result.plot(Figure().add_subplot()).has_data()
+    page = re.sub(r'base64,[^"]+', "", result.report(tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert "Findings" in page
+    assert not re.search(r"\b(nan|None)\b|object at 0x", page + repr(result) + result._repr_html_())
+
+
+@pytest.mark.parametrize(
+    ("shape", "says"), [(3, "rises with age"), (0.5, "falls with age"), (1, "do not show whether")]
+)
+def test_the_findings_follow_the_data(shape, says):
+    fit = relfit.fit(relfit.read(weibull_sample(200, shape=shape)), "weibull")
+    assert says in dict(document_of(fit).findings)["Rate"]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        ((53621.6, 1, 32457.1, 88587.2), "54,000 (32,000 to 89,000)"),
+        ((0.92602, 1, 0.9037, 0.94), "0.926 (0.904 to 0.940)"),
+        ((1.0007079, 1, 1.00035, 1.0012), "1.0007 (1.0004 to 1.0012)"),
+    ],
+)
+def test_numbers_have_only_the_digits_that_they_deserve(estimate, text):
+    assert show.estimate(relfit.Estimate(*estimate)) == text
