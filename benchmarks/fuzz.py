@@ -116,7 +116,9 @@ def main(runs: int, seed: int, scratch: Path) -> int:
     rng, outcomes, faults = random.Random(seed), Counter(), {}
     systems = [relfit.datasets.path(name).read_bytes() for name in ("rope_lift", "fuel_pipeline")]
     systems.append(
-        b'[components]\na = { model = "linear", a = [0.1, 0.2], b = 1 }\nw = { model = "crossing", mean = 0, sd = 1, frequency = 2, capacity = 4 }\n[blocks]\ns = { k = 2, of = { a = 2, w = 1 } }\n'
+        b'[components]\na = { model = "linear", a = [0.1, 0.2], b = 1 }\n'
+        b'w = { model = "crossing", mean = 0, sd = 1, frequency = 2, capacity = 4 }\n'
+        b"[blocks]\ns = { k = 2, of = { a = 2, w = 1 } }\n"
     )
     series = b"time,load\n" + b"".join(b"%d,%d\n" % (t, t * t % 7) for t in range(30))
     targets = {

@@ -29,6 +29,7 @@ def test_kitcheners_back_test_shows_cast_iron_on_course_and_ductile_iron_not(fie
         field_data / "kitchener_breaks.csv",
         inventory=field_data / "kitchener_mains.csv",
         column={"date": "INCIDENT_DATE", "asset": "ASSETID"},
+        inventory_column={"asset": "WATMAINID"},
         length_unit="m",
         where=["BREAK_TYPE=MAIN", "STATUS!=CANCELLED", "MATERIAL=CI,DI"],
         since="1997-01-01",

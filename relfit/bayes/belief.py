@@ -91,7 +91,7 @@ class Belief:
         return self.failure.count_in(running, checks.probability("level", level))
 
     def __repr__(self) -> str:
-        return f"<Belief: failure rate {self.failure!r}, repair rate {self.repair!r}>"
+        return f"<Belief: failure rate {self.failure!r}, repair rate {self.repair or 'unknown'}>"
 
 
 def belief_from_numbers(numbers: tuple[object, ...]) -> Belief:

@@ -12,8 +12,7 @@ from relfit import units, work
 from relfit.bayes import assumptions
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
-from relfit.records.base import Records, whole_if_so
-from relfit.records.histogram import set_aside_table
+from relfit.records.base import Records, set_aside_table, whole_if_so
 from relfit.records.outages import Outages
 from relfit.results import Estimate, Note, Result, Row, Test, distinct, flat
 from relfit.words import counted, listed, number, p_value

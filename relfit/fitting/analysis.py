@@ -154,7 +154,7 @@ class Analysis:
     def saved(self) -> Row | None:
         if not self.has_counts or len(self.seen) > 200 * _MOST_SAVED_TERMS:
             return None
-        merged = self.seen.merged()
+        merged = self.seen.merged
         if len(merged) > _MOST_SAVED_TERMS:
             return None
         return {name: getattr(merged, name) for name in SAVED_TERMS} | {"repeats": merged.repeats}

@@ -16,8 +16,9 @@ from relfit.fitting.analysis import Analysis, Questions
 from relfit.fitting.fit import METHODS, Fit, analysis_content, solve
 from relfit.models.family import RateModel
 from relfit.models.registry import FAMILIES, family_of
-from relfit.records.base import AgeRecords, Records
-from relfit.records.histogram import Groups, Histogram, by_age, set_aside_table
+from relfit.records.base import AgeRecords, Records, by_age, set_aside_table
+from relfit.records.groups import Groups
+from relfit.records.histogram import Histogram
 from relfit.results import Note, Result, Row, Test, distinct, strict
 from relfit.words import counted, number
 

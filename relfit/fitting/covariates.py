@@ -1,7 +1,6 @@
 """Rate ratios by Poisson regression, with log exposure as the offset."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from scipy import special
 from relfit import limits
 from relfit.arrays import Array
 from relfit.errors import InputError, NoEstimateError
+from relfit.fitting.solvers import quiet_and_repeatable
 from relfit.records.base import AgeRecords, Labels
 from relfit.records.events import Events
 from relfit.records.lifetimes import Lifetimes
@@ -174,10 +174,7 @@ def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[st
     from statsmodels.genmod.generalized_linear_model import GLM
 
     if np.linalg.matrix_rank(matrix) == matrix.shape[1]:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # A model with as many terms as cells fits perfectly, which statsmodels warns of; it is sound
-            # here.
-            warnings.simplefilter("ignore")
+        with quiet_and_repeatable(), np.errstate(all="ignore"):
             try:
                 result = GLM(failures, matrix, Poisson(), offset=np.log(exposure)).fit(
                     method="newton", maxiter=100

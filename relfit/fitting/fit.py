@@ -27,8 +27,8 @@ from relfit.fitting.timeline import overdispersion
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.models.registry import family_of
-from relfit.records.base import Records
-from relfit.records.histogram import Histogram, by_age, set_aside_table
+from relfit.records.base import Records, by_age, set_aside_table
+from relfit.records.histogram import Histogram
 from relfit.results import Estimate, Note, Result, Row, Test, brief, distinct, flat
 
 METHODS = ("ls", "wls", "mle")
@@ -232,6 +232,8 @@ class Fit(Result):
     def _own_notes(self) -> tuple[Note, ...]:
         analysis, unit = self._analysis, self._analysis.records.unit
         ages = reported_ages(self._life, analysis.questions.at, self._service_life)
+        if self.forecast:
+            ages["the forecast's end"] = analysis.stock.ages.max(initial=0) + len(self.forecast)
         return (
             *verdicts.fit_notes(*self._pearson, self.model.name, units.plural(unit)),
             *verdicts.model_notes(self._solution, self.loglik),

@@ -20,6 +20,9 @@ from relfit.results import Estimate
 
 Figure = Callable[[RateModel], float]
 MOST_FAILURES_FOR_RATIO = 1_000
+# An interval takes thousands of likelihoods. Pooling down to this many rows moves it by far less than it
+# shows.
+_MOST_ROWS = 10_000
 
 
 class Uncertainty(ABC):
@@ -172,7 +175,7 @@ class LikelihoodRatio(Uncertainty):
 
     @cached_property
     def _region(self) -> Region:
-        return Region(self.solution, Likelihood(self.seen.merged()), self.level)
+        return Region(self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level)
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         region, coordinates = self._region, self.solution.coordinates
@@ -207,6 +210,4 @@ def uncertainty_of(solution: Solution, level: float, seen: Observations | None) 
         return ExactRate(solution, level, seen.failures, seen.exposure)
     if seen.failures > MOST_FAILURES_FOR_RATIO and not solution.on_bound and not solution.ridge:
         return Delta(solution, level)
-    if len(seen) > 200_000 and seen.failures > MOST_FAILURES_FOR_RATIO:
-        return LikelihoodRatio(solution, level, seen.merged().thinned(20_000))
     return LikelihoodRatio(solution, level, seen)

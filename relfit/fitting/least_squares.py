@@ -1,6 +1,5 @@
 """Least squares on the histogram, by lmfit."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,6 +9,7 @@ from relfit.arrays import Array
 from relfit.errors import InputError, NoEstimateError
 from relfit.fitting import starts
 from relfit.fitting.coordinates import Coordinates, Solution
+from relfit.fitting.solvers import quiet_and_repeatable
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ExponentialRate
 from relfit.records.histogram import Histogram
@@ -98,9 +98,7 @@ class _Curve:
                 parameters.add(name, expr=formula)
         model = lmfit.Model(self, independent_vars=["bins"], param_names=self.varied)
         settings = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
-        with warnings.catch_warnings():
-            # lmfit and uncertainties warn of singular fits, which the caller detects and reports itself.
-            warnings.simplefilter("ignore")
+        with quiet_and_repeatable():
             return model.fit(
                 bins.rate,
                 parameters,

@@ -29,7 +29,7 @@ def maximum_likelihood(family: type[RateModel], seen: Observations) -> Solution:
         return _constant(seen, coordinates)
     _require_maximum(family, seen)
     with np.errstate(all="ignore"):
-        return shortcut(seen, coordinates) or _search(coordinates, seen.merged(), time, rate)
+        return shortcut(seen, coordinates) or _search(coordinates, seen.merged, time, rate)
 
 
 def _constant(seen: Observations, coordinates: Coordinates) -> Solution:

@@ -53,11 +53,14 @@ def climb(function: Function, start: Array, allowed: Callable[[Array], bool] | N
         axes_in_errors = steps @ axes / np.sqrt(sizes)
         score = axes.T @ gradient / np.sqrt(sizes)
         lengths = np.abs(axes_in_errors / np.maximum(np.abs(x) / 10, 1)[:, None]).max(axis=0)
-        steps = axes_in_errors * np.minimum(reach, 0.05 / lengths)
+        used, steps = steps, axes_in_errors * np.minimum(reach, 0.05 / lengths)
         tuned = bends.min() > 1e-3 * reach**2 and bends.max() < 30 * reach**2
         distance = float(np.linalg.norm(score))
         if distance < 1e-4 and tuned:
-            top = x + axes_in_errors @ score
+            # A second gradient at twice the step cancels the first's leading error (Richardson).
+            wide = np.array([function(x + 2 * step) - function(x - 2 * step) for step in used.T]) / 4
+            refined = (4 * gradient - wide) / 3 if np.isfinite(wide).all() else gradient
+            top = x + axes_in_errors @ (axes.T @ refined / np.sqrt(sizes))
             return _confirmed(function, top, axes_in_errors, reach) if not allowed or allowed(top) else None
         move = axes_in_errors @ score
         move /= max(np.abs(move / np.maximum(np.abs(x), 2)).max(), 1)

@@ -1,7 +1,6 @@
 """The likelihood-ratio region, and the extremes of any quantity over it."""
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from scipy import special
 from relfit.arrays import Array
 from relfit.fitting.coordinates import Solution
 from relfit.fitting.likelihood import Likelihood
+from relfit.fitting.solvers import quiet_and_repeatable
 
 Quantity = Callable[[Array], float]
 
@@ -155,8 +155,7 @@ class Region:
             constraints.append(
                 {"type": "ineq", "fun": lambda y: slack[near] + walls[near] @ y, "jac": lambda y: walls[near]}
             )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quiet_and_repeatable():
             options = {"maxiter": 40, "ftol": 1e-9, "eps": 1e-6}
             found = minimize(
                 loss, np.zeros(len(start)), method="SLSQP", constraints=constraints, options=options

@@ -11,47 +11,17 @@ from relfit.errors import InputError
 from relfit.ingest import status
 from relfit.ingest.clock import Window, end_of_year
 from relfit.ingest.inventory import Inventory, retirement
-from relfit.ingest.lifetimes import repeated_rows, warned
+from relfit.ingest.logs import asset_codes, log_bounds, window_note
 from relfit.ingest.options import Options
-from relfit.ingest.rows import Rows, Screen
+from relfit.ingest.rows import Rows, Screen, repeated_rows
 from relfit.records.account import Account
 from relfit.records.events import Events
 from relfit.results import Note
 from relfit.words import counted, listed, plain, quoted
 
-ALL = "all"
-
-
-def asset_codes(rows: Rows) -> tuple[Array, Array]:
-    """Each row's index into the sorted names of the assets. A log that names none is about one."""
-    if "asset" not in rows.values:
-        return np.zeros(len(rows), np.intp), np.array([ALL], object)
-    names = sorted({*rows.values["asset"].tolist(), *rows.bystanders})
-    index = dict(zip(names, range(len(names)), strict=True))
-    return np.array([index[name] for name in rows.values["asset"].tolist()], np.intp), np.array(names, object)
-
-
-def window_note(window: Window, rows: Rows, since: float, until: float) -> list[Note]:
-    """A window taken from the failures themselves starts and ends with one, which raises the rate."""
-    open_sides = [
-        flag for flag, bound in (("--since", window.since), ("--until", window.until)) if bound is None
-    ]
-    open_sides = [flag for flag in open_sides if rows.dated or flag == "--until"]
-    if not open_sides:
-        return []
-    first, last = window.shown(since, until, rows.dated, rows.zone)
-    text = (
-        f"The window is the file's own span, {first} to {last}. If failures were recorded over another "
-        f"period, give {' and '.join(open_sides)}: every rate depends on it."
-    )
-    return [Note("window-assumed", text)]
-
 
 def build_events(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Events:
-    if rows.span is None and (window.until is None or (rows.dated and window.since is None)):
-        raise InputError("No events are left to show the period of watch. Give --since and --until.")
-    first, last = rows.span or (0.0, 0.0)
-    since, until = window.bounds((first if rows.dated else 0.0, last))
+    since, until = log_bounds(rows, window)
     unit = units.SECONDS[rows.account.unit] if rows.dated else 1.0
     time, closing = rows.values["time"], rows.values["event"] == status.END
     by_year = rows.get("time_year", 0) > 0
@@ -97,7 +67,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     kept = np.flatnonzero(log.keep & ~closing)
     events = Events(
         account=replace(
-            warned(account, *notes),
+            account.warned(*notes),
             window=window.shown(since, until, rows.dated, rows.zone),
             opened=float(rows.zone.local(np.array([since]))[0]) if rows.dated else None,
         ),
@@ -126,7 +96,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     events = events.keep(watched, np.arange(len(kept)))
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
-        account = replace(warned(events.account, *_late_start(events), *_vintage(events)), per=per)
+        account = replace(events.account.warned(*_late_start(events), *_vintage(events)), per=per)
         return replace(events, account=account, attributes=joined.attributes().take(watched))
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)
@@ -209,7 +179,7 @@ def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Even
             "high: give --inventory, --population or --length."
         )
         notes += [Note("no-survivors", text), *_part_time(events)]
-    return replace(events, account=replace(warned(account, *notes), per="asset" if named else ""))
+    return replace(events, account=replace(account.warned(*notes), per="asset" if named else ""))
 
 
 def _part_time(events: Events) -> list[Note]:

@@ -12,7 +12,7 @@ from relfit.ingest.clock import Window
 from relfit.ingest.dates import year_of
 from relfit.ingest.inventory import Inventory, retirement
 from relfit.ingest.options import Options
-from relfit.ingest.rows import Rows, Screen
+from relfit.ingest.rows import Rows, Screen, repeated_rows
 from relfit.records.account import Account
 from relfit.records.lifetimes import Lifetimes
 from relfit.results import Note
@@ -64,18 +64,7 @@ def _without_repeats(rows: Rows, options: Options) -> Rows:
         "own. If assets were repaired and failed again, read the file with --kind events; if rows are "
         "copies, give --dedupe."
     )
-    return replace(rows, account=warned(rows.account, Note("repeated-rows", text)))
-
-
-def repeated_rows(rows: Rows) -> Array:
-    """Rows whose every value equals that of an earlier row."""
-    import pandas as pd
-
-    return np.asarray(pd.DataFrame(rows.values).duplicated())
-
-
-def warned(account: Account, *notes: Note) -> Account:
-    return replace(account, warnings=(*account.warnings, *notes))
+    return replace(rows, account=rows.account.warned(Note("repeated-rows", text)))
 
 
 def _resolve(
@@ -194,14 +183,14 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
             f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the "
             "records are complete to a later day, give --until; otherwise the rate is overstated."
         )
-        account = warned(account, Note("window-assumed", text))
+        account = account.warned(Note("window-assumed", text))
     if window.since is None and inside.sum() >= 10 and np.nanmin(failed) - since > 0.5 * (until - since):
         text = (
             f"Units are taken as watched since they were installed, yet the first failure is on "
             f"{rows.zone.show(float(np.nanmin(failed)))}. If records only began about then, give --since; "
             "otherwise early life looks safer than it is."
         )
-        account = warned(account, Note("window-assumed", text))
+        account = account.warned(Note("window-assumed", text))
     lifetimes = Lifetimes(
         account,
         rows.attributes,

@@ -9,9 +9,8 @@ from relfit import units
 from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.ingest.clock import Window
-from relfit.ingest.events import asset_codes, window_note
 from relfit.ingest.inventory import Inventory, retirement
-from relfit.ingest.lifetimes import warned
+from relfit.ingest.logs import asset_codes, log_bounds, window_note
 from relfit.ingest.options import Options
 from relfit.ingest.rows import Rows, Screen
 from relfit.records.outages import Outages, merge_outages
@@ -29,13 +28,6 @@ def tick_size(unit: str, dated: bool) -> float:
     return 1e-3 / units.SECONDS[unit] if dated else 1e-6
 
 
-def outage_bounds(rows: Rows, window: Window) -> tuple[float, float]:
-    if rows.span is None and None in (window.since, window.until):
-        raise InputError("No outages are left to show the period of watch. Give --since and --until.")
-    first, last = rows.span or (0.0, 0.0)
-    return window.bounds((first if rows.dated else 0.0, last))
-
-
 def watches(assets: Rows, since: float, until: float) -> tuple[Array, Array]:
     """The part of the window in which each asset of an inventory was in service."""
     opens = np.clip(np.nan_to_num(assets.get("installed", np.nan), nan=since), since, until)
@@ -43,7 +35,7 @@ def watches(assets: Rows, since: float, until: float) -> tuple[Array, Array]:
 
 
 def build_outages(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Outages:
-    since, until = outage_bounds(rows, window)
+    since, until = log_bounds(rows, window)
     start, end, log = rows.values["start"], rows.values["end"], Screen(rows)
     log.outside_window((end < since) | window.after(start, until))
     if inventory is None:
@@ -73,7 +65,7 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         *_look_alike(names),
     ]
     account = replace(
-        warned(account, *notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone)
+        account.warned(*notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone)
     )
     bounds = ticks(opens, rows.dated), ticks(closes, rows.dated)
     return Outages(account, names, *merged, *bounds, tick_size(account.unit, rows.dated))
@@ -126,7 +118,7 @@ def build_totals(rows: Rows, inventory: Inventory | None, options: Options, wind
             f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If "
             "the totals are cumulative, keep only the latest."
         )
-        account = warned(account, Note("repeated-rows", text))
+        account = account.warned(Note("repeated-rows", text))
     sums = {
         role: np.bincount(asset_of, column, len(names)) for role, column in values.items() if role != "asset"
     }

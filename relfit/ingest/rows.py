@@ -169,3 +169,10 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
         (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None,
         tuple(sorted({name for part in parts for name in part.bystanders})),
     )
+
+
+def repeated_rows(rows: Rows) -> Array:
+    """Rows whose every value equals that of an earlier row."""
+    import pandas as pd
+
+    return np.asarray(pd.DataFrame(rows.values).duplicated())

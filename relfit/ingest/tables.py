@@ -25,7 +25,7 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
         remark = (
             f"The times are calendar years; time 0 is the start of {plain(start.min()).replace(',', '')}."
         )
-        account, start = replace(_remarked(account, remark), axis="calendar"), start - start.min()
+        account, start = replace(account.remarked(remark), axis="calendar"), start - start.min()
     distinct = np.unique(start)
     if len(distinct) > limits.BINS:
         raise InputError(
@@ -52,7 +52,7 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
     ends = distinct + widths
     ends[:-1] = np.where(np.isclose(ends[:-1], distinct[1:], rtol=1e-9, atol=0), distinct[1:], ends[:-1])
     end = ends[np.searchsorted(distinct, start)]
-    account = _remarked(account, "Each row's time is the start of its bin.")
+    account = account.remarked("Each row's time is the start of its bin.")
     measured = account.columns.get("exposure") or account.columns.get("rate") or ""
     account = replace(account, per="km" if options.length else headers.length_unit(measured) or "")
     if "rate" in values:
@@ -67,10 +67,6 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
             "--population or --length. If each row is so many units that failed, give --column count=NAME."
         )
     return Table(account, rows.attributes, start, end, values["failures"], exposures=exposures)
-
-
-def _remarked(account: Account, remark: str) -> Account:
-    return replace(account, remarks=(*account.remarks, remark))
 
 
 def _step(distinct: Array, given: float | None) -> float:
@@ -107,7 +103,7 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
     else:
         at_risk = np.bincount(bins, rows.values["at_risk"], size)
     account = replace(
-        _remarked(account, f"Each row's time is the start of a bin {plain(step)} wide."), per="unit"
+        account.remarked(f"Each row's time is the start of a bin {plain(step)} wide."), per="unit"
     )
     if listed.all() and not options.population:
         return Table(account, rows.attributes, edges[bins], edges[bins + 1], failures, rows.values["at_risk"])
@@ -120,7 +116,7 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
         before = np.maximum.accumulate(np.where(listed, np.arange(size), 0))
         at_risk = np.where(listed, at_risk, (at_risk - counts)[before])
     if not listed.all():
-        account = _remarked(
-            account, f"{counted((~listed).sum(), 'bin')} that the table leaves out had no failures."
+        account = account.remarked(
+            f"{counted((~listed).sum(), 'bin')} that the table leaves out had no failures."
         )
     return Table(account, None, edges[:-1], edges[1:], counts, at_risk)

@@ -63,6 +63,11 @@ class Lifetime(ABC):
         """The age at which −ln R reaches `spent`."""
         return quadrature.first_time(self._spent, spent)
 
+    def _span(self, share: float = 0.999) -> float:
+        """A time by which the curve has done all that it will do."""
+        ends = self.quantile([share, 0.9, 0.5, 0.05, 1e-3, 1e-6])
+        return float(next((end for end in ends if 0 < end < math.inf), 1.0))
+
     def _notes(self) -> tuple[Note, ...]:
         """What a reader of this lifetime's figures should know."""
         return ()

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from relfit import units
@@ -73,6 +73,12 @@ class Account:
     @property
     def paths(self) -> tuple[str, ...]:
         return tuple(source.path for source in self.sources if source.path)
+
+    def warned(self, *notes: Note) -> "Account":
+        return replace(self, warnings=(*self.warnings, *notes))
+
+    def remarked(self, remark: str) -> "Account":
+        return replace(self, remarks=(*self.remarks, remark))
 
     def set_aside_by_reason(self) -> dict[tuple[str, str], list[SetAside]]:
         """The rows under each (file, reason), the commonest first."""

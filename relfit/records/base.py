@@ -111,3 +111,18 @@ class AgeRecords(Records):
 def whole_if_so(value: float) -> float:
     """A count as an int, so that JSON shows 146 and not 146.0."""
     return int(value) if float(value).is_integer() else value
+
+
+def set_aside_table(records: Records) -> dict[str, list[Row]]:
+    return {"set_aside": [item.to_dict() for item in records.account.set_aside]}
+
+
+def by_age(records: object) -> AgeRecords:
+    if isinstance(records, AgeRecords):
+        return records
+    if isinstance(records, Records):
+        raise InputError(
+            f"These records are {records.kind}, which give no failure rate by age. Use `relfit "
+            "availability`; or, to study when stops begin, read them with --kind events --column date=NAME."
+        )
+    raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")

@@ -1,10 +1,8 @@
 """The failure-rate histogram, with exact limits."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import special
@@ -13,8 +11,9 @@ from relfit import checks
 from relfit.arrays import Array, constant
 from relfit.errors import InputError, NoEstimateError
 from relfit.records import binning
-from relfit.records.base import AgeRecords, Records, whole_if_so
+from relfit.records.base import AgeRecords, Records, by_age, set_aside_table, whole_if_so
 from relfit.records.binning import Spans
+from relfit.records.groups import Groups
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
@@ -122,21 +121,6 @@ class Histogram(Result):
         return f"<Histogram: {counted(self.records.failures, 'failure')} in {counted(len(self.rate), 'bin')}>"
 
 
-def set_aside_table(records: Records) -> dict[str, list[Row]]:
-    return {"set_aside": [item.to_dict() for item in records.account.set_aside]}
-
-
-def by_age(records: object) -> AgeRecords:
-    if isinstance(records, AgeRecords):
-        return records
-    if isinstance(records, Records):
-        raise InputError(
-            f"These records are {records.kind}, which give no failure rate by age. Use `relfit "
-            "availability`; or, to study when stops begin, read them with --kind events --column date=NAME."
-        )
-    raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")
-
-
 def _default_edges(records: AgeRecords, seen: Observations) -> Array:
     step = None
     if isinstance(records, Lifetimes):
@@ -220,42 +204,6 @@ def _rest_of_bin(edges: Array, seen: Observations) -> tuple[Array, Array]:
     exposure += np.bincount(exact, seen.counts * np.maximum(edges[exact + 1] - seen.ages, 0), size)
     on_edge = seen.lower <= edges[first] * (1 + 1e-10)
     return exposure, carried + np.bincount(first, seen.ranged * on_edge, size)
-
-
-Part = TypeVar("Part", bound=Result)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Groups(Result, Generic[Part]):
-    """One result for each value of a column: `groups["CI"]`, or `groups.groups` for all of them."""
-
-    records: AgeRecords
-    by: str
-    groups: Mapping[str, Part]
-
-    def __getitem__(self, name: str) -> Part:
-        return self.groups[name]
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        return self.records.notes
-
-    def _content(self) -> Row:
-        groups = {name: part._content() for name, part in self.groups.items()}
-        return {"data": self.records._summary(), "by": self.by, "groups": groups, "notes": self.notes}
-
-    def _tables(self) -> dict[str, list[Row]]:
-        tables: dict[str, list[Row]] = {}
-        for name, part in self.groups.items():
-            for table, rows in part._tables().items():
-                tables.setdefault(table, []).extend({"group": name, **row} for row in rows)
-        return tables | set_aside_table(self.records)
-
-    def _inputs(self) -> tuple[str, ...]:
-        return self.records.account.paths
-
-    def __repr__(self) -> str:
-        return f"<Groups by {self.by}: {counted(len(self.groups), 'group')}>"
 
 
 def histogram(

@@ -1,6 +1,6 @@
 """Lifetimes, tables and events in one form: the terms of a likelihood."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +56,7 @@ class Observations:
         ages, weights = tally(*self.failure_ages())
         return np.asarray(ages[np.searchsorted(np.cumsum(weights), np.multiply(shares, weights.sum()))])
 
+    @cached_property
     def merged(self) -> "Observations":
         """The same observations with equal rows joined, in an order that does not depend on the file's."""
         ages, counts = tally(self.ages, self.counts)
@@ -69,20 +70,39 @@ class Observations:
         )
 
     def thinned(self, most: int) -> "Observations":
-        """Merged observations with neighbours pooled down to about `most` of each sort, to start a search."""
+        """Merged observations with neighbours pooled down to about `most` of each sort.
 
-        def pooled(weights: Array, *columns: Array) -> list[Array]:
-            if len(weights) <= most:
-                return [weights, *columns]
-            firsts = np.arange(0, len(weights), len(weights) // most + 1)
-            totals = np.add.reduceat(weights, firsts)
-            return [totals, *(np.add.reduceat(column * weights, firsts) / totals for column in columns)]
-
-        size, entry, leave = pooled(self.size, self.entry, self.leave)
-        counts, ages = pooled(self.counts, self.ages)
-        ranged, lower, upper = pooled(self.ranged, self.lower, self.upper)
-        spans = replace(self, size=size, entry=entry, leave=leave)
-        return replace(spans, counts=counts, ages=ages, ranged=ranged, lower=lower, upper=upper)
+        Entries and leavings enter the likelihood apart, so each is pooled in its own order.
+        """
+        by_entry, by_leave = np.argsort(self.entry), np.argsort(self.leave)
+        size, entry, leave = (
+            (self.size, self.entry, self.leave)
+            if len(self.size) <= most
+            else _pooled(
+                most, (self.size[by_entry], self.entry[by_entry]), (self.size[by_leave], self.leave[by_leave])
+            )
+        )
+        counts, ages = _pooled(most, (self.counts, self.ages))
+        ranged, lower, upper = _pooled(most, (self.ranged, self.lower), (self.ranged, self.upper))
+        return Observations(
+            entry, np.maximum(leave, entry), size, ages, counts, lower, upper, ranged, self.repeats
+        )
 
     def __len__(self) -> int:
         return len(self.leave) + len(self.ages) + len(self.lower)
+
+
+def _pooled(most: int, *columns: tuple[Array, Array]) -> list[Array]:
+    """The weights of some runs of rows, and each (weights, values) column's mean over every run."""
+    if (rows := len(columns[0][0])) <= most:
+        return [columns[0][0], *(values for _, values in columns)]
+    # Runs are shortest at both ends, where single rows decide a fit's tails.
+    cuts = np.unique(np.round(rows * (1 - np.cos(np.linspace(0, np.pi, most))) / 2).astype(int))
+    totals = [np.append(0, np.cumsum(weights)) for weights, _ in columns]
+    edges = totals[-1][cuts]
+    sums = (np.append(0, np.cumsum(weights * values)) for weights, values in columns)
+    means = (
+        np.diff(np.interp(edges, total, running)) / np.diff(edges)
+        for total, running in zip(totals, sums, strict=True)
+    )
+    return [np.diff(edges), *means]

@@ -8,7 +8,8 @@ import numpy as np
 
 from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import ALL_REJECTED, Comparison
-from relfit.records.histogram import Groups, Histogram
+from relfit.records.groups import Groups
+from relfit.records.histogram import Histogram
 from relfit.report import account, rate_findings, rates, show
 from relfit.report.axes import BLUE, finish, literal
 from relfit.report.document import Document, Facts, Plot, Section, Table
@@ -32,7 +33,7 @@ def _histogram(part: Histogram | Comparison) -> Histogram:
 def _draw_rates(ax: "Axes", parts: list[tuple[str, Any]], unit: str) -> None:
     rows = np.arange(len(parts))
     rate, lower, upper = np.transpose([_histogram(part)._overall() for _, part in parts])
-    floor = float(min([*rate[rate > 0], *upper[upper > 0], 1e300])) / 30
+    floor = float(min([*rate[rate > 0], *lower[lower > 0], *upper[upper > 0] / 10, 1e300])) / 1.5
     ax.hlines(rows, np.maximum(lower, floor), upper, color=BLUE)
     ax.plot(rate[rate > 0], rows[rate > 0], "o", color=BLUE)
     ax.set_yticks(rows, [literal(name, 24) for name, _ in parts])
@@ -197,7 +198,7 @@ def _group_sentence(part: Histogram | Comparison) -> str:
 
 
 def _group_notes(part: Histogram | Comparison) -> list[Note]:
-    return list(rates.comparison_document(part).notes if isinstance(part, Comparison) else part.notes)
+    return list(rate_findings.doubts(part) if isinstance(part, Comparison) and part.fits else part.notes)
 
 
 def _detail(name: str, part: Histogram | Comparison, by: str) -> list[Section]:

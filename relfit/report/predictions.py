@@ -13,7 +13,6 @@ from relfit.report import account, show
 from relfit.report.axes import BLUE, GREY, LIGHT, RED, finish
 from relfit.report.document import Document, Facts, Item, Plot, Section, Table
 from relfit.report.rate_plots import draw_band
-from relfit.systems.analysis import plot_span
 from relfit.words import number, percent, plain
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ def _time_axis(prediction: Prediction) -> str:
 
 
 def _times(prediction: Prediction) -> np.ndarray:
-    return np.linspace(0, plot_span(prediction.model.remaining(prediction._figures.age), 0.99), 300)
+    return np.linspace(0, prediction.model.remaining(prediction._figures.age)._span(0.99), 300)
 
 
 def _draw_reliability(ax: "Axes", prediction: Prediction) -> None:

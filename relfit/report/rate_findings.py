@@ -9,7 +9,7 @@ from relfit.fitting.fit import Fit
 from relfit.models.rates import ConstantRate
 from relfit.report import show
 from relfit.report.rate_plots import fit_name
-from relfit.results import Estimate
+from relfit.results import Estimate, Note
 from relfit.words import counted, listed, number, p_value, percent, plain
 
 _METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted least squares"}
@@ -19,6 +19,11 @@ def lead_of(comparison: Comparison) -> Fit:
     """The fit that the findings speak of: the best, or with few failures the constant rate."""
     steady = [fit for fit in comparison.fits if isinstance(fit.model, ConstantRate) and fit.method == "mle"]
     return steady[0] if steady and comparison._analysis.records.failures < FEW_FAILURES else comparison.best
+
+
+def doubts(comparison: Comparison) -> tuple[Note, ...]:
+    lead = lead_of(comparison)
+    return comparison.notes if lead is comparison.best else (*lead.notes, *comparison._disagreement())
 
 
 def rate_sentence(fit: Fit, compared: bool) -> str:

@@ -13,9 +13,8 @@ from relfit.models.distributions import Weibull
 from relfit.records.histogram import Histogram
 from relfit.report import account, rate_plots, show
 from relfit.report.document import Document, Facts, Item, Plot, Section, Table
-from relfit.report.rate_findings import findings, lead_of
+from relfit.report.rate_findings import doubts, findings, lead_of
 from relfit.report.rate_plots import fit_name
-from relfit.results import distinct
 from relfit.words import counted, number, p_value, percent, plain
 
 _CURVES = 4
@@ -379,12 +378,12 @@ def comparison_document(comparison: Comparison) -> Document:
     if not comparison.fits:
         return histogram_document(comparison.histogram)
     about, data = comparison._analysis.records.account, comparison._analysis.data()
-    amounts, lead = (data["failures"], data["exposure"]), lead_of(comparison)
+    amounts = data["failures"], data["exposure"]
     return Document(
         f"Failure rates: {account.title(about)}",
         f"{account.summary(about, *amounts)} {interval_key(comparison._analysis.questions.level)}",
         findings(comparison),
-        comparison.notes if lead is comparison.best else distinct([*lead.notes, *comparison._disagreement()]),
+        doubts(comparison),
         account.account_section(about, *amounts),
         comparison_sections(comparison),
         account.hashes(about),

@@ -11,7 +11,7 @@ from relfit.report import show
 from relfit.report.axes import BLUE, GREY, finish, line_styles
 from relfit.report.document import Document, Item, Outline, Plot, Section, Table
 from relfit.results import Row
-from relfit.systems.analysis import System, label, plot_span
+from relfit.systems.analysis import System, label
 from relfit.systems.blocks import Block, Mixture, Part
 from relfit.words import counted, listed, number, percent, plain
 
@@ -63,7 +63,7 @@ def _axis(system: System) -> str:
 
 
 def _draw_states(ax: "Axes", system: System) -> None:
-    times = np.linspace(0, plot_span(system.model), 300)
+    times = np.linspace(0, system.model._span(), 300)
     for (u, state), style in zip(enumerate(system._states[:10], 1), line_styles(), strict=False):
         ax.plot(
             times,
@@ -77,7 +77,7 @@ def _draw_states(ax: "Axes", system: System) -> None:
 
 def _draw_risk(ax: "Axes", system: System) -> None:
     reached = system.exact["risk_time"]
-    times = np.linspace(0, 1.8 * reached if 0 < reached < np.inf else plot_span(system._critical), 300)
+    times = np.linspace(0, 1.8 * reached if 0 < reached < np.inf else system._critical._span(), 300)
     ax.plot(times, system._critical.risk(times), color=BLUE, label="risk")
     ax.axhline(
         system.permitted_risk,
@@ -93,7 +93,7 @@ def _draw_risk(ax: "Axes", system: System) -> None:
 
 
 def _draw_limits(ax: "Axes", system: System, difference: bool) -> None:
-    times, u = np.linspace(0, plot_span(system._critical), 300), system.critical_state
+    times, u = np.linspace(0, system._critical._span(), 300), system.critical_state
     exact, styles = system._critical.reliability(times), line_styles()
     ax.plot(times, exact * (not difference), label="exact", **next(styles))
     for (law, states), style in zip(system._limit_states.items(), styles, strict=False):

@@ -8,8 +8,8 @@ import numpy as np
 
 from relfit import units
 from relfit.bayes.posteriors import totals_of
-from relfit.ingest.events import ALL
 from relfit.ingest.inventory import Inventory
+from relfit.ingest.logs import ALL
 from relfit.ingest.options import Options
 from relfit.ingest.outages import tick_size, ticks
 from relfit.ingest.reader import build

@@ -32,9 +32,12 @@ CREATE TABLE outages_undo (
     import INTEGER, asset TEXT, start INTEGER, end INTEGER, file TEXT, row INTEGER,
     PRIMARY KEY (import, asset, start)
 ) WITHOUT ROWID;
-CREATE TABLE episodes (asset TEXT, start INTEGER, end INTEGER NOT NULL, PRIMARY KEY (asset, start)) WITHOUT
-ROWID; CREATE TABLE episode_sums (asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL)
-WITHOUT ROWID
+CREATE TABLE episodes (
+    asset TEXT, start INTEGER, end INTEGER NOT NULL, PRIMARY KEY (asset, start)
+) WITHOUT ROWID;
+CREATE TABLE episode_sums (
+    asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL
+) WITHOUT ROWID
 """
 
 

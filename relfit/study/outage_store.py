@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from relfit.arrays import Array, members_by_code
-from relfit.ingest.events import asset_codes
+from relfit.ingest.logs import asset_codes
 from relfit.ingest.outages import ticks
 from relfit.ingest.rows import Rows
 from relfit.records.account import Account

@@ -222,19 +222,13 @@ class System(Result):
         )
 
 
-def plot_span(lifetime: Lifetime, share: float = 0.999) -> float:
-    """A time by which the curve has done all that it will do."""
-    ends = lifetime.quantile([share, 0.9, 0.5, 0.05, 1e-3, 1e-6])
-    return float(next((end for end in ends if 0 < end < math.inf), 1.0))
-
-
 def _largest_gap(exact: Lifetime, limit: Lifetime) -> float:
     """max |R − R_limit|, on grids that cover both curves and then close in on the worst point."""
 
     def gaps(times: Array) -> Array:
         return np.asarray(np.abs(exact.reliability(times) - limit.reliability(times)))
 
-    spans = [np.linspace(0, plot_span(life), 300) for life in (exact, limit)]
+    spans = [np.linspace(0, life._span(), 300) for life in (exact, limit)]
     times = np.unique(np.concatenate([*spans, spans[0][-1] * np.geomspace(1e-9, 1, 300)]))
     worst = int(gaps(times).argmax())
     return float(

@@ -110,6 +110,8 @@ def test_groups_give_identical_results_whatever_runs_them():
     assert by_site(jobs=2) == alone
     with ThreadPoolExecutor(1) as threads:
         assert by_site(executor=threads) == alone
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
     with cluster, Client(cluster) as client:
         assert by_site(executor=client.get_executor()) == alone

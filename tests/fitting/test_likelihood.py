@@ -96,6 +96,18 @@ def test_a_large_sample_gives_the_same_fit_as_its_counts(model):
     assert many.covariance == approx(few.covariance, rel=1e-4)
 
 
+@pytest.mark.parametrize("model", ["weibull", "exponential"])
+def test_pooling_a_large_sample_leaves_its_intervals_as_they_are(model, monkeypatch):
+    frame = weibull_sample(30_000, shape=2.5).assign(event=lambda f: f.event * (f.index % 20 == 0))
+    records = relfit.read(
+        frame.assign(entry=frame.time * np.random.default_rng(1).uniform(0, 0.9, len(frame)))
+    )
+    monkeypatch.setattr("relfit.fitting.intervals._MOST_ROWS", 2_000)
+    pooled = relfit.fit(records, model).hazard(120).to_dict()
+    monkeypatch.setattr("relfit.fitting.intervals._MOST_ROWS", 10**9)
+    assert pooled == approx(relfit.fit(records, model).hazard(120).to_dict(), rel=1e-4)
+
+
 def test_a_power_law_process_has_its_closed_form_and_laplace_statistic():
     times = np.array([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478])
     result = relfit.compare(relfit.read(pd.DataFrame({"time": times}), kind="events", until=1500), "weibull")

@@ -27,8 +27,9 @@ def dying_at(statement):
         db.execute("PRAGMA cache_size = 1")
         if address != ":memory:":
             def trace(sql):
-                if (next(count) >= statement or sql == "COMMIT") and db.in_transaction and db.total_changes +
-                ("CREATE" in sql): os.kill(os.getpid(), signal.SIGKILL)
+                writing = db.in_transaction and (db.total_changes or "CREATE" in sql)
+                if (next(count) >= statement or sql == "COMMIT") and writing:
+                    os.kill(os.getpid(), signal.SIGKILL)
             db.set_trace_callback(trace)
         return db
     return dying
