@@ -41,6 +41,10 @@ def factor(source: str, target: str) -> float | None:
     """How many `target` make one `source`, or None if they cannot be converted."""
     if source == target:
         return 1.0
+    for word, size in (("thousand ", 1e3), ("million ", 1e6)):
+        if source.startswith(word) or target.startswith(word):
+            rest = factor(source.removeprefix(word), target.removeprefix(word))
+            return rest and rest * size ** (source.startswith(word) - target.startswith(word))
     for sizes in (SECONDS, KILOMETRES):
         if source in sizes and target in sizes:
             return sizes[source] / sizes[target]

@@ -34,7 +34,7 @@ def plain(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
+    return f"{100 * share:.12g}%"
 
 
 def counted(count: float, noun: str) -> str:

@@ -27,6 +27,6 @@ def read(source: Any, *, inventory: Any = None, **options: Any) -> Records:
     if given := [*normalised(options), *(["inventory"] if inventory is not None else [])]:
         raise InputError(
             f"A study keeps its own reading options, so --{given[0].replace('_', '-')} cannot be applied to "
-            "it here. Leave it out, or give it to `relfit update`."
+            "it here. Leave it out, since `relfit update` moves the window and --by gives groups."
         )
     return Study(sources[0]).records()

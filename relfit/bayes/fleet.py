@@ -137,12 +137,22 @@ class Fleet(Result):
                     "with --where."
                 )
                 notes.append(Note("poor-fit", text))
-        if self.tests.get("homogeneity_failure", Test()).rejected:
+            if (alike := self.tests.get(f"homogeneity_{what}", Test())).rejected:
+                text = (
+                    f"The assets' {what} rates differ ({p_value(alike.p_value)}). The pooled figures are an "
+                    "average: their interval does not hold for any one asset."
+                )
+                notes.append(Note("assets-differ", text))
+        if (
+            isinstance(self._records, Outages)
+            and (still := self._records.longest(open_only=True)) > self.pooled.downtime / 3
+        ):
             text = (
-                f"The assets' failure rates differ ({p_value(self.tests['homogeneity_failure'].p_value)}). "
-                "The pooled figures are an average: their interval does not hold for any one asset."
+                f"An outage has no end, so it counts as down for the last {number(still)} "
+                f"{units.plural(self.unit)} of the window, which is {still / self.pooled.downtime:.0%} of "
+                "all the downtime. If the asset is in fact running, fill in the end."
             )
-            notes.append(Note("assets-differ", text))
+            notes.append(Note("open-outage", text))
         longest = self._records.longest() if isinstance(self._records, Outages) else 0.0
         if self.pooled.failures >= 10 and longest > self.pooled.downtime / 3:
             text = (

@@ -175,7 +175,8 @@ def _with_notes(posteriors: Posteriors) -> Posteriors:
         if prior.fully_pooled:
             text = (
                 f"The {what} rates differ no more than chance would make them, so every asset gets the same "
-                "point estimate. The intervals still allow for differences too small to have shown yet."
+                "point estimate of that rate. The intervals still allow for differences too small to have "
+                "shown yet."
             )
             notes.append(Note("fully-pooled", text))
     if posteriors.estimator == "jeffreys":

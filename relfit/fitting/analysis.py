@@ -141,7 +141,7 @@ class Analysis:
         text = (
             f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the "
             "intervals are approximate. Use the limits, not the single values, and prefer the constant "
-            "rate."
+            "rate unless another model fits far better."
         )
         return (*self.histogram.notes, Note("few-failures", text))
 

@@ -51,7 +51,7 @@ def backtest_periods(analysis: Analysis, predictor: Predictor) -> list[Period]:
         constants = [past.stock.expects(span, steady) for span in periods]
     else:
         edges = [cut + np.array(span) for span in periods]
-        forecasts = [predictor.count(partial(timeline.expected_within, pair)) for pair in edges]
+        forecasts = predictor.counts([partial(timeline.expected_within, pair) for pair in edges])
         constants = [timeline.expected_within(pair, steady) for pair in edges]
     assert timeline is not None
     counts = timeline.observed(np.append(cut + np.arange(len(periods) - 1), np.inf))

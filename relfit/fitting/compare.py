@@ -87,15 +87,21 @@ class Comparison(Result):
             for fit, score in zip(self.fits, self._scores, strict=True)
             if score <= self._scores[0] + CLOSE
         ]
-        medians, best = [fit.median().value for fit in rivals], self.best.median()
-        if all(best.lower <= median <= best.upper for median in medians):
-            return []
-        text = (
-            f"{counted(len(rivals), 'fit')} are about equally good, yet their median lives run from "
-            f"{number(min(medians))} to {number(max(medians))} {units.plural(self._analysis.records.unit)}, "
-            "beyond the best one's interval. The choice of model matters more than that interval shows."
-        )
-        return [Note("models-disagree", text)]
+        unit = units.plural(self._analysis.records.unit)
+        figures = {f"median lives, in {unit},": [fit.median() for fit in rivals]}
+        if self.best.forecast:
+            figures["forecasts"] = [fit._forecast[-1].failures for fit in rivals]
+        notes = []
+        for name, estimates in figures.items():
+            least, most = min(e.value for e in estimates), max(e.value for e in estimates)
+            if least < estimates[0].lower or most > max(estimates[0].upper, estimates[0].value):
+                text = (
+                    f"{counted(len(rivals), 'fit')} are about equally good, yet their {name} run from "
+                    f"{number(least)} to {number(most)}, beyond the best one's interval. The choice of "
+                    "model matters more than that interval shows."
+                )
+                notes.append(Note("models-disagree", text))
+        return notes
 
     def _entries(self) -> list[Row]:
         fits = work.tracked(self.fits, len(self.fits), "Intervals")

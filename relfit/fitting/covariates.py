@@ -1,7 +1,8 @@
 """Rate ratios by Poisson regression, with log exposure as the offset."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from relfit.records.events import Events
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.table import Table
 from relfit.results import Estimate, Note
-from relfit.words import counted, listed, quoted
+from relfit.words import counted, listed, number, quoted
 
 _AGE_BANDS = 10
 
@@ -28,6 +29,18 @@ class Ratios:
     ratios: dict[str, Estimate]
     references: dict[str, str]
     notes: tuple[Note, ...]
+    swing: float = 1.0  # the overdispersion between assets
+
+    def clear(self) -> list[str]:
+        """The terms whose intervals exclude 1, even when widened for the overdispersion."""
+        stretch = math.sqrt(self.swing)
+
+        def excludes_one(ratio: Estimate) -> bool:
+            if not 0 < ratio.value < ratio.upper < math.inf:
+                return bool(ratio.upper * self.swing < 1)
+            return abs(math.log(ratio.value)) > stretch * math.log(ratio.upper / ratio.value)
+
+        return [name for name, ratio in self.ratios.items() if excludes_one(ratio)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +103,7 @@ def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
 def _cells(subjects: _Subjects, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
     """Pattern, age band, failures and exposure of each combination that was at risk."""
     patterns, bands = int(pattern.max()) + 1, len(edges) - 1
-    within = (
-        np.clip(subjects.leave, *edges[b : b + 2]) - np.clip(subjects.entry, *edges[b : b + 2])
-        for b in range(bands)
-    )
-    exposure = np.concatenate([np.bincount(pattern, subjects.size * time, patterns) for time in within])
+    exposure = np.concatenate([np.bincount(pattern, part, patterns) for part in _exposures(subjects, edges)])
     band = np.clip(np.searchsorted(edges, subjects.ages) - 1, 0, bands - 1)
     failures = np.bincount(band * patterns + pattern[subjects.subject], subjects.count, bands * patterns)
     used = np.flatnonzero(exposure > 0)
@@ -166,7 +175,40 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
         ratios[key] = Estimate(
             0.0, math.nan, 0.0, odds * reference_failures / expected if expected else math.inf
         )
-    return Ratios(dict(sorted(ratios.items())), references, tuple(notes))
+    swing = 1.0
+    if not isinstance(records, Lifetimes):
+        rates = np.zeros((len(edges) - 1, len(example)))
+        rates[band, pattern.ravel()[row]] = as_reference / exposure * fitted
+        swing = _spread_between(subjects, rates[:, pattern.ravel()], edges)
+    if swing > 1:
+        text = (
+            f"Like assets differ {number(swing, 2)} times as much as chance explains, as when a few fail "
+            f"again and again. The rate ratios' intervals are about {number(math.sqrt(swing), 2)} times too "
+            "narrow."
+        )
+        notes.append(Note("overdispersed", text))
+    return Ratios(dict(sorted(ratios.items())), references, tuple(notes), swing)
+
+
+def _spread_between(subjects: _Subjects, rates: Array, edges: Array) -> float:
+    """The variance of the subjects' counts over Poisson's, or 1 unless Dean's score test finds it larger."""
+    expected = np.sum(
+        [rate * exposure for rate, exposure in zip(rates, _exposures(subjects, edges), strict=True)], axis=0
+    )
+    counts = np.bincount(subjects.subject, subjects.count, len(expected))[expected > 0]
+    expected = expected[expected > 0]
+    squares = float(np.sum((counts - expected) ** 2))
+    return (
+        squares / float(expected.sum())
+        if squares - counts.sum() > 2.33 * math.sqrt(2 * np.sum(expected**2))
+        else 1.0
+    )
+
+
+def _exposures(subjects: _Subjects, edges: Array) -> Iterator[Array]:
+    """Each subject's exposure, in one age band after another."""
+    for low, high in itertools.pairwise(edges):
+        yield subjects.size * (np.clip(subjects.leave, low, high) - np.clip(subjects.entry, low, high))
 
 
 def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[str]) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Numbers of failures to come, with prediction intervals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ _NODES, _WEIGHTS = special.roots_hermitenorm(41)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Beyond this many failures the delta method is as good as the likelihood ratio, and far quicker.
 _MANY = 100
+_KNOTS = 6
 LISTED_ASSETS = 20
 
 
@@ -33,9 +34,28 @@ class Predictor:
             # The overdispersion is itself estimated, from few periods: widen as Student's t would.
             self.swing *= float(special.stdtrit(dispersion.dof, (1 + self.level) / 2) / self.z) ** 2
 
-    def count(self, expected: Figure, units: float = math.inf) -> Estimate:
-        """`units` is how many can fail at most. The `stderr` is the standard deviation of the prediction."""
-        mean = self.uncertainty.estimate(expected)
+    def counts(self, expected: Sequence[Figure], units: float = math.inf) -> list[Estimate]:
+        """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
+        means = [self.uncertainty.estimate(figure) for figure in expected]
+        if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
+            # The limits' ratio to the value changes slowly from period to period, and each costs a search.
+            knots = np.unique(np.geomspace(1, len(means) - 1, _KNOTS).round().astype(int)) - 1
+            lower, upper = (
+                np.interp(
+                    np.arange(len(means) - 1),
+                    knots,
+                    [getattr(means[k], side) / means[k].value for k in knots],
+                )
+                for side in ("lower", "upper")
+            )
+            means[:-1] = [
+                Estimate(m.value, m.stderr, m.value * low, m.value * high)
+                for m, low, high in zip(means, lower, upper, strict=False)
+            ]
+        return [self._count(mean, units) for mean in means]
+
+    def _count(self, mean: Estimate, units: float) -> Estimate:
+        """The `stderr` is the standard deviation of the prediction."""
         if not math.isfinite(mean.value):
             return Estimate(mean.value)
         means = np.minimum(self._plausible_means(mean), min(units, 1e15))
@@ -71,7 +91,7 @@ def forecast_periods(
 ) -> list[Estimate]:
     merged = stock.merged()
     units = math.inf if stock.repeats else float(stock.size.sum())
-    return [predictor.count(partial(merged.expects, span), units) for span in periods]
+    return predictor.counts([partial(merged.expects, span) for span in periods], units)
 
 
 def likeliest_assets(uncertainty: Uncertainty, stock: Stock, horizon: float) -> list[Row]:

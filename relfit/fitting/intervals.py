@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from relfit.arrays import Array
+from relfit.fitting.contour import Contour
 from relfit.fitting.coordinates import Solution
 from relfit.fitting.likelihood import Likelihood
 from relfit.fitting.region import Region, directions, square_root
@@ -175,7 +176,8 @@ class LikelihoodRatio(Uncertainty):
 
     @cached_property
     def _region(self) -> Region:
-        return Region(self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level)
+        kind = Contour if len(self.solution.covariance) == 2 else Region
+        return kind(self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level)
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         region, coordinates = self._region, self.solution.coordinates
@@ -195,7 +197,11 @@ class LikelihoodRatio(Uncertainty):
         def end(side: int) -> float:
             point = self._region.farthest(lambda x: side * float(np.log(self._at(figure, x))))
             limit = self._at(figure, point)
-            if self._region.at_limit(point).any() and side * float(np.log(np.float64(limit) / value)) > 7:
+            if (
+                0 < value < math.inf
+                and self._region.at_limit(point).any()
+                and side * float(np.log(np.float64(limit) / value)) > 7
+            ):
                 return math.inf if side > 0 else 0.0
             return limit
 

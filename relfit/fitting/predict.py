@@ -59,7 +59,14 @@ class Prediction(Result):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        notes = [*(note for note in self._inherited if note.code != "extrapolated"), *self.model._notes()]
+        notes = [
+            *(
+                note
+                for note in self._inherited
+                if note.code != "extrapolated" and note not in self.model._notes()
+            ),
+            *self.model.remaining(self._figures.age)._notes(),
+        ]
         if self._oldest is not None:
             ages = reported_ages(dict(self.life), self._times, self.service_life, self._figures.age)
             notes += extrapolation_notes(ages, self._oldest, units.plural(self.unit))

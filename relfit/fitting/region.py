@@ -25,9 +25,6 @@ def square_root(covariance: Array) -> Array:
 
 def directions(size: int) -> Array:
     """Unit vectors spread over the sphere."""
-    if size == 2:
-        angles = np.arange(16) * math.pi / 8
-        return np.column_stack([np.cos(angles), np.sin(angles)])
     extra = np.random.default_rng(0).normal(size=(5 * size * (size > 1), size))
     half = np.concatenate([np.eye(size), extra / np.linalg.norm(extra, axis=1, keepdims=True)])
     return np.concatenate([half, -half])
@@ -75,11 +72,12 @@ class Region:
             self._edge(self.centre, self.z * self.axes @ direction)
             for direction in directions(len(self.centre))
         ]
-        for base in self._ridge_inside():
+        for base in self._ridge_inside:
             steps = [(0.3, 0, 0), (-0.3, 0, 0), (0, 1, 0), (0, -1, 0), (-0.3, 1, 0), (0.3, -1, 0)]
             points += [base, *(self._edge(base, np.array(step)) for step in steps)]
         return points
 
+    @cached_property
     def _ridge_inside(self) -> list[Array]:
         """Some points of the ridge that are joined to the maximum inside the region."""
         ridge = self.solution.ridge
@@ -164,4 +162,5 @@ class Region:
         x = np.where(self.solution.coordinates.floored & (x < 1e-9 * norms), 0.0, x)
         if self.room(x) > -1e-7:
             return x, bool(found.success)
-        return self._edge(self.centre, x - self.centre), False
+        anchor = min([self.centre, *self._ridge_inside], key=lambda point: abs(point[-1] - x[-1]))
+        return self._edge(anchor, x - anchor), False

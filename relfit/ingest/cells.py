@@ -1,5 +1,6 @@
 """Reading the column of each role, and setting aside the rows whose cells cannot be used."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -67,23 +68,26 @@ class Cells:
 
     def settle_unit(self, *roles: str) -> None:
         """Without --unit, results are in the first unit that the headers of these roles name."""
-        named = (headers.time_unit(self.columns[role].name) for role in roles if role in self)
+        named = (headers.scaled_unit(self.columns[role].name) for role in roles if role in self)
         self.unit = self.unit or next(filter(None, named), None)
 
-    def factor(self, role: str) -> float:
-        """From the unit in the role's header to that of the results."""
-        own = headers.time_unit(self.columns[role].name)
-        factor = units.factor(own, self.unit) if own and self.unit else 1.0
-        if factor is None and self.options.unit is None:
+    def factor(self, role: str, per: bool = False) -> float:
+        """From the unit and multiple in the role's header to the results' unit. A rate is `per` that unit."""
+        name = self.columns[role].name
+        own = headers.time_unit(name)
+        conversion = units.factor(own, self.unit) if own and self.unit else 1.0
+        if conversion is None and self.options.unit is None:
             raise InputError(
-                f"{quoted(self.columns[role].name)} is in {own}, which cannot be converted to {self.unit}. "
-                "Put the columns in one unit and name it with --unit."
+                f"{quoted(name)} is in {own}, which cannot be converted to {self.unit}. Put the columns in "
+                "one unit and name it with --unit."
             )
-        if factor not in (None, 1.0):
-            self.sheet.remarks.append(
-                f"{quoted(self.columns[role].name)} was converted to {units.plural(str(self.unit))}."
-            )
-        return factor or 1.0
+        factor = headers.multiple(name) * (conversion or 1.0) ** (-1 if per else 1)
+        if math.isclose(factor, 1):
+            return 1.0
+        self.sheet.remarks.append(
+            f"{quoted(name)} was multiplied by {factor:g}, as its header's unit requires."
+        )
+        return factor
 
     def amount(self, role: str, optional: bool = False) -> Array:
         """An age or duration: a number in the header's unit, or spelt out as 1:30 or 90 min."""

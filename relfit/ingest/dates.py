@@ -18,13 +18,14 @@ from relfit.results import Note
 from relfit.words import listed, quoted
 
 _MOMENT = (
-    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
+    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
+    r"(?:[:.](?P<second>[0-6]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[^\n]*))?$"
 )
 # Names such as IST, BST and CST mean different zones in different countries, so they are not read.
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T ]?([0-2]\d)([0-5]\d)([0-5]\d)?$"
 _SERIAL_OF_1970 = 25_569
 FIRST_YEAR, LAST_YEAR = 1000, 2200
 
@@ -62,7 +63,9 @@ def looks_dated(column: Column) -> bool:
     if column.head().floats is not None:
         return False
     days = [
-        read_day(re.split(r"[ T]\d\d?:", cell)[0]) for cell in column.sample()[:50] if not cell.isdecimal()
+        read_day(re.split(r"[ T]\d\d?(?::|\.\d\d(?:\.\d\d)?$)", cell)[0])
+        for cell in column.sample()[:50]
+        if not cell.isdecimal()
     ]
     return 2 * sum(bool(day.orders) or not math.isnan(day.fixed) for day in days) > len(column.sample()[:50])
 
@@ -74,6 +77,9 @@ def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
     if local is None:
         local = np.full(size, np.nan)
         text = cleaned(column)
+        if (matches(text, _COMPACT) | missing).all():
+            text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6")
+            text = pc.replace_substring_regex(text, ":$", "")
         numeric = matches(text, r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$")
         if numeric.any():
             values = to_array(pc.cast(pc.replace_substring(text.filter(numeric), ",", "."), pa.float64()))

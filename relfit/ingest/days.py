@@ -72,6 +72,8 @@ def read_day(text: str) -> Day:
     text = _WEEKDAY.sub("", folded(text))
     if compact := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text):
         return Day(_seconds(*compact.groups()))
+    if month_only := re.fullmatch(r"(\d{4})[-/](\d\d?)|(\d\d?)[-/](\d{4})", text):
+        return Day(_seconds(month_only[1] or month_only[4], month_only[2] or month_only[3], "1"))
     if numeric := _NUMERIC.fullmatch(text):
         first, _, second, third = numeric.groups()
         if len(first) == 4:

@@ -131,7 +131,7 @@ def _late_start(events: Events) -> list[Note]:
 
 
 def _vintage(events: Events) -> list[Note]:
-    if events.leave.max() < 1.5 * events.length:
+    if events.leave.max() < 1.5 * events.length or np.ptp(events.origin) < 0.5 * events.length:
         return []
     text = (
         "No asset was watched through all the ages, so the old assets are also those of an earlier make. A "

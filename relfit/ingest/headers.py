@@ -7,8 +7,9 @@ from functools import lru_cache
 from relfit import units
 
 _THING = (
-    "asset|unit|machine|equipment|device|pipe|main|water "
-    "?main|segment|conveyor|pump|turbine|engine|motor|dam|plant|serial|tag|component|item|vehicle|system|transformer|urzadzenie|maszyna|obiekt|anlage"
+    "asset|unit|machine|equipment|device|pipe|main|water ?main|segment|conveyor|pump|turbine|engine|motor|"
+    "dam|plant|serial|tag|component|item|vehicle|system|transformer|truck|wtg|functional location|"
+    "maschine|urzadzenie|maszyna|obiekt|anlage"
 )
 _FAILURE = "fail|failure|failed|break|burst|incident|event|fault|collapse"
 _WHEN = "date|year|time|datetime|timestamp|on|at"
@@ -24,17 +25,24 @@ _VOCABULARY = {
         r"age|lifetime|life|time|ttf|operating",
     ),
     "event": (
-        r"event|status|state|outcome|observed|(is |has )?(failed|failure|censored|suspended|running)|"
+        r"event|status|state|outcome|observed|state f or s|"
+        r"(is |has )?(not |still )?(failed|failure|censored|suspended|running|survived)|"
         r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|"
         r"event (indicator|status|observed)",
         r"status|cens\w*|failed|suspen\w*|event",
     ),
-    "count": (rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count", r"quantity|qty"),
+    "count": (
+        rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count|number in state",
+        r"quantity|qty",
+    ),
     "entry": (
         r"entry( age| time)?|(age|time)? ?at entry|(left )?truncat\w+( age| time)?",
         r"entry|truncat\w+",
     ),
-    "asset": (rf"({_THING})( ?(id|no|nr|num|number|name|code|tag|ref))?", r"asset ?id|^id$|^name$"),
+    "asset": (
+        rf"({_THING})( ?(id|no|nr|num|number|name|code|tag|ref|description))?",
+        r"asset ?id|^id$|^name$",
+    ),
     "lower": (r"(age |time )?(lower|left)( bound| limit| age| time)?|age from", r"lower"),
     "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
     "installed": (
@@ -84,13 +92,9 @@ ROLES = tuple(_VOCABULARY)
 _PATTERNS = {
     role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()
 }
-_MULTIPLES = {
-    "thousand": "thousand",
-    "thousands": "thousand",
-    "1000": "thousand",
-    "million": "million",
-    "millions": "million",
-}
+_MULTIPLES = {"thousand": 1e3, "thousands": 1e3, "million": 1e6, "millions": 1e6, "%": 0.01}
+_AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|thousands?|millions?|%"
+_CLOCKS = {"hour": r"\b(h+|hours?):(m+|min|minutes?)\b", "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b"}
 WHOLLY, PARTLY = 2, 1
 
 
@@ -111,11 +115,15 @@ def _spellings(header: str) -> tuple[str, ...]:
     """The header's words as they are, and without its unit or a remark in brackets."""
     words = _words(header)
     outside = _words(re.sub(r"[(\[].*[)\]]", " ", header[:120])) or words
-    bare = [word for word in outside if word not in units.UNIT_OF_WORD and word not in _MULTIPLES]
-    while bare and bare[-1] in ("in", "per", "utc", "local", "1", "mm", "ss"):
-        bare.pop()
-    lone_letter = not bare and len(words) == 1 and len(words[0]) == 1
-    return (" ".join(words), " ".join(bare)) if words and not lone_letter else (" ".join(words) or "?",)
+    kept = [
+        word
+        for word in outside
+        if word not in units.UNIT_OF_WORD and not re.fullmatch(f"x?({_AMOUNT})", word)
+    ]
+    while kept and kept[-1] in ("in", "per", "utc", "local", "1", "hh", "mm", "ss"):
+        kept.pop()
+    lone_letter = not kept and len(words) == 1 and len(words[0]) == 1
+    return (" ".join(words), " ".join(kept)) if words and not lone_letter else (" ".join(words) or "?",)
 
 
 def fit_to(role: str, header: str) -> int:
@@ -140,16 +148,38 @@ def _units_in(header: str) -> list[str]:
     return [units.UNIT_OF_WORD[word] for word in _words(header) if word in units.UNIT_OF_WORD]
 
 
+def bare(header: str) -> str:
+    """The header's words without its unit or a remark in brackets."""
+    return _spellings(header)[-1]
+
+
 def time_unit(header: str) -> str | None:
     """The unit of ages, durations or rates that a header names. Wear may be counted in km or cycles."""
+    for unit, pattern in _CLOCKS.items():
+        if re.search(pattern, header.lower()):
+            return unit
     found = _units_in(header)
-    usable = [unit for unit in found if unit in units.SECONDS] or [
-        u for u in found if u in ("cycle", "km", "mi")
-    ]
-    if not usable:
-        return None
-    multiple = next((_MULTIPLES[word] for word in _words(header) if word in _MULTIPLES), None)
-    return f"{multiple} {usable[-1]}" if multiple else usable[-1]
+    usable = [u for u in found if u in units.SECONDS] or [u for u in found if u in ("cycle", "km", "mi")]
+    return usable[-1] if usable else None
+
+
+def multiple(header: str) -> float:
+    """What a header says to multiply its numbers by: 1000 for "hours (thousands)", 0.01 for "per 100 km"."""
+    text, factor = folded(header[:120]).replace("−", "-").replace("_", " "), 1.0
+    for per, amount in re.findall(rf"(per |/ ?)?(?<![\d.])(?<![a-wyz])({_AMOUNT})(?![\d.]|[ ]?%)", text):
+        digits = re.sub(r"[, ]", "", amount).replace("10^", "1e")
+        size = _MULTIPLES.get(amount) or float(digits)
+        factor *= 1 / size if per else size
+    return factor
+
+
+def scaled_unit(header: str) -> str | None:
+    """The unit with its multiple if that is a word: results stay in "thousand hours" as the file has them."""
+    unit, word = (
+        time_unit(header),
+        re.search(r"(?<!per )(thousand|million)", header.lower().replace("_", " ")),
+    )
+    return f"{word[1]} {unit}" if unit and word else unit
 
 
 def length_unit(header: str) -> str | None:

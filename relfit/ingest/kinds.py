@@ -10,6 +10,7 @@ from relfit.errors import InputError
 from relfit.ingest import headers, status
 from relfit.ingest.cells import Cells
 from relfit.ingest.dates import looks_dated
+from relfit.ingest.moments import shares_its_day
 from relfit.ingest.numbers import parse_numbers
 from relfit.results import Note
 from relfit.words import number, quoted
@@ -89,18 +90,15 @@ def _dated_lifetimes(cells: Cells) -> None:
             )
         values["failed"] = np.where(failed, values["failed"], np.nan)
     else:
-        # "unknown" in a date of failure says that there was one; only an empty cell says that there was none.
         column = cells.columns["failed"]
-        codes, texts = column.names()
-        unknown = np.array([text.lower() in ("unknown", "?", "missing", "0") for text in texts], bool)[codes]
-        cells.reject(unknown, f"{quoted(column.name)} is missing", "failed")
+        cells.reject(column.unknown("0"), f"{quoted(column.name)} is unknown", "failed")
 
 
 def _table(cells: Cells) -> None:
     cells.settle_unit("time", "exposure", "rate")
     cells.amount("time")
     if "rate" in cells:
-        cells.values["rate"] = cells.number("rate") / cells.factor("rate")
+        cells.values["rate"] = cells.number("rate") * cells.factor("rate", per=True)
         return
     failures = cells.number("failures", whole=True)
     if "at_risk" in cells:
@@ -163,9 +161,12 @@ def _outages(cells: Cells) -> None:
                 cells.reject(
                     cells.values.pop(f"{role}_year") > 0, "a year alone does not place an outage", role
                 )
-    start = cells.values["start"]
+    start, last = cells.values["start"], "end" if "end" in cells else "duration"
+    cells.reject(cells.columns[last].unknown(), f"the {last} is unknown", last)
     if "end" in cells:
         end = cells.values["end"]
+        if shares_its_day(cells.columns["start"], cells.columns["end"]):
+            end = np.where(end < start, end + units.DAY, end)
         cells.reject(end < start, "the outage ends before it starts", "end")
     else:
         column = cells.columns["duration"]
@@ -190,7 +191,7 @@ def _totals(cells: Cells) -> None:
         cells.settle_unit("failure_rate", "repair_rate")
         for role in ("failure_rate", "repair_rate"):
             if role in cells:
-                cells.values[role] = cells.number(role) / cells.factor(role)
+                cells.values[role] = cells.number(role) * cells.factor(role, per=True)
         return
     cells.settle_unit("uptime", "downtime")
     failures = cells.number("failures", whole=True)
@@ -232,8 +233,8 @@ def _inventory(cells: Cells) -> None:
             f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."
         )
         cells.sheet.notes.append(Note("unit-assumed", text))
-    cells.values["length"] = (
-        np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * units.KILOMETRES[unit or "km"]
+    cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * (
+        units.KILOMETRES[unit or "km"] * headers.multiple(column.name)
     )
 
 

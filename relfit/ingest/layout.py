@@ -19,7 +19,8 @@ HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+\-TZeE]*([AaPp][Mm])?")
 _TOTAL = (
     r"(?i)^((grand |sub-? ?)?totals?|sum|average|mean|"
-    r"razem|suma|ogółem|łącznie|summe|gesamt|celkem|итого) ?:?$"
+    r"razem|suma|ogółem|łącznie|summe|gesamt|celkem|итого|gesamtergebnis|suma końcowa|"
+    r"total (of )?(all|fleet|plant|site).*|.+ (total|ergebnis|suma)) ?:?$"
 )
 _COMMENT = r"^(#|//)"
 

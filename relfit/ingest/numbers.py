@@ -100,21 +100,34 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
                 if not matches(doubtful, "000$").all()
                 else _mark_elsewhere(sheet, column) or _ask(example)
             )
-        if elsewhere := _mark_elsewhere(sheet, column):
-            return elsewhere
         bare = (reading.valid["."] & ~reading.doubtful).any()
         # "1.200" beside "800" is neither fixed to three decimals nor trimmed of zeros: it looks grouped.
         grouped = bare and matches(doubtful, "0$").any()
         if sheet.delimiter == "," and seen == ["."] and not grouped:
             return "."
+        # Among semicolons, a point in another column is as likely a month or a version as a decimal.
+        elsewhere = _mark_elsewhere(sheet, column)
+        if elsewhere and not (elsewhere == seen[0] == "." and sheet.delimiter == ";" and bare):
+            return _assumed(sheet, example, elsewhere, seen[0])
         if (sheet.delimiter == "," and (seen == ["."] or grouped)) or (
             seen == ["."] and sheet.delimiter != ";" and not grouped
         ):
-            meaning = "a decimal point" if seen == ["."] else "a thousands separator"
-            text = f"The mark in {example} was read as {meaning}. If that is wrong, give --decimal comma."
-            sheet.notes.append(Note("decimal-assumed", text))
-            return "."
+            return _assumed(sheet, example, ".", seen[0])
     return _ask(example)
+
+
+def _assumed(sheet: Sheet, example: str, decimal: str, seen: str) -> str:
+    meaning, other = (
+        "a decimal mark" if seen == decimal else "a thousands separator",
+        "comma" if decimal == "." else "point",
+    )
+    sheet.notes.append(
+        Note(
+            "decimal-assumed",
+            f"The mark in {example} was read as {meaning}. If that is wrong, give --decimal {other}.",
+        )
+    )
+    return decimal
 
 
 def _ask(example: str) -> str:
@@ -145,6 +158,8 @@ def _seconds(text: str, minutes_first: bool) -> float:
     text = text.lower()
     if len(text) > 60:
         return math.nan
+    # A spreadsheet's 26:00, formatted as a time of day, is 02:00 on the first day of its calendar.
+    text = re.sub(r"^1900-01-(\d\d) ", r"\1d ", text)
     if clock := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups())
         total = days * units.DAY + hours * 3600 + minutes * 60 + seconds

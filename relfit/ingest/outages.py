@@ -34,9 +34,20 @@ def watches(assets: Rows, since: float, until: float) -> tuple[Array, Array]:
     return opens, np.clip(retirement(assets), opens, until)
 
 
+def closed_ends(rows: Rows) -> Array:
+    """The ends, where an open outage that is listed again with an end has that end: exports may overlap."""
+    start, end = rows.values["start"], rows.values["end"].copy()
+    assets = rows.values.get("asset", np.zeros(len(rows)))
+    twins = np.flatnonzero(np.isin(start, start[np.isinf(end)]))
+    known = {(assets[row], start[row]): end[row] for row in twins if end[row] < np.inf}
+    for row in np.flatnonzero(np.isinf(end)):
+        end[row] = known.get((assets[row], start[row]), np.inf)
+    return end
+
+
 def build_outages(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Outages:
     since, until = log_bounds(rows, window)
-    start, end, log = rows.values["start"], rows.values["end"], Screen(rows)
+    start, end, log = rows.values["start"], closed_ends(rows), Screen(rows)
     log.outside_window((end < since) | window.after(start, until))
     if inventory is None:
         asset_of, names = asset_codes(rows)
@@ -62,7 +73,7 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
     notes = [
         *window_note(window, rows, since, until),
         *_left_open(asset_of, start, end, names),
-        *_look_alike(names),
+        *look_alike(names),
     ]
     account = replace(
         account.warned(*notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone)
@@ -88,7 +99,7 @@ def open_outage_note(names: list[str]) -> Note:
     return Note("open-outage", text)
 
 
-def _look_alike(names: Array) -> list[Note]:
+def look_alike(names: Array) -> list[Note]:
     spellings = Counter(name.casefold() for name in names)
     if not (alike := [name for name in names if spellings[name.casefold()] > 1]):
         return []

@@ -1,20 +1,18 @@
 """Telling the kind of records, and which column plays which role."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-
-import pyarrow.compute as pc
 
 from relfit import checks
 from relfit.errors import InputError
 from relfit.ingest import headers, status
 from relfit.ingest.dates import looks_dated
 from relfit.ingest.headers import PARTLY, WHOLLY
-from relfit.ingest.layout import is_value
+from relfit.ingest.leftovers import leftover_notes, spare_columns
+from relfit.ingest.moments import complete_moments, is_bare_day, is_time_of_day, joined
 from relfit.ingest.options import Options
 from relfit.ingest.sheet import Column, Sheet
-from relfit.results import Note
+from relfit.ingest.suitability import suitability
 from relfit.words import listed, quoted
 
 
@@ -25,6 +23,7 @@ class Form:
     optional: tuple[str, ...] = ()
 
 
+_AGES = Form("lifetimes", ("time",), ("event", "count", "entry", "asset"))
 # In order of precedence.
 _FORMS = (
     Form("table", ("time", "failures", "at_risk")),
@@ -39,24 +38,10 @@ _FORMS = (
     Form("outages", ("start", "duration"), ("asset",)),
     Form("lifetimes", ("asset", "failed"), ("event",)),
     Form("events", ("date",), ("asset", "event", "count")),
-    Form("lifetimes", ("time",), ("event", "count", "entry", "asset")),
+    _AGES,
     Form("events", ("time",), ("asset", "event", "count")),
 )
 _INVENTORY = Form("inventory", ("asset",), ("installed", "retired", "length"))
-_DATED = ("date", "installed", "failed", "retired", "start", "end")
-_NUMERIC = (
-    "time",
-    "count",
-    "entry",
-    "lower",
-    "upper",
-    "length",
-    "failures",
-    "at_risk",
-    "exposure",
-    "rate",
-    "uptime",
-)
 
 
 @dataclass(frozen=True)
@@ -73,8 +58,8 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     given = _given(sheet, options.column, "--column", sorted(set(headers.ROLES) - {"length"}))
     if options.kind == "events" and "time" in given and "date" not in given and looks_dated(given["time"]):
         given["date"] = given.pop("time")
-    if {"date", "time"} <= set(given) and _is_time_of_day(given["time"]):
-        given["date"] = _joined(given["date"], given.pop("time"))
+    if {"date", "time"} <= set(given) and is_time_of_day(given["time"]):
+        given["date"] = joined(given["date"], given.pop("time"))
     forms = [
         form
         for form in _FORMS
@@ -97,6 +82,8 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     columns = finder.assign(form, settled is not None)
     if "end" in columns:
         columns.pop("duration", None)
+    filtered = [condition.column for condition in options.conditions]
+    sheet.notes.extend(leftover_notes(sheet, columns, form.kind, form.optional, filtered))
     timed_status = form.required == ("time",) and "event" in columns and "entry" not in columns
     if options.kind is None and timed_status and status.end_rows(columns["event"]).any():
         return Roles("events", columns)
@@ -129,82 +116,12 @@ def _given(sheet: Sheet, named: Mapping[str, str], flag: str, known: list[str]) 
     return {checks.choice(f"role in {flag}", role, known): sheet.column(name) for role, name in named.items()}
 
 
-def _is_time_of_day(column: Column) -> bool:
-    cells = column.sample()[:50]
-    return bool(cells) and all(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?( ?[AaPp][Mm])?", cell) for cell in cells)
-
-
-def _joined(day: Column, clock: Column) -> Column:
-    days = pc.replace_substring_regex(day.text, r" 00:00(:00(\.0+)?)?$", "")
-    return Column(f"{day.name} + {clock.name}", pc.binary_join_element_wise(days, clock.text, " "))
-
-
-def _holds_years(column: Column) -> bool:
-    cells = column.sample()[:50]
-    return bool(cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?|0", cell) for cell in cells)
-
-
 class _Finder:
     def __init__(self, sheet: Sheet, given: dict[str, Column], flag: str) -> None:
         self.sheet, self.given, self.flag = sheet, given, flag
 
-    def _fit(self, role: str, column: Column, kind: str) -> int:
-        """How well a column suits a role, by its header and a glance at its cells."""
-        fit = headers.fit_to(role, column.name)
-        if (
-            role == "date"
-            and not fit
-            and headers.fit_to("time", column.name) == WHOLLY
-            and looks_dated(column)
-        ):
-            return WHOLLY
-        if not fit:
-            return 0
-        cells = column.sample()[:50]
-        year_column = bool(re.search(r"(?i)year(?!s)|rok", column.name)) and _holds_years(column)
-        if role in _NUMERIC:
-            wordy = bool(cells) and not any(re.search(r"\d", cell) for cell in cells) and role != "upper"
-            calendar = looks_dated(column) or (year_column and kind != "table")
-            flags = (
-                role == "failures"
-                and fit == WHOLLY
-                and column.name.strip().lower() == "failed"
-                and status.reads_as_status(column)
-            )
-            return 0 if calendar or flags or (wordy and (fit == PARTLY or role != "time")) else fit
-        if role in _DATED and role not in ("start", "end"):
-            numbers = [abs(float(cell)) for cell in cells if re.fullmatch(r"-?\d+\.?\d*", cell)]
-            named_so = not re.search(r"(?i)time|hour", column.name) or "stamp" in column.name.lower()
-            dated = (
-                looks_dated(column) or year_column or (named_so and bool(numbers) and max(numbers) >= 1000)
-            )
-            unreadable = (
-                fit == WHOLLY
-                and named_so
-                and not numbers
-                and (role == "date" or not status.reads_as_status(column) or not cells)
-            )
-            return fit if dated or unreadable else 0
-        if role == "event":
-            usable = kind == "lifetimes" and status.reads_as_status(column)
-            listing = any(is_value(cell) for cell in cells) and len(set(cells)) > 6
-            return (
-                0
-                if listing or looks_dated(column) or (fit == PARTLY and not usable and kind != "lifetimes")
-                else fit
-            )
-        if (
-            role == "asset"
-            and fit == PARTLY
-            and kind in ("events", "outages")
-            and len(set(cells)) == len(cells)
-        ):
-            # A column "id" that never repeats numbers the log's rows, not its assets.
-            return fit if "asset" in column.name.lower() else 0
-        return fit
-
     def _best(self, role: str, kind: str, taken: list[Column]) -> tuple[int, list[Column]]:
-        fits = [(self._fit(role, c, kind), c) for c in self.sheet.columns if not any(c is t for t in taken)]
+        fits = [(suitability(role, c, kind), c) for c in self.sheet.columns if not any(c is t for t in taken)]
         best = max((fit for fit, _ in fits), default=0)
         return best, [column for fit, column in fits if best and fit == best]
 
@@ -227,6 +144,9 @@ class _Finder:
             return fit == PARTLY or status.reads_as_status(column)
         if form.required == ("time", "rate") and role == "rate":
             return fit == PARTLY or any(headers.fit_to("repair_rate", name) for name in self.sheet.headers)
+        if role == "uptime" and fit == PARTLY and not headers.bare(column.name):
+            # Bare "Hours" beside "Failed" is an age, unless the rows are assets.
+            return not self._best("asset", form.kind, [])[1]
         if role in ("lower", "upper"):
             return fit == PARTLY
         if form.required == ("date",) and fit == PARTLY:
@@ -236,66 +156,42 @@ class _Finder:
         return False
 
     def assign(self, form: Form, settled: bool) -> dict[str, Column]:
+        """Once the user has settled the kind, an optional role needs a header that is wholly its name."""
         columns = dict(self.given)
         # Whole names are given out first, so that a loose match cannot take another role's column.
         for least in (WHOLLY, PARTLY):
             for role in (*reversed(form.required), *form.optional):
-                fit, found = (
-                    (0, []) if role in columns else self._best(role, form.kind, list(columns.values()))
-                )
-                if fit < least or (role == "duration" and "end" in form.required):
+                if role in columns or (role == "duration" and "end" in form.required):
                     continue
-                if fit == PARTLY and role in form.optional and (settled or self._doubtful(role, form, found)):
-                    self._passed_over(role, form, found)
-                elif role != "event" or "failed" not in form.required or status.reads_as_status(found[0]):
+                fit, found = self._best(role, form.kind, list(columns.values()))
+                loose = fit == PARTLY and role in form.optional
+                if fit >= least and not (loose and settled) and self._will_do(role, form, found, loose):
                     columns[role] = self._one(role, found)
-        if "date" in columns and "date" not in self.given:
-            self._join_time_of_day(columns)
+        # Whatever its header, a column of nothing but "failed" and "suspended" is the status.
+        spare = spare_columns(self.sheet, columns) if form == _AGES and not settled else []
+        if "event" not in columns and (found := list(filter(status.spells_out_status, spare))):
+            columns["event"] = self._one("event", found)
+        complete_moments(self.sheet, columns)
         return {role: columns[role] for role in (*form.required, *form.optional) if role in columns}
 
-    def _doubtful(self, role: str, form: Form, found: list[Column]) -> bool:
-        if role == "event":
-            return not any(map(status.reads_as_status, found)) and "status" not in found[0].name.lower()
-        return role == "asset" and form.kind == "lifetimes" and len(found) > 1
-
-    def _passed_over(self, role: str, form: Form, found: list[Column]) -> None:
-        if role != "asset" and (role != "event" or form.required == ("time",)):
-            text = (
-                f"The column {quoted(found[0].name)} was not used. If it plays the role '{role}', say so: "
-                f"{self.flag} {quoted(f'{role}={found[0].name}')}."
-            )
-            self.sheet.notes.append(Note("column-not-used", text))
-
-    def _join_time_of_day(self, columns: dict[str, Column]) -> None:
-        others = [
-            c
-            for c in self.sheet.columns
-            if headers.fit_to("time", c.name) == WHOLLY and c is not columns["date"]
-        ]
-        clocks = [column for column in others if _is_time_of_day(column) and "time" in column.name.lower()]
-        if len(clocks) == 1 and not any(
-            ":" in cell.removesuffix(" 00:00:00") for cell in columns["date"].sample()
-        ):
-            columns["date"] = _joined(columns["date"], clocks[0])
-        elif ages := [column for column in others if column not in clocks and not looks_dated(column)]:
-            text = (
-                f"The rows were read as dated events, so {quoted(ages[0].name)} was not used. If it holds "
-                f"each unit's age at failure, give --column {quoted('time=' + ages[0].name)}."
-            )
-            self.sheet.notes.append(Note("column-not-used", text))
+    @staticmethod
+    def _will_do(role: str, form: Form, found: list[Column], loose: bool) -> bool:
+        if role == "event" and form.kind == "lifetimes" and (loose or "failed" in form.required):
+            readable = any(map(status.reads_as_status, found))
+            return readable or ("time" in form.required and "status" in found[0].name.lower())
+        return not (loose and role == "asset" and form.kind == "lifetimes" and len(found) > 1)
 
     def _one(self, role: str, found: list[Column]) -> Column:
-        if role in _DATED and len(found) == 2:
-            day, clock = sorted(found, key=_is_time_of_day)
-            if _is_time_of_day(clock) and looks_dated(day):
-                return _joined(day, clock)
-        if role in ("asset", "event"):
-            literal = [c for c in found if re.fullmatch(rf"{role}([ _]?id)?", c.name.strip().lower())]
-            found = (
-                literal
-                if role == "asset" and literal
-                else [c for c in found if role == "event" and status.reads_as_status(c)] or found
-            )
+        if role == "asset":
+            found = [c for c in found if headers.bare(c.name) in ("asset", "asset id", "assetid")] or found
+        elif role == "event":
+            found = [column for column in found if status.reads_as_status(column)] or found
+        elif (
+            len(found) == 2
+            and len(days := [c for c in found if is_bare_day(c)]) == 1
+            and any(map(is_time_of_day, found))
+        ):
+            found = days
         if all(column.text.equals(found[0].text) for column in found[1:]):
             return found[0]
         names = " or ".join(f"{quoted(c.name)} (column {self.sheet.columns.index(c) + 1})" for c in found[:6])

@@ -39,6 +39,11 @@ class Rows:
     def sort(self) -> tuple[str, str, bool]:
         return self.account.kind, self.account.unit, self.dated
 
+    @property
+    def roles(self) -> set[str]:
+        """What the rows know. Lifetimes without a status would all pass for failures among those with one."""
+        return {*self.values, *{"event"} & {*self.account.columns}}
+
     def get(self, role: str, default: float) -> Array:
         return self.values[role] if role in self.values else constant(default, len(self))
 
@@ -144,7 +149,7 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
     for part in parts[1:]:
         names = f"{first.account.sources[0].name} and {part.account.sources[0].name}"
         require_alike(first.sort, part.sort, names)
-        require_same_roles(set(first.values), set(part.values), names)
+        require_same_roles(first.roles, part.roles, names)
         zone = zone.joined(part.zone)
     roles = dict.fromkeys(role for part in parts for role in part.values)
     spans = [part.span for part in parts if part.span]

@@ -32,6 +32,13 @@ def read_series(source: Any, options: Options, role: str, step: float | None = N
         raise InputError(
             f"Rows cannot be read: {some_of(account.set_aside)}. Mend them, or check --column and --decimal."
         )
+    within = np.diff(rows.file) == 0
+    steps = np.diff(rows.values["time"])[within]
+    if not rows.dated and role == "load" and (steps < 0).any() and (steps > 0).any():
+        row = rows.number[1:][within][int((steps < 0).argmax())]
+        raise InputError(
+            f"Time runs backwards at row {row} of the series. Sort it; if it passes midnight, add the date."
+        )
     order = np.argsort(rows.values["time"], kind="stable")
     times, values = rows.values["time"][order], rows.values[role][order]
     if (same := np.diff(times) == 0).any():
@@ -85,6 +92,14 @@ def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> d
     return columns
 
 
+def _is_dated(column: Column) -> bool:
+    """Written as dates, or as a count of days or seconds that its header calls a date."""
+    counts = [float(cell) for cell in column.sample() if re.fullmatch(r"[0-9]+\.?[0-9]*", cell)]
+    return looks_dated(column) or (
+        bool(headers.fit_to("date", column.name)) and min(counts, default=0) > 3000
+    )
+
+
 def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows:
     cells = Cells(sheet, Roles(role, _columns(sheet, options, role, step)), options, Zone(options.timezone))
     if sheet.overlong is not None:
@@ -92,10 +107,7 @@ def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows
     if "time" not in cells:
         cells.values["time"] = (sheet.row_numbers - sheet.row_numbers[0]) * checks.positive("--step", step)
         sheet.remarks.append(f"Rows are {plain(step or 0)} apart; an empty row is a gap.")
-    elif looks_dated(cells.columns["time"]) or (
-        headers.fit_to("date", cells.columns["time"].name)
-        and "year" not in cells.columns["time"].name.lower()
-    ):
+    elif _is_dated(cells.columns["time"]):
         if role == "capacity":
             raise InputError("A capacity table takes times counted from the start of service, not dates.")
         cells.clock_unit("hour")

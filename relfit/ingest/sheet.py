@@ -91,6 +91,10 @@ class Column:
             return np.asarray(np.isnan(self.floats))
         return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(MISSING))).astype(bool)
 
+    def unknown(self, *also: str) -> Array:
+        """Cells that say there is a value, but not which: where empty means "not yet", these do not."""
+        return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(["unknown", "?", "missing", *also])))
+
     def head(self, count: int = 500) -> "Column":
         native = None if self.native is None else self.native[:count]
         return Column(self.name, self.cells[:count], native)
@@ -135,6 +139,7 @@ class Sheet:
     has_header: bool = True
     # Rows with more cells than the header has: their values cannot be trusted to be in place.
     overlong: Array | None = None
+    familiar: bool = False  # a later export to a study, whose options are known to be right
     # Gathered while the sheet is read: how it was understood, and what deserves a warning.
     remarks: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)

@@ -18,6 +18,7 @@ from relfit.ingest.decoding import to_utf8
 from relfit.ingest.delimited import read_delimited
 from relfit.ingest.options import Options
 from relfit.ingest.sheet import Sheet
+from relfit.ingest.workbook import read_workbook
 from relfit.records.account import Source
 
 
@@ -74,7 +75,10 @@ def open_sheet(given: Any, options: Options, inventory: bool = False) -> Sheet:
     loaded = load(given)
     sheet = layout.without_clutter(_parse(loaded, options, inventory))
     if not len(sheet):
-        raise InputError(f"{loaded.source.name} has no data rows. Check that the export is complete.")
+        raise InputError(
+            f"{loaded.source.name} has no data rows. Check that the export is complete; in a study, --until "
+            "alone records a quiet period."
+        )
     return sheet
 
 
@@ -90,7 +94,7 @@ def _parse(loaded: Loaded, options: Options, inventory: bool) -> Sheet:
         wanted, flag = (
             (options.inventory_sheet, "--inventory-sheet") if inventory else (options.sheet, "--sheet")
         )
-        return typed.read_workbook(content, source, wanted, names, flag)
+        return read_workbook(content, source, wanted, names, flag)
     if content.startswith(b"PAR1") and b"\0" in content:
         return typed.read_parquet(content, source)
     if content.startswith(SQLITE_MAGIC):

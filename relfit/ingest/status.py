@@ -6,7 +6,7 @@ import numpy as np
 
 from relfit.arrays import Array
 from relfit.errors import InputError
-from relfit.ingest.headers import folded
+from relfit.ingest.headers import bare, folded
 from relfit.ingest.sheet import MISSING, Column, Sheet, as_name
 from relfit.words import listed, quoted
 
@@ -25,13 +25,11 @@ _WORDS = {
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split(", ")}
 _TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
-_SURVIVAL_HEADER = re.compile(
-    r"(?<!un)censored|suspended|suspension|running|surviv|alive|active|working|in.?service"
-)
+_SURVIVAL = re.compile(r"(?<!un)censored|suspen|running|surviv|alive|active|working|in.?service|not failed")
 
 
 def _key(text: str) -> str:
-    return re.sub(r"[\s_-]+(?=[a-z])", " ", folded(text))
+    return re.sub(r"[\s_-]+(?=[a-z])", " ", re.sub(r"(?<=[a-z]{2})\.$", "", folded(text)))
 
 
 def _distinct(column: Column) -> tuple[Array, list[str]]:
@@ -41,18 +39,37 @@ def _distinct(column: Column) -> tuple[Array, list[str]]:
     return column.names()
 
 
+def _truths(header: str) -> dict[bool, float]:
+    """What 1 and 0 mean under a header: as it spells out, as in "Status (0 = failed)", or as its name
+    implies.
+    """
+    for code, word in re.findall(r"\b([01]) ?[=:-] ?([a-z]+)", folded(header)):
+        if (meaning := _MEANING.get(word)) in (FAILED, RUNNING):
+            return {code == "1": meaning, code != "1": FAILED + RUNNING - meaning}
+    if _SURVIVAL.search(name := bare(header)):
+        return {True: RUNNING, False: FAILED}
+    # Under "censoring" or "censor code", 1 means a failure in some programs and a survivor in others.
+    return {} if re.search("(?<!un)cens", name) or "=" in header else {True: FAILED, False: RUNNING}
+
+
 def _meanings(header: str, names: list[str]) -> list[float | None]:
     """NaN for a missing status, None for an unknown one."""
-    keys, header = [_key(name) for name in names], folded(header)
+    keys, truths = [_key(name) for name in names], _truths(header)
     truth = _TRUTH | {"f": False} if "t" in keys else _TRUTH
-    survival = bool(_SURVIVAL_HEADER.search(header))
-    # Under "censoring" or "censor code", 1 means a failure in some programs and a survivor in others.
-    if not survival and re.search("(?<!un)cens", header):
-        truth = {}
     return [
-        np.nan if key in MISSING else float(truth[key] != survival) if key in truth else _MEANING.get(key)
+        np.nan if key in MISSING else truths.get(truth[key]) if key in truth else _MEANING.get(key)
         for key in keys
     ]
+
+
+def spells_out_status(column: Column) -> bool:
+    """Whether the cells say in words that some failed and some did not."""
+    meanings = {_MEANING.get(_key(cell)) for cell in set(column.sample())}
+    return None not in meanings and {FAILED, RUNNING} <= meanings
+
+
+def looks_binary(column: Column) -> bool:
+    return len(set(column.sample())) > 1 and reads_as_status(column)
 
 
 def reads_as_status(column: Column) -> bool:
@@ -68,7 +85,7 @@ def end_rows(column: Column) -> Array:
 def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
     wanted = {_key(as_name(value)) for value in failed}
     chosen = [_key(name) in wanted for name in names]
-    if not any(chosen):
+    if not any(chosen) and not sheet.familiar:
         raise InputError(
             f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, "
             f"which holds {listed(map(quoted, names))}. Give the values that mean a failure."
@@ -82,8 +99,10 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
     codes, names = _distinct(column)
     meanings = _meanings(column.name, names)
     if failed:
+        # A column that holds only the mark of failure is left blank for the survivors.
+        ticked = len([name for name in names if name]) <= 1
         meanings = [
-            FAILED if hit else np.nan if _key(name) in MISSING else RUNNING
+            FAILED if hit else np.nan if _key(name) in MISSING and not ticked else RUNNING
             for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
         ]
     if None in meanings:

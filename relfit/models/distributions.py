@@ -111,6 +111,7 @@ class Lognormal(RateModel):
     name = "lognormal"
     formula = "R(t) = 1 − Φ((ln t − mu)/sigma)"
     ranges: ClassVar[Mapping[str, str]] = {"mu": "real"}
+    _shape = "sigma"
 
     def _hazard(self, t: Array) -> Array:
         z = (np.log(t) - self.mu) / self.sigma

@@ -31,6 +31,8 @@ class RateModel(Lifetime):
     name: ClassVar[str] = "custom"
     formula: ClassVar[str] = "user-defined"
     ranges: ClassVar[Mapping[str, str]] = {}
+    # Of two parameters, the one that bends the curve while the other raises it. By default, the first.
+    _shape: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         for name, kind in parameter_ranges(type(self)).items():

@@ -13,6 +13,7 @@ from relfit.arrays import Array, Times
 from relfit.errors import InputError, NoEstimateError
 from relfit.models import quadrature
 from relfit.results import Note
+from relfit.words import number
 
 
 def _of_time(function: Callable[[Array], Array], t: Times) -> Any:
@@ -70,7 +71,14 @@ class Lifetime(ABC):
 
     def _notes(self) -> tuple[Note, ...]:
         """What a reader of this lifetime's figures should know."""
-        return ()
+        if math.isinf(self._end) or (left := self.reliability(self._end)) <= 0.01:
+            return ()
+        text = (
+            f"The falling line reaches zero after {number(self._end)}, where life is taken to end although "
+            f"{left:.0%} of units survive that long. The mean, the spread and the later quantiles reflect "
+            "this cut-off, not the data."
+        )
+        return (Note("negative-rate", text),)
 
     def hazard(self, t: Times) -> Any:
         """The failure rate λ(t)."""
@@ -145,7 +153,7 @@ class Remaining(Lifetime):
         return np.asarray(np.maximum(self.whole._cumulative_hazard(self.age + t) - before, 0))
 
     def _notes(self) -> tuple[Note, ...]:
-        return self.whole._notes()
+        return self.whole._notes() if math.isinf(self._end) else super()._notes()
 
 
 @dataclass(frozen=True)

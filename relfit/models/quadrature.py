@@ -104,7 +104,8 @@ def life_sd(hazard_sum: Curve, mean: float) -> float:
         early = np.expm1(v) * np.exp(v) * np.expm1(-spent)
         return np.asarray(2 * np.where(v < 0, early, -np.expm1(-v) * np.exp(2 * v - spent)))
 
-    near = np.array([-42, -20, -9, -3, -1, -0.1, -0.01, 0, 0.01, 0.1, 1])
+    steps = 10.0 ** np.arange(-9, 1)
+    near = np.concatenate([[-42, -20, -9, -3], -steps[::-1], [0], steps])
     relative = integrate(integrand, np.concatenate([near, (edges - centre)[edges - centre > 1]]))
     return mean * math.sqrt(relative + 2 * tail / mean / mean)
 

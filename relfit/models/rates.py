@@ -11,8 +11,6 @@ from scipy import special
 from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.models.family import RateModel
-from relfit.results import Note
-from relfit.words import number
 
 
 @dataclass(frozen=True)
@@ -107,16 +105,6 @@ class LinearRate(RateModel):
         square = level * level + 2 * self.a * spent
         return self._end if square <= 0 else self._onset + 2 * spent / (level + math.sqrt(square))
 
-    def _notes(self) -> tuple[Note, ...]:
-        if math.isinf(self._end) or (left := self.reliability(self._end)) <= 0.01:
-            return ()
-        text = (
-            f"The falling line reaches zero at age {number(self._end)}, where life is taken to end although "
-            f"{left:.0%} of units survive that long. The mean, the spread and the later quantiles reflect "
-            "this cut-off, not the data."
-        )
-        return (Note("negative-rate", text),)
-
     @classmethod
     def _starts(cls, time: float, rate: float) -> list[tuple[float, ...]]:
         return [(2 * tilt * rate / time, (1 - tilt) * rate) for tilt in (0.0, -0.5, 0.5, 0.95)]
@@ -143,6 +131,7 @@ class Gompertz(RateModel):
     name = "gompertz"
     formula = "λ(t) = b·c^t"
     ranges: ClassVar[Mapping[str, str]] = {"c": "base"}
+    _shape = "c"
 
     def _hazard(self, t: Array) -> Array:
         return np.asarray(self.b * np.exp(self.log_c * t))

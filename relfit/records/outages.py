@@ -59,11 +59,11 @@ class Outages(Records):
     def exposure(self) -> float:
         return self.totals.exposure
 
-    def longest(self) -> float:
+    def longest(self, open_only: bool = False) -> float:
         """The most downtime that one outage adds inside the window."""
         since, until = self.since[self.asset_of], self.until[self.asset_of]
         inside = np.clip(self.end, since, until) - np.clip(self.start, since, until)
-        return float(inside.max(initial=0)) * self.tick
+        return float(inside.max(initial=0, where=np.isinf(self.end) | (not open_only))) * self.tick
 
     def spells(self) -> list[tuple[Array, Array]]:
         """For each asset, the times up before each failure and the lengths of its whole repairs."""

@@ -252,7 +252,13 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             f"is {_ESTIMATORS[fleet._posteriors.estimator]}.",
         ),
         Table(
-            "The distribution of availability.",
+            "The distribution of availability."
+            + (
+                " The prior's first four figures take it as fitted; its spreads and all limits also allow "
+                "for its own error."
+                if fleet.prior.failure._doubt
+                else ""
+            ),
             ["Estimate", "Mean", "Median", "Mode", "Plug-in", "Sd", "Mean abs. dev."],
             shape,
         ),

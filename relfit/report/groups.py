@@ -172,7 +172,11 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
         found.append(("How far to trust it", f"{text} {verdict}{_left_out(groups)}"))
     elif totals:
         found.append(
-            ("How far to trust it", f"It has not been tried on the past: add --backtest.{_left_out(groups)}")
+            (
+                "How far to trust it",
+                "It has not been tried on the past (--backtest was not given, or the earlier records gave "
+                f"no fit).{_left_out(groups)}",
+            )
         )
     return found
 

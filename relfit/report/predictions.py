@@ -87,7 +87,7 @@ def _life_section(prediction: Prediction) -> Section:
 
 
 def _service_sentence(prediction: Prediction) -> str:
-    if prediction.service_life.value == np.inf:
+    if prediction.service_life.value == np.inf and not prediction.service_life.lower < np.inf:
         return f"The chance of a failure never reaches {percent(prediction.risk)}."
     life = prediction.service_life
     shown = show.estimate(life) if show.known(life.lower) else number(life.value, 4)
@@ -185,7 +185,7 @@ def load_document(risk: LoadRisk) -> Document:
         (
             "Risk rate",
             f"At the start the capacity is {plain(content['capacity'])}{margin}, and the load exceeds it "
-            f"{number(risk.model.hazard(0))} times per {unit}.",
+            f"{number(float(risk.model._crossing_rate(np.zeros(1))[0]))} times per {unit}.",
         ),
     ]
     sections = [

@@ -16,9 +16,12 @@ _METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted
 
 
 def lead_of(comparison: Comparison) -> Fit:
-    """The fit that the findings speak of: the best, or with few failures the constant rate."""
+    """The fit that the findings speak of: the best, or with few failures the constant rate if it is close."""
     steady = [fit for fit in comparison.fits if isinstance(fit.model, ConstantRate) and fit.method == "mle"]
-    return steady[0] if steady and comparison._analysis.records.failures < FEW_FAILURES else comparison.best
+    if not steady or comparison._analysis.records.failures >= FEW_FAILURES:
+        return comparison.best
+    behind = comparison._scores[comparison.fits.index(steady[0])] - comparison._scores[0]
+    return steady[0] if behind <= 2 * CLOSE else comparison.best
 
 
 def doubts(comparison: Comparison) -> tuple[Note, ...]:
@@ -140,13 +143,9 @@ def life_sentence(comparison: Comparison) -> str:
     reach = min(oldest, fit.model._end * 0.99)
     step = 10.0 ** (math.floor(math.log10(reach)) - 1)
     age = math.floor(reach / step) * step
-    means = [
-        other.mean().value
-        for other in comparison.fits
-        if not other.model._notes() and math.isfinite(other.mean().value)
-    ]
+    means = [other.mean().value for other in comparison.fits if not other.model._notes()]
     spread = (
-        f" The other fits give means from {number(min(means), 2)} to {number(max(means), 2)}."
+        f" Across the fits, the mean runs from {number(min(means), 2)} to {number(max(means), 2)}."
         if len(means) > 2 and max(means) > 3 * min(means)
         else ""
     )
@@ -183,11 +182,7 @@ def backtest_sentence(fit: Fit) -> str:
 
 
 def _ratio_sentence(fit: Fit) -> str:
-    clear = [
-        f"{name}: {show.estimate(ratio)} times"
-        for name, ratio in fit.rate_ratios.items()
-        if not ratio.lower <= 1 <= ratio.upper
-    ]
+    clear = [f"{name}: {show.estimate(fit.rate_ratios[name])} times" for name in fit._ratios.clear()]
     against = (
         listed(f"{column}={level}" for column, level in fit._ratios.references.items()) or "a value 1 lower"
     )

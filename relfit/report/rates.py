@@ -1,6 +1,7 @@
 """The reports of histograms and fits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from relfit.report.rate_plots import fit_name
 from relfit.words import counted, number, p_value, percent, plain
 
 _CURVES = 4
+_PERIODS = 12
 
 
 def interval_key(level: float) -> str:
@@ -94,6 +96,15 @@ def curves_of(comparison: Comparison) -> list[Fit]:
     return [lead, *others[: _CURVES - 1 - len(squares)], *squares]
 
 
+def _first_periods(table: Table) -> Table:
+    """A long table of periods, cut to its first rows and its total."""
+    if len(table.rows) <= 2 * _PERIODS:
+        return table
+    return replace(
+        table, rows=[*table.rows[:_PERIODS], ["…", *[""] * (len(table.headers) - 1)], table.rows[-1]]
+    )
+
+
 def forecast_section(fit: Fit) -> list[Section]:
     about = fit._analysis.records.account
     items: list[Item] = []
@@ -156,6 +167,7 @@ def forecast_section(fit: Fit) -> list[Section]:
         "own history is not used."
     )
     items.append(Table(caption, headers, rows, page_only=not fit.forecast))
+    items = [_first_periods(item) if isinstance(item, Table) else item for item in items]
     return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit._top_assets else []
 
 

@@ -79,7 +79,11 @@ def with_provenance(records: Records, history: list[Row], name: str, path: str) 
         for entry in history
         for s in entry["sources"]
     }
-    unreadable = dict.fromkeys(SetAside(**item) for entry in history for item in entry["unreadable"])
+    unreadable = dict.fromkeys(
+        SetAside(**item | {"reason": f"{item['reason']}, unless a later import mended it"})
+        for entry in history
+        for item in entry["unreadable"]
+    )
     account = replace(
         records.account,
         sources=tuple(sources.values()),

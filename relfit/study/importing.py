@@ -13,9 +13,10 @@ from relfit.bayes.posteriors import Posteriors
 from relfit.errors import InputError
 from relfit.ingest.clock import Window
 from relfit.ingest.options import Options
-from relfit.ingest.outages import open_outage_note
+from relfit.ingest.outages import look_alike, open_outage_note
 from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
 from relfit.ingest.rows import Rows, merged_accounts, require_alike, require_same_roles, some_of
+from relfit.ingest.sheet import Sheet
 from relfit.ingest.sources import Loaded, open_sheet
 from relfit.records.account import Account
 from relfit.records.totals import Totals
@@ -57,9 +58,13 @@ def prepare(request: Request, base: State) -> Prepared:
             "There is nothing to add. Give a file, or --until to record a period without failures."
         )
     listing = None if request.inventory is None else open_sheet(request.inventory, options, inventory=True)
+    if listing is not None:
+        _check_late_inventory(listing, base, options)
     state, files = base.remembering(options), []
     for sheet in open_all(request.sources, options) if request.sources else []:
-        parsed = parse_rows(sheet, listing, options, state.inventory_where, bool(base.inventory_columns))
+        own = replace(options, column=_columns_for(sheet, state, request.given.get("column", {}), options))
+        sheet = replace(sheet, familiar=bool(base.kind))
+        parsed = parse_rows(sheet, listing, own, state.inventory_where, bool(base.inventory_columns))
         state = replace(
             _admitting(state, parsed.rows),
             inventory_where=state.inventory_where if state.kind else parsed.inventory_where,
@@ -85,6 +90,29 @@ def prepare(request: Request, base: State) -> Prepared:
     return Prepared(base, state, files, inventory, _window_notes(base, state, window, span))
 
 
+def _columns_for(sheet: Sheet, state: State, given: Mapping[str, str], options: Options) -> dict[str, str]:
+    """A later export uses the columns of the earlier ones, unless it lacks one of them."""
+    if not state.kind:
+        return dict(options.column)
+    if all(name in sheet.headers for name in state.columns.values()) and set(given) <= set(state.columns):
+        return {**state.columns, **given}
+    return {
+        role: name
+        for role, name in options.column.items()
+        if role in given or not given or sheet.look_up(name)
+    }
+
+
+def _check_late_inventory(listing: Sheet, base: State, options: Options) -> None:
+    for condition in options.conditions:
+        if base.kind and not base.inventory_columns and listing.look_up(condition.column, prefixes=False):
+            raise InputError(
+                f"The study's --where {condition} was applied to its records alone, so the assets that it "
+                "leaves out would add their exposure. Start a new study, with the inventory in its first "
+                "update."
+            )
+
+
 def _admitting(state: State, rows: Rows) -> State:
     """The state once it holds these rows, if they are of its sort."""
     account, zone = rows.account, rows.zone
@@ -92,7 +120,7 @@ def _admitting(state: State, rows: Rows) -> State:
         names = f"The study and {account.sources[0].name}"
         unit = state.unit if account.unit == units.UNKNOWN else account.unit
         require_alike((state.kind, state.unit, state.dated), (account.kind, unit, rows.dated), names)
-        require_same_roles(set(state.roles), set(rows.values), names)
+        require_same_roles({*state.roles, *{"event"} & {*state.columns}}, rows.roles, names)
         zone = state.zone.joined(zone)
     roles = tuple(dict.fromkeys([*state.roles, *rows.values]))
     return replace(
@@ -185,6 +213,7 @@ def apply(
         *prepared.notes,
         *_tally_notes(tally, listing, state),
     ]
+    notes += look_alike(after.totals.assets)
     if state.kind == "outages" and (
         stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
     ):

@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.arrays import Array, members_by_code
 from relfit.ingest.logs import asset_codes
-from relfit.ingest.outages import ticks
+from relfit.ingest.outages import closed_ends, ticks
 from relfit.ingest.rows import Rows
 from relfit.records.account import Account
 from relfit.records.outages import merge_outages, window_sums
@@ -20,12 +20,11 @@ _MOST_PATCHES = 100
 
 
 def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None:
-    """Within one file, rows with the same start overlap, so the longest stands. Between files an end beats
-    none.
-    """
+    """Of rows with the same asset and start, one with an end beats one without, and the longer wins."""
     asset_of, names = asset_codes(rows)
     start, end = (
-        np.minimum(ticks(rows.values[role], rows.dated), OPEN).astype(np.int64) for role in ("start", "end")
+        np.minimum(ticks(moments, rows.dated), OPEN).astype(np.int64)
+        for moments in (rows.values["start"], closed_ends(rows))
     )
     file = rows.account.sources[0].name
     for name, members in zip(names.tolist(), members_by_code(asset_of, len(names)), strict=False):

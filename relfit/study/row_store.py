@@ -1,12 +1,14 @@
 """Stored rows of lifetimes, events, totals, tables and inventories, each under its identity."""
 
 import hashlib
+import itertools
 import json
 import math
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,14 +37,14 @@ def _known(facts: Row, role: str) -> float:
 
 
 def _recency(kind: str, facts: Row) -> tuple[float, ...]:
-    """Of two rows with one identity the greater is kept, so the order of imports cannot matter."""
+    """Greater for the row that tells of a later state. The first item adds up over an asset's rows."""
     if kind == "totals":
         return tuple(_known(facts, role) for role in ("uptime", "failures", "downtime", "repairs"))
     if kind == "lifetimes" and "upper" in facts:
         failed = facts["upper"] < math.inf
         return (failed, -facts["upper"], facts["lower"]) if failed else (False, facts["lower"])
     if kind == "events":
-        return _known(facts, "time"), facts.get("count", 1.0)
+        return (facts["time"] if facts["event"] == status.END else facts.get("count", 1.0),)
     failed = _known(facts, "failed")
     return (
         failed > -math.inf,
@@ -67,94 +69,106 @@ def _contradicts(kind: str, kept: Row, other: Row) -> bool:
     )
 
 
-def _identified(rows: Rows) -> Iterator[tuple[str, Row, str, int]]:
-    """Each row's key, facts, other columns and number."""
-    sheet, kind = rows.attributes.picked(), rows.account.kind
-    facts = [
-        dict(zip(rows.values, row, strict=True))
-        for row in zip(*(v.tolist() for v in rows.values.values()), strict=True)
+class StoredRow(NamedTuple):
+    facts: str
+    columns: str
+    file: str
+    row: int
+
+
+def _spelt(rows: Rows) -> Iterator[tuple[Row, StoredRow]]:
+    sheet, account = rows.attributes.picked(), rows.account
+    parsed = [
+        name
+        for role, name in account.columns.items()
+        if role not in ("asset", "event") and account.kind != "inventory"
     ]
-    in_use = (
-        {name for role, name in rows.account.columns.items() if role not in ("asset", "event")}
-        if kind != "inventory"
-        else ()
-    )
-    others = [column for column in sheet.columns if column.name not in in_use]
-    texts = zip(*(column.text.to_pylist() for column in others), strict=True) if others else [()] * len(rows)
-    columns = [
-        json.dumps({c.name: t for c, t in zip(others, row, strict=True) if t}, sort_keys=True)
-        for row in texts
-    ]
-    spelt = [json.dumps(row, sort_keys=True) for row in facts]
-    order = sorted(range(len(rows)), key=lambda index: (spelt[index], columns[index]))
-    content = hashlib.sha256(
-        "\n".join(spelt[index] + columns[index] for index in order).encode()
-    ).hexdigest()[:32]
-    ranks: Counter[str] = Counter()
-    for index in order:
-        row = facts[index]
-        if kind == "events":
-            identity = json.dumps([row.get("asset"), "end" if row["event"] == status.END else row["time"]])
+    others = {column.name: column.text.to_pylist() for column in sheet.columns if column.name not in parsed}
+    for index, values in enumerate(zip(*(column.tolist() for column in rows.values.values()), strict=True)):
+        # NaN, the one value unequal to itself, is left out with the defaults.
+        facts = {
+            role: v
+            for role, v in zip(rows.values, values, strict=True)
+            if v == v and v != ROLE_DEFAULTS.get(role)
+        }
+        columns = {name: cells[index] for name, cells in others.items() if cells[index]}
+        yield (
+            facts,
+            StoredRow(_dumps(facts), _dumps(columns), account.sources[0].name, int(rows.number[index])),
+        )
+
+
+def _dumps(values: Row) -> str:
+    return json.dumps(values, sort_keys=True)
+
+
+def _bundles(rows: Rows) -> dict[str, list[StoredRow]]:
+    """The file's rows by identity. Rows that share one, such as a unit and its replacement, stay together."""
+    spelt = sorted(_spelt(rows), key=lambda pair: pair[1])
+    content = hashlib.sha256("\n".join(row.facts + row.columns for _, row in spelt).encode()).hexdigest()[:32]
+    bundles: dict[str, list[StoredRow]] = {}
+    for facts, row in spelt:
+        if rows.account.kind == "events":
+            identity = [
+                facts.get("asset", "").casefold(),
+                "end" if facts["event"] == status.END else facts["time"],
+            ]
         else:
-            identity = json.dumps([row["asset"]] if row.get("asset") else [None, content])
-        ranks[identity] += 1
-        yield f"{identity}{ranks[identity]:09d}", row, columns[index], int(rows.number[index])
+            identity = [facts["asset"]] if facts.get("asset") else [None, content]
+        bundles.setdefault(json.dumps(identity), []).append(row)
+    return bundles
+
+
+def _weight(kind: str, bundle: list[StoredRow]) -> tuple[object, ...]:
+    """Of two bundles with one identity the greater is kept, so the order of imports cannot matter."""
+    each = sorted(_recency(kind, json.loads(row.facts)) for row in bundle)
+    return sum(recency[0] for recency in each), len(each), each, [row.facts.casefold() for row in bundle]
 
 
 def store(db: sqlite3.Connection, number: int, part: str, rows: Rows, tally: Tally) -> None:
-    """Add the rows of one file to the `part` "records" or "inventory"."""
-    kind, file = rows.account.kind, rows.account.sources[0].name
-    for key, facts, columns, row in _identified(rows):
-        spelt = json.dumps(
-            {
-                role: value
-                for role, value in facts.items()
-                if value != ROLE_DEFAULTS.get(role) and value == value
-            },
-            sort_keys=True,
-        )
-        old = db.execute(
-            "SELECT facts, columns, file, row FROM rows WHERE part = ? AND key = ?", (part, key)
-        ).fetchone()
-        if old is not None:
-            earlier = json.loads(old[0])
-            wins = (_recency(kind, facts), spelt, len(columns), columns) > (
-                _recency(kind, earlier),
-                old[0],
-                len(old[1]),
-                old[1],
-            )
-            differs = spelt != old[0]
-            tally.changed += differs and wins
-            tally.unchanged += not (differs and wins)
-            tally.stale += differs and not wins
-            tally.conflicts += differs and _contradicts(
-                kind, *((facts, earlier) if wins else (earlier, facts))
-            )
-            if not wins:
-                continue
-        tally.added += old is None
-        _put(db, number, part, key, (spelt, columns, file, row), old)
+    """Add the rows of one file to the `part` "records" or "inventory". A key is an identity and a rank."""
+    kind, query = (
+        rows.account.kind,
+        "SELECT facts, columns, file, row FROM rows WHERE part = ? AND key > ? AND key < ? ORDER BY key",
+    )
+    for identity, new in _bundles(rows).items():
+        old = [StoredRow(*row) for row in db.execute(query, (part, identity, identity + ":"))]
+        same = (
+            Counter(row.facts.casefold() for row in new) & Counter(row.facts.casefold() for row in old)
+        ).total()
+        wins = not old or _weight(kind, new) > _weight(kind, old)
+        changed = (min(len(new), len(old)) - same) * wins
+        added = max(len(new) - len(old), 0) * wins
+        tally.added, tally.changed = tally.added + added, tally.changed + changed
+        tally.unchanged += len(new) - added - changed
+        tally.stale += (len(new) - same) * (not wins)
+        kept = new if wins else old
+        if len(new) == len(old) == 1:
+            facts = [json.loads(row.facts) for row in (new + old if wins else old + new)]
+            tally.conflicts += not same and _contradicts(kind, *facts)
+            # Descriptions, such as a material, do not show which is newer: the later import has them right.
+            kept = [kept[0]._replace(columns=_dumps(json.loads(old[0].columns) | json.loads(new[0].columns)))]
+        for rank, (row, before) in enumerate(itertools.zip_longest(kept, old), 1):
+            if row != before:
+                _put(db, number, part, f"{identity}{rank:09d}", row, before)
 
 
 def _put(
-    db: sqlite3.Connection,
-    number: int,
-    part: str,
-    key: str,
-    new: tuple[object, ...],
-    old: tuple[object, ...] | None,
+    db: sqlite3.Connection, number: int, part: str, key: str, new: StoredRow | None, old: StoredRow | None
 ) -> None:
     db.execute(
         "INSERT OR IGNORE INTO rows_undo VALUES (?, ?, ?, ?, ?, ?, ?)",
         (number, part, key, *(old or (None,) * 4)),
     )
-    db.execute("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?)", (part, key, *new))
+    if new is None:
+        db.execute("DELETE FROM rows WHERE part = ? AND key = ?", (part, key))
+    else:
+        db.execute("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?)", (part, key, *new))
 
 
 def store_bystanders(db: sqlite3.Connection, number: int, rows: Rows) -> None:
     for name in set(rows.bystanders) - set(bystanders(db)):
-        _put(db, number, "bystander", name, ("{}", "{}", rows.account.sources[0].name, 0), None)
+        _put(db, number, "bystander", name, StoredRow("{}", "{}", rows.account.sources[0].name, 0), None)
 
 
 def bystanders(db: sqlite3.Connection) -> tuple[str, ...]:

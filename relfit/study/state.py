@@ -20,7 +20,7 @@ from relfit.records.totals import Totals
 from relfit.words import quoted
 
 # How a file is spelt may change from one export to the next. What the records mean may not.
-_FIXED = ("kind", "where", "unit", "resolution", "timezone", "failed", "dedupe", "length_unit")
+_FIXED = ("kind", "where", "unit", "resolution", "timezone", "failed", "length_unit")
 _ONCE = ("since", "until")
 _TOTALS = ("counts", "uptime", "repairs", "downtime", "failure_rate", "repair_rate")
 

@@ -153,7 +153,8 @@ class System(Result):
             if (error := max(figures["max_error"])) > _POOR_LIMIT:
                 text = (
                     f"The {law} limit is off by up to {number(error, 2)} in reliability, since the system "
-                    "is too small for it. Use the exact figures."
+                    "is too small for it, or the parts that it keeps are not those that fail first. Use "
+                    "the exact figures."
                 )
                 notes.append(Note("limit-inexact", text))
         return distinct(notes)

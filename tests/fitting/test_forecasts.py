@@ -119,3 +119,21 @@ def test_with_an_age_model_ratios_compare_assets_of_the_same_age():
 def test_what_the_records_cannot_answer_is_refused(options, says):
     with pytest.raises(relfit.InputError, match=says):
         relfit.fit(read("time,event|1,1|2,0"), "constant", **options)
+
+
+def test_a_ratio_that_one_bad_asset_causes_is_noted_as_overdispersed():
+    mains = "asset,maker,installed|" + "|".join(f"P{i},{'XY'[i % 2]},2000-01-01" for i in range(20))
+    log = "asset,date|" + "|".join(
+        [*(f"P{i},2012-06-01" for i in range(20)), *(f"P1,2015-03-{day:02d}" for day in range(1, 29))]
+    )
+    fit = relfit.fit(read(log, mains, **WINDOW), "constant", covariate="maker")
+    assert fit.rate_ratios["maker=X"].upper < 1
+    assert any("Like assets differ" in note.text for note in fit.notes)
+
+
+def test_a_long_forecast_is_noted_and_has_the_limits_of_a_short_one():
+    short, long = (relfit.fit(yearly([4, 6, 9]), "gompertz", forecast=count) for count in (3, 20))
+    assert "extrapolated" in codes(long)
+    assert (long.forecast[2].failures.lower, long.forecast[2].failures.upper) == approx(
+        (short.forecast[2].failures.lower, short.forecast[2].failures.upper), rel=0.15
+    )

@@ -216,3 +216,21 @@ def test_a_users_own_family_needs_only_its_rate_and_integral(scale):
         ("rayleigh", "mle"),
         ("rayleigh", "wls"),
     ]
+
+
+def test_limits_follow_the_long_curved_ridge_of_late_entry():
+    time = np.array([7466, 5114, 6461, 3168, 3772, 1793, 2679, 7905])
+    entry = np.array([4972, 1888, 3079, 1475, 1495, 810, 2266, 3236])
+    fit = relfit.fit(relfit.read(pd.DataFrame({"time": time, "entry": entry})), "weibull")
+
+    def loglik(shape, coefficient=None):
+        total = (time**shape - entry**shape).sum()
+        coefficient = coefficient or 8 / total
+        return np.log(coefficient * shape * time ** (shape - 1)).sum() - coefficient * total
+
+    floor = fit.loglik - stats.chi2.ppf(0.95, 1) / 2
+    assert fit.parameters["shape"].lower == approx(
+        optimize.brentq(lambda k: loglik(k) - floor, 1e-3, 1.0), rel=1e-5
+    )
+    at_limit = max(loglik(k, math.log(2) / fit.median().lower ** k) for k in np.geomspace(0.01, 3, 20_000))
+    assert at_limit == approx(floor, abs=1e-3)

@@ -189,3 +189,13 @@ def test_one_stray_cell_far_out_is_refused_before_the_grid_is_made(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="stray cells"):
         relfit.read(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "=A2+1"])
+def test_a_cell_in_error_or_never_calculated_is_not_taken_for_an_empty_one(cell, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["start", "end"], [1, 2], [5, cell], [7, 8]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    records = relfit.read(tmp_path / "a.xlsx")
+    assert (records.totals.downtime[0], [item.row for item in records.account.set_aside]) == (2, [3])

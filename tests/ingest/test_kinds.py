@@ -147,3 +147,84 @@ def test_an_outage_that_was_never_closed_is_pointed_out():
 def test_totals_are_brought_to_one_unit():
     totals = read("# source|asset,failures,uptime_days,downtime_hours|A,2,10,12")
     assert (totals.unit, totals.downtime[0], totals.repairs[0]) == ("day", 0.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Status (1=failed; 0=running)", "10"),
+        ("Failed (0=failed)", "01"),
+        ("Not failed", "01"),
+        ("Survived", "01"),
+        ("Result", "FS"),
+    ],
+)
+def test_a_status_follows_what_its_header_or_its_words_say(header, cells):
+    assert read(f"Hours,{header}|1,{cells[0]}|2,{cells[1]}").upper.tolist() == [1, math.inf]
+
+
+@pytest.mark.parametrize(
+    ("text", "role"),
+    [
+        ("Hours,Broken|1,1|2,0", "event"),
+        ("Hours,Status,Number|1,F,1|2,S,40", "count"),
+        ("Lower,Upper,Failures|0,5,3|5,9,7", "count"),
+        ("Line,Start,End|A,1,2|B,1,3", "asset"),
+        ("Date,Age|2020-01-01,5|2021-01-01,7", "time"),
+    ],
+)
+def test_a_column_that_would_change_the_answer_is_not_passed_over_in_silence(text, role):
+    assert any(note.code == "column-not-used" and f"'{role}=" in note.text for note in read(text).notes)
+
+
+def test_a_log_of_daily_counts_counts_them():
+    assert read("Date,Number of breaks|2026-01-05,3|2026-01-06,0|2026-01-16,5").failures == 8
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Start date,Time,Duration (h)|2026-01-05,08:00,2|2026-01-05,23:30,1", {}),
+        ("Date,Start,End|2026-01-05,08:00,10:00|2026-01-05,23:30,00:30", {}),
+        (
+            "Start date,Start time,End date,End "
+            "time|2026-01-05,08:00,2026-01-05,10:00|2026-01-05,23:30,2026-01-06,00:30",
+            {"column": ["start=Start date", "end=End date"]},
+        ),
+        ("Start,Duration (h:min)|05.01.2026 08.00,2:00|15.01.2026 08.00,1:00", {}),
+        ("Start,Duration (mm:ss)|202601050800,120:00|202601060800,60:00", {}),
+        (
+            "Start,End|2026-01-05 08:00,|2026-01-05 08:00,2026-01-05 10:00|2026-01-07 "
+            "08:00,unknown|2026-01-09 08:00,2026-01-09 09:00",
+            {},
+        ),
+    ],
+)
+def test_two_stops_of_three_hours_in_all_are_read_however_they_are_laid_out(text, options):
+    totals = read(text, since="2026-01-01", until="2026-01-31", **options).totals
+    assert (totals.counts[0], totals.downtime[0]) == (2, approx(3))
+
+
+@pytest.mark.parametrize(
+    ("unit", "rate"),
+    [
+        ("per 10^6 h", 2e-6),
+        ("1e-6/h", 2e-6),
+        ("per 1,000 h", 2e-3),
+        ("%/h", 0.02),
+        ("1/h", 2),
+        ("per thousand hours", 2e-3),
+        ("1/day", 2 / 24),
+    ],
+)
+def test_a_multiple_in_a_header_is_applied(unit, rate):
+    assert read(f"asset;Failure rate ({unit})|A;2", unit="hour").failure_rate[0] == approx(rate)
+
+
+def test_breaks_per_hundred_km_become_breaks_per_km():
+    table = read("Age (years),Rate (breaks/100 km/year)|0,5|10,8")
+    assert (table.rates.tolist(), table.account.exposure_unit) == (approx([0.05, 0.08]), "km·year")
+    assert (read("Hours (thousands)|2").unit, read("Hours (thousands)|2", unit="hour").exposure) == (
+        "thousand hour",
+        2000,
+    )

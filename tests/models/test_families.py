@@ -103,6 +103,7 @@ def test_life_ends_where_a_falling_line_reaches_zero_and_says_so():
     assert model.reliability([0.5, 0.51]) == approx([math.exp(-0.125), 0])
     assert [note.code for note in relfit.predict(model).notes] == ["negative-rate"]
     assert not relfit.predict(LinearRate(-0.1328, 1.6883)).notes
+    assert relfit.predict(LinearRate(-0.1328, 1.6883), age=12).notes
 
 
 def test_remaining_life_is_conditional_on_survival():

@@ -120,3 +120,17 @@ def test_the_findings_follow_the_data(shape, says):
 )
 def test_numbers_have_only_the_digits_that_they_deserve(estimate, text):
     assert show.estimate(relfit.Estimate(*estimate)) == text
+
+
+def test_few_failures_lead_with_the_constant_rate_only_if_it_is_close():
+    worn, vague = (
+        read("time,event,count|" + "|".join(f"{t},1,1" for t in ages) + "|1000,0,50")
+        for ages in (range(910, 1000, 15), (300, 600, 900))
+    )
+    assert (
+        "rises with age" in dict(document_of(relfit.compare(worn, ["constant", "weibull"])).findings)["Rate"]
+    )
+    assert (
+        "too few failures"
+        in dict(document_of(relfit.compare(vague, ["constant", "weibull"])).findings)["Rate"]
+    )

@@ -244,3 +244,52 @@ def test_a_schema_1_saved_fit_still_predicts():
     mean = relfit.predict(path, model="constant").life["mean"]
     assert (mean.value, mean.lower, mean.upper) == approx((25, 200 / 20.4832, 200 / 2.17973), rel=1e-5)
     assert relfit.predict(path, model="weibull").to_dict()["intervals"] == "likelihood ratio"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("older", "more", "failures", "exposure"),
+    [
+        ("asset,time,event\nA,900,F\n", "A,100,S\n", 1, 1000),
+        ("asset,failures,uptime\nA,3,740\nA,1,670\n", "A,0,744\n", 4, 2154),
+    ],
+)
+def test_an_export_that_gains_a_row_for_the_same_asset_counts_nothing_twice(
+    study, write, older, more, failures, exposure, order
+):
+    for text in [older, older + more][::order]:
+        study.update(write(text))
+    assert (study.records().failures, study.records().exposure) == (failures, exposure)
+
+
+def test_a_later_export_is_read_as_the_first_was(study, write):
+    study.update(
+        write("ID,Date,Status\nA,2020-01-05,Fault\nA,2020-01-15,Planned\nB,2020-01-20,Fault\n"),
+        failed="Fault",
+    )
+    assert study.update(write("ID,Date,Status\nA,2020-02-15,Planned\n")).added == 0
+    assert counts(study.update(write("ID,Date,Status\na,2020-01-05,Fault\nB,2020-03-15,Fault\n"))) == (
+        1,
+        0,
+        1,
+    )
+
+
+def test_lifetimes_without_a_status_cannot_join_those_with_one(study, write):
+    study.update(write("asset,time,event\nA,5,F\nB,5,S\n"))
+    with pytest.raises(InputError, match="only one has event"):
+        study.update(write("asset,time\nB,6\n"))
+
+
+def test_a_later_inventory_corrects_descriptions_but_cannot_dodge_a_filter(study, write, tmp_path):
+    log, listing = (
+        write("asset,date,material\nA,2020-01-05,CI\nA,2020-05-05,CI\n"),
+        "asset,installed,material\nA,1990,{}\n",
+    )
+    study.update(log, inventory=write(listing.format("Unknown"), "old.csv"))
+    study.update(inventory=write(listing.format("CI"), "new.csv"))
+    assert list(relfit.histogram(study.records(), by="material").groups) == ["CI"]
+    filtered = Study(tmp_path / "filtered.relfit")
+    filtered.update(log, where="material=CI")
+    with pytest.raises(InputError, match="first update"):
+        filtered.update(inventory=tmp_path / "new.csv")
