@@ -46,6 +46,23 @@ class _LogOdds:
         return np.asarray(np.where((y < 0) != upper, near, 1 - near) @ self.weight)
 
     def quantile(self, p: float) -> float:
+        """By Newton's method from the normal approximation, which is close unless the counts are few."""
+        centres = self.shift + special.digamma(self.b) - special.digamma(self.a)
+        centre = float(self.weight @ centres)
+        sd = math.sqrt(
+            self.weight @ (special.zeta(2, self.a) + special.zeta(2, self.b) + (centres - centre) ** 2)
+        )
+        x = np.array([centre + sd * special.ndtri(p)])
+        for _ in range(6 if len(self.weight) > 1 else 0):
+            step = float((p - self.tail(x)[0]) / max(self.density(x)[0], 1e-300))
+            if not abs(step) < sd:
+                break
+            x += step
+            if abs(step) < 1e-5 * sd:
+                return float(x[0])
+        return self._bracketed_quantile(p)
+
+    def _bracketed_quantile(self, p: float) -> float:
         from scipy.optimize import brentq
 
         with np.errstate(divide="ignore"):

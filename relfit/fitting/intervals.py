@@ -185,9 +185,8 @@ class LikelihoodRatio(Uncertainty):
         def end(point: Array, side: int) -> float:
             stopped = region.at_limit(point)
             # Another coordinate may hit its limit first while this one is still running away.
-            running = (
-                stopped.any() and coordinates.logged[index] and abs(point[index] - region.centre[index]) > 3
-            )
+            moved = abs(point[index] - region.centre[index])
+            running = stopped.any() and moved > (3 if coordinates.logged[index] else 50)
             return side * math.inf if stopped[index] or running else float(point[index])
 
         least, greatest = region.corners[index]

@@ -48,6 +48,13 @@ def entries(db: sqlite3.Connection) -> list[Row]:
     )
 
 
+def stored_snapshot(db: sqlite3.Connection, level: float) -> Row | None:
+    """The estimates that the last import left, if they are at this level."""
+    last = db.execute("SELECT entry FROM imports ORDER BY number DESC LIMIT 1").fetchone()
+    entry = json.loads(last[0]) if last else {}
+    return {**entry["after"], "assets": entry["assets"]} if entry.get("level") == level else None
+
+
 def _rows(db: sqlite3.Connection, state: State) -> Rows:
     account = Account(state.kind, state.unit, columns=state.columns)
     if state.kind == "outages":

@@ -232,12 +232,12 @@ def apply(
             "data": read,
             "unreadable": [item for rows in prepared.files for item in rows.account.set_aside],
             "after": {key: snapshot[key] for key in ("data", "pooled")},
+            "assets": snapshot["assets"],
         }
     )
+    earlier = contents.stored_snapshot(db, level) or strict(changes.snapshot(before, level))
     db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
-    return Update(
-        entry, changes.snapshot(before, level), snapshot, tuple(found), tuple(notes), paths, _account=read
-    )
+    return Update(entry, earlier, strict(snapshot), tuple(found), tuple(notes), paths, _account=read)
 
 
 def _account(prepared: Prepared) -> Account | None:

@@ -19,7 +19,7 @@ from relfit.ingest.reader import read_records
 from relfit.ingest.sources import each_source, load
 from relfit.records.account import Stored
 from relfit.records.base import Records
-from relfit.results import Row
+from relfit.results import Row, strict
 from relfit.study import changes, contents, database, importing, outage_store, row_store
 from relfit.study.changes import History, Update
 from relfit.study.state import State
@@ -98,8 +98,8 @@ class Study:
             after = importing.estimates_now(db, contents.current_state(db)[1])
             return Update(
                 entry,
-                changes.snapshot(before, level),
-                changes.snapshot(after, level),
+                strict(changes.snapshot(before, level)),
+                strict(changes.snapshot(after, level)),
                 (),
                 (),
                 (str(self.path),),
