@@ -122,8 +122,9 @@ def _spellings(header: str) -> tuple[str, ...]:
     ]
     while kept and kept[-1] in ("in", "per", "utc", "local", "1", "hh", "mm", "ss"):
         kept.pop()
-    lone_letter = not kept and len(words) == 1 and len(words[0]) == 1
-    return (" ".join(words), " ".join(kept)) if words and not lone_letter else (" ".join(words) or "?",)
+    # Nothing is left of "Hours", which names a time; but nor of "h" or "100", which do not.
+    nameless = not kept and not any(len(word) > 1 and word in units.UNIT_OF_WORD for word in words)
+    return (" ".join(words), " ".join(kept)) if words and not nameless else (" ".join(words) or "?",)
 
 
 def fit_to(role: str, header: str) -> int:

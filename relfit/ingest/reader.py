@@ -19,7 +19,7 @@ from relfit.ingest.lifetimes import build_lifetimes
 from relfit.ingest.options import Condition, Options
 from relfit.ingest.outages import build_outages, build_totals
 from relfit.ingest.roles import Roles, find_inventory_roles, find_roles
-from relfit.ingest.rows import Rows, concatenated, some_of
+from relfit.ingest.rows import Rows, concatenated, refuse_set_aside, some_of
 from relfit.ingest.sheet import Column, Sheet
 from relfit.ingest.sources import each_source, open_sheet
 from relfit.ingest.tables import build_table
@@ -69,10 +69,8 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
     if listing is not None:
         assets = Inventory(parse_inventory(listing, options, rows.zone), parts[0].inventory_where)
     records = build(rows, assets, options, window_of(rows, assets, options))
-    if options.strict and records.account.set_aside:
-        raise InputError(
-            f"--strict: {some_of(records.account.set_aside)}. Mend the rows, or leave out --strict."
-        )
+    if options.strict:
+        refuse_set_aside(records.account)
     return records
 
 

@@ -108,6 +108,11 @@ def some_of(items: Sequence[SetAside]) -> str:
     return "; ".join(map(str, items[:3])) + (f"; and {len(items) - 3:,} more" if len(items) > 3 else "")
 
 
+def refuse_set_aside(account: Account) -> None:
+    if account.set_aside:
+        raise InputError(f"--strict: {some_of(account.set_aside)}. Mend the rows, or leave out --strict.")
+
+
 def merged_accounts(first: Account, *others: Account) -> Account:
     """The first account, with the sources and the troubles of the others."""
     accounts = (first, *others)

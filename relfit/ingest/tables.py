@@ -105,13 +105,15 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
     account = replace(
         account.remarked(f"Each row's time is the start of a bin {plain(step)} wide."), per="unit"
     )
-    if listed.all() and not options.population:
-        return Table(account, rows.attributes, edges[bins], edges[bins + 1], failures, rows.values["at_risk"])
-    if len(bins) > listed.sum():
+    # Tables set under each other may end at different ages, but one that skips a bin goes unseen in it.
+    rows_in_bin = np.bincount(bins, minlength=size)
+    if rows_in_bin.max() > 1 and not options.population and (np.diff(rows_in_bin) > 0).any():
         raise InputError(
             "The table has several rows for one time and also leaves out bins, so those at risk in them "
             "are unknown. Pick one table with --where, or list every bin."
         )
+    if listed.all() and not options.population:
+        return Table(account, rows.attributes, edges[bins], edges[bins + 1], failures, rows.values["at_risk"])
     if not options.population:
         before = np.maximum.accumulate(np.where(listed, np.arange(size), 0))
         at_risk = np.where(listed, at_risk, (at_risk - counts)[before])

@@ -36,7 +36,7 @@ def _prepared(content: bytes, name: str) -> bytes:
         for member in archive.namelist():
             if member == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]*\.xml", member):
                 xml = original = archive.read(member)
-                _check_reach(xml, name)
+                _check_reach(*(_ods_reach if member == "content.xml" else _xlsx_reach)(xml), name)
                 if any(sign in xml for sign in (b't="e"', b"</f>", b'"error"')):
                     for pattern, replacement in _AS_TEXT:
                         xml = re.sub(pattern, replacement, xml)
@@ -50,14 +50,36 @@ def _prepared(content: bytes, name: str) -> bytes:
         return repacked.getvalue()
 
 
-def _check_reach(xml: bytes, name: str) -> None:
-    """One stray cell far out would make the grid enormous. Only columns past Z can make it too large."""
+def _xlsx_reach(xml: bytes) -> tuple[int, int]:
+    """The last row and column. Only columns past Z can make a grid too large, so only they are sought."""
     far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml))
-    last = re.match(rb'<row r="(\d+)"', xml[max(xml.rfind(b'<row r="'), 0) :][:30])
-    width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(f))) for f in far), default=26)
-    if last and width * int(last[1]) > limits.SHEET_CELLS:
+    last = re.match(rb'<row r="(\d{1,9})"', xml[max(xml.rfind(b'<row r="'), 0) :][:30])
+    width = max((sum((c - 64) * 26**i for i, c in enumerate(reversed(f))) for f in far), default=1)
+    return int(last[1]) if last else 0, width
+
+
+def _ods_reach(xml: bytes) -> tuple[int, int]:
+    """The last row and column that hold a value. A few bytes can repeat a cell a million times."""
+    row = column = height = width = 0
+    if re.search(rb'-repeated="\d{3}', xml):
+        for tag, rest in re.findall(rb"<table:table(-row|-cell|)([ /][^>]*|)>", xml):
+            repeats = re.search(rb'-repeated="(\d{1,12})', rest)
+            count = int(repeats[1]) if repeats else 1
+            if tag == b"-row":
+                row, column = row + count, 0
+            elif tag:
+                column += count
+                if b"value-type" in rest:
+                    height, width = max(height, row), max(width, column)
+            else:
+                row = 0
+    return height, width
+
+
+def _check_reach(height: int, width: int, name: str) -> None:
+    if height * width > limits.SHEET_CELLS:
         raise InputError(
-            f"A sheet of {name} reaches row {int(last[1]):,} and column {width:,}, and the limit is "
+            f"A sheet of {name} reaches row {height:,} and column {width:,}, and the limit is "
             f"{limits.SHEET_CELLS:,} cells. Delete the stray cells, or save the table as CSV."
         )
 

@@ -74,7 +74,7 @@ class Lifetime(ABC):
         if math.isinf(self._end) or (left := self.reliability(self._end)) <= 0.01:
             return ()
         text = (
-            f"The falling line reaches zero after {number(self._end)}, where life is taken to end although "
+            f"The falling line reaches zero at time {number(self._end)}, where life is taken to end although "
             f"{left:.0%} of units survive that long. The mean, the spread and the later quantiles reflect "
             "this cut-off, not the data."
         )

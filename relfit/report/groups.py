@@ -229,7 +229,7 @@ def groups_document(groups: Groups[Any]) -> Document:
     if rest := [name for name, _ in parts[len(large[:_IN_FINDINGS]) :]]:
         few = (
             f"With under {FEW_FAILURES} failures each, "
-            f"{listed((name for name, _ in parts[len(large) :]), 8)} can show no trend. "
+            f"{listed((name for name, _ in parts[len(large) :]), 8)} have too few to judge a trend. "
             if len(large) < len(parts)
             else ""
         )

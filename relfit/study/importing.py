@@ -15,7 +15,7 @@ from relfit.ingest.clock import Window
 from relfit.ingest.options import Options
 from relfit.ingest.outages import look_alike, open_outage_note
 from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
-from relfit.ingest.rows import Rows, merged_accounts, require_alike, require_same_roles, some_of
+from relfit.ingest.rows import Rows, merged_accounts, refuse_set_aside, require_alike, require_same_roles
 from relfit.ingest.sheet import Sheet
 from relfit.ingest.sources import Loaded, open_sheet
 from relfit.records.account import Account
@@ -47,6 +47,7 @@ class Prepared:
     files: list[Rows]
     inventory: Rows | None
     notes: list[Note]
+    strict: bool
 
 
 def prepare(request: Request, base: State) -> Prepared:
@@ -78,8 +79,6 @@ def prepare(request: Request, base: State) -> Prepared:
     if inventory is not None:
         state = replace(state, inventory_columns={**state.inventory_columns, **inventory.account.columns})
     check_options(state.kind, options, bool(state.inventory_columns))
-    if options.strict and (unreadable := [item for rows in files for item in rows.account.set_aside]):
-        raise InputError(f"--strict: {some_of(unreadable)}. Mend the rows, or leave out --strict.")
     by_dates = state.dated or (state.kind == "lifetimes" and bool(state.inventory_columns))
     window, spans = Window.given(options, by_dates, state.zone), [rows.span for rows in files if rows.span]
     span = (min(first for first, _ in spans), max(last for _, last in spans)) if spans else None
@@ -87,7 +86,7 @@ def prepare(request: Request, base: State) -> Prepared:
     if request.prior is not None:
         state = replace(state, prior=prior_as_data(request.prior), estimator=None)
     state = replace(state, estimator=request.estimator or state.estimator)
-    return Prepared(base, state, files, inventory, _window_notes(base, state, window, span))
+    return Prepared(base, state, files, inventory, _window_notes(base, state, window, span), options.strict)
 
 
 def _columns_for(sheet: Sheet, state: State, given: Mapping[str, str], options: Options) -> dict[str, str]:
@@ -206,6 +205,8 @@ def apply(
             window=after.totals.account.window,
             per=after.totals.account.per,
         )
+        if prepared.strict:
+            refuse_set_aside(read)
     found = changes.surprises(before, after)
     notes = [
         *map(changes.surprise_note, found),

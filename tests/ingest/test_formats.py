@@ -199,3 +199,17 @@ def test_a_cell_in_error_or_never_calculated_is_not_taken_for_an_empty_one(cell,
     book.save(tmp_path / "a.xlsx")
     records = relfit.read(tmp_path / "a.xlsx")
     assert (records.totals.downtime[0], [item.row for item in records.account.set_aside]) == (2, [3])
+
+
+def test_an_ods_cell_repeated_millions_of_times_is_refused_before_the_grid_is_made(write):
+    row = '<table:table-row table:number-rows-repeated="90000">'
+    cell = (
+        '<table:table-cell table:number-columns-repeated="1000" office:value-type="float" office:value="1"/>'
+    )
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as book:
+        book.writestr(
+            "content.xml", f'<table:table table:name="a">{row}{cell}</table:table-row></table:table>'
+        )
+    with pytest.raises(InputError, match="row 90,000 and column 1,000"):
+        relfit.read(write(archive.getvalue()))

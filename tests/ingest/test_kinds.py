@@ -45,6 +45,7 @@ def test_the_kind_is_told_from_the_headers(text, kind):
         ("age|1", {"since": "2020-01-01"}, "takes a number"),
         ("age|1", {"length": 5}, "does not apply"),
         ("age|1", {"populaton": 5}, "Did you mean 'population'"),
+        ("age,failures,at_risk,make|0,1,9,a|1,1,8,a|2,1,7,a|0,1,9,b|2,1,8,b", {}, "leaves out bins"),
         ("age,failures|0,3|1,4", {}, "what was at risk"),
         ("date|2020-01-01", {"since": "2021-01-01", "until": "2020-01-01"}, "must end after"),
         ("asset,date|A,2015-01-01", {"inventory": "asset,installed,length|A,1990,250"}, "--length-unit"),
