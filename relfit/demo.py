@@ -82,7 +82,7 @@ def _dams() -> Page:
         f"{number(published.mean().value / default.histogram.edges[-1], 1)} times beyond the data, and "
         f"every dam is treated as watched for {default.histogram.edges[-1]:g} years."
     )
-    document = document_of(both)
+    document, command = document_of(both), "relfit fit datasets/dam_failures.csv --population 17390"
     sections = [
         *document.sections[:1],
         Section("The published procedure beside the default", [text, table]),
@@ -94,7 +94,7 @@ def _dams() -> Page:
         findings=[*document.findings, ("Published result", contrast)],
         sections=sections,
     )
-    return document, "relfit fit datasets/dam_failures.csv --population 17390"
+    return document, f"{command}; and {command} --model exponential --method ls --bin-time start"
 
 
 def _pipes() -> Page:
@@ -169,7 +169,7 @@ def write_demo(folder: Path) -> list[Path]:
     contents, pages = {}, []
     for name, make in work.tracked(makers.items(), len(makers), "Reports"):
         document, command = make()
-        contents[folder / f"{name}.html"] = render_page(document, command)
+        contents[folder / f"{name}.html"] = render_page(document, f"relfit demo, which runs: {command}")
         pages.append((f"{name}.html", document))
     contents = {folder / "index.html": templates().get_template("index.html").render(pages=pages), **contents}
     write_whole(contents)

@@ -80,7 +80,7 @@ def p_of(test: Test) -> str:
     return (
         "no test"
         if not known(test.p_value)
-        else "< 0.001"
+        else "<0.001"
         if test.p_value < 0.001
         else number(test.p_value, 2)
     )
