@@ -62,8 +62,8 @@ class Predictor:
         chance_of_at_most = self._distribution(means, units)
         tail = (1 - self.level) / 2
         lower, upper = (whole_quantile(chance_of_at_most, p) for p in (tail, 1 - tail))
-        variance = self.swing * (mean.value * (1 - mean.value / max(units, 1)) + mean.stderr**2)
-        return Estimate(mean.value, math.sqrt(variance) if variance >= 0 else math.nan, lower, upper)
+        chance = math.sqrt(max(mean.value * (1 - mean.value / max(units, 1)), 0))
+        return Estimate(mean.value, math.sqrt(self.swing) * math.hypot(chance, mean.stderr), lower, upper)
 
     def _plausible_means(self, mean: Estimate) -> Array:
         """The expected count at normal nodes, through its interval on a square-root scale."""

@@ -15,6 +15,9 @@ from relfit.models.rates import ExponentialRate
 from relfit.records.histogram import Histogram
 from relfit.words import counted
 
+# A sound weighted fit takes some hundreds of evaluations. One that takes this many is running away.
+_MOST_CALLS = 12_000
+
 
 @dataclass(frozen=True, eq=False)
 class Bins:
@@ -71,12 +74,13 @@ class _Curve:
     kwargs: ClassVar[tuple[()]] = ()
 
     def __init__(self, coordinates: Coordinates) -> None:
-        self.coordinates = coordinates
+        self.coordinates, self.calls = coordinates, 0
         pairs = zip(coordinates.names, coordinates.logged, strict=True)
         self.varied = [f"log_{name}" if logged else f"scaled_{name}" for name, logged in pairs]
         self.argnames = ["bins", *self.varied]
 
     def __call__(self, bins: Bins, **varied: float) -> Array:
+        self.calls += 1
         predicted = bins.predicted(self.coordinates.model(np.array([varied[name] for name in self.varied])))
         return np.asarray(np.nan_to_num(np.clip(predicted, -1e140, 1e140), nan=1e140))
 
@@ -188,7 +192,7 @@ def _reweighted(curve: _Curve, bins: Bins, x: Array, weights: Array) -> tuple[Ar
     """Fit again with the fit's own weights until they settle. The weights are NaN if they never do."""
     for turn in range(60):
         wanted = bins.weights(bins.predicted(curve.coordinates.model(x)))
-        if not np.isfinite(wanted).all() or np.abs(x).max() > 1e8:
+        if not np.isfinite(wanted).all() or np.abs(x).max() > 1e8 or curve.calls > _MOST_CALLS:
             break
         settled = np.allclose(wanted, weights, rtol=1e-6, atol=0)
         # Later turns go half way, which breaks a cycle between two fits.

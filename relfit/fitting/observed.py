@@ -13,13 +13,22 @@ def _few(times: Array, values: Array) -> tuple[Array, Array]:
     return times[kept], values[kept]
 
 
+def has_survival_curve(analysis: Analysis) -> bool:
+    """It needs units that fail once, and a failure that came after some time under watch."""
+    if not analysis.has_counts or (seen := analysis.seen).repeats:
+        return False
+    return seen.life_table or (
+        seen.failed is not None and bool((seen.failed & (seen.leave > seen.entry)).any())
+    )
+
+
 def observed_reliability(analysis: Analysis) -> tuple[Array, Array] | None:
     """The Kaplan-Meier curve, or the life table's where failures are known only to ranges.
 
     With late entry it is the chance of surviving given survival to the youngest age at entry. None for
     repeated failures.
     """
-    if not analysis.has_counts or analysis.seen.repeats or not analysis.seen.failures:
+    if not has_survival_curve(analysis):
         return None
     seen, histogram = analysis.seen, analysis.histogram
     if seen.life_table:

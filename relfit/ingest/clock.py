@@ -134,7 +134,11 @@ def _bound(
         return value, False
     closing = flag == "--until"
     if period := re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2]))?", text):
-        local = float((np.datetime64(text) + int(closing)).astype("datetime64[s]").astype(float))
+        local = float(
+            (np.datetime64(text) + np.timedelta64(int(closing), "M" if period[2] else "Y"))
+            .astype("datetime64[s]")
+            .astype(float)
+        )
         sound = FIRST_YEAR <= int(period[1]) < LAST_YEAR
         dates = Dates(
             np.array([local if sound else np.nan]), np.array([np.nan]), np.array([False]), np.array([False])

@@ -10,6 +10,7 @@ from relfit import units
 from relfit.fitting.backtest import Period
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
+from relfit.fitting.observed import has_survival_curve
 from relfit.models.distributions import Weibull
 from relfit.records.histogram import Histogram
 from relfit.report import account, rate_plots, show
@@ -194,7 +195,7 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
             f"{meaning}. The band is by the delta method.", partial(rate_plots.draw_reliability, fits=curves)
         )
     ]
-    if analysis.records.failures > 0 and not repeats:
+    if has_survival_curve(analysis):
         weibull = [fit for fit in comparison.fits if isinstance(fit.model, Weibull) and fit is not lead][:1]
         life.append(
             Plot(
@@ -202,7 +203,7 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
                 partial(rate_plots.draw_weibull_paper, fits=[lead, *weibull]),
             )
         )
-    elif analysis.records.failures > 0 and analysis.timeline:
+    elif repeats and analysis.records.failures > 0 and analysis.timeline:
         life.append(
             Plot(
                 "The cumulative number of failures, seen and expected.",
