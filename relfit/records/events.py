@@ -38,10 +38,6 @@ class Events(AgeRecords):
     def exposure(self) -> float:
         return dot(self.size, self.leave - self.entry)
 
-    @property
-    def has_inventory(self) -> bool:
-        return bool(self.account.inventory_columns)
-
     def clock(self) -> Array:
         """When each event came, counted from the window's start."""
         return np.asarray(self.ages + self.origin[self.asset_of])

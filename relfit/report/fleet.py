@@ -4,21 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from relfit import units
-from relfit.bayes.belief import Belief
 from relfit.bayes.fleet import Fleet
 from relfit.report import account, show
-from relfit.report.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal
 from relfit.report.beliefs import availability_text, rate_text
 from relfit.report.document import Document, Item, Plot, Section, Table
+from relfit.report.fleet_plots import beliefs, draw_assets, draw_density, draw_reliability
 from relfit.report.study import imports_section
 from relfit.results import Estimate, Row
 from relfit.words import counted, number, percent, plain, quoted
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 _IN_PLOT = 40
 _TESTS = {
@@ -39,67 +36,6 @@ _ESTIMATORS = {
     "jeffreys": "Jeffreys'",
     "given": "as given",
 }
-
-
-def _beliefs(fleet: Fleet) -> list[tuple[str, Belief]]:
-    """The beliefs worth drawing, the main one first."""
-    if not fleet.assets:
-        return [("prior", fleet.prior)]
-    ranked = [name for name, _ in fleet._ranked()]
-    ends = [
-        (f"{which}: {name}", fleet.assets[name])
-        for which, name in (("worst", ranked[0]), ("best", ranked[-1]))
-        if len(ranked) > 1
-    ]
-    return [("posterior, pooled", fleet.pooled), ("prior, for a new asset", fleet.prior), *ends]
-
-
-def _draw_density(ax: "Axes", fleet: Fleet) -> None:
-    shown = [(name, belief.availability) for name, belief in _beliefs(fleet) if belief.has_availability]
-    ends = np.array([availability.quantile([0.02, 0.995]) for _, availability in shown])
-    k = np.unique(
-        np.concatenate(
-            [np.linspace(ends.min(), ends.max(), 300), *(np.linspace(low, high, 150) for low, high in ends)]
-        )
-    )
-    for (name, availability), style in zip(shown, line_styles(), strict=False):
-        ax.plot(k, availability.density(k), label=literal(name, 36), **style)
-    if fleet._asked.target is not None:
-        ax.axvline(fleet._asked.target, color=GREY, linewidth=1, label=f"target {fleet._asked.target:g}")
-    tallest = max(float(a.density(np.linspace(*a.interval(0.8), 50)).max()) for _, a in shown)
-    ax.set_ylim(0, 1.1 * tallest or None)
-    ax.locator_params(axis="x", nbins=6)
-    finish(ax, "Availability (share of time up)", "Probability density")
-
-
-def _draw_reliability(ax: "Axes", belief: Belief, unit: str) -> None:
-    life = belief.lifetime
-    times = np.linspace(0, 4 * life.rate / life.shape, 200)
-    ax.plot(times, life.reliability(times), color=BLUE, label="Bayesian: (γ/(γ + t))^a")
-    ax.plot(times, life.classical(times), color=RED, linestyle="--", label="classical: exp(−t·a/γ)")
-    ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
-    finish(ax, f"Running time ({unit})", "Chance of no failure")
-
-
-def _draw_assets(
-    ax: "Axes", ranked: list[tuple[str, Row]], key: str, axis: str, target: float | None
-) -> None:
-    figures = [row[key] or {} for _, row in ranked]
-    value, lower, upper = np.array(
-        [(f.get("mean") or f.get("plug_in"), f.get("lower"), f.get("upper")) for f in figures], float
-    ).T
-    rows = np.arange(len(ranked))
-    ax.hlines(rows, lower, upper, color=LIGHT, linewidth=2.5)
-    ax.plot(value, rows, "o", color=BLUE, markersize=5)
-    ax.set_yticks(rows, [literal(name, 26) for name, _ in ranked])
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    if key == "failure" and np.nanmax(value) > 30 * np.nanmin(value) > 0:
-        ax.set_xscale("log")
-    else:
-        ax.locator_params(axis="x", nbins=6)
-    if target is not None and key == "availability":
-        ax.axvline(target, color=RED, linewidth=1, linestyle="--", label=f"target {target:g}")
-    finish(ax, axis, "", own_ticks="y")
 
 
 def _per(fleet: Fleet) -> str:
@@ -237,7 +173,7 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             Plot(
                 "The density of availability."
                 + ("" if fleet.prior.has_availability else " Jeffreys' prior has no density to draw."),
-                partial(_draw_density, fleet=fleet),
+                partial(draw_density, fleet=fleet),
             )
         ]
         if shape
@@ -268,7 +204,7 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             gammas,
         ),
     ]
-    name, belief = next(((n, b) for n, b in _beliefs(fleet)[1:2] if b.failure.proper), _beliefs(fleet)[0])
+    name, belief = next(((n, b) for n, b in beliefs(fleet)[1:2] if b.failure.proper), beliefs(fleet)[0])
     at: list[tuple[str, float, Estimate]] = [
         (key, entry["time"], entry["reliability"])
         for key, row in (*rows, *fleet._ranked())
@@ -286,7 +222,7 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
             f"Reliability under the {name}. The Bayesian curve allows for the doubt about the rate; the "
             "classical one takes its mean as known."
         )
-        life.insert(0, Plot(caption, partial(_draw_reliability, belief=belief, unit=unit), 3.2))
+        life.insert(0, Plot(caption, partial(draw_reliability, belief=belief, unit=unit), 3.2))
     return [
         Section("The fleet", items),
         *_asset_section(fleet),
@@ -310,7 +246,7 @@ def _asset_section(fleet: Fleet) -> list[Section]:
     )
     plot = Plot(
         caption,
-        partial(_draw_assets, ranked=shown, key=key, axis=axis, target=fleet._asked.target),
+        partial(draw_assets, ranked=shown, key=key, axis=axis, target=fleet._asked.target),
         1.2 + 0.23 * len(shown),
     )
     return [Section("The assets", [plot, _table(fleet, ranked, "Asset", "Worst first.")])]
