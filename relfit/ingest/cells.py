@@ -75,6 +75,11 @@ class Cells:
         """From the unit and multiple in the role's header to the results' unit. A rate is `per` that unit."""
         name = self.columns[role].name
         own = headers.time_unit(name)
+        if "%" in name and not per:
+            raise InputError(
+                f"{quoted(name)} is a percentage, and the {role} must be an amount of time. Name another "
+                "column with --column."
+            )
         conversion = units.factor(own, self.unit) if own and self.unit else 1.0
         if conversion is None and self.options.unit is None:
             raise InputError(

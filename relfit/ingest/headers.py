@@ -20,7 +20,7 @@ _NUMBER = "(n|no|num|number|count|total)( of)?"
 # lower case without its unit, so "Operating Hours" is "operating" and "Hours" is "".
 _VOCABULARY = {
     "time": (
-        r"|time|t|age|life|lifetime|life time|ttf|wiek|czas|mileage|(time|age)? ?(to|at) failure|"
+        r"|time|t|age|life|lifetime|life time|ttf|wiek|czas( pracy)?|mileage|(time|age)? ?(to|at) failure|"
         r"(operating|running|run|service|failure)( time| life| age)?|runtime|(time )?in service",
         r"age|lifetime|life|time|ttf|operating",
     ),
@@ -65,7 +65,7 @@ _VOCABULARY = {
     "rate": (r"(failure |hazard |break )?rate|hazard|lambda", r"rate"),
     "date": (
         rf"(({_FAILURE}) )?(date|datetime|date time|timestamp|year)|(date|year) (of )?({_FAILURE})|"
-        r"data|datum|when|occurred( at| on)?|failed (at|on)",
+        r"data( awarii)?|datum|when|occurred( at| on)?|failed (at|on)",
         r"date|datetime|timestamp",
     ),
     "start": (
@@ -95,6 +95,7 @@ _PATTERNS = {
 _MULTIPLES = {"thousand": 1e3, "thousands": 1e3, "million": 1e6, "millions": 1e6, "%": 0.01}
 _AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|thousands?|millions?|%"
 _CLOCKS = {"hour": r"\b(h+|hours?):(m+|min|minutes?)\b", "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b"}
+_AMOUNTS = ("count", "entry", "failures", "repairs", "uptime", "downtime")
 WHOLLY, PARTLY = 2, 1
 
 
@@ -127,6 +128,10 @@ def _spellings(header: str) -> tuple[str, ...]:
     return (" ".join(words), " ".join(kept)) if words and not nameless else (" ".join(words) or "?",)
 
 
+def _remark(header: str) -> str:
+    return " ".join(re.findall(r"[(\[][^)\]]*[)\]]", header[:120]))
+
+
 def fit_to(role: str, header: str) -> int:
     """WHOLLY if the header is a name of the role, PARTLY if a word in it suggests the role, else 0."""
     whole, part = _PATTERNS[role]
@@ -135,8 +140,15 @@ def fit_to(role: str, header: str) -> int:
         return WHOLLY if role == "exposure" else 0
     if spellings[-1] == "" and (role == "uptime" or (role == "length" and length_unit(header))):
         return PARTLY
+    # "Frequency (Hz)" is no count and "Downtime (%)" no time: a remark that is not a unit casts doubt.
+    remark = _remark(header)
+    doubted = (
+        role in _AMOUNTS
+        and bool(remark)
+        and (role == "count" or not (time_unit(remark) or remark.strip("()[] ") in ("-", "n", "m")))
+    )
     if any(whole.fullmatch(spelling) for spelling in spellings):
-        return WHOLLY
+        return PARTLY if doubted else WHOLLY
     return PARTLY if part.search(spellings[0]) else 0
 
 
@@ -159,15 +171,22 @@ def time_unit(header: str) -> str | None:
     for unit, pattern in _CLOCKS.items():
         if re.search(pattern, header.lower()):
             return unit
-    found = _units_in(header)
+    # A unit in brackets wins; otherwise the first does, as in "downtime hours this month".
+    found = [*_units_in(_remark(header)), *_units_in(header)]
     usable = [u for u in found if u in units.SECONDS] or [u for u in found if u in ("cycle", "km", "mi")]
-    return usable[-1] if usable else None
+    return usable[0] if usable else None
 
 
 def multiple(header: str) -> float:
     """What a header says to multiply its numbers by: 1000 for "hours (thousands)", 0.01 for "per 100 km"."""
     text, factor = folded(header[:120]).replace("−", "-").replace("_", " "), 1.0
-    for per, amount in re.findall(rf"(per |/ ?)?(?<![\d.])(?<![a-wyz])({_AMOUNT})(?![\d.]|[ ]?%)", text):
+    for match in re.finditer(rf"(per |/ ?|[x×] ?)?(?<![\d.a-wyz])({_AMOUNT})(?![\d.]| ?%)", text):
+        lead, amount = match[1] or "", match[2]
+        bracketed = re.search(r"[(\[][^)\]]*$", text[: match.start()])
+        # A bare number elsewhere is part of the name: "Life at 100 C".
+        if not (lead or bracketed or amount in _MULTIPLES):
+            continue
+        per = lead.startswith(("per", "/"))
         digits = re.sub(r"[, ]", "", amount).replace("10^", "1e")
         size = _MULTIPLES.get(amount) or float(digits)
         factor *= 1 / size if per else size

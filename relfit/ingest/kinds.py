@@ -170,14 +170,17 @@ def _outages(cells: Cells) -> None:
         cells.reject(end < start, "the outage ends before it starts", "end")
     else:
         column = cells.columns["duration"]
-        if (
-            not headers.time_unit(column.name)
-            and not cells.options.unit
-            and any(c.replace(",", "").replace(".", "").isdecimal() for c in column.sample())
-        ):
-            cells.sheet.remarks.append(
-                f"Numbers in {quoted(column.name)} were read as hours. If they are not, give --unit."
+        bare = any(re.fullmatch(r"[\d.,]+", cell) for cell in column.sample())
+        if bare and not headers.time_unit(column.name) and not cells.options.unit:
+            if re.search(r"[(\[]", column.name):
+                raise InputError(
+                    f"The unit of {quoted(column.name)} is not one that relfit knows. Name it with --unit, "
+                    "such as minute."
+                )
+            text = (
+                f"{quoted(column.name)} names no unit and was read as hours. If that is wrong, give --unit."
             )
+            cells.sheet.notes.append(Note("unit-assumed", text))
         cells.amount("duration", optional=True)
         end = start + cells.values.pop("duration") * per_unit
         if cells.dated:

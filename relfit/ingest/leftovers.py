@@ -63,9 +63,13 @@ def _suspects(
         ages = [
             c
             for c in spare
-            if suitability("time", c, kind) == headers.WHOLLY and not headers.fit_to("duration", c.name)
+            if suitability("time", c, kind) == headers.WHOLLY
+            and not headers.fit_to("duration", c.name)
+            and headers.time_unit(c.name) not in ("km", "mi")
         ]
         yield "time", "the rows are dated events, not units with an age at failure", ages
+        lasting = [c for c in spare if headers.fit_to("duration", c.name) == headers.WHOLLY]
+        yield "duration", "the rows are events, not outages (which also need a start)", lasting
 
 
 def leftover_notes(
@@ -75,10 +79,11 @@ def leftover_notes(
     spare = [
         c for c in spare_columns(sheet, columns)[:100] if squeezed(c.name) not in map(squeezed, filtered)
     ]
+    flag = "--inventory-column" if kind == "inventory" else "--column"
     for role, assumed, found in _suspects(columns, kind, optional, spare):
         if found:
             text = (
                 f"It is taken that {assumed}; {listed((quoted(c.name) for c in found), 4)} played no part. "
-                f"If that is wrong, name the column, as in --column {quoted(f'{role}={found[0].name}')}."
+                f"If that is wrong, name the column, as in {flag} {quoted(f'{role}={found[0].name}')}."
             )
             yield Note("column-not-used", text)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relfit import checks
+from relfit import checks, units
 from relfit.errors import InputError
 from relfit.ingest import headers, status
 from relfit.ingest.dates import looks_dated
@@ -12,7 +12,7 @@ from relfit.ingest.leftovers import leftover_notes, spare_columns
 from relfit.ingest.moments import complete_moments, is_bare_day, is_time_of_day, joined
 from relfit.ingest.options import Options
 from relfit.ingest.sheet import Column, Sheet
-from relfit.ingest.suitability import suitability
+from relfit.ingest.suitability import holds_units, is_moment, suitability
 from relfit.words import listed, quoted
 
 
@@ -72,7 +72,7 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
         raise InputError(f"The roles {listed(given)} do not go together in {kind}. {_needs(options.kind)}")
     finder = _Finder(sheet, given, "--column")
     settled = next((form for form in forms if set(form.required) <= set(given)), None)
-    form = settled or next((form for form in forms if finder.offers(form, options.kind is not None)), None)
+    form = settled or finder.choose(forms, options.kind is not None)
     if form is None:
         raise InputError(
             f"Cannot tell what {sheet.source.name} holds from its columns: "
@@ -82,6 +82,16 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     columns = finder.assign(form, settled is not None)
     if "end" in columns:
         columns.pop("duration", None)
+    for column in filter(holds_units, spare_columns(sheet, columns)):
+        if {units.standard(cell) for cell in column.sample()} != {options.unit} and not {
+            "date",
+            "failed",
+            "end",
+        } & set(columns):
+            raise InputError(
+                f"{quoted(column.name)} gives a unit for each row. If they are all one, name it with "
+                "--unit; otherwise write it beside each number, as in 30 min."
+            )
     filtered = [condition.column for condition in options.conditions]
     sheet.notes.extend(leftover_notes(sheet, columns, form.kind, form.optional, filtered))
     timed_status = form.required == ("time",) and "event" in columns and "entry" not in columns
@@ -94,12 +104,14 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     flag = "--inventory-column"
     given = _given(sheet, options.inventory_column, flag, [*_INVENTORY.required, *_INVENTORY.optional])
     finder = _Finder(sheet, given, flag)
-    if not finder.offers(_INVENTORY, True):
+    if finder.found_for(_INVENTORY) is None:
         raise InputError(
             f"Cannot tell which column of {sheet.source.name} names the asset: "
             f"{listed(map(quoted, sheet.headers), 20)}. Give {flag} asset=NAME."
         )
-    return Roles("inventory", finder.assign(_INVENTORY, settled=False))
+    columns = finder.assign(_INVENTORY, settled=False)
+    sheet.notes.extend(leftover_notes(sheet, columns, "inventory", _INVENTORY.optional, []))
+    return Roles("inventory", columns)
 
 
 def _needs(kind: str | None) -> str:
@@ -125,35 +137,64 @@ class _Finder:
         best = max((fit for fit, _ in fits), default=0)
         return best, [column for fit, column in fits if best and fit == best]
 
-    def offers(self, form: Form, kind_given: bool) -> bool:
-        """Whether the sheet has a different column for each role that the form requires."""
-        taken = list(self.given.values())
+    def found_for(self, form: Form) -> dict[str, tuple[int, Column]] | None:
+        """A different column for each required role that was not given, with its fit; None if one
+        lacks it.
+        """
+        taken, found = list(self.given.values()), {}
         for role in reversed(form.required):
             if role not in self.given:
-                fit, found = self._best(role, form.kind, taken)
-                if not found or (not kind_given and self._too_weak(form, role, fit, found[0])):
-                    return False
-                taken.append(found[0])
-        return True
+                fit, columns = self._best(role, form.kind, taken)
+                if not columns:
+                    return None
+                found[role] = fit, columns[0]
+                taken.append(columns[0])
+        return found
 
-    def _too_weak(self, form: Form, role: str, fit: int, column: Column) -> bool:
-        """Evidence that is not enough to choose this form over a plainer one."""
-        if form.required == ("asset", "failed") and role == "failed":
-            return column.name.strip().lower() != "failed"
-        if form.required == ("time", "failures") and role == "failures":
-            return fit == PARTLY or status.reads_as_status(column)
-        if form.required == ("time", "rate") and role == "rate":
-            return fit == PARTLY or any(headers.fit_to("repair_rate", name) for name in self.sheet.headers)
-        if role == "uptime" and fit == PARTLY and not headers.bare(column.name):
+    def choose(self, forms: list[Form], kind_given: bool) -> Form | None:
+        """The first form that the headers name plainly, else the first that they suggest."""
+        offered = [(form, found) for form in forms if (found := self.found_for(form)) is not None]
+        offered = [(form, found) for form, found in offered if kind_given or not self._ruled_out(form, found)]
+        plain = (
+            form
+            for form, found in offered
+            if all(self._is_plain(form, role, *pair) for role, pair in found.items())
+        )
+        return next(plain, offered[0][0] if offered else None)
+
+    def _is_plain(self, form: Form, role: str, fit: int, column: Column) -> bool:
+        """A loose name will do where the rest of the form, or the cells, bear it out."""
+        if fit == WHOLLY or len(form.required) == 3 or role == "installed":
+            return True
+        if role == "uptime":
+            return not headers.bare(column.name) and self._best("failures", form.kind, [])[0] == WHOLLY
+        if role == "end" and self._best("duration", form.kind, [])[0] == WHOLLY:
+            return False
+        return role in ("start", "end") and not self._has_ages_and_status()
+
+    def _has_ages_and_status(self) -> bool:
+        return self._best("time", "lifetimes", [])[0] == WHOLLY and any(
+            map(status.spells_out_status, self.sheet.columns)
+        )
+
+    def _ruled_out(self, form: Form, found: dict[str, tuple[int, Column]]) -> bool:
+        """Whether the columns that a form would take are better explained otherwise."""
+        fits = {role: fit for role, (fit, _) in found.items()}
+        if form.required == ("asset", "failed") and "failed" in found:
+            return found["failed"][1].name.strip().lower() != "failed"
+        if form.required == ("time", "failures") and "failures" in found:
+            return fits["failures"] == PARTLY or status.reads_as_status(found["failures"][1])
+        if form.required == ("time", "rate") and "rate" in found:
+            return fits["rate"] == PARTLY or bool(self._best("repair_rate", form.kind, [])[1])
+        if "uptime" in found and not headers.bare(found["uptime"][1].name):
             # Bare "Hours" beside "Failed" is an age, unless the rows are assets.
             return not self._best("asset", form.kind, [])[1]
-        if role in ("lower", "upper"):
-            return fit == PARTLY
-        if form.required == ("date",) and fit == PARTLY:
-            return self._best("time", "lifetimes", [column])[0] == WHOLLY and bool(
-                headers.fit_to("installed", column.name)
-            )
-        return False
+        if "start" in found and not is_moment(found["start"][1]):
+            # Plain numbers "from" and "to", beside a date, are places along a pipe.
+            return any(map(looks_dated, self.sheet.columns))
+        if "date" in found:
+            return self._has_ages_and_status()
+        return PARTLY in (fits.get("lower"), fits.get("upper"))
 
     def assign(self, form: Form, settled: bool) -> dict[str, Column]:
         """Once the user has settled the kind, an optional role needs a header that is wholly its name."""
@@ -179,7 +220,10 @@ class _Finder:
         if role == "event" and form.kind == "lifetimes" and (loose or "failed" in form.required):
             readable = any(map(status.reads_as_status, found))
             return readable or ("time" in form.required and "status" in found[0].name.lower())
-        return not (loose and role == "asset" and form.kind == "lifetimes" and len(found) > 1)
+        if role == "asset":
+            return not (loose and form.kind == "lifetimes" and len(found) > 1)
+        # "Downtime cost" is no downtime: such columns are pointed out, not used. An inventory needs its two.
+        return not loose or role in ("installed", "length")
 
     def _one(self, role: str, found: list[Column]) -> Column:
         if role == "asset":

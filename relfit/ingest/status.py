@@ -105,6 +105,11 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
             FAILED if hit else np.nan if _key(name) in MISSING and not ticked else RUNNING
             for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
         ]
+    if None in meanings and "end" in map(_key, names):
+        raise InputError(
+            f"The status End in {sheet.source.name} belongs to repeated events. Read such files, or start "
+            "their study, with --kind events."
+        )
     if None in meanings:
         unknown = meanings.index(None)
         raise InputError(

@@ -2,10 +2,12 @@
 
 import re
 
+from relfit import units
 from relfit.ingest import headers, status
 from relfit.ingest.dates import looks_dated
 from relfit.ingest.headers import PARTLY, WHOLLY
 from relfit.ingest.layout import is_value
+from relfit.ingest.moments import is_time_of_day
 from relfit.ingest.sheet import Column
 
 _DATES = ("date", "installed", "failed", "retired")
@@ -39,6 +41,13 @@ def suitability(role: str, column: Column, kind: str) -> int:
         return fit * _holds_numbers(role, fit, column, cells, kind)
     if role in _DATES:
         return fit * _holds_dates(role, fit, column, cells)
+    if role in ("start", "end"):
+        counts = fit == WHOLLY and any(map(is_value, cells))
+        return fit * (counts or not cells or is_moment(column) or headers.bare(column.name) == role)
+    if role == "asset" and holds_units(column):
+        return 0
+    if role == "event" and headers.bare(column.name) == "state" and not status.reads_as_status(column):
+        return 0
     if role == "event":
         many_values = any(map(is_value, cells)) and len(set(cells)) > 6
         return fit * (not many_values and not looks_dated(column) and (fit == WHOLLY or kind == "lifetimes"))
@@ -46,6 +55,18 @@ def suitability(role: str, column: Column, kind: str) -> int:
         # A column "id" that never repeats numbers the log's rows, not its assets.
         return fit * (len(set(cells)) < len(cells) or "asset" in column.name.lower())
     return fit
+
+
+def is_moment(column: Column) -> bool:
+    return looks_dated(column) or is_time_of_day(column)
+
+
+def holds_units(column: Column) -> bool:
+    """Whether the cells are units of time. Lone letters could as well be names or statuses."""
+    cells = {cell.lower() for cell in column.sample()}
+    return any(len(cell) > 1 for cell in cells) and all(
+        units.UNIT_OF_WORD.get(c) in units.SECONDS for c in cells
+    )
 
 
 def _holds_years(column: Column, cells: list[str]) -> bool:

@@ -229,3 +229,48 @@ def test_breaks_per_hundred_km_become_breaks_per_km():
         "thousand hour",
         2000,
     )
+
+
+@pytest.mark.parametrize(
+    "header", ["Frequency (Hz)", "Spare parts qty", "Entry No", "Previous failures", "Design life (years)"]
+)
+def test_an_unrelated_number_does_not_change_lifetimes(header):
+    records = read(f"Serial,Hours,Status,{header}|a,10,F,5|b,20,F,2|c,30,S,3")
+    assert (records.kind, records.failures, records.exposure) == ("lifetimes", 2, 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "exposure"),
+    [
+        (
+            "Hours,Status,Test start,Test end|10,F,2020-01-01,2020-02-01|30,S,2020-01-01,2020-03-01",
+            "lifetimes",
+            40,
+        ),
+        ("Hours,Status,Date,State|10,F,2020-01-01,CA|30,S,2020-03-01,TX", "lifetimes", 40),
+        ("Life at 100 C (h)|1|2", "lifetimes", 3),
+        ("Date,From,To|2020-01-01,100,120|2024-01-01,300,340", "events", 4),
+        ("Date,From,To|2020-01-01,Elm St,Oak St|2024-01-01,Ash St,Elm St", "events", 4),
+        ("Date,Start,Duration,Shift end|2026-01-15,08:00,1,14:00|2026-01-16,08:00,2,14:00", "outages", 23),
+        ("asset,failures,Uptime (h) last 12 months,Downtime cost|a,2,700,1200", "totals", 700),
+        ("Machine,Failures,Hours|a,2,700|b,3,300", "totals", 1000),
+    ],
+)
+def test_a_loose_header_does_not_beat_a_plain_one(text, kind, exposure):
+    records = read(text)
+    assert (records.kind, records.exposure) == (kind, approx(exposure))
+    assert getattr(records, "downtime", None) is None
+    assert records.unit == ("year" if kind == "events" else "hour")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start,Duration (m)|2026-01-15 08:00,3",
+        "Start,Duration,Unit|2026-01-15 08:00,30,min|2026-01-16 08:00,2,h",
+        "asset,failures,uptime (%)|a,2,98",
+    ],
+)
+def test_an_amount_in_an_unknown_unit_is_not_taken_for_hours(text):
+    with pytest.raises(InputError, match=r"--unit|percentage"):
+        read(text)
