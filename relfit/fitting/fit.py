@@ -240,6 +240,7 @@ class Fit(Result):
             *self._backtest[1],
             *verdicts.dispersion_notes(self._dispersion, unit),
             *extrapolation_notes(ages, analysis.oldest, units.plural(unit)),
+            *(verdicts.coverage_notes(self.model, analysis.oldest) if self.method == "mle" else ()),
             *self._ratios.notes,
         )
 

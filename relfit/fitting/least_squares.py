@@ -179,6 +179,16 @@ def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
 def _descend(curve: _Curve, bins: Bins, start: Array, weights: Array | None) -> tuple[Array, Array]:
     """The optimum, and which parameters had to be held at their bound of 0."""
     floored = curve.coordinates.floored
+    if (held := floored & (start == 0)).any() and not held.all():
+        # Set free, a parameter that belongs on its bound wanders far below it, and slowly.
+        x = curve.point(curve.fit(bins, start, held, weights, named=False))
+        excess = bins.predicted(curve.coordinates.model(x)) - bins.rate
+        if (
+            jacobian(bins, curve.coordinates, x)[:, held].T
+            @ (excess * (1 if weights is None else weights**2))
+            >= 0
+        ).all():
+            return x, held
     free = np.zeros(len(start), bool)
     result = curve.fit(bins, start, free, weights, named=False)
     x = curve.point(result)

@@ -11,7 +11,7 @@ from relfit.fitting.goodness import Cell
 from relfit.fitting.intervals import Uncertainty
 from relfit.fitting.timeline import overdispersion
 from relfit.models.family import RateModel
-from relfit.models.rates import ConstantRate
+from relfit.models.rates import ConstantRate, ExponentialRate
 from relfit.results import Estimate, Note, Row, Test
 from relfit.words import number, p_value, plain
 
@@ -78,6 +78,18 @@ def model_notes(solution: Solution, loglik: float) -> list[Note]:
         )
         notes.append(Note("negative-rate", text))
     return [*notes, *solution.model._notes()]
+
+
+def coverage_notes(model: RateModel, oldest: float) -> list[Note]:
+    """The one case in which simulation finds likelihood intervals too narrow (docs/validation.md)."""
+    if not isinstance(model, ExponentialRate) or model.reliability(oldest) < 0.5:
+        return []
+    text = (
+        "Most units outlive the records, which leaves c barely determined. The exponential model's "
+        "intervals for figures beyond the data are then too narrow: in simulation, 95% intervals of the "
+        "median held as seldom as 87% of the time."
+    )
+    return [Note("interval-doubtful", text)]
 
 
 def dispersion_notes(test: Test, unit: str) -> list[Note]:

@@ -154,6 +154,9 @@ def test_a_parameter_on_its_bound_is_exactly_there():
     assert fit.parameters["a"].value == fit.parameters["a"].lower == 0 < fit.parameters["a"].upper
     assert values(fit)[1:] == approx(values(relfit.fit(records, "gompertz")), rel=1e-5)
     assert "on-bound" in codes(fit)
+    assert "interval-doubtful" in codes(
+        relfit.fit(relfit.datasets.load("dam_failures"), "exponential")
+    ) - codes(fit)
 
 
 @pytest.mark.parametrize(
