@@ -42,6 +42,10 @@ class Cells:
     def reject(self, mask: Array, reason: str, role: str) -> None:
         self.screen.set_aside(mask, reason, self.columns[role].name)
 
+    def reject_misaligned(self) -> None:
+        if self.sheet.overlong is not None:
+            self.screen.set_aside(self.sheet.overlong, "its cells do not line up with the header")
+
     def _check(self, role: str, values: Array, missing: Array, optional: bool, what: str) -> None:
         name = quoted(self.columns[role].name)
         if not optional:

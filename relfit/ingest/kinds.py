@@ -21,10 +21,14 @@ def _count(cells: Cells) -> None:
         cells.screen.filter_out(cells.number("count", whole=True) == 0)
 
 
+def _refuse_failed_without_status(cells: Cells) -> None:
+    if cells.options.failed and "event" not in cells:
+        raise InputError("--failed needs a status column. Name it with --column event=NAME.")
+
+
 def _status(cells: Cells) -> np.ndarray | None:
+    _refuse_failed_without_status(cells)
     if "event" not in cells:
-        if cells.options.failed:
-            raise InputError("--failed needs a status column. Name it with --column event=NAME.")
         return None
     states = status.lifetime_status(cells.sheet, cells.columns["event"], cells.options.failed)
     cells.reject(np.isnan(states), "the status is missing", "event")
@@ -113,13 +117,12 @@ def _events(cells: Cells) -> None:
     """Dates and plain times both become `time`."""
     cells.assets(required=True)
     _count(cells)
+    _refuse_failed_without_status(cells)
     if "event" in cells:
         states = cells.values["event"] = status.event_status(
             cells.sheet, cells.columns["event"], cells.options.failed, cells.screen.keep
         )
         cells.screen.filter_out(states == status.RUNNING)
-    elif cells.options.failed:
-        raise InputError("--failed needs a status column. Name it with --column event=NAME.")
     else:
         cells.values["event"] = np.full(len(cells.sheet), status.FAILED)
     if "date" in cells:

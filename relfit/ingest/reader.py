@@ -168,8 +168,7 @@ def parse_rows(
 
 
 def _typed(cells: Cells, kind: str) -> Rows:
-    if cells.sheet.overlong is not None:
-        cells.screen.set_aside(cells.sheet.overlong, "its cells do not line up with the header")
+    cells.reject_misaligned()
     READERS[kind](cells)
     rows = cells.rows()
     unusable = rows.account.set_aside

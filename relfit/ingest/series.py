@@ -102,8 +102,7 @@ def _is_dated(column: Column) -> bool:
 
 def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows:
     cells = Cells(sheet, Roles(role, _columns(sheet, options, role, step)), options, Zone(options.timezone))
-    if sheet.overlong is not None:
-        cells.screen.set_aside(sheet.overlong, "its cells do not line up with the header")
+    cells.reject_misaligned()
     if "time" not in cells:
         cells.values["time"] = (sheet.row_numbers - sheet.row_numbers[0]) * checks.positive("--step", step)
         sheet.remarks.append(f"Rows are {plain(step or 0)} apart; an empty row is a gap.")
