@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from relfit.fitting.compare import compare
     from relfit.fitting.fit import Fit, fit
     from relfit.fitting.predict import predict
-    from relfit.models.crossing import crossing
+    from relfit.loads.crossing import crossing
+    from relfit.loads.processes import DensityLoad, GaussianLoad
     from relfit.models.distributions import Gamma, LogLogistic, Lognormal, Weibull
     from relfit.models.family import RateModel
     from relfit.models.lifetime import Lifetime
-    from relfit.models.loads import DensityLoad, GaussianLoad
     from relfit.models.rates import ConstantRate, ExponentialRate, Gompertz, LinearRate
     from relfit.records.histogram import histogram
     from relfit.results import Estimate, Note
@@ -38,11 +38,11 @@ _HOMES = {
     "fitting.compare": "compare",
     "fitting.fit": "Fit fit",
     "fitting.predict": "predict",
-    "models.crossing": "crossing",
+    "loads.crossing": "crossing",
     "models.distributions": "Gamma LogLogistic Lognormal Weibull",
     "models.family": "RateModel",
     "models.lifetime": "Lifetime",
-    "models.loads": "DensityLoad GaussianLoad",
+    "loads.processes": "DensityLoad GaussianLoad",
     "models.rates": "ConstantRate ExponentialRate Gompertz LinearRate",
     "records.histogram": "histogram",
     "results": "Estimate Note",

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import relfit
-from relfit import checks
+from relfit.support import checks
 
 __all__ = ["load", "names", "path"]
 

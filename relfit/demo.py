@@ -7,14 +7,15 @@ from functools import partial
 from pathlib import Path
 
 import relfit
-from relfit import datasets, work
-from relfit.files import write_whole
+from relfit import datasets
 from relfit.fitting.compare import Comparison
-from relfit.report import show
 from relfit.report.document import Document, Section, Table
-from relfit.report.html import render_page, templates
 from relfit.report.output import document_of
-from relfit.words import number
+from relfit.report.pages import show
+from relfit.report.render.html import render_page, templates
+from relfit.support import parallel
+from relfit.support.files import write_whole
+from relfit.support.words import number
 
 Page = tuple[Document, str]
 _SYSTEMS = {
@@ -167,7 +168,7 @@ def write_demo(folder: Path) -> list[Path]:
     makers |= {name: partial(_system, *about) for name, about in _SYSTEMS.items()}
     makers["load"] = _load
     contents, pages = {}, []
-    for name, make in work.tracked(makers.items(), len(makers), "Reports"):
+    for name, make in parallel.tracked(makers.items(), len(makers), "Reports"):
         document, command = make()
         contents[folder / f"{name}.html"] = render_page(document, f"relfit demo, which runs: {command}")
         pages.append((f"{name}.html", document))

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from relfit.files import PathLike
+from relfit.support.files import PathLike
+from relfit.support.words import number
 from relfit.version import __version__
-from relfit.words import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,7 +162,7 @@ class Result(ABC):
         """The main table as a DataFrame, or another of those that --csv writes."""
         import pandas as pd
 
-        from relfit import checks
+        from relfit.support import checks
 
         tables = self._tables()
         return pd.DataFrame(tables[checks.choice("table", table or next(iter(tables)), tables)])

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-from relfit import checks, limits
-from relfit.arrays import Times
 from relfit.bayes.belief import Belief
 from relfit.bayes.fleet import Asked, Fleet
 from relfit.bayes.posteriors import posteriors_of
 from relfit.errors import InputError
-from relfit.files import PathLike
 from relfit.records.base import Records
 from relfit.study.study import Study, resolve_prior
+from relfit.support import checks, limits
+from relfit.support.arrays import Times
+from relfit.support.files import PathLike
 
 
 def availability(

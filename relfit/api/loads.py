@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from relfit import checks, units
-from relfit.arrays import Times
 from relfit.errors import InputError
-from relfit.fitting.figures import Figures
-from relfit.fitting.loads import LoadRisk, Measured
+from relfit.fitting.life import Figures
+from relfit.ingest.build.series import read_series
 from relfit.ingest.options import Options, normalised
-from relfit.ingest.series import read_series
-from relfit.models.crossing import crossing
-from relfit.models.loads import GaussianLoad, Load
+from relfit.loads.crossing import crossing
+from relfit.loads.measured import LoadRisk, Measured
+from relfit.loads.processes import GaussianLoad, Load
 from relfit.results import Note
+from relfit.support import checks, units
+from relfit.support.arrays import Times
+from relfit.support.words import listed
 from relfit.systems.system_file import Component
-from relfit.words import listed
 
 _FORMAT_OPTIONS = ("decimal", "encoding", "unit", "strict")
 _SERIES_OPTIONS = (*_FORMAT_OPTIONS, "column", "date_order", "timezone", "sheet")

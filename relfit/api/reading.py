@@ -3,9 +3,9 @@
 from typing import Any
 
 from relfit.errors import InputError
+from relfit.ingest.formats.sources import each_source
 from relfit.ingest.options import Options, normalised
 from relfit.ingest.reader import read_records
-from relfit.ingest.sources import each_source
 from relfit.records.base import Records
 from relfit.study.database import is_database
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from relfit import checks, units
-from relfit.arrays import Times
 from relfit.errors import InputError
-from relfit.files import PathLike
 from relfit.models.lifetime import Lifetime
+from relfit.support import checks, units
+from relfit.support.arrays import Times
+from relfit.support.files import PathLike
 from relfit.systems.analysis import System, label
 from relfit.systems.states import states_of
 from relfit.systems.system_file import Component, read_system

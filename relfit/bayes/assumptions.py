@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from relfit import work
-from relfit.arrays import Array
 from relfit.bayes.priors import gamma_shapes
 from relfit.results import Estimate, Test
+from relfit.support import parallel
+from relfit.support.arrays import Array
 
 _LEAST_TIMES = 8
 _BOOTSTRAP_CHUNKS = 8
@@ -42,7 +42,7 @@ def kolmogorov(rates: Array, estimator: str, jobs: int = 1, executor: Executor |
         size=len(rates),
         estimator=estimator,
     )
-    simulated = np.concatenate(work.run_all(task, range(_BOOTSTRAP_CHUNKS), "Bootstrap", jobs, executor))
+    simulated = np.concatenate(parallel.run_all(task, range(_BOOTSTRAP_CHUNKS), "Bootstrap", jobs, executor))
     return Test(
         distance,
         None,

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from relfit import checks
 from relfit.bayes.distribution import Availability
-from relfit.bayes.rate import Predictive, RateBelief
 from relfit.errors import InputError, NoEstimateError
 from relfit.results import Estimate
+from relfit.stats.gamma import Predictive, RateBelief
+from relfit.support import checks
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relfit import checks
-from relfit.arrays import Array, Times
-from relfit.bayes.rate import RateBelief
 from relfit.models import quadrature
 from relfit.results import Row
+from relfit.stats.gamma import RateBelief
+from relfit.support import checks
+from relfit.support.arrays import Array, Times
 
 
 class _LogOdds:

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit import units, work
 from relfit.bayes import assumptions
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
 from relfit.records.base import Records, set_aside_table, whole_if_so
 from relfit.records.outages import Outages
 from relfit.results import Estimate, Note, Result, Row, Test, distinct, flat
-from relfit.words import counted, listed, number, p_value
+from relfit.support import parallel, units
+from relfit.support.words import counted, listed, number, p_value
 
 _ASSUMPTIONS = {
     "trend": "the failure rate changes over the window",
@@ -172,7 +172,9 @@ class Fleet(Result):
     @cached_property
     def _summaries(self) -> Row:
         assets = {}
-        for index, (name, belief) in enumerate(work.tracked(self.assets.items(), len(self.assets), "Assets")):
+        for index, (name, belief) in enumerate(
+            parallel.tracked(self.assets.items(), len(self.assets), "Assets")
+        ):
             assets[name] = belief_summary(belief, self._asked) | {
                 "normal_means": self._normal_means(belief, index)
             }

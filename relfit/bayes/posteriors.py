@@ -4,11 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relfit import checks, units
-from relfit.arrays import Array
 from relfit.bayes.belief import Belief
 from relfit.bayes.priors import ESTIMATORS, LEAST_ASSETS, FleetPrior, prior_from_counts, prior_from_rates
-from relfit.bayes.rate import JEFFREYS, Gammas, RateBelief
 from relfit.errors import InputError
 from relfit.records.base import Records
 from relfit.records.events import Events
@@ -16,6 +13,9 @@ from relfit.records.lifetimes import Lifetimes
 from relfit.records.outages import Outages
 from relfit.records.totals import Totals
 from relfit.results import Note
+from relfit.stats.gamma import JEFFREYS, Gammas, RateBelief
+from relfit.support import checks, units
+from relfit.support.arrays import Array
 
 
 def totals_of(records: Records) -> Totals:

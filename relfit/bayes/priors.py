@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from relfit.arrays import Array
-from relfit.bayes.rate import JEFFREYS, Gammas, RateBelief, log_marginal
 from relfit.errors import NoEstimateError
+from relfit.stats.gamma import JEFFREYS, Gammas, RateBelief, log_marginal
+from relfit.support.arrays import Array
 
 ESTIMATORS = ("mle", "moments", "marginal")
 LEAST_ASSETS = 3

@@ -36,7 +36,7 @@ def main() -> None:
 
 
 def _fail(message: str, status: int) -> None:
-    from relfit.words import visible
+    from relfit.support.words import visible
 
     print(f"relfit: {visible(message)}", file=sys.stderr)
     sys.exit(status)

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from relfit import work
 from relfit.errors import InputError, RelfitError
-from relfit.files import refuse_overwrite
 from relfit.report.output import document_of, json_text, write
 from relfit.results import Result
-from relfit.words import visible
+from relfit.support import parallel
+from relfit.support.files import refuse_overwrite
+from relfit.support.words import visible
 
 _PATIENCE = 0.5
 
@@ -44,11 +44,11 @@ def progress_bars() -> Iterator[None]:
             if bar.live.is_started:
                 bar.stop()
 
-    token = work.progress.set(watch if sys.stderr.isatty() else None)
+    token = parallel.progress.set(watch if sys.stderr.isatty() else None)
     try:
         yield
     finally:
-        work.progress.reset(token)
+        parallel.progress.reset(token)
 
 
 def run_and_show(
@@ -72,7 +72,7 @@ def run_and_show(
     if isinstance(shown, str):
         print(shown)
     else:
-        from relfit.report.terminal import print_document
+        from relfit.report.render.terminal import print_document
 
         print_document(shown)
     for path in written:

@@ -5,20 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit import checks, limits
-from relfit.arrays import Array
 from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.covariates import Ratios, rate_ratios
-from relfit.fitting.goodness import laplace_trend
-from relfit.fitting.timeline import Stock, Timeline
+from relfit.fitting.goodness.chi_square import laplace_trend
 from relfit.records.base import AgeRecords
 from relfit.records.events import Events
+from relfit.records.exposure import Stock, Timeline
 from relfit.records.histogram import Histogram, make_histogram
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
 from relfit.results import Note, Row, Test
-from relfit.words import counted, number
+from relfit.support import checks, limits
+from relfit.support.arrays import Array
+from relfit.support.words import counted, number
 
 FEW_FAILURES = 10
 # A saved fit carries its observations up to this size, so that it gives the same intervals later.

@@ -9,8 +9,6 @@ from typing import overload
 
 import numpy as np
 
-from relfit import checks, units, work
-from relfit.arrays import Times
 from relfit.errors import NoEstimateError
 from relfit.fitting.analysis import Analysis, Questions
 from relfit.fitting.fit import METHODS, Fit, analysis_content, solve
@@ -20,7 +18,9 @@ from relfit.records.base import AgeRecords, Records, by_age, set_aside_table
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram
 from relfit.results import Note, Result, Row, Test, distinct, strict
-from relfit.words import counted, number
+from relfit.support import checks, parallel, units
+from relfit.support.arrays import Times
+from relfit.support.words import counted, number
 
 Model = str | type[RateModel]
 Plan = tuple[tuple[type[RateModel], str], ...]
@@ -104,7 +104,7 @@ class Comparison(Result):
         return notes
 
     def _entries(self) -> list[Row]:
-        fits = work.tracked(self.fits, len(self.fits), "Intervals")
+        fits = parallel.tracked(self.fits, len(self.fits), "Intervals")
         entries = [fit._entry for fit in fits if strict(fit._entry)]
         if not self._analysis.has_counts:
             return entries
@@ -172,7 +172,7 @@ def _plan(models: object, methods: object, has_counts: bool) -> Plan:
 def _compare(records: AgeRecords, plan: Plan, questions: Questions, finish: bool = False) -> Comparison:
     """With `finish`, the lazy figures are worked out too, so that a worker does the whole of its share."""
     analysis, fits, unfitted = Analysis(records, questions), [], []
-    for family, method in work.tracked(plan, len(plan), "Fitting"):
+    for family, method in parallel.tracked(plan, len(plan), "Fitting"):
         try:
             fits.append(solve(analysis, family, method))
         except NoEstimateError as error:
@@ -259,7 +259,9 @@ def compare(
         return comparison
     parts = {name: part for name, part in aged._groups(by, bool(questions.covariate)) if part.exposure != 0}
     task = partial(_compare, plan=plan, questions=questions, finish=jobs > 1 or executor is not None)
-    groups = dict(zip(parts, work.run_all(task, list(parts.values()), "Groups", jobs, executor), strict=True))
+    groups = dict(
+        zip(parts, parallel.run_all(task, list(parts.values()), "Groups", jobs, executor), strict=True)
+    )
     if not any(group.fits for group in groups.values()):
         reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
         raise NoEstimateError(f"No group could be fitted. In the first: {reason}")

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit import limits
-from relfit.arrays import Array
 from relfit.errors import InputError, NoEstimateError
-from relfit.fitting.solvers import quiet_and_repeatable
 from relfit.records.base import AgeRecords, Labels
 from relfit.records.events import Events
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.table import Table
 from relfit.results import Estimate, Note
-from relfit.words import counted, listed, number, quoted
+from relfit.support import limits
+from relfit.support.arrays import Array
+from relfit.support.process_wide import quiet_and_repeatable
+from relfit.support.words import counted, listed, number, quoted
 
 _AGE_BANDS = 10
 

@@ -9,27 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from relfit import checks, units
-from relfit.arrays import Array, Times
 from relfit.errors import NoEstimateError
-from relfit.fitting import goodness, verdicts
 from relfit.fitting.analysis import Analysis, Questions
-from relfit.fitting.backtest import Period, backtest_notes, backtest_periods, spans
-from relfit.fitting.coordinates import Solution
 from relfit.fitting.covariates import Ratios
-from relfit.fitting.figures import Figures, extrapolation_notes, reported_ages
-from relfit.fitting.forecast import Predictor, forecast_periods, likeliest_assets
-from relfit.fitting.intervals import Delta, Uncertainty, uncertainty_of
-from relfit.fitting.least_squares import least_squares
-from relfit.fitting.likelihood import Likelihood
-from relfit.fitting.mle import maximum_likelihood
-from relfit.fitting.timeline import overdispersion
+from relfit.fitting.goodness import chi_square, verdicts
+from relfit.fitting.intervals.uncertainty import Delta, Uncertainty, uncertainty_of
+from relfit.fitting.life import Figures, extrapolation_notes, reported_ages
+from relfit.fitting.solve.coordinates import Solution
+from relfit.fitting.solve.least_squares import least_squares
+from relfit.fitting.solve.likelihood import Likelihood
+from relfit.fitting.solve.mle import maximum_likelihood
+from relfit.forecasting.backtest import Period, backtest_notes, backtest_periods, spans
+from relfit.forecasting.counts import Predictor, forecast_periods, likeliest_assets
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.models.registry import family_of
 from relfit.records.base import Records, by_age, set_aside_table
+from relfit.records.exposure import overdispersion
 from relfit.records.histogram import Histogram
 from relfit.results import Estimate, Note, Result, Row, Test, brief, distinct, flat
+from relfit.support import checks, units
+from relfit.support.arrays import Array, Times
 
 METHODS = ("ls", "wls", "mle")
 
@@ -122,15 +122,15 @@ class Fit(Result):
         return "whole" if self.method == "mle" else self._analysis.questions.bin_time
 
     @cached_property
-    def _pearson(self) -> tuple[Test, tuple[goodness.Cell, ...]]:
-        return goodness.pearson(self._solution, self.histogram, self._bin_time == "start")
+    def _pearson(self) -> tuple[Test, tuple[chi_square.Cell, ...]]:
+        return chi_square.pearson(self._solution, self.histogram, self._bin_time == "start")
 
     @property
     def tests(self) -> Mapping[str, Test]:
         """`pearson` gives the verdict; `propagated_error` is the published test, and is not calibrated."""
         return {
             "pearson": self._pearson[0],
-            "propagated_error": goodness.propagated_error(self._solution, self.histogram, self._bin_time),
+            "propagated_error": chi_square.propagated_error(self._solution, self.histogram, self._bin_time),
         }
 
     @cached_property

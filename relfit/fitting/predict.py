@@ -7,16 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit import checks, units
-from relfit.arrays import Times
 from relfit.errors import InputError
-from relfit.files import PathLike
-from relfit.fitting import starts
 from relfit.fitting.analysis import SAVED_TERMS
-from relfit.fitting.coordinates import Coordinates, Solution
-from relfit.fitting.figures import Figures, extrapolation_notes, reported_ages
 from relfit.fitting.fit import Fit
-from relfit.fitting.intervals import ExactRate, Uncertainty, uncertainty_of
+from relfit.fitting.intervals.uncertainty import ExactRate, Uncertainty, uncertainty_of
+from relfit.fitting.life import Figures, extrapolation_notes, reported_ages
+from relfit.fitting.solve import starts
+from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.models.family import RateModel
 from relfit.models.lifetime import Lifetime
 from relfit.models.rates import ConstantRate, ExponentialRate
@@ -24,7 +21,10 @@ from relfit.models.registry import FAMILIES, build
 from relfit.models.saved import SavedFit, read_saved, reading_saved
 from relfit.records.observations import Observations
 from relfit.results import Estimate, Note, Result, Row, distinct, flat
-from relfit.words import number, quoted, suggestion
+from relfit.support import checks, units
+from relfit.support.arrays import Times
+from relfit.support.files import PathLike
+from relfit.support.words import number, quoted, suggestion
 
 
 @dataclass(frozen=True, eq=False, repr=False)

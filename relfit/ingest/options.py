@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from relfit import checks, units
 from relfit.errors import InputError
-from relfit.words import quoted
+from relfit.support import checks, units
+from relfit.support.words import quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
 

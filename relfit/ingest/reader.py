@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from relfit.arrays import Array
 from relfit.errors import InputError
-from relfit.ingest import status
-from relfit.ingest.attributes import labels_of, meeting
-from relfit.ingest.cells import Cells
-from relfit.ingest.clock import Window, Zone, end_of_year
-from relfit.ingest.events import build_events
-from relfit.ingest.inventory import Inventory, positions
-from relfit.ingest.kinds import READERS
-from relfit.ingest.lifetimes import build_lifetimes
+from relfit.ingest.build.events import build_events
+from relfit.ingest.build.inventory import Inventory, positions
+from relfit.ingest.build.lifetimes import build_lifetimes
+from relfit.ingest.build.outages import build_outages, build_totals
+from relfit.ingest.build.tables import build_table
+from relfit.ingest.columns.attributes import labels_of, meeting
+from relfit.ingest.columns.cells import Cells
+from relfit.ingest.columns.kinds import READERS
+from relfit.ingest.columns.roles import Roles, find_inventory_roles, find_roles
+from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
+from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.ingest.formats.sources import each_source, open_sheet
 from relfit.ingest.options import Condition, Options
-from relfit.ingest.outages import build_outages, build_totals
-from relfit.ingest.roles import Roles, find_inventory_roles, find_roles
-from relfit.ingest.rows import Rows, concatenated, refuse_set_aside, some_of
-from relfit.ingest.sheet import Column, Sheet
-from relfit.ingest.sources import each_source, open_sheet
-from relfit.ingest.tables import build_table
+from relfit.ingest.values import status
+from relfit.ingest.values.zones import Window, Zone, end_of_year
 from relfit.records.base import Records
-from relfit.words import counted, listed, quoted, suggestion
+from relfit.support.arrays import Array
+from relfit.support.words import counted, listed, quoted, suggestion
 
 _BUILDERS = {
     "lifetimes": build_lifetimes,

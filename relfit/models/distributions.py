@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from relfit.arrays import Array
 from relfit.models.family import RateModel
+from relfit.support.arrays import Array
 
 _SHAPES = (0.1, 0.3, 1.0, 2.0, 5.0, 15.0, 60.0)
 

@@ -8,10 +8,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from relfit import checks
-from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.models.lifetime import Lifetime
+from relfit.support import checks
+from relfit.support.arrays import Array
 
 _CHECKS = {
     "positive": checks.positive,

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from relfit import checks
-from relfit.arrays import Array, Times
 from relfit.errors import InputError, NoEstimateError
 from relfit.models import quadrature
 from relfit.results import Note
-from relfit.words import number
+from relfit.support import checks
+from relfit.support.arrays import Array, Times
+from relfit.support.words import number
 
 
 def _of_time(function: Callable[[Array], Array], t: Times) -> Any:

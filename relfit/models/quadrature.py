@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from relfit.arrays import Array
+from relfit.support.arrays import Array
 
 Curve = Callable[[Array], Array]
 

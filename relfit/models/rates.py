@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from scipy import special
 
-from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.models.family import RateModel
+from relfit.support.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from relfit import checks
 from relfit.errors import InputError
 from relfit.models.distributions import Gamma, LogLogistic, Lognormal, Weibull
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ConstantRate, ExponentialRate, Gompertz, LinearRate
-from relfit.words import listed
+from relfit.support import checks
+from relfit.support.words import listed
 
 _BUILT_IN: tuple[type[RateModel], ...] = (
     ConstantRate,

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from relfit import checks, limits
 from relfit.errors import InputError, RelfitError
-from relfit.files import PathLike, read_bytes
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.registry import build, family_of
 from relfit.results import SCHEMA, Note, Row
-from relfit.words import listed
+from relfit.support import checks, limits
+from relfit.support.files import PathLike, read_bytes
+from relfit.support.words import listed
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from relfit import units
 from relfit.results import Note, Row
-from relfit.words import counted, listed
+from relfit.support import units
+from relfit.support.words import counted, listed
 
 
 @dataclass(frozen=True)

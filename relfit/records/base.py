@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
-from relfit import limits
-from relfit.arrays import Array, members_by_code
 from relfit.errors import InputError
 from relfit.records.account import Account
 from relfit.records.observations import Observations
 from relfit.results import Note, Row
-from relfit.words import counted, quoted
+from relfit.support import limits
+from relfit.support.arrays import Array, members_by_code
+from relfit.support.words import counted, quoted
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relfit import limits
-from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.records.observations import Observations
-from relfit.words import number, plain
+from relfit.support import limits
+from relfit.support.arrays import Array
+from relfit.support.words import number, plain
 
 MOST_NATURAL_BINS = 500
 # An age within this share of an edge is on it: 0.1 + 0.2 must not open a bin of its own.

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from relfit.arrays import Array, constant, dot
 from relfit.records.base import AgeRecords, Labels
 from relfit.records.observations import Observations
+from relfit.support.arrays import Array, constant, dot
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from relfit.records.base import AgeRecords, set_aside_table
 from relfit.results import Note, Result, Row
-from relfit.words import counted
+from relfit.support.words import counted
 
 Part = TypeVar("Part", bound=Result)
 

@@ -7,8 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from relfit import checks
-from relfit.arrays import Array, constant
 from relfit.errors import InputError, NoEstimateError
 from relfit.records import binning
 from relfit.records.base import AgeRecords, Records, by_age, set_aside_table, whole_if_so
@@ -18,7 +16,9 @@ from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
 from relfit.results import Note, Result, Row
-from relfit.words import counted, plain
+from relfit.support import checks
+from relfit.support.arrays import Array, constant
+from relfit.support.words import counted, plain
 
 
 def poisson_limits(count: Array | float, level: float) -> tuple[Array, Array]:

@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from relfit import units
-from relfit.arrays import Array, dot
 from relfit.errors import InputError
 from relfit.records.base import AgeRecords, Labels
 from relfit.records.observations import Observations
 from relfit.results import Note
-from relfit.words import plain
+from relfit.support import units
+from relfit.support.arrays import Array, dot
+from relfit.support.words import plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

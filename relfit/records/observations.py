@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit.arrays import Array, dot, empty, tally
+from relfit.support.arrays import Array, dot, empty, tally
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit.arrays import Array
 from relfit.records.base import Records
 from relfit.records.totals import Totals
+from relfit.support.arrays import Array
 
 
 def merge_outages(asset: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:

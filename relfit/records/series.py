@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from relfit.arrays import Array
 from relfit.records.account import Account
+from relfit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

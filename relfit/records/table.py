@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.records.base import AgeRecords, Labels
 from relfit.records.observations import Observations
+from relfit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

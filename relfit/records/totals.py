@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from relfit.arrays import Array
 from relfit.records.base import Records
+from relfit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

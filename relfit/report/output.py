@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relfit.errors import NoEstimateError
-from relfit.files import PathLike, write_whole
 from relfit.report.document import Document
 from relfit.results import Result, Row, strict
+from relfit.support.files import PathLike, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Each result's page, by the name of its class. Loaded on demand, so that one command imports only its own.
 _PAGES = {
-    "Histogram": ("rates", "histogram_document"),
-    "Fit": ("rates", "fit_document"),
-    "Comparison": ("rates", "comparison_document"),
-    "Groups": ("groups", "groups_document"),
-    "Prediction": ("predictions", "prediction_document"),
-    "LoadRisk": ("predictions", "load_document"),
-    "Fleet": ("fleet", "fleet_document"),
+    "Histogram": ("fitting.comparison", "histogram_document"),
+    "Fit": ("fitting.comparison", "fit_document"),
+    "Comparison": ("fitting.comparison", "comparison_document"),
+    "Groups": ("fitting.groups", "groups_document"),
+    "Prediction": ("fitting.prediction", "prediction_document"),
+    "LoadRisk": ("fitting.prediction", "load_document"),
+    "Fleet": ("bayes", "fleet_document"),
     "Update": ("study", "update_document"),
     "History": ("study", "history_document"),
     "System": ("systems", "system_document"),
@@ -33,7 +33,7 @@ _PAGES = {
 
 def document_of(result: Result) -> Document:
     module, function = _PAGES[type(result).__name__]
-    document: Document = getattr(importlib.import_module(f"relfit.report.{module}"), function)(result)
+    document: Document = getattr(importlib.import_module(f"relfit.report.pages.{module}"), function)(result)
     return document
 
 
@@ -70,7 +70,7 @@ def write(
     """Write all of the outputs, or none."""
     contents = {}
     if page is not None:
-        from relfit.report.html import render_page
+        from relfit.report.render.html import render_page
 
         contents[Path(page)] = render_page(document_of(result), command)
     if csv_folder is not None:
@@ -96,6 +96,6 @@ def plot(result: Result, ax: "Axes | None") -> "Axes":
 
 
 def notebook_html(result: Result) -> str:
-    from relfit.report.html import render_fragment
+    from relfit.report.render.html import render_fragment
 
     return render_fragment(document_of(result))

@@ -12,7 +12,7 @@ from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.results import Note, Result, Row, flat
 from relfit.study.state import State
-from relfit.words import counted, number, plain, quoted
+from relfit.support.words import counted, number, plain, quoted
 
 # Each asset is tried at every update, so the bar is set well above the usual 5%.
 _SURPRISING = 0.01

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit import units
 from relfit.bayes.posteriors import totals_of
-from relfit.ingest.inventory import Inventory
-from relfit.ingest.logs import ALL
+from relfit.ingest.build.inventory import Inventory
+from relfit.ingest.build.logs import ALL
+from relfit.ingest.build.outages import tick_size, ticks
+from relfit.ingest.columns.rows import Rows
 from relfit.ingest.options import Options
-from relfit.ingest.outages import tick_size, ticks
 from relfit.ingest.reader import build
-from relfit.ingest.rows import Rows
 from relfit.records.account import Account, SetAside, Source
 from relfit.records.base import Records
 from relfit.records.totals import Totals
@@ -21,6 +20,7 @@ from relfit.results import Row
 from relfit.study import outage_store, row_store
 from relfit.study.database import has_tables
 from relfit.study.state import State
+from relfit.support import units
 
 _INVENTORY_VALUES = {
     "asset": ("asset",),

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from relfit.errors import InputError
-from relfit.files import SQLITE_MAGIC, starts_with
+from relfit.support.files import SQLITE_MAGIC, starts_with
 
 FORMAT = 1
 _APPLICATION_ID = 0x524C4654  # "RLFT"

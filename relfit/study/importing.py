@@ -7,17 +7,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from relfit import units
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
 from relfit.errors import InputError
-from relfit.ingest.clock import Window
+from relfit.ingest.build.outages import look_alike, open_outage_note
+from relfit.ingest.columns.rows import (
+    Rows,
+    merged_accounts,
+    refuse_set_aside,
+    require_alike,
+    require_same_roles,
+)
+from relfit.ingest.formats.sheet import Sheet
+from relfit.ingest.formats.sources import Loaded, open_sheet
 from relfit.ingest.options import Options
-from relfit.ingest.outages import look_alike, open_outage_note
 from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
-from relfit.ingest.rows import Rows, merged_accounts, refuse_set_aside, require_alike, require_same_roles
-from relfit.ingest.sheet import Sheet
-from relfit.ingest.sources import Loaded, open_sheet
+from relfit.ingest.values.zones import Window
 from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.results import Note, strict
@@ -25,7 +30,8 @@ from relfit.study import changes, contents, outage_store, row_store
 from relfit.study.changes import Update
 from relfit.study.row_store import Tally
 from relfit.study.state import State, prior_as_data
-from relfit.words import counted, listed
+from relfit.support import units
+from relfit.support.words import counted, listed
 
 
 @dataclass(frozen=True)

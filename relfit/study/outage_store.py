@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from relfit.arrays import Array, members_by_code
-from relfit.ingest.logs import asset_codes
-from relfit.ingest.outages import closed_ends, ticks
-from relfit.ingest.rows import Rows
+from relfit.ingest.build.logs import asset_codes
+from relfit.ingest.build.outages import closed_ends, ticks
+from relfit.ingest.columns.rows import Rows
 from relfit.records.account import Account
 from relfit.records.outages import merge_outages, window_sums
 from relfit.study.row_store import Tally, as_rows
+from relfit.support.arrays import Array, members_by_code
 
 OPEN = 2**62  # the end of an outage that has none yet
 _MOST_PATCHES = 100

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relfit.ingest import status
-from relfit.ingest.attributes import SheetAttributes
-from relfit.ingest.rows import ROLE_DEFAULTS, Rows
-from relfit.ingest.sheet import Column, Sheet, squeezed
+from relfit.ingest.columns.attributes import SheetAttributes
+from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows
+from relfit.ingest.formats.sheet import Column, Sheet, squeezed
+from relfit.ingest.values import status
 from relfit.records.account import Account, Source
 from relfit.results import Row
 

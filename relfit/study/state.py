@@ -12,12 +12,12 @@ import numpy as np
 
 from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.errors import InputError
-from relfit.ingest.clock import Window, Zone
 from relfit.ingest.options import Options
+from relfit.ingest.values.zones import Window, Zone
 from relfit.records.account import Account
 from relfit.records.base import Records
 from relfit.records.totals import Totals
-from relfit.words import quoted
+from relfit.support.words import quoted
 
 # How a file is spelt may change from one export to the next. What the records mean may not.
 _FIXED = ("kind", "where", "unit", "resolution", "timezone", "failed", "length_unit")

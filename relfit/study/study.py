@@ -9,20 +9,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from relfit import checks
 from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.bayes.posteriors import totals_of
 from relfit.errors import InputError
-from relfit.files import PathLike
+from relfit.ingest.formats.sources import each_source, load
 from relfit.ingest.options import Options, normalised
 from relfit.ingest.reader import read_records
-from relfit.ingest.sources import each_source, load
 from relfit.records.account import Stored
 from relfit.records.base import Records
 from relfit.results import Row, strict
 from relfit.study import changes, contents, database, importing, outage_store, row_store
 from relfit.study.changes import History, Update
 from relfit.study.state import State
+from relfit.support import checks
+from relfit.support.files import PathLike
 
 _SHOWN = ("import", "time", "sources", "added", "changed", "unchanged", "level", "after")
 

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit import units, work
-from relfit.arrays import Array
 from relfit.models.lifetime import Lifetime
 from relfit.results import Note, Result, Row, distinct
+from relfit.support import parallel, units
+from relfit.support.arrays import Array
+from relfit.support.words import number
 from relfit.systems.blocks import Block, Mixture, Part
 from relfit.systems.limit_laws import LAWS, limit_of
 from relfit.systems.states import states_of
-from relfit.words import number
 
 _POOR_LIMIT = 0.05
 
@@ -80,7 +80,7 @@ class System(Result):
             }
             for state in self._states
         ]
-        names = work.tracked(reversed(by_state[0]), len(by_state[0]), "Subsystems")
+        names = parallel.tracked(reversed(by_state[0]), len(by_state[0]), "Subsystems")
         return {
             name: self._figures([blocks[name] for blocks in by_state])
             for name in names

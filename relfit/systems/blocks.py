@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from relfit import limits
-from relfit.arrays import Array, log1mexp
 from relfit.errors import InputError
 from relfit.models.lifetime import Lifetime
 from relfit.results import Note, distinct
+from relfit.support import limits
+from relfit.support.arrays import Array, log1mexp
 from relfit.systems import voting
 
 Members = tuple[tuple[Lifetime, float], ...]

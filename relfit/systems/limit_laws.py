@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relfit.arrays import Array, log1mexp
 from relfit.models.distributions import Weibull
 from relfit.models.lifetime import Lifetime
 from relfit.models.rates import ConstantRate
 from relfit.results import Row
+from relfit.support.arrays import Array, log1mexp
 from relfit.systems.blocks import Block, Parallel, Part, Series
 
 Replacement = tuple[Lifetime, Row] | None

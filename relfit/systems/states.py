@@ -8,13 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from relfit import checks, limits
-from relfit.arrays import Array
 from relfit.errors import InputError
 from relfit.models.lifetime import Lifetime
 from relfit.results import Note, distinct
+from relfit.support import checks, limits
+from relfit.support.arrays import Array
+from relfit.support.words import number
 from relfit.systems.blocks import Block, KOutOfN, Members, Mixture, Parallel, Part, Series
-from relfit.words import number
 
 Member: TypeAlias = Lifetime | tuple[Lifetime, float]
 

@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from relfit import checks, limits, units
 from relfit.errors import InputError, RelfitError
-from relfit.files import PathLike, read_bytes
 from relfit.models.lifetime import Lifetime, Rescaled
 from relfit.models.registry import FAMILIES, build
 from relfit.models.saved import read_saved
 from relfit.results import Note, Row
+from relfit.support import checks, limits, units
+from relfit.support.files import PathLike, read_bytes
+from relfit.support.words import quoted, suggestion
 from relfit.systems import states
 from relfit.systems.blocks import Part
 from relfit.systems.states import MultiState, states_of
-from relfit.words import quoted, suggestion
 
 FORMAT = 1
 _KEYS = ("format", "name", "unit", "top", "critical_state", "permitted_risk", "components", "blocks")

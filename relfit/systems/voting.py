@@ -7,9 +7,9 @@ only outcomes below k (or below n − k + 1, counting failures) are told apart.
 import numpy as np
 from scipy import special
 
-from relfit import limits
-from relfit.arrays import Array, log1mexp
 from relfit.errors import InputError
+from relfit.support import limits
+from relfit.support.arrays import Array, log1mexp
 
 
 def check_size(counts: Array, k: int) -> None:

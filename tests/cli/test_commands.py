@@ -65,8 +65,8 @@ def test_help_loads_no_numerical_library():
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_long_work_shows_a_bar_on_a_terminal():
     script = (
-        "import time\nfrom relfit import work\nfrom relfit.cli.output import progress_bars\n"
-        "with progress_bars(): work.run_all(time.sleep, [0.3] * 4, 'Groups')"
+        "import time\nfrom relfit.support import parallel\nfrom relfit.cli.output import progress_bars\n"
+        "with progress_bars(): parallel.run_all(time.sleep, [0.3] * 4, 'Groups')"
     )
     reader, terminal = os.openpty()
     subprocess.run(

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import relfit
-from relfit.fitting.observed import observed_reliability
+from relfit.fitting.goodness.nonparametric import observed_reliability
 from tests.helpers import MODELS, codes, read, weibull_sample
 
 

@@ -1,0 +1,1 @@
+"""Tests of fit, nonparametric curves, and the notes that a fit deserves."""

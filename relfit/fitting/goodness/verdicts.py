@@ -1,0 +1,105 @@
+"""What a fit's numbers mean: the direction of its rate, and the notes that it deserves."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relfit.fitting.goodness.chi_square import Cell
+from relfit.fitting.intervals.uncertainty import Uncertainty
+from relfit.fitting.solve.coordinates import Solution
+from relfit.models.family import RateModel
+from relfit.models.rates import ConstantRate, ExponentialRate
+from relfit.records.exposure import overdispersion
+from relfit.results import Estimate, Note, Row, Test
+from relfit.support.arrays import Array
+from relfit.support.words import number, p_value, plain
+
+
+def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Row:
+    """The rate at the later age over that at the earlier, and whether it is clearly not 1."""
+
+    def ratio(model: RateModel) -> float:
+        early, late = model._hazard(ages)
+        return float(late / early)
+
+    model = uncertainty.model
+    change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio)
+    # Overdispersion makes the interval too narrow, so the verdict is given on a wider one.
+    stretch = math.sqrt(overdispersion(dispersion)) if dispersion.rejected else 1.0
+    with np.errstate(all="ignore"):
+        centre, *ends = np.log([change.value, change.lower, change.upper])
+        lower, upper = centre + stretch * (np.array(ends) - centre) if np.isfinite(centre) else ends
+    direction = "rising" if lower > 0 else "falling" if upper < 0 else "unclear"
+    between = np.linspace(ages[0], ages[1], 101)
+    rates = model.hazard(between)
+    peaks = rates.max() > 1.1 * max(rates[0], rates[-1])
+    return {
+        "direction": "constant" if isinstance(model, ConstantRate) else direction,
+        "from_age": ages[0],
+        "to_age": ages[1],
+        "from_rate": rates[0],
+        "to_rate": rates[-1],
+        "ratio": change,
+        "peak_age": between[rates.argmax()] if peaks else None,
+    }
+
+
+def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[Note]:
+    if not test.rejected:
+        return []
+    worst = sorted(cells, key=lambda cell: -abs(cell.residual))
+    misfits = "; ".join(
+        f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, "
+        f"{number(cell.expected)} expected"
+        for cell in [worst[0], *(cell for cell in worst[1:3] if abs(cell.residual) > 2)]
+    )
+    text = (
+        f"The {name} model does not fit (Pearson {p_value(test.p_value)}). The largest misfits: {misfits}. "
+        "Its intervals assume that it does, so they are too narrow; read the histogram itself, or split "
+        "the records with --by."
+    )
+    return [Note("poor-fit", text)]
+
+
+def model_notes(solution: Solution, loglik: float) -> list[Note]:
+    notes = [
+        Note(
+            "on-bound",
+            f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it "
+            "has no standard error.",
+        )
+        for name in solution.on_bound
+    ]
+    if loglik == -math.inf:
+        text = (
+            "The fitted rate is zero or negative at an age where a failure was seen, so this fit is "
+            "impossible and ranks last. Use --method mle, or a model whose rate stays positive."
+        )
+        notes.append(Note("negative-rate", text))
+    return [*notes, *solution.model._notes()]
+
+
+def coverage_notes(model: RateModel, oldest: float) -> list[Note]:
+    """The one case in which simulation finds likelihood intervals too narrow (docs/validation.md)."""
+    if not isinstance(model, ExponentialRate) or model.reliability(oldest) < 0.5:
+        return []
+    text = (
+        "Most units outlive the records, which leaves c barely determined. The exponential model's "
+        "intervals for figures beyond the data are then too narrow: in simulation, 95% intervals of the "
+        "median held as seldom as 87% of the time."
+    )
+    return [Note("interval-doubtful", text)]
+
+
+def dispersion_notes(test: Test, unit: str) -> list[Note]:
+    if not test.rejected:
+        return []
+    factor = overdispersion(test)
+    text = (
+        f"Counts vary from {unit} to {unit} {number(factor, 2)} times as much as chance and age explain, as "
+        "weather or changes in practice would cause. Forecast intervals allow for this; the other "
+        f"intervals are about {number(math.sqrt(factor), 2)} times too narrow, and the tests reject too "
+        "readily."
+    )
+    return [Note("overdispersed", text)]

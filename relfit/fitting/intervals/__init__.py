@@ -1,0 +1,1 @@
+"""Intervals by the delta method and by the likelihood ratio."""

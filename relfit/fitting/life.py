@@ -1,0 +1,122 @@
+"""The life figures that fits, saved fits, plain models and loads all report."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relfit.fitting.intervals.uncertainty import Delta, Uncertainty
+from relfit.models.lifetime import Lifetime, Remaining
+from relfit.results import Estimate, Note, Row
+from relfit.support import checks
+from relfit.support.arrays import Array, Times
+from relfit.support.words import listed, number
+
+# A figure this many times the oldest age seen rests on the formula, not on the data.
+_FAR = 2.0
+
+
+def _each(single: Callable[[float], Estimate], values: Times) -> Estimate:
+    if np.ndim(values) == 0:
+        return single(np.asarray(values).item())
+    parts = [single(value) for value in np.ravel(values).tolist()]
+    return Estimate(
+        *(
+            np.reshape([getattr(p, name) for p in parts], np.shape(values))
+            for name in ("value", "stderr", "lower", "upper")
+        )
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """Estimates from a lifetime, given survival to `age`. Without an uncertainty they have no limits."""
+
+    model: Lifetime
+    uncertainty: Uncertainty | None = None
+    age: float = 0.0
+
+    def _life(self, model: Lifetime) -> Lifetime:
+        return Remaining(model, self.age) if self.age else model
+
+    def estimate(self, figure: Callable[[Lifetime], Any]) -> Estimate:
+        if self.uncertainty is None:
+            return Estimate(float(figure(self._life(self.model))))
+        return self.uncertainty.estimate(lambda model: figure(self._life(model)))
+
+    def mean(self) -> Estimate:
+        return self.estimate(lambda life: life.mean())
+
+    def sd(self) -> Estimate:
+        return self.estimate(lambda life: life.sd())
+
+    def quantile(self, p: Times) -> Estimate:
+        def single(share: float) -> Estimate:
+            spent = -math.log1p(-checks.probability("A quantile's share", share))
+            with np.errstate(all="ignore"):
+                return self.estimate(lambda life: life._time_at(spent))
+
+        return _each(single, p)
+
+    def hazard(self, t: Times) -> Estimate:
+        def single(time: float) -> Estimate:
+            checks.non_negative("A time", time)
+            return self.estimate(lambda life: life.hazard(time))
+
+        return _each(single, t)
+
+    def reliability(self, t: Times) -> Estimate:
+        def single(time: float) -> Estimate:
+            checks.non_negative("A time", time)
+            spent = self.estimate(lambda life: life.cumulative_hazard(time))
+            value = math.exp(-spent.value)
+            return Estimate._deferred(
+                value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower))
+            )
+
+        return _each(single, t)
+
+    def life(self) -> dict[str, Estimate]:
+        return {"mean": self.mean(), "sd": self.sd(), "median": self.quantile(0.5), "b10": self.quantile(0.1)}
+
+    def at(self, times: Sequence[float]) -> list[Row]:
+        return [
+            {"time": time, "rate": self.hazard(time), "reliability": self.reliability(time)} for time in times
+        ]
+
+    def reliability_curve(self, times: Array) -> tuple[Array, Array, Array]:
+        """R with a delta-method band on ln H, which is NaN where there is none."""
+        curve = self._life(self.model).reliability(times)
+        if self.uncertainty is None:
+            return curve, np.full(len(times), np.nan), np.full(len(times), np.nan)
+        delta = Delta(self.uncertainty.solution, self.uncertainty.level)
+        low, high = delta.band(lambda model: self._life(model).cumulative_hazard(times))
+        return curve, np.exp(-high), np.exp(-low)
+
+
+def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> list[Note]:
+    """`ages` are the figures reported, by their names in a sentence."""
+    far = {name: age for name, age in ages.items() if age > _FAR * oldest}
+    if not far:
+        return []
+    finite = [age for age in far.values() if math.isfinite(age)]
+    reach = f"up to {number(max(finite) / oldest, 2)} times" if finite else "infinitely far past"
+    names = listed(far, 5)
+    text = (
+        f"{names[0].upper()}{names[1:]}: {reach} the oldest age seen ({number(oldest)} {unit}). The data "
+        "cannot show what happens there; such figures follow from the formula, and another model may give "
+        "very different ones. Plan with the rate and reliability inside the ages seen."
+    )
+    return [Note("extrapolated", text)]
+
+
+def reported_ages(
+    life: dict[str, Estimate], times: Sequence[float], service: Estimate | None, age: float = 0
+) -> dict[str, float]:
+    ages = {"mean life": life["mean"].value, "median": life["median"].value, "B10 life": life["b10"].value}
+    ages |= {f"age {age + time:g}": time for time in times} | (
+        {"service life": service.value} if service else {}
+    )
+    return {name: age + value for name, value in ages.items()}

@@ -1,0 +1,1 @@
+"""Finding the parameters: likelihood, least squares, starts and closed forms."""

@@ -1,0 +1,106 @@
+"""Numbers of failures to come, with prediction intervals."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from relfit.fitting.intervals.uncertainty import Delta, Figure, Uncertainty
+from relfit.models.quadrature import whole_quantile
+from relfit.records.exposure import Stock, overdispersion
+from relfit.results import Estimate, Row, Test
+from relfit.support.arrays import Array
+
+_NODES, _WEIGHTS = special.roots_hermitenorm(41)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+# Beyond this many failures the delta method is as good as the likelihood ratio, and far quicker.
+_MANY = 100
+_KNOTS = 6
+LISTED_ASSETS = 20
+
+
+class Predictor:
+    """Adds up the three doubts about a future count: the parameters, chance, and period-to-period swings."""
+
+    def __init__(self, uncertainty: Uncertainty, failures: float, dispersion: Test) -> None:
+        self.level = uncertainty.level
+        quick = failures > _MANY and not uncertainty.solution.on_bound and not uncertainty.solution.ridge
+        self.uncertainty = Delta(uncertainty.solution, self.level) if quick else uncertainty
+        self.z = float(special.ndtri((1 + self.level) / 2))
+        self.swing = overdispersion(dispersion)
+        if self.swing > 1:
+            # The overdispersion is itself estimated, from few periods: widen as Student's t would.
+            self.swing *= float(special.stdtrit(dispersion.dof, (1 + self.level) / 2) / self.z) ** 2
+
+    def counts(self, expected: Sequence[Figure], units: float = math.inf) -> list[Estimate]:
+        """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
+        means = [self.uncertainty.estimate(figure) for figure in expected]
+        if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
+            # The limits' ratio to the value changes slowly from period to period, and each costs a search.
+            knots = np.unique(np.geomspace(1, len(means) - 1, _KNOTS).round().astype(int)) - 1
+            lower, upper = (
+                np.interp(
+                    np.arange(len(means) - 1),
+                    knots,
+                    [getattr(means[k], side) / means[k].value for k in knots],
+                )
+                for side in ("lower", "upper")
+            )
+            means[:-1] = [
+                Estimate(m.value, m.stderr, m.value * low, m.value * high)
+                for m, low, high in zip(means, lower, upper, strict=False)
+            ]
+        return [self._count(mean, units) for mean in means]
+
+    def _count(self, mean: Estimate, units: float) -> Estimate:
+        """The `stderr` is the standard deviation of the prediction."""
+        if not math.isfinite(mean.value):
+            return Estimate(mean.value)
+        means = np.minimum(self._plausible_means(mean), min(units, 1e15))
+        chance_of_at_most = self._distribution(means, units)
+        tail = (1 - self.level) / 2
+        lower, upper = (whole_quantile(chance_of_at_most, p) for p in (tail, 1 - tail))
+        chance = math.sqrt(max(mean.value * (1 - mean.value / max(units, 1)), 0))
+        return Estimate(mean.value, math.sqrt(self.swing) * math.hypot(chance, mean.stderr), lower, upper)
+
+    def _plausible_means(self, mean: Estimate) -> Array:
+        """The expected count at normal nodes, through its interval on a square-root scale."""
+        centre, low, high = np.sqrt(np.minimum([mean.value, mean.lower, mean.upper], 1e16))
+        reach = np.where(_NODES < 0, centre - low, high - centre) * math.sqrt(self.swing) / self.z
+        return np.asarray(np.maximum(centre + reach * _NODES, 0) ** 2)
+
+    def _distribution(self, means: Array, units: float) -> Callable[[int], float]:
+        def chance_of_at_most(k: int) -> float:
+            if k >= units:
+                return 1.0
+            if self.swing > 1:
+                chances = special.betainc(np.maximum(means, 1e-300) / (self.swing - 1), k + 1, 1 / self.swing)
+            elif math.isfinite(units):
+                chances = special.betaincc(k + 1, units - k, means / units)
+            else:
+                chances = special.gammaincc(k + 1, means)
+            return float(_WEIGHTS @ chances)
+
+        return chance_of_at_most
+
+
+def forecast_periods(
+    predictor: Predictor, stock: Stock, periods: list[tuple[float, float]]
+) -> list[Estimate]:
+    merged = stock.merged()
+    units = math.inf if stock.repeats else float(stock.size.sum())
+    return predictor.counts([partial(merged.expects, span) for span in periods], units)
+
+
+def likeliest_assets(uncertainty: Uncertainty, stock: Stock, horizon: float) -> list[Row]:
+    """The assets with the most expected failures, by age and size alone."""
+    assert stock.names is not None
+    with np.errstate(all="ignore"):
+        expected = stock.each_expects(uncertainty.model, 0, horizon)
+    order = np.argsort(-expected, kind="stable")[:LISTED_ASSETS]
+    return [
+        {"asset": stock.names[i], "age": stock.ages[i], "size": stock.size[i], "failures": expected[i]}
+        for i in order
+    ]

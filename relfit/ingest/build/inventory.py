@@ -1,0 +1,137 @@
+"""The list of assets, and joining a log to it."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.ingest.columns.attributes import SheetAttributes, meeting
+from relfit.ingest.columns.rows import Rows, Screen, merged_accounts, some_of
+from relfit.ingest.options import Condition
+from relfit.ingest.values.zones import end_of_year
+from relfit.records.account import Account
+from relfit.support.arrays import Array
+from relfit.support.words import listed, quoted
+
+
+def positions(wanted: Array, names: Array) -> Array:
+    """Where each wanted name stands among `names`, or −1. Case matters only if it tells two names apart."""
+    index = dict(zip(names.tolist(), range(len(names)), strict=True))
+    found = np.array([index.get(name, -1) for name in wanted.tolist()], np.intp)
+    if (found < 0).any():
+        spellings = Counter(name.casefold() for name in index)
+        loose = {name.casefold(): place for name, place in index.items() if spellings[name.casefold()] == 1}
+        found[found < 0] = [loose.get(name.casefold(), -1) for name in wanted[found < 0].tolist()]
+    return found
+
+
+@dataclass(frozen=True)
+class Inventory:
+    rows: Rows
+    where: tuple[str, ...] = ()
+
+    def join(self, log: Screen, need_installed: bool) -> "Joined":
+        """The usable assets, and each log row's place among them. Rows without one leave `log`."""
+        rows, columns = self.rows, self.rows.account.columns
+        if "asset" not in log.rows.values:
+            raise InputError(
+                "To join the inventory, the records need an asset column. Give --column asset=NAME."
+            )
+        if need_installed and "installed" not in rows.values:
+            raise InputError(
+                "The inventory needs each asset's date or year of installation. Name that column with "
+                "--inventory-column installed=NAME."
+            )
+        screen, sheet = Screen(rows), replace(rows.attributes.picked(), notes=[])
+        for text in self.where:
+            condition = Condition.parse(text)
+            screen.filter_out(~meeting(sheet, sheet.column(condition.column), condition))
+        selected = screen.keep.copy()
+        if not selected.any():
+            hints = " ".join(note.text for note in sheet.notes) or "Loosen the filter."
+            raise InputError(f"No assets are left after --where {listed(self.where)}. {hints}")
+        self._screen(screen, need_installed)
+        if 2 * screen.keep.sum() < selected.sum():
+            raise InputError(
+                f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check "
+                "--inventory-column."
+            )
+        names = log.rows.values["asset"]
+        place = positions(names, rows.values["asset"][screen.keep])
+        lost = np.flatnonzero(place < 0)
+        listed_at = np.zeros(len(names), np.intp)
+        listed_at[lost] = positions(names[lost], rows.values["asset"])
+        unlisted = listed_at < 0
+        if unlisted.all() and len(names) > 3:
+            raise InputError(
+                "No asset in the records is in the inventory. The records have "
+                f"{listed(map(quoted, names[:3]))}; the inventory's {quoted(columns['asset'])} has "
+                f"{listed(map(quoted, rows.values['asset'][:3]))}. Check both asset columns, and whether a "
+                "spreadsheet has dropped leading zeros."
+            )
+        shown = log.rows.account.columns.get("asset")
+        log.set_aside(unlisted, "the asset is not in the inventory", shown)
+        log.filter_out((place < 0) & ~selected[listed_at])
+        log.set_aside(place < 0, "the asset's row in the inventory cannot be used", shown)
+        assets = screen.passed()
+        account = replace(assets.account, warnings=(*assets.account.warnings, *sheet.notes))
+        return Joined(replace(assets, account=account), place, tuple(log.rows.attributes.sheet.headers))
+
+    def _screen(self, screen: Screen, need_installed: bool) -> None:
+        rows, columns = self.rows, self.rows.account.columns
+        if need_installed:
+            screen.set_aside(
+                np.isnan(rows.values["installed"]),
+                "the asset has no date of installation",
+                columns["installed"],
+            )
+            if "length" in rows.values:
+                screen.set_aside(
+                    np.isnan(rows.values["length"]), "the asset has no usable length", columns["length"]
+                )
+        early = retirement(rows) < rows.get("installed", np.nan)
+        screen.set_aside(early, "the asset is retired before it is installed", columns.get("retired"))
+        kept = np.flatnonzero(screen.keep)
+        names = rows.values["asset"][kept]
+        if len(set(names.tolist())) == len(names):
+            return
+        facts = np.nan_to_num(
+            [rows.get(role, np.nan)[kept] for role in ("installed", "retired", "length")]
+        ).T.tolist()
+        first: dict[str, int] = {}
+        repeat = np.zeros(len(rows), bool)
+        for index, name in enumerate(names.tolist()):
+            if (earlier := first.setdefault(name, index)) != index:
+                if facts[earlier] != facts[index]:
+                    raise InputError(
+                        f"The inventory lists {quoted(name)} twice with different dates or lengths, in rows "
+                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}. Keep one row for "
+                        "each asset, or name a column that tells them apart with --inventory-column "
+                        "asset=NAME."
+                    )
+                repeat[kept[index]] = True
+        screen.set_aside(repeat, "the asset is already in the inventory", columns["asset"])
+
+
+def retirement(rows: Rows) -> Array:
+    """When each asset left service, or infinity. A year alone stands for its end."""
+    retired = rows.get("retired", np.nan)
+    if (by_year := rows.get("retired_year", 0) > 0).any():
+        retired = np.where(by_year, end_of_year(retired) - 0.001, retired)
+    return np.where(np.isnan(retired), np.inf, retired)
+
+
+@dataclass(frozen=True)
+class Joined:
+    assets: Rows
+    place: Array
+    log_headers: tuple[str, ...]
+
+    def attributes(self) -> SheetAttributes:
+        return replace(self.assets.attributes, log_headers=self.log_headers)
+
+    def account(self, log: Account) -> Account:
+        return replace(
+            merged_accounts(log, self.assets.account), inventory_columns=self.assets.account.columns
+        )

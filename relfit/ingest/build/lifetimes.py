@@ -1,0 +1,257 @@
+"""Lifetimes from ages or dates, with a population or an inventory."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.ingest.build.inventory import Inventory, retirement
+from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
+from relfit.ingest.options import Options
+from relfit.ingest.values.dates import year_of
+from relfit.ingest.values.zones import Window
+from relfit.records.account import Account
+from relfit.records.lifetimes import Lifetimes
+from relfit.results import Note
+from relfit.support import units
+from relfit.support.arrays import Array, constant
+from relfit.support.words import counted, plain, quoted
+
+
+def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Lifetimes:
+    rows = _without_repeats(rows, options)
+    if inventory is not None:
+        rows = _with_survivors(rows, inventory)
+    elif rows.dated and "installed" not in rows.values:
+        raise InputError(
+            "Dates of failure need dates of installation: give --column installed=NAME or an --inventory."
+        )
+    lifetimes = _from_dates(rows, options, window) if rows.dated else _from_ages(rows, options, window)
+    if not len(lifetimes.lower):
+        raise InputError("No unit is left inside the window. Check --since, --until and --where.")
+    if options.population is None:
+        return lifetimes
+    known = float(lifetimes.count.sum())
+    if options.population < known:
+        raise InputError(
+            f"--population is {plain(options.population)}, but the file lists {counted(known, 'unit')}. The "
+            "population counts every unit, failed or not."
+        )
+    if window.since and options.population > known:
+        raise InputError(
+            "--since cannot be applied to survivors known only from --population. List them in the file or "
+            "in an --inventory, or leave out --since."
+        )
+    return replace(lifetimes, unlisted=options.population - known)
+
+
+def _without_repeats(rows: Rows, options: Options) -> Rows:
+    if "asset" not in rows.values:
+        if options.dedupe:
+            raise InputError("--dedupe needs an asset column: equal ages alone may be different units.")
+        return rows
+    named = rows.values["asset"][rows.values["asset"] != ""]
+    repeats = len(named) - len(set(named.tolist()))
+    if repeats and options.dedupe:
+        screen = Screen(rows)
+        screen.set_aside(repeated_rows(rows) & (rows.values["asset"] != ""), "it repeats an earlier row")
+        return screen.passed()
+    if not repeats or "count" in rows.values:
+        return rows
+    text = (
+        f"{counted(repeats, 'row')} name an asset that is already listed; each row counts as a unit of its "
+        "own. If assets were repaired and failed again, read the file with --kind events; if rows are "
+        "copies, give --dedupe."
+    )
+    return replace(rows, account=rows.account.warned(Note("repeated-rows", text)))
+
+
+def _resolve(
+    rows: Rows, lower: Array, upper: Array, step: float | None, whole_ages: bool
+) -> tuple[Array, float | None]:
+    """Turn exact ages into completed units where they are such. A zero is never nudged."""
+    zero = upper == 0
+    if step is None and zero.any():
+        known = np.concatenate([lower, upper[upper < np.inf]])
+        if not (whole_ages and (known == np.floor(known)).all()):
+            row = int(zero.argmax())
+            raise InputError(
+                f"Row {rows.number[row]} of {rows.account.sources[rows.file[row]].name} is a failure at age "
+                "0, which no rate can explain. Give --resolution, the step to which ages were rounded down "
+                f"(in {units.plural(rows.account.unit)}), or remove units that never entered service."
+            )
+        step = 1.0
+    return (upper if step is None else np.where(upper == lower, lower + step, upper)), step
+
+
+def _completed(account: Account, step: float | None) -> Account:
+    if step is None:
+        return replace(account, per="unit")
+    remark = (
+        f"Ages are completed steps of {plain(step)}: a failure at age k came between k and k + {plain(step)}."
+    )
+    return replace(account, per="unit", remarks=(*account.remarks, remark))
+
+
+def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
+    lower, entry = rows.values["lower"], rows.get("entry", 0.0)
+    upper, step = _resolve(rows, lower, rows.values["upper"], options.resolution, whole_ages=True)
+    screen, account = Screen(rows), rows.account
+    if window.since is not None or window.until is not None:
+        since, until = window.bounds((0.0, math.inf))
+        screen.outside_window(
+            (np.where(np.isinf(upper), lower, upper) <= since) & (since > 0) | (entry >= until)
+        )
+        straddles = np.isfinite(upper) & (
+            ((lower < since) & (upper > since)) | ((lower < until) & (upper > until))
+        )
+        screen.set_aside(straddles, "the failure's range crosses an edge of the window")
+        entry, lower, upper = (
+            np.maximum(entry, since),
+            np.minimum(lower, until),
+            np.where(upper > until, np.inf, upper),
+        )
+        account = replace(screen.account(), window=(since, until))
+    attributes = rows.attributes
+    lifetimes = Lifetimes(
+        _completed(account, step),
+        attributes,
+        lower,
+        upper,
+        rows.get("count", 1.0),
+        entry,
+        step,
+        assets=rows.values.get("asset"),
+    )
+    return _kept(lifetimes, screen)
+
+
+def _kept(lifetimes: Lifetimes, screen: Screen) -> Lifetimes:
+    if screen.keep.all():
+        return lifetimes
+    kept = np.flatnonzero(screen.keep)
+    return replace(lifetimes.take(kept), attributes=screen.rows.attributes.take(kept))
+
+
+def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
+    unit = units.SECONDS[rows.account.unit]
+    installed, failed, retired = rows.values["installed"], rows.values["failed"], retirement(rows)
+    first = float(installed.min(initial=np.inf))
+    last = max(float(installed.max(initial=-np.inf)), rows.span[1] if rows.span else -np.inf)
+    since, until = window.bounds((first, last))
+    by_year = (rows.values["installed_year"] > 0) | (rows.values["failed_year"] > 0)
+    start_year = np.floor(year_of(rows.zone.local(installed)))
+
+    def age(moments: Array) -> Array:
+        exact = (moments - installed) / unit
+        in_years = (
+            (year_of(rows.zone.local(moments)) - start_year) * (units.YEAR / unit) if by_year.any() else exact
+        )
+        return np.asarray(np.where(by_year, in_years, exact))
+
+    screen, columns = Screen(rows), rows.account.columns
+    failure_age = age(failed)
+    screen.set_aside(failure_age < 0, "it failed before it was installed", columns.get("failed"))
+    screen.set_aside(retired < installed, "it was retired before it was installed", columns.get("retired"))
+    screen.outside_window(
+        (failed < since) & (window.since is not None) | (retired < since) | window.after(installed, until)
+    )
+    inside = (failed <= until) & ~window.after(failed, until)
+    screen.set_aside(
+        inside & (failed > retired + units.DAY), "it failed after it was retired", columns.get("failed")
+    )
+    year = units.YEAR / unit
+    completed = np.floor(failure_age / year + 1e-9) * year
+    entry = (
+        np.maximum(age(constant(since, len(rows))), 0.0) if window.since is not None else np.zeros(len(rows))
+    )
+    lower = np.where(inside, np.where(by_year, completed, failure_age), age(np.minimum(retired, until)))
+    upper = np.where(inside, np.where(by_year, completed + year, failure_age), np.inf)
+    lower = np.maximum(lower, entry)
+    upper, step = _resolve(
+        rows, lower, np.where(screen.keep, upper, np.inf), options.resolution, whole_ages=False
+    )
+    step = year if by_year.any() else step
+    account = replace(
+        _completed(screen.account(), step),
+        window=window.shown(since, until, True, rows.zone),
+        opened=float(rows.zone.local(np.array([since]))[0]),
+    )
+    if window.until is None and (~inside & np.isinf(retired) & screen.keep).any():
+        text = (
+            f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the "
+            "records are complete to a later day, give --until; otherwise the rate is overstated."
+        )
+        account = account.warned(Note("window-assumed", text))
+    if window.since is None and inside.sum() >= 10 and np.nanmin(failed) - since > 0.5 * (until - since):
+        text = (
+            f"Units are taken as watched since they were installed, yet the first failure is on "
+            f"{rows.zone.show(float(np.nanmin(failed)))}. If records only began about then, give --since; "
+            "otherwise early life looks safer than it is."
+        )
+        account = account.warned(Note("window-assumed", text))
+    lifetimes = Lifetimes(
+        account,
+        rows.attributes,
+        lower,
+        upper,
+        rows.get("count", 1.0),
+        entry,
+        step,
+        retired=~inside & (retired < until),
+        origin=(installed - since) / unit,
+        length=(until - since) / unit,
+        assets=rows.values.get("asset"),
+    )
+    return _kept(lifetimes, screen)
+
+
+def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
+    """One dated row for each asset of the inventory, with its first failure if the log has one."""
+    if "count" in rows.values and (rows.values["count"] != 1).any():
+        raise InputError("With an --inventory each row is one asset, so the count column cannot be used.")
+    log = Screen(rows)
+    joined = inventory.join(log, need_installed=True)
+    assets, place = joined.assets, joined.place
+    installed = assets.values["installed"]
+    if rows.dated:
+        failed, by_year = rows.values["failed"], rows.values["failed_year"]
+    else:
+        failed, by_year = _dates_of_ages(rows, installed[place]), np.zeros(len(rows))
+    log.set_aside(
+        failed < installed[place] - by_year * units.YEAR,
+        "it failed before it was installed",
+        rows.account.columns.get("failed"),
+    )
+    candidates = np.flatnonzero(log.keep & ~np.isnan(failed))
+    candidates = candidates[np.argsort(failed[candidates], kind="stable")]
+    firsts = candidates[np.unique(place[candidates], return_index=True)[1]]
+    again = np.isin(np.arange(len(rows)), np.setdiff1d(candidates, firsts))
+    log.set_aside(
+        again,
+        "the asset had already failed (for repeated failures use --kind events)",
+        rows.account.columns["asset"],
+    )
+    values = assets.values | {"failed": np.full(len(assets), np.nan), "failed_year": np.zeros(len(assets))}
+    values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
+    last = [float(np.nanmax(failed[firsts], initial=-np.inf)), rows.span[1] if rows.span else -np.inf]
+    return replace(
+        assets,
+        account=joined.account(log.account()),
+        values=values,
+        file=assets.file + len(rows.account.sources),
+        attributes=joined.attributes(),
+        dated=True,
+        span=(float(installed.min()), max(last)),
+    )
+
+
+def _dates_of_ages(rows: Rows, installed: Array) -> Array:
+    lower, upper = rows.values["lower"], rows.values["upper"]
+    if rows.account.unit not in units.SECONDS or ((upper != lower) & (upper < np.inf)).any():
+        raise InputError(
+            "To join an inventory, ages must be exact and in a unit of time, not "
+            f"{quoted(rows.account.unit)}. Give --unit, or give dates with --column failed=NAME."
+        )
+    return np.where(upper < np.inf, installed + lower * units.SECONDS[rows.account.unit], np.nan)

@@ -1,0 +1,43 @@
+"""What logs of events and of outages share."""
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.ingest.columns.rows import Rows
+from relfit.ingest.values.zones import Window
+from relfit.results import Note
+from relfit.support.arrays import Array
+
+ALL = "all"
+
+
+def asset_codes(rows: Rows) -> tuple[Array, Array]:
+    """Each row's index into the sorted names of the assets. A log that names none is about one."""
+    if "asset" not in rows.values:
+        return np.zeros(len(rows), np.intp), np.array([ALL], object)
+    names = sorted({*rows.values["asset"].tolist(), *rows.bystanders})
+    index = dict(zip(names, range(len(names)), strict=True))
+    return np.array([index[name] for name in rows.values["asset"].tolist()], np.intp), np.array(names, object)
+
+
+def log_bounds(rows: Rows, window: Window) -> tuple[float, float]:
+    if rows.span is None and (window.until is None or (rows.dated and window.since is None)):
+        raise InputError("No rows are left to show the period of watch. Give --since and --until.")
+    first, last = rows.span or (0.0, 0.0)
+    return window.bounds((first if rows.dated else 0.0, last))
+
+
+def window_note(window: Window, rows: Rows, since: float, until: float) -> list[Note]:
+    """A window taken from the failures themselves starts and ends with one, which raises the rate."""
+    open_sides = [
+        flag for flag, bound in (("--since", window.since), ("--until", window.until)) if bound is None
+    ]
+    open_sides = [flag for flag in open_sides if rows.dated or flag == "--until"]
+    if not open_sides:
+        return []
+    first, last = window.shown(since, until, rows.dated, rows.zone)
+    text = (
+        f"The window is the file's own span, {first} to {last}. If failures were recorded over another "
+        f"period, give {' and '.join(open_sides)}: every rate depends on it."
+    )
+    return [Note("window-assumed", text)]

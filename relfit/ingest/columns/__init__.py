@@ -1,0 +1,1 @@
+"""Columns to roles, and their cells to typed rows."""

@@ -1,0 +1,206 @@
+"""What a header's words say: the roles that its column could play, and its unit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from relfit.support import units
+
+_THING = (
+    "asset|unit|machine|equipment|device|pipe|main|water ?main|segment|conveyor|pump|turbine|engine|motor|"
+    "dam|plant|serial|tag|component|item|vehicle|system|transformer|truck|wtg|functional location|"
+    "maschine|urzadzenie|maszyna|obiekt|anlage"
+)
+_FAILURE = "fail|failure|failed|break|burst|incident|event|fault|collapse"
+_WHEN = "date|year|time|datetime|timestamp|on|at"
+_STOP = "stop|stoppage|outage|down|downtime|alarm|fault|failure|event"
+_NUMBER = "(n|no|num|number|count|total)( of)?"
+
+# For each role: headers that are wholly its name, and words that suggest it. Both see the header in
+# lower case without its unit, so "Operating Hours" is "operating" and "Hours" is "".
+_VOCABULARY = {
+    "time": (
+        r"|time|t|age|life|lifetime|life time|ttf|wiek|czas( pracy)?|mileage|(time|age)? ?(to|at) failure|"
+        r"(operating|running|run|service|failure)( time| life| age)?|runtime|(time )?in service",
+        r"age|lifetime|life|time|ttf|operating",
+    ),
+    "event": (
+        r"event|status|state|outcome|observed|state f or s|"
+        r"(is |has )?(not |still )?(failed|failure|censored|suspended|running|survived)|"
+        r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|"
+        r"event (indicator|status|observed)",
+        r"status|cens\w*|failed|suspen\w*|event",
+    ),
+    "count": (
+        rf"counts?|quantity|qty|freq|frequency|n|{_NUMBER} (units|items)|unit count|number in state",
+        r"quantity|qty",
+    ),
+    "entry": (
+        r"entry( age| time)?|(age|time)? ?at entry|(left )?truncat\w+( age| time)?",
+        r"entry|truncat\w+",
+    ),
+    "asset": (
+        rf"({_THING})( ?(id|no|nr|num|number|name|code|tag|ref|description))?",
+        r"asset ?id|^id$|^name$",
+    ),
+    "lower": (r"(age |time )?(lower|left)( bound| limit| age| time)?|age from", r"lower"),
+    "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
+    "installed": (
+        rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|"
+        rf"laid|construction|constructed)( ({_WHEN}))?|in service (date|since)",
+        r"install\w*|built|commission\w*|laid",
+    ),
+    "failed": (rf"(({_WHEN}) )?(of )?(fail|failure|failed)( ({_WHEN}))?", r"fail\w* date|date \w* ?fail\w*"),
+    "retired": (
+        rf"(({_WHEN}) )?(of )?(retired|retirement|removed|removal|abandoned|decommissioned)( ({_WHEN}))?",
+        r"retire\w*|abandon\w*|decommission\w*",
+    ),
+    "length": (r"(pipe |main |segment )?(length|len)|dlugosc|lange", r"length"),
+    "failures": (
+        rf"({_NUMBER} )?(failures|breaks|bursts|faults|stops|events|awarie)|({_FAILURE}) counts?|failed",
+        r"failures|breaks",
+    ),
+    "at_risk": (rf"({_NUMBER} |units )?(at ?risk|alive|entering)", r"at risk"),
+    "exposure": (r"exposure", r"exposure"),
+    "rate": (r"(failure |hazard |break )?rate|hazard|lambda", r"rate"),
+    "date": (
+        rf"(({_FAILURE}) )?(date|datetime|date time|timestamp|year)|(date|year) (of )?({_FAILURE})|"
+        r"data( awarii)?|datum|when|occurred( at| on)?|failed (at|on)",
+        r"date|datetime|timestamp",
+    ),
+    "start": (
+        rf"(({_STOP}) )?(start|started|begin|began|from)( ({_WHEN}))*|time on|"
+        r"(down|stopped|failed) at|poczatek|od",
+        r"start|started|begin",
+    ),
+    "end": (
+        rf"(({_STOP}) )?(end|ended|finish|finished|to|until|restored|restart)( ({_WHEN}))*|time off|"
+        r"(up|repaired) at|koniec|do",
+        r"end|ended|finish|restored",
+    ),
+    "duration": (rf"(({_STOP}|repair) )?duration|down ?time|repair time|czas trwania|dauer", r"duration"),
+    "uptime": (
+        r"(total )?(up ?time|up|(operating|running|run)( time)?|runtime|exposure)",
+        r"uptime|operating",
+    ),
+    "repairs": (rf"({_NUMBER} )?repairs|repair counts?", r"repairs"),
+    "downtime": (r"(total )?(down ?time|down|repair( time)?)", r"downtime"),
+    "failure_rate": (r"failure rate|lambda", r"failure rate"),
+    "repair_rate": (r"repair rate|beta|mu", r"repair rate"),
+}
+ROLES = tuple(_VOCABULARY)
+_PATTERNS = {
+    role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()
+}
+_MULTIPLES = {"thousand": 1e3, "thousands": 1e3, "million": 1e6, "millions": 1e6, "%": 0.01}
+_AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|thousands?|millions?|%"
+_CLOCKS = {"hour": r"\b(h+|hours?):(m+|min|minutes?)\b", "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b"}
+_AMOUNTS = ("count", "entry", "failures", "repairs", "uptime", "downtime")
+WHOLLY, PARTLY = 2, 1
+
+
+def folded(text: str) -> str:
+    """Lower case without accents."""
+    parts = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    return "".join(char for char in parts if not unicodedata.combining(char))
+
+
+@lru_cache(maxsize=8192)
+def _words(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(s\)", "s", header[:120]))
+    return tuple(re.findall(r"[^\W_]+", folded(spaced)))
+
+
+@lru_cache(maxsize=8192)
+def _spellings(header: str) -> tuple[str, ...]:
+    """The header's words as they are, and without its unit or a remark in brackets."""
+    words = _words(header)
+    outside = _words(re.sub(r"[(\[].*[)\]]", " ", header[:120])) or words
+    kept = [
+        word
+        for word in outside
+        if word not in units.UNIT_OF_WORD and not re.fullmatch(f"x?({_AMOUNT})", word)
+    ]
+    while kept and kept[-1] in ("in", "per", "utc", "local", "1", "hh", "mm", "ss"):
+        kept.pop()
+    # Nothing is left of "Hours", which names a time; but nor of "h" or "100", which do not.
+    nameless = not kept and not any(len(word) > 1 and word in units.UNIT_OF_WORD for word in words)
+    return (" ".join(words), " ".join(kept)) if words and not nameless else (" ".join(words) or "?",)
+
+
+def _remark(header: str) -> str:
+    return " ".join(re.findall(r"[(\[][^)\]]*[)\]]", header[:120]))
+
+
+def fit_to(role: str, header: str) -> int:
+    """WHOLLY if the header is a name of the role, PARTLY if a word in it suggests the role, else 0."""
+    whole, part = _PATTERNS[role]
+    spellings = _spellings(header)
+    if spellings[-1] == "" and len(found := _units_in(header)) == 2 and set(found) & set(units.KILOMETRES):
+        return WHOLLY if role == "exposure" else 0
+    if spellings[-1] == "" and (role == "uptime" or (role == "length" and length_unit(header))):
+        return PARTLY
+    # "Frequency (Hz)" is no count and "Downtime (%)" no time: a remark that is not a unit casts doubt.
+    remark = _remark(header)
+    doubted = (
+        role in _AMOUNTS
+        and bool(remark)
+        and (role == "count" or not (time_unit(remark) or remark.strip("()[] ") in ("-", "n", "m")))
+    )
+    if any(whole.fullmatch(spelling) for spelling in spellings):
+        return PARTLY if doubted else WHOLLY
+    return PARTLY if part.search(spellings[0]) else 0
+
+
+@lru_cache(maxsize=8192)
+def names_a_role(header: str) -> bool:
+    return any(fit_to(role, header) == WHOLLY for role in ROLES)
+
+
+def _units_in(header: str) -> list[str]:
+    return [units.UNIT_OF_WORD[word] for word in _words(header) if word in units.UNIT_OF_WORD]
+
+
+def bare(header: str) -> str:
+    """The header's words without its unit or a remark in brackets."""
+    return _spellings(header)[-1]
+
+
+def time_unit(header: str) -> str | None:
+    """The unit of ages, durations or rates that a header names. Wear may be counted in km or cycles."""
+    for unit, pattern in _CLOCKS.items():
+        if re.search(pattern, header.lower()):
+            return unit
+    # A unit in brackets wins; otherwise the first does, as in "downtime hours this month".
+    found = [*_units_in(_remark(header)), *_units_in(header)]
+    usable = [u for u in found if u in units.SECONDS] or [u for u in found if u in ("cycle", "km", "mi")]
+    return usable[0] if usable else None
+
+
+def multiple(header: str) -> float:
+    """What a header says to multiply its numbers by: 1000 for "hours (thousands)", 0.01 for "per 100 km"."""
+    text, factor = folded(header[:120]).replace("−", "-").replace("_", " "), 1.0
+    for match in re.finditer(rf"(per |/ ?|[x×] ?)?(?<![\d.a-wyz])({_AMOUNT})(?![\d.]| ?%)", text):
+        lead, amount = match[1] or "", match[2]
+        bracketed = re.search(r"[(\[][^)\]]*$", text[: match.start()])
+        # A bare number elsewhere is part of the name: "Life at 100 C".
+        if not (lead or bracketed or amount in _MULTIPLES):
+            continue
+        per = lead.startswith(("per", "/"))
+        digits = re.sub(r"[, ]", "", amount).replace("10^", "1e")
+        size = _MULTIPLES.get(amount) or float(digits)
+        factor *= 1 / size if per else size
+    return factor
+
+
+def scaled_unit(header: str) -> str | None:
+    """The unit with its multiple if that is a word: results stay in "thousand hours" as the file has them."""
+    unit, word = (
+        time_unit(header),
+        re.search(r"(?<!per )(thousand|million)", header.lower().replace("_", " ")),
+    )
+    return f"{word[1]} {unit}" if unit and word else unit
+
+
+def length_unit(header: str) -> str | None:
+    return next((unit for unit in _units_in(header) if unit in units.KILOMETRES), None)

@@ -1,0 +1,194 @@
+"""A table as it was found: named columns of cells, and each row's number in its file."""
+
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relfit.errors import InputError
+from relfit.records.account import Source
+from relfit.results import Note
+from relfit.support.arrays import Array
+from relfit.support.words import listed, quoted, suggestion
+
+MISSING = (
+    "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n",
+    "none", "nil", "missing", "unknown", "(blank)", "-", "--", "---", "–", "—", ".", "?",
+    "brak", "b/d", "b.d.", "k.a.", "n/d",
+)  # fmt: skip
+_PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip(_PADDING))
+
+
+def to_array(values: pa.Array | pa.ChunkedArray) -> Array:
+    """Numbers or flags as numpy. Arrow's own to_numpy imports pandas, which takes longer than a
+    large file.
+    """
+    flags = pa.types.is_boolean(values.type)
+    if values.null_count:
+        values = pc.fill_null(values, False if flags else math.nan)
+    numbers = pc.cast(values, pa.uint8()) if flags else values
+    whole = numbers.combine_chunks() if isinstance(numbers, pa.ChunkedArray) else numbers
+    array = np.from_dlpack(whole)
+    return np.asarray(array.view(bool) if flags else array)
+
+
+def matches(text: pa.ChunkedArray, pattern: str) -> Array:
+    return to_array(pc.match_substring_regex(text, pattern)).astype(bool)
+
+
+def factorise(text: pa.ChunkedArray) -> tuple[Array, list[str]]:
+    """Codes into the distinct values, so that slow work is done once for each."""
+    values = pc.unique(text)
+    return to_array(pc.index_in(text, values)).astype(np.intp), values.to_pylist()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells of text, or of numbers if the source was typed. `native` marks text made from typed numbers."""
+
+    name: str
+    cells: pa.ChunkedArray
+    native: Array | None = None
+
+    @classmethod
+    def of_text(cls, name: str, texts: Sequence[str], native: Array | None = None) -> "Column":
+        return cls(name, pa.chunked_array([pa.array(texts, pa.string())], pa.string()), native)
+
+    @property
+    def typed(self) -> bool:
+        return not pa.types.is_string(self.cells.type)
+
+    @cached_property
+    def text(self) -> pa.ChunkedArray:
+        """Without padding, and empty where a typed cell is null."""
+        text = pc.cast(self.cells, pa.string())
+        return pc.utf8_trim(pc.fill_null(text, "") if text.null_count else text, _PADDING)
+
+    @cached_property
+    def floats(self) -> Array | None:
+        """The values, if every cell is a number as a program would write it."""
+        try:
+            # A failing cast is slow on a long column, so try the top first.
+            pc.cast(self.cells[:100], pa.float64(), safe=False)
+            return to_array(pc.cast(self.cells, pa.float64(), safe=False))
+        except pa.ArrowInvalid:
+            return None
+
+    @cached_property
+    def missing(self) -> Array:
+        if self.floats is not None:
+            return np.asarray(np.isnan(self.floats))
+        return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(MISSING))).astype(bool)
+
+    def unknown(self, *also: str) -> Array:
+        """Cells that say there is a value, but not which: where empty means "not yet", these do not."""
+        return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(["unknown", "?", "missing", *also])))
+
+    def head(self, count: int = 500) -> "Column":
+        native = None if self.native is None else self.native[:count]
+        return Column(self.name, self.cells[:count], native)
+
+    def sample(self) -> list[str]:
+        """Some of the cells that hold a value."""
+        head = self.head()
+        return list(itertools.compress(head.text.to_pylist(), ~head.missing))
+
+    def cell(self, row: int) -> str:
+        return str(self.text[int(row)].as_py())
+
+    def take(self, rows: Array) -> "Column":
+        return Column(self.name, self.cells.take(rows), None if self.native is None else self.native[rows])
+
+    def names(self) -> tuple[Array, list[str]]:
+        """Codes into the cells as names: 007 is not 7 and NA is a name, but a spreadsheet's 7.0 is 7."""
+        codes, values = factorise(self.text)
+        index: dict[str, int] = {}
+        merged = np.array([index.setdefault(as_name(value), len(index)) for value in values], np.intp)
+        return merged[codes], list(index)
+
+
+_WHOLE = re.compile(r"(-?\d+)[.,]00?")
+
+
+def as_name(text: str) -> str:
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else " ".join((text if text.isascii() else tidy(text)).split())
+
+
+def squeezed(name: str) -> str:
+    return re.sub(r"[\s_]+", "", tidy(name).casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: Source
+    columns: list[Column]
+    row_numbers: Array
+    delimiter: str = ""
+    has_header: bool = True
+    # Rows with more cells than the header has: their values cannot be trusted to be in place.
+    overlong: Array | None = None
+    familiar: bool = False  # a later export to a study, whose options are known to be right
+    # Gathered while the sheet is read: how it was understood, and what deserves a warning.
+    remarks: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def take(self, rows: Array) -> "Sheet":
+        if len(rows) == len(self) and np.array_equal(rows, np.arange(len(self))):
+            return self
+        overlong = None if self.overlong is None else self.overlong[rows]
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, row_numbers=self.row_numbers[rows], overlong=overlong)
+
+    def look_up(self, name: str, prefixes: bool = True) -> Column | None:
+        """The column of this name: exactly, else ignoring case and spaces, else as a unique prefix."""
+        key = squeezed(name)
+        for found in (
+            [column for column in self.columns if column.name == name],
+            [column for column in self.columns if squeezed(column.name) == key],
+            [column for column in self.columns if prefixes and key and squeezed(column.name).startswith(key)],
+        ):
+            if len(found) > 1 and not all(column.text.equals(found[0].text) for column in found):
+                names = listed(f"{quoted(c.name)} (column {self.columns.index(c) + 1})" for c in found)
+                raise InputError(
+                    f"{quoted(name)} could mean several columns of {self.source.name}: {names}. Give the "
+                    "whole name, or the column's number as #2."
+                )
+            if found:
+                return found[0]
+        if (position := re.fullmatch(r"#([1-9]\d{0,5})", name.strip())) and int(position[1]) <= len(
+            self.columns
+        ):
+            return self.columns[int(position[1]) - 1]
+        return None
+
+    def column(self, name: str) -> Column:
+        column = self.look_up(name)
+        if column is None:
+            raise InputError(
+                f"{self.source.name} has no column {quoted(name)}. {suggestion(name, self.headers)}"
+            )
+        return column
+
+    def place(self, column: Column, row: int) -> str:
+        """A cell, for a message."""
+        where = f"row {self.row_numbers[row]} of {self.source.name}, column {quoted(column.name)}"
+        return f"{quoted(column.cell(row))} ({where})"

@@ -1,0 +1,141 @@
+"""Sources whose cells have types: DataFrames, Parquet and JSON."""
+
+import datetime
+import json
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relfit.errors import InputError, RelfitError
+from relfit.ingest.formats import layout
+from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.records.account import Source
+from relfit.support import limits
+
+
+def cell_text(cell: object) -> str:
+    """A typed cell in a spelling that cannot be misread."""
+    if isinstance(cell, str):
+        return cell.encode(errors="replace").decode()
+    if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
+        return ""
+    if isinstance(cell, float | np.floating):
+        return str(int(cell)) if abs(float(cell)) < 1e16 and float(cell).is_integer() else repr(float(cell))
+    if isinstance(cell, datetime.timedelta):
+        return f"{cell.total_seconds():.4f} s"
+    return str(cell)
+
+
+def mixed_column(name: str, cells: Sequence[object]) -> Column:
+    native = np.array([isinstance(cell, float | int | np.number | Decimal) for cell in cells], bool)
+    return Column.of_text(name, [cell_text(cell) for cell in cells], native)
+
+
+def _arrow(name: str, cells: pa.ChunkedArray) -> Column:
+    kind = cells.type
+    if pa.types.is_dictionary(kind):
+        return _arrow(name, pc.cast(cells, kind.value_type))
+    if pa.types.is_integer(kind) or pa.types.is_float64(kind):
+        return Column(name, cells)
+    naive = pa.types.is_timestamp(kind) and kind.tz is None
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_date(kind) or naive:
+        return Column(name, pc.fill_null(pc.cast(cells, pa.string()), ""))
+    return mixed_column(name, cells.to_pylist())
+
+
+def _sheet(source: Source, columns: list[Column], first_row: int) -> Sheet:
+    size = len(columns[0].cells) if columns else 0
+    return Sheet(source, columns, np.arange(first_row, first_row + size, dtype=np.int32))
+
+
+def read_frame(frame: Any, source: Source) -> Sheet:
+    """Rows are numbered as in the CSV that the frame would make: the first is row 2."""
+    layout.check_rows(len(frame), source.name)
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = layout.header_names([str(name) for name in frame.columns], frame.shape[1], source.name)
+    columns = []
+    for position, name in enumerate(names):
+        series = frame.iloc[:, position]
+        if series.dtype == object or str(series.dtype).startswith(
+            ("period", "interval", "complex", "Sparse")
+        ):
+            columns.append(mixed_column(name, series.tolist()))
+        else:
+            columns.append(
+                _arrow(name, pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0]))
+            )
+    return _sheet(source, columns, 2)
+
+
+def read_parquet(content: bytes, source: Source) -> Sheet:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+        about = file.metadata
+        layout.check_rows(about.num_rows, source.name)
+        layout.header_names([], about.num_columns, source.name)
+        # A constant column takes next to no bytes until it is read.
+        packed = sum(about.row_group(index).total_byte_size for index in range(about.num_row_groups))
+        check_unpacked(max(packed, 4 * about.num_rows * about.num_columns), source.name)
+        table = file.read()
+        names = layout.header_names(table.column_names, table.num_columns, source.name)
+        return _sheet(
+            source, [_arrow(name, cells) for name, cells in zip(names, table.columns, strict=True)], 2
+        )
+    except RelfitError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise damaged(source.name, "Parquet file", error) from None
+
+
+def read_json(text: bytes, source: Source) -> Sheet:
+    """A list of objects, alone or as the one such list in an object, or one object a line. Row 1 is the
+    first.
+    """
+    try:
+        try:
+            records = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            records = [json.loads(line) for line in text.splitlines() if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise damaged(source.name, "JSON file", error) from None
+    if isinstance(records, dict):
+        lists = [value for value in records.values() if isinstance(value, list | dict)]
+        tables = [
+            value for value in lists if isinstance(value, list) and value and isinstance(value[0], dict)
+        ]
+        records = (
+            [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
+        )
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise InputError(
+            f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].'
+        )
+    layout.check_rows(len(records), source.name)
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    names = layout.header_names([cell_text(key) for key in keys], len(keys), source.name)
+    columns = [
+        mixed_column(name, [record.get(key) for record in records])
+        for name, key in zip(names, keys, strict=True)
+    ]
+    return _sheet(source, columns, 1)
+
+
+def check_unpacked(size: int, name: str) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1024**2:,} MB. Split it, or "
+            "export only the columns that you need as CSV."
+        )
+
+
+def damaged(name: str, what: str, error: BaseException) -> InputError:
+    return InputError(f"{name} is not a readable {what} ({str(error)[:120]}). Export it again, or as CSV.")

@@ -1,0 +1,134 @@
+"""Status words, read by meaning."""
+
+import re
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.ingest.columns.headers import bare, folded
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name
+from relfit.support.arrays import Array
+from relfit.support.words import listed, quoted
+
+# Studies store these numbers, so they must not change.
+RUNNING, FAILED, LEFT, INTERVAL, END = 0.0, 1.0, 2.0, 3.0, 4.0
+
+_WORDS = {
+    FAILED: "f, fail, failed, failure, broken, dead, died, event, exact, observed, uncensored, awaria, "
+    "uszkodzony, ausfall",
+    RUNNING: "s, c, rc, suspended, suspension, susp, censored, censor, right, right censored, running, "
+    "working, "
+    "operating, in service, active, alive, survived, surviving, ok, not failed, still running, sprawny",
+    LEFT: "left, left censored",
+    INTERVAL: "interval, interval censored",
+}
+_MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split(", ")}
+_TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
+_SURVIVAL = re.compile(r"(?<!un)censored|suspen|running|surviv|alive|active|working|in.?service|not failed")
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\s_-]+(?=[a-z])", " ", re.sub(r"(?<=[a-z]{2})\.$", "", folded(text)))
+
+
+def _distinct(column: Column) -> tuple[Array, list[str]]:
+    values = column.floats
+    if values is not None and ((values == 0) | (values == 1)).all():
+        return values.astype(np.int8), ["0", "1"]
+    return column.names()
+
+
+def _truths(header: str) -> dict[bool, float]:
+    """What 1 and 0 mean under a header: as it spells out, as in "Status (0 = failed)", or as its name
+    implies.
+    """
+    for code, word in re.findall(r"\b([01]) ?[=:-] ?([a-z]+)", folded(header)):
+        if (meaning := _MEANING.get(word)) in (FAILED, RUNNING):
+            return {code == "1": meaning, code != "1": FAILED + RUNNING - meaning}
+    if _SURVIVAL.search(name := bare(header)):
+        return {True: RUNNING, False: FAILED}
+    # Under "censoring" or "censor code", 1 means a failure in some programs and a survivor in others.
+    return {} if re.search("(?<!un)cens", name) or "=" in header else {True: FAILED, False: RUNNING}
+
+
+def _meanings(header: str, names: list[str]) -> list[float | None]:
+    """NaN for a missing status, None for an unknown one."""
+    keys, truths = [_key(name) for name in names], _truths(header)
+    truth = _TRUTH | {"f": False} if "t" in keys else _TRUTH
+    return [
+        np.nan if key in MISSING else truths.get(truth[key]) if key in truth else _MEANING.get(key)
+        for key in keys
+    ]
+
+
+def spells_out_status(column: Column) -> bool:
+    """Whether the cells say in words that some failed and some did not."""
+    meanings = {_MEANING.get(_key(cell)) for cell in set(column.sample())}
+    return None not in meanings and {FAILED, RUNNING} <= meanings
+
+
+def looks_binary(column: Column) -> bool:
+    return len(set(column.sample())) > 1 and reads_as_status(column)
+
+
+def reads_as_status(column: Column) -> bool:
+    names = _distinct(column.head())[1]
+    return all(_key(name) in _MEANING or _key(name) in _TRUTH or _key(name) in MISSING for name in names)
+
+
+def end_rows(column: Column) -> Array:
+    codes, names = _distinct(column)
+    return np.asarray(np.array([_key(name) == "end" for name in names], bool)[codes])
+
+
+def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
+    wanted = {_key(as_name(value)) for value in failed}
+    chosen = [_key(name) in wanted for name in names]
+    if not any(chosen) and not sheet.familiar:
+        raise InputError(
+            f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, "
+            f"which holds {listed(map(quoted, names))}. Give the values that mean a failure."
+        )
+    if others := [quoted(name) for name, hit in zip(names, chosen, strict=True) if name and not hit]:
+        sheet.remarks.append(f"Not counted as failures in {quoted(column.name)}: {listed(others)}.")
+    return chosen
+
+
+def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Array:
+    codes, names = _distinct(column)
+    meanings = _meanings(column.name, names)
+    if failed:
+        # A column that holds only the mark of failure is left blank for the survivors.
+        ticked = len([name for name in names if name]) <= 1
+        meanings = [
+            FAILED if hit else np.nan if _key(name) in MISSING and not ticked else RUNNING
+            for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
+        ]
+    if None in meanings and "end" in map(_key, names):
+        raise InputError(
+            f"The status End in {sheet.source.name} belongs to repeated events. Read such files, or start "
+            "their study, with --kind events."
+        )
+    if None in meanings:
+        unknown = meanings.index(None)
+        raise InputError(
+            f"Cannot tell whether the status {sheet.place(column, int(np.argmax(codes == unknown)))} is a "
+            f"failure. The column holds {listed(map(quoted, names))}. Name the values that mean a failure "
+            "with --failed; the others are then units still running."
+        )
+    return np.asarray(np.array(meanings, float)[codes])
+
+
+def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: Array) -> Array:
+    """END closes an asset's watch. Any other status is a failure, unless --failed names those that are."""
+    codes, names = _distinct(column)
+    chosen = _chosen(sheet, column, names, failed) if failed else [True] * len(names)
+    meanings = [END if _key(name) == "end" else float(hit) for name, hit in zip(names, chosen, strict=True)]
+    counted = [names[code] for code in np.unique(codes[in_use]) if meanings[code] == FAILED]
+    if not failed and len(counted) > 1:
+        sheet.remarks.append(
+            f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "
+            "To count only some, give --failed."
+        )
+    return np.asarray(np.array(meanings)[codes])

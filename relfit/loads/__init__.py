@@ -1,0 +1,1 @@
+"""Random loads, their crossings of a capacity, and measured series."""

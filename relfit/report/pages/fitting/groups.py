@@ -1,0 +1,280 @@
+"""The report of one result for each value of a column."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relfit.fitting.analysis import FEW_FAILURES
+from relfit.fitting.compare import ALL_REJECTED, Comparison
+from relfit.records.groups import Groups
+from relfit.records.histogram import Histogram
+from relfit.report.document import Document, Facts, Plot, Section, Table
+from relfit.report.pages import account, show
+from relfit.report.pages.fitting import comparison, findings
+from relfit.report.pages.fitting.findings import lead_of
+from relfit.report.plots.axes import BLUE, finish, literal
+from relfit.report.plots.rates import fit_name
+from relfit.results import Note
+from relfit.support.words import counted, listed, number, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_IN_FINDINGS = 5
+_IN_DETAIL = 12
+_IN_PLOT = 30
+
+
+def _histogram(part: Histogram | Comparison) -> Histogram:
+    return part if isinstance(part, Histogram) else part.histogram
+
+
+def _draw_rates(ax: "Axes", parts: list[tuple[str, Any]], unit: str) -> None:
+    rows = np.arange(len(parts))
+    rate, lower, upper = np.transpose([_histogram(part)._overall() for _, part in parts])
+    floor = float(min([*rate[rate > 0], *lower[lower > 0], *upper[upper > 0] / 10, 1e300])) / 1.5
+    ax.hlines(rows, np.maximum(lower, floor), upper, color=BLUE)
+    ax.plot(rate[rate > 0], rows[rate > 0], "o", color=BLUE)
+    ax.set_yticks(rows, [literal(name, 24) for name, _ in parts])
+    ax.set(xscale="log", ylim=(len(parts) - 0.5, -0.5))
+    ax.set_xlim(left=floor)
+    finish(ax, f"Failures {unit}, log scale", "", own_ticks="y")
+
+
+def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
+    about, first = groups.records.account, parts[0][1]
+    questions = first._analysis.questions if isinstance(first, Comparison) else None
+    headers = [
+        groups.by,
+        *(["Model", "Trend", "Fit"] if questions else []),
+        "Failures",
+        "Exposure",
+        "Overall rate",
+    ]
+    headers += (
+        [
+            name
+            for name, count in (("Forecast", questions.forecast), ("Back-test; seen", questions.backtest))
+            if count
+        ]
+        if questions
+        else []
+    )
+    rows = []
+    for name, part in parts:
+        histogram, lead = _histogram(part), lead_of(part) if questions and part.fits else None
+        rate = histogram._overall()
+        row = [
+            plain(histogram.records.failures),
+            number(histogram.exposure.sum()),
+            "{} ({} to {})".format(*show.limits(*rate)) if show.known(rate[1]) else number(rate[0]),
+        ]
+        if lead is None:
+            rows.append(
+                [name, *(["not fitted", "–", "–"] if questions else []), *row, *["–"] * len(headers)][
+                    : len(headers)
+                ]
+            )
+            continue
+        test, trend = lead._pearson[0], lead._rate_change["direction"]
+        verdict = "not tested" if test.dof is None else "rejected" if test.rejected else "not rejected"
+        row += [show.count(lead._forecast[-1].failures)] if lead.forecast else []
+        if lead._analysis.questions.backtest:
+            row.append(
+                f"{show.count(lead._backtest[0][-1].failures)}; {plain(lead._backtest[0][-1].observed or 0)}"
+                if lead.backtest
+                else "–"
+            )
+        rows.append([name, fit_name(lead), "–" if trend == "constant" else trend, verdict, *row])
+    caption = (
+        f"Most failures first. Exposure is in {about.exposure_unit}s and rates are {show.rate_unit(about)}."
+    )
+    plot = Plot(
+        "Each group's rate over all ages, with exact limits.",
+        partial(_draw_rates, parts=parts[:_IN_PLOT], unit=show.rate_unit(about)),
+        1.1 + 0.24 * min(len(parts), _IN_PLOT),
+    )
+    unfitted = [[name, part.unfitted[0].reason] for name, part in parts if questions and not part.fits]
+    return Section(
+        "The groups",
+        [
+            plot,
+            Table(caption, headers, rows, 4 if questions else 1),
+            Table("Not fitted.", [groups.by, "Reason"], unfitted, 2),
+        ],
+    )
+
+
+def _left_out(groups: Groups[Any]) -> str:
+    about = groups.records.account
+    lost = sum(item.file == about.sources[0].name for item in about.set_aside)
+    if lost < 0.05 * groups.records.failures:
+        return ""
+    return (
+        f" Besides the {plain(groups.records.failures)} failures used, {lost:,} rows of the log were set "
+        "aside; the forecast does not cover failures like those."
+    )
+
+
+def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) -> list[tuple[str, str]]:
+    leads = {name: lead_of(part) for name, part in parts if part.fits}
+    totals = [fit._forecast[-1] for fit in leads.values() if fit.forecast]
+    found, about = [], groups.records.account
+    if totals:
+        value, lower, upper = (
+            sum(getattr(total.failures, key) for total in totals) for key in ("value", "lower", "upper")
+        )
+        when = (
+            f"in {show.period(about, totals[0].start, totals[0].end)}"
+            if about.opened is not None
+            else f"in the next {counted(round(totals[0].end - totals[0].start), about.unit)}"
+        )
+        missing = (
+            f" This leaves out {listed((name for name, part in parts if not part.fits), 5)}, which could "
+            "not be fitted."
+            if len(leads) < len(parts)
+            else ""
+        )
+        found.append(
+            (
+                "What to expect",
+                f"About {show.expected(value)} failures {when} among the assets now in service. The groups' "
+                f"limits add up to a range of {plain(lower)} to {plain(upper)}.{missing}",
+            )
+        )
+    tested = {name: fit._backtest[0][-1] for name, fit in leads.items() if fit.backtest}
+    if tested:
+        some = next(iter(tested.values()))
+        forecast, seen, steady = (
+            sum(values)
+            for values in zip(
+                *((t.failures.value, t.observed or 0, t.constant_rate or 0) for t in tested.values()),
+                strict=True,
+            )
+        )
+        missed = [name for name, total in tested.items() if not total.held]
+        verdict = (
+            f"The outcome fell outside the interval for {listed(missed, 6)}: treat those forecasts as rough."
+            if missed
+            else "Every group's outcome fell inside its interval."
+        )
+        text = (
+            f"Fitted without {show.period(about, some.start, some.end)}, the same models forecast "
+            f"{show.expected(forecast)} failures and {plain(seen)} came; constant rates forecast "
+            f"{show.expected(steady)}."
+        )
+        if seen and abs(forecast / seen - 1) > 0.05:
+            text += (
+                f" The forecast was {abs(forecast / seen - 1):.0%} too "
+                f"{'high' if forecast > seen else 'low'}."
+            )
+        found.append(("How far to trust it", f"{text} {verdict}{_left_out(groups)}"))
+    elif totals:
+        found.append(
+            (
+                "How far to trust it",
+                "It has not been tried on the past (--backtest was not given, or the earlier records gave "
+                f"no fit).{_left_out(groups)}",
+            )
+        )
+    return found
+
+
+def _group_sentence(part: Histogram | Comparison) -> str:
+    if isinstance(part, Histogram) or not part.fits:
+        return comparison.histogram_sentence(_histogram(part))
+    lead = lead_of(part)
+    test = lead._pearson[0]
+    verdict = (
+        "could not be tested"
+        if test.dof is None
+        else "does not fit the data"
+        if test.rejected
+        else "is not rejected"
+    )
+    sentences = [findings.forecast_sentence(lead)] if lead.forecast else []
+    sentences += [
+        findings.rate_sentence(lead, len(part.fits) > 1),
+        f"The {lead.model.name} model {verdict}.",
+    ]
+    return " ".join([*sentences, *([findings.backtest_sentence(lead)] if lead.backtest else [])])
+
+
+def _group_notes(part: Histogram | Comparison) -> list[Note]:
+    return list(findings.doubts(part) if isinstance(part, Comparison) and part.fits else part.notes)
+
+
+def _detail(name: str, part: Histogram | Comparison, by: str) -> list[Section]:
+    title = f"{by} = {name}"
+    if isinstance(part, Histogram) or not part.fits:
+        return [comparison.histogram_section(_histogram(part), title)]
+    facts = Facts([*findings.findings(part), *(("Doubt", note.text) for note in _group_notes(part))])
+    return [
+        Section(title, [facts]),
+        *(replace(section, nested=True) for section in comparison.comparison_sections(part)),
+    ]
+
+
+def groups_document(groups: Groups[Any]) -> Document:
+    records, about = groups.records, groups.records.account
+    parts = sorted(
+        groups.groups.items(), key=lambda item: -np.nan_to_num(_histogram(item[1]).records.failures)
+    )
+    large = [
+        (name, part) for name, part in parts if not _histogram(part).records.failures < FEW_FAILURES
+    ] or parts[:1]
+    found = _total_findings(groups, parts) if isinstance(parts[0][1], Comparison) else []
+    found += [(name, _group_sentence(part)) for name, part in large[:_IN_FINDINGS]]
+    if rest := [name for name, _ in parts[len(large[:_IN_FINDINGS]) :]]:
+        few = (
+            f"With under {FEW_FAILURES} failures each, "
+            f"{listed((name for name, _ in parts[len(large) :]), 8)} have too few to judge a trend. "
+            if len(large) < len(parts)
+            else ""
+        )
+        found.append(
+            ("Other groups", f"{few}The table of groups gives the rates of the other {len(rest):,}.")
+        )
+    shared = set(groups.notes)
+    notes = [
+        Note(note.code, f"{name}: {note.text}")
+        for name, part in large[:_IN_FINDINGS]
+        for note in _group_notes(part)
+        if note not in shared
+        and note.code not in ("extrapolated", "on-bound", "backtest-missed")
+        and note != ALL_REJECTED
+    ]
+    detailed = (parts if len(parts) <= 4 else large)[:_IN_DETAIL]
+    sections = [
+        _overview(groups, parts),
+        *(section for name, part in detailed for section in _detail(name, part, groups.by)),
+    ]
+    if len(detailed) < len(parts):
+        sections.append(
+            Section(
+                "Groups not shown in detail",
+                [
+                    Facts(
+                        [
+                            (
+                                counted(len(parts) - len(detailed), "group"),
+                                "--json and --csv give every figure; --where gives one group a report of "
+                                "its own.",
+                            )
+                        ]
+                    )
+                ],
+            )
+        )
+    level = _histogram(parts[0][1]).level
+    return Document(
+        f"Failure rates by {groups.by}: {account.title(about)}",
+        f"{account.summary(about, records.failures, records.exposure)} {comparison.interval_key(level)}",
+        found,
+        [*groups.notes, *notes],
+        account.account_section(about, records.failures, records.exposure),
+        sections,
+        account.hashes(about),
+    )

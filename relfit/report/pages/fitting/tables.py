@@ -1,0 +1,265 @@
+"""The tables of a fit's report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from relfit.fitting.compare import Comparison
+from relfit.fitting.fit import Fit
+from relfit.forecasting.backtest import Period
+from relfit.report.document import Facts, Item, Plot, Section, Table
+from relfit.report.pages import show
+from relfit.report.pages.fitting.findings import lead_of
+from relfit.report.plots import rates
+from relfit.report.plots.rates import fit_name
+from relfit.support import units
+from relfit.support.words import counted, number, p_value, percent, plain
+
+_PERIODS = 12
+
+
+def _first_periods(table: Table) -> Table:
+    """A long table of periods, cut to its first rows and its total."""
+    if len(table.rows) <= 2 * _PERIODS:
+        return table
+    return replace(
+        table, rows=[*table.rows[:_PERIODS], ["…", *[""] * (len(table.headers) - 1)], table.rows[-1]]
+    )
+
+
+def forecast_section(fit: Fit) -> list[Section]:
+    about = fit._analysis.records.account
+    items: list[Item] = []
+    if fit.forecast or fit.backtest:
+        items.append(
+            Plot(
+                f"Failures per {about.unit}, seen and forecast.",
+                partial(rates.draw_forecast, fit=fit),
+                3.4,
+            )
+        )
+
+    def names(periods: Sequence[Period]) -> list[str]:
+        return [*(show.period(about, p.start, p.end) for p in periods[:-1]), "All"]
+
+    caption = (
+        f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the "
+        "parameters' error, chance and overdispersion."
+    )
+    items.append(
+        Table(
+            caption,
+            ["Period", "Failures"],
+            [
+                [name, show.count(p.failures)]
+                for name, p in zip(names(fit._forecast), fit._forecast, strict=False)
+            ],
+        )
+    )
+    periods = fit._backtest[0]
+    rows = [
+        [name, show.count(p.failures), plain(p.observed or 0), show.expected(p.constant_rate or 0)]
+        for name, p in zip(names(periods), periods, strict=False)
+    ]
+    items.append(
+        Table(
+            "Back-test: the same model fitted without these periods.",
+            ["Period", "Forecast", "Seen", "Constant rate"],
+            rows,
+        )
+    )
+    horizon = counted(len(fit.forecast) or 1, about.unit)
+    rows = [
+        [
+            row["asset"],
+            number(row["age"]),
+            *([number(row["size"])] if about.per == "km" else []),
+            number(row["failures"], 2),
+        ]
+        for row in fit._top_assets[:10]
+    ]
+    headers = [
+        "Asset",
+        f"Age ({units.plural(about.unit)})",
+        *(["Length (km)"] if about.per == "km" else []),
+        "Expected failures",
+    ]
+    caption = (
+        f"The assets with the most expected failures in the next {horizon}, by age and length alone: their "
+        "own history is not used."
+    )
+    items.append(Table(caption, headers, rows, page_only=not fit.forecast))
+    items = [_first_periods(item) if isinstance(item, Table) else item for item in items]
+    return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit._top_assets else []
+
+
+def prediction_section(comparison: Comparison) -> Section:
+    fits, analysis = comparison.fits, comparison._analysis
+    about, risk = analysis.records.account, analysis.questions.risk
+    first = (
+        " to the first failure" + (" of 1 km" if about.per == "km" else "")
+        if analysis.has_counts and analysis.seen.repeats
+        else ""
+    )
+    steady = analysis.data()["constant_rate_mean"]
+    caption = f"Life{first}, in {units.plural(about.unit)}." + (
+        f" A constant rate gives a mean of {number(steady)}." if show.known(steady) else ""
+    )
+    if any(fit.model._notes() for fit in fits):
+        caption += " † The line reaches zero and life is cut off there, so these figures reflect the cut-off."
+    rows = [
+        [
+            fit_name(fit) + " †" * bool(fit.model._notes()),
+            *(show.estimate(fit._life[key]) for key in ("b10", "median", "mean")),
+            number(fit.sd().value, 2),
+            *([show.estimate(fit._service_life)] if fit._service_life else []),
+        ]
+        for fit in fits
+    ]
+    life = Table(
+        caption, ["Fit", "B10", "Median", "Mean", "Sd", *([f"At {percent(risk)} risk"] if risk else [])], rows
+    )
+    rows = [
+        [
+            fit_name(fit),
+            plain(row["time"]),
+            show.estimate(row["rate"]),
+            show.reliability(row["reliability"]),
+        ]
+        for fit in fits
+        for row in fit._at
+    ]
+    at = Table("", ["Fit", show.time_axis(about), f"Rate {show.rate_unit(about)}", "Reliability"], rows)
+    rows = [
+        [
+            fit_name(fit),
+            *([show.count(fit._forecast[-1].failures)] if fit.forecast else []),
+            *(
+                [show.count(fit._backtest[0][-1].failures) if fit.backtest else "–"]
+                if analysis.questions.backtest
+                else []
+            ),
+        ]
+        for fit in fits
+        if len(fits) > 1 and (fit.forecast or analysis.questions.backtest)
+    ]
+    headers = [
+        "Fit",
+        *(["Forecast"] if analysis.questions.forecast else []),
+        *(["Back-test"] if analysis.questions.backtest else []),
+    ]
+    return Section(
+        "Predictions", [life, at, Table("Failures over all the periods, by each fit.", headers, rows)]
+    )
+
+
+def parameter_section(comparison: Comparison) -> Section:
+    rows = [
+        [
+            *([fit_name(fit), fit.model.formula] if not index else ["", ""]),
+            name,
+            show.estimate(value),
+            "on bound" if name in fit._solution.on_bound else number(value.stderr, 2),
+        ]
+        for fit in comparison.fits
+        for index, (name, value) in enumerate(fit.parameters.items())
+    ]
+    unit = units.plural(comparison._analysis.records.unit)
+    methods: dict[str, list[str]] = {}
+    for fit in comparison.fits:
+        methods.setdefault(fit._uncertainty.method, []).append(fit_name(fit))
+    intervals = "; ".join(f"{method} for {', '.join(names)}" for method, names in methods.items())
+    table = Table(
+        f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'. "
+        f"Intervals: {intervals}.",
+        ["Fit", "Formula", "Parameter", "Estimate", "Std. error"],
+        rows,
+        3,
+    )
+    lead = lead_of(comparison)
+    references = "; ".join(f"{column}={level} is 1" for column, level in lead._ratios.references.items())
+    basis = "ignoring age" if lead.model.name == "constant" else "between assets of the same age"
+    caption = (
+        f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of "
+        f"1{'; ' + references if references else ''}. Curves and forecasts do not use them."
+    )
+    return Section(
+        "Parameters",
+        [
+            table,
+            Table(
+                caption,
+                ["Term", "Rate ratio"],
+                [[name, show.estimate(ratio)] for name, ratio in lead.rate_ratios.items()],
+            ),
+        ],
+    )
+
+
+def test_section(comparison: Comparison) -> Section:
+    rows = []
+    for fit, score in zip(comparison.fits, comparison._scores, strict=True):
+        pearson, published = fit.tests["pearson"], fit.tests["propagated_error"]
+        verdict = (
+            "impossible"
+            if fit.loglik == -np.inf
+            else "not tested"
+            if pearson.dof is None
+            else "rejected"
+            if pearson.rejected
+            else "not rejected"
+        )
+        gap = score - comparison._scores[0]
+        chi = [f"{number(test.statistic)} / {test.dof}" if test.dof else "–" for test in (pearson, published)]
+        rows.append(
+            [
+                fit_name(fit),
+                verdict,
+                *(f"{x:,.1f}" if np.isfinite(x) else number(x) for x in (fit.loglik, gap)),
+                chi[0],
+                show.p_of(pearson),
+                chi[1],
+                show.p_of(published),
+            ]
+        )
+    caption = (
+        "Best first, by AICc on the same likelihood. Pearson's test gives the verdict. The "
+        "propagated-error test of Opyrchał & Bąk (2016) assumes an error of one failure in every bin, so "
+        "its p is not calibrated."
+    )
+    items: list[Item] = [
+        Table(
+            caption,
+            ["Fit", "Verdict", "Log-lik.", "ΔAICc", "Pearson χ² / dof", "p", "Propagated χ² / dof", "p"],
+            rows,
+            2,
+        )
+    ]
+    if (trend := comparison.trend) and show.known(trend.p_value):
+        meaning = (
+            "no clear trend"
+            if not trend.rejected
+            else f"failures come {'more' if trend.statistic > 0 else 'less'} often as each asset's watch "
+            "goes on"
+        )
+        items.append(
+            Facts(
+                [
+                    (
+                        "Laplace trend test",
+                        f"U = {number(trend.statistic)}, {p_value(trend.p_value)}: {meaning}.",
+                    )
+                ]
+            )
+        )
+    items.append(
+        Table(
+            "Not fitted.",
+            ["Model", "Reason"],
+            [[f"{item.model} ({item.method})", item.reason] for item in comparison.unfitted],
+            2,
+        )
+    )
+    return Section("Tests", items)

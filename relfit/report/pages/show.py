@@ -1,0 +1,120 @@
+"""Numbers with only the digits that they deserve, and the names of their units."""
+
+import datetime
+import math
+from typing import Any
+
+from relfit.records.account import Account
+from relfit.results import Estimate, Test
+from relfit.support import units
+from relfit.support.words import number, plain
+
+
+def known(value: Any) -> bool:
+    return value is not None and not math.isnan(value)
+
+
+def _digits(value: float, doubt: float) -> int:
+    """Down to the second digit of the doubt, or its first if that is 3 or more."""
+    if not (0 < abs(value) < math.inf and 0 < doubt < math.inf):
+        return 3
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(doubt / 3)) + 1, 2), 12)
+
+
+def limits(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+    sides = [side for side in (value - lower, upper - value) if side > 0]
+    doubt = min(sides, default=math.nan)
+    digits = _digits(value, doubt)
+    low, high = (
+        number(end, min(_digits(end, doubt), digits + 1 if abs(end) < 3 * abs(value) else 2))
+        for end in (lower, upper)
+    )
+    return number(value, digits), low, high
+
+
+def estimate(e: Estimate) -> str:
+    if not known(e.lower) or not known(e.upper) or e.lower == e.upper:
+        return number(e.value, 4 if not known(e.stderr) else _digits(e.value, e.stderr))
+    return "{} ({} to {})".format(*limits(e.value, e.lower, e.upper))
+
+
+def count(e: Estimate) -> str:
+    """A forecast of whole failures."""
+    if not known(e.lower):
+        return number(e.value)
+    return f"{expected(e.value)} ({plain(e.lower)} to {plain(e.upper)})"
+
+
+def expected(value: float) -> str:
+    return plain(round(value)) if 10 <= value < 1000 else number(value, 2 if value < 10 else 3)
+
+
+def chance(p: float, digits: int = 3) -> str:
+    """A probability, with enough digits to show its distance from 1."""
+    if not 0.5 < p < 1:
+        return "1" if p == 1 else number(p, digits)
+    return f"{p:.{min(digits - 1 - math.floor(math.log10(1 - p)), 15)}f}"
+
+
+def reliability(e: Estimate) -> str:
+    return (
+        f"{chance(e.value, 2)} ({chance(e.lower, 2)} to {chance(e.upper, 2)})"
+        if known(e.lower)
+        else chance(e.value, 4)
+    )
+
+
+def share(p: float) -> str:
+    """A probability as a percentage that never rounds to a false 0% or 100%."""
+    if not 0.5 < p < 1:
+        return "100%" if p == 1 else f"{number(100 * p, 2)}%"
+    return f"{100 * p:.{min(max(-1 - math.floor(math.log10(1 - p)), 0), 13)}f}%"
+
+
+def odds(p: float) -> str:
+    """The chance that a statement is true. No model of field data supports more than this many nines."""
+    return "over 99.9%" if p > 0.999 else "under 0.1%" if p < 0.001 else share(p)
+
+
+def p_of(test: Test) -> str:
+    return (
+        "no test"
+        if not known(test.p_value)
+        else "<0.001"
+        if test.p_value < 0.001
+        else number(test.p_value, 2)
+    )
+
+
+def rate_unit(account: Account) -> str:
+    return f"per {account.exposure_unit}"
+
+
+def time_axis(account: Account) -> str:
+    if account.axis == "calendar":
+        return (
+            f"Time since {account.window[0] if account.window else 'the first row'} "
+            f"({units.plural(account.unit)})"
+        )
+    return f"Age ({units.plural(account.unit)})"
+
+
+def moment(account: Account, clock: float) -> datetime.datetime | None:
+    """The date of a point on the window's clock, if the records are dated."""
+    seconds = None if account.opened is None else account.opened + clock * units.SECONDS[account.unit]
+    if seconds is None or seconds > 2.5e11:
+        return None
+    return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
+
+
+def period(account: Account, start: float, end: float) -> str:
+    first, last = moment(account, start), moment(account, end)
+    if first is None or last is None:
+        return f"{plain(start)} to {plain(end)}"
+    if units.SECONDS[account.unit] < units.DAY:
+        return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+    slack = datetime.timedelta(days=2)
+    if account.unit == "year" and (first + slack).timetuple().tm_yday <= 4:
+        years = (first + slack).year, (last - slack).year
+        return str(years[0]) if years[0] == years[1] else f"{years[0]}–{years[1]}"
+    return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"

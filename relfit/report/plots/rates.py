@@ -1,0 +1,307 @@
+"""Figures of failure rates and of the fits to them."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relfit.fitting.fit import Fit
+from relfit.fitting.goodness.nonparametric import cumulative_failures, observed_reliability
+from relfit.fitting.life import Figures
+from relfit.records.account import Account
+from relfit.records.histogram import Histogram
+from relfit.report.pages import show
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, tick_text
+from relfit.support import units
+from relfit.support.arrays import Array
+from relfit.support.words import percent, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def fit_name(fit: Fit) -> str:
+    return f"{fit.model.name} ({fit.method}{', bin start' if fit._bin_time == 'start' else ''})"
+
+
+def _age_scale(ax: "Axes", histogram: Histogram) -> str:
+    """Stretch the early ages if most failures crowd there. Returns the axis label."""
+    first, last = float(histogram.edges[0]), float(histogram.edges[-1])
+    weights = np.nan_to_num(histogram.failures)
+    label = show.time_axis(histogram.records.account)
+    if first == 0 and len(weights) > 3 and weights[histogram.end <= last / 10].sum() > weights.sum() / 2:
+        ax.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
+        ticks = np.outer(10.0 ** (math.floor(math.log10(last)) + np.arange(-2, 1)), [1, 2, 5]).ravel()
+        ax.set_xticks([0, *ticks[(ticks <= last) & (ticks > last / 60)]])
+        label += ", square-root scale"
+    ax.set_xlim(first, last)
+    return label
+
+
+def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -> None:
+    rate, lower, upper = histogram.rate, histogram.lower, histogram.upper
+    middle, hit, none = (histogram.start + histogram.end) / 2, rate > 0, rate == 0
+    counted = not np.isnan(upper).all()
+    logarithmic = bool(hit.any() and rate[hit].max() > 25 * rate[hit].min())
+    # A bin with next to no exposure has limits that would flatten all the others.
+    highest = float(np.nanmax(rate)) or float(np.nanmedian(upper)) or 1.0
+    top = min(float(np.nanmax(upper)), (10 if logarithmic else 2) * highest) if counted else highest
+    bottom = float(rate[hit].min()) / 50 if logarithmic else 0.0
+    ax.hlines(rate[hit], histogram.start[hit], histogram.end[hit], color=GREY, linewidth=1)
+    ax.vlines(middle[hit], np.maximum(lower[hit], bottom), upper[hit], color=LIGHT, linewidth=0.7)
+    limits = f", with exact {percent(histogram.level)} limits" if counted else ""
+    ax.plot(middle[hit], rate[hit], "o", color=GREY, markersize=3.5, label=f"observed{limits}")
+    if none.any() and logarithmic:
+        ax.plot(middle[none], upper[none], "v", color=LIGHT, markersize=3, label="no failures: upper limit")
+    elif none.any():
+        ax.vlines(middle[none], 0, upper[none], color=LIGHT, linewidth=1)
+        ax.plot(
+            middle[none], rate[none], "o", color=GREY, markersize=3.5, markerfacecolor="white", clip_on=False
+        )
+    if fits and none.sum() > max(len(rate) / 3, 10) and len(cells := fits[0]._pearson[1]) > 2:
+        # Among many empty bins the lone failures all plot too high; joined bins show the true level.
+        edges = np.array([cells[0].start, *(cell.end for cell in cells)])
+        exposures = np.add.reduceat(histogram.exposure, np.searchsorted(histogram.edges, edges[:-1]))
+        joined = np.maximum(np.array([cell.observed for cell in cells]) / exposures, bottom)
+        ax.stairs(
+            joined,
+            edges,
+            baseline=None,
+            color="black",
+            linewidth=1.3,
+            label="observed, sparse bins joined",
+            zorder=2.5,
+        )
+    span = histogram.edges[-1] - histogram.edges[0]
+    ages = histogram.edges[0] + span * np.linspace(0.002, 1, 400) ** 2
+    for fit, style in zip(fits, line_styles(), strict=False):
+        ax.plot(
+            ages,
+            np.clip(fit.model.hazard(ages), bottom / 1e3, top * 1e3),
+            label=literal(fit_name(fit)),
+            **style,
+        )
+    if logarithmic:
+        ax.set_yscale("log")
+    ax.set_ylim(bottom, top * (1.5 if logarithmic else 1.05))
+    finish(ax, _age_scale(ax, histogram), f"Failures {show.rate_unit(histogram.records.account)}")
+
+
+def draw_residuals(ax: "Axes", fit: Fit) -> None:
+    histogram, cells = fit.histogram, fit._pearson[1]
+    if cells:
+        starts, ends, residuals = np.transpose([(cell.start, cell.end, cell.residual) for cell in cells])
+        ax.axhspan(-2, 2, color=BLUE, alpha=0.08, linewidth=0)
+        colours, label = (
+            [RED if abs(residual) > 2 else LIGHT for residual in residuals],
+            "Seen − expected (sd)",
+        )
+    else:
+        starts, ends = histogram.start, histogram.end
+        residuals = np.nan_to_num(
+            histogram.rate - fit.model.hazard(starts if fit._bin_time == "start" else (starts + ends) / 2),
+            posinf=0,
+            neginf=0,
+        )
+        colours, label = [LIGHT], f"Residual ({show.rate_unit(histogram.records.account)})"
+    ax.bar(starts, residuals, ends - starts, align="edge", color=colours, edgecolor="white", linewidth=0.6)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.use_sticky_edges = False
+    finish(ax, _age_scale(ax, histogram), label)
+
+
+def draw_band(ax: "Axes", figures: Figures, times: Array, name: str) -> None:
+    curve, lower, upper = figures.reliability_curve(times)
+    if figures.uncertainty and not np.isnan(lower).all():
+        ax.fill_between(
+            times,
+            lower,
+            upper,
+            color=BLUE,
+            alpha=0.15,
+            linewidth=0,
+            label=f"{percent(figures.uncertainty.level)} band",
+        )
+    ax.plot(times, curve, label=literal(name), **next(line_styles()))
+    ax.set_xlim(times[0], times[-1])
+
+
+def _entry_age(fit: Fit) -> float:
+    """Records show survival only from the youngest age at which anything was watched."""
+    seen = fit._analysis.seen if fit._analysis.has_counts else None
+    return 0.0 if seen is None or seen.repeats or not len(seen.entry) else float(seen.entry.min())
+
+
+def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
+    lead, analysis = fits[0], fits[0]._analysis
+    account, first = analysis.records.account, _entry_age(lead)
+    last = (
+        min(analysis.oldest, lead.model.quantile(0.995))
+        if account.kind == "events" or account.per == "km"
+        else analysis.oldest
+    )
+    times, offset = np.linspace(0, (last or analysis.oldest) - first, 300), first
+    draw_band(ax, Figures(lead.model, lead._uncertainty, first), times, fit_name(lead))
+    for fit, style in list(zip(fits, line_styles(), strict=False))[1:]:
+        ax.plot(
+            times,
+            np.nan_to_num(Figures(fit.model, None, first).reliability_curve(times)[0]),
+            label=literal(fit_name(fit)),
+            **style,
+        )
+    if observed := observed_reliability(analysis):
+        steps = (
+            np.concatenate([[0], observed[0] - offset, [times[-1]]]),
+            np.concatenate([[1], observed[1], observed[1][-1:]]),
+        )
+        if analysis.seen.life_table:
+            ax.plot(
+                steps[0][1:-1],
+                steps[1][1:-1],
+                "o",
+                color=GREY,
+                markersize=2.5,
+                label="life table",
+                zorder=1.5,
+            )
+        else:
+            ax.step(*steps, where="post", color=GREY, linewidth=1, label="Kaplan-Meier", zorder=1.5)
+    lowest = float(
+        min(
+            np.nanmin(Figures(lead.model, lead._uncertainty, first).reliability_curve(times)),
+            *(observed[1][-1:] if observed else [1]),
+        )
+    )
+    ax.set_ylim(max(1 - 1.25 * (1 - lowest) - 1e-12, 0), 1 + 0.02 * (1 - lowest) + 1e-12)
+    x = f"Time after age {plain(first)} ({units.plural(account.unit)})" if first else show.time_axis(account)
+    finish(ax, x, "Reliability" + (" of 1 km" if account.per == "km" else ""))
+
+
+def draw_weibull_paper(ax: "Axes", fits: Sequence[Fit]) -> None:
+    analysis, first = fits[0]._analysis, _entry_age(fits[0])
+    observed = observed_reliability(analysis)
+    assert observed is not None
+    ages, surviving = observed
+    # The middle of each Kaplan-Meier step keeps the last failure on the paper; the lead model bridges a late
+    # start.
+    if not analysis.seen.life_table:
+        surviving = (surviving + np.append(1, surviving[:-1])) / 2
+    shown = (surviving > 0) & (surviving < 1) & (np.diff(surviving, prepend=1) < 0)
+    ages, spent = ages[shown], -np.log(surviving[shown]) + min(fits[0].model.cumulative_hazard(first), 50)
+    ax.plot(
+        ages,
+        spent,
+        "o",
+        color=GREY,
+        markersize=3.5,
+        label="life table" if analysis.seen.life_table else "Kaplan-Meier",
+    )
+    ages, spent = (ages, spent) if len(ages) else (np.array([analysis.oldest]), np.ones(1))
+    times = np.geomspace(ages[0] / 1.2, max(ages[-1], analysis.oldest) * 1.1, 200)
+    for fit, style in zip(fits, line_styles(), strict=False):
+        ax.plot(
+            times,
+            np.clip(fit.model.cumulative_hazard(times), 1e-30, 1e3),
+            label=literal(fit_name(fit)),
+            **style,
+        )
+    ax.set(xscale="log", yscale="log")
+    shares = np.array(
+        [
+            *np.outer(10.0 ** np.arange(-9, 0), [1, 3] if spent[-1] > 30 * spent[0] else [1, 2, 5]).ravel(),
+            0.632,
+            0.9,
+            0.99,
+        ]
+    )
+    ax.set_yticks(-np.log1p(-shares), [f"{tick_text(100 * share)}%" for share in shares])
+    ax.tick_params(axis="y", which="minor", left=False, labelleft=False)
+    ax.set(xlim=(times[0], times[-1]), ylim=(spent[0] / 2, spent[-1] * 2.5))
+    finish(
+        ax,
+        f"{show.time_axis(analysis.records.account)}, log scale",
+        "Share failed (Weibull scale)",
+        own_ticks="y",
+    )
+
+
+def _calendar(account: Account, clock: Array) -> tuple[Array, str]:
+    if account.opened is not None and account.unit == "year":
+        return 1970 + account.opened / units.YEAR + clock, "Year"
+    return clock, f"Time since {account.window[0] if account.window else 0} ({units.plural(account.unit)})"
+
+
+def _finish_calendar(ax: "Axes", x: str, y: str) -> None:
+    if x == "Year":
+        ax.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
+        ax.locator_params(axis="x", integer=True)
+    ax.set_ylim(bottom=0)
+    finish(ax, x, y, own_ticks="x" if x == "Year" else "")
+
+
+def draw_cumulative(ax: "Axes", fit: Fit) -> None:
+    timeline, account, observed = (
+        fit._analysis.timeline,
+        fit._analysis.records.account,
+        cumulative_failures(fit._analysis),
+    )
+    assert timeline is not None and observed is not None
+    clock = np.linspace(0, timeline.length, 41)
+    moments, label = _calendar(account, np.concatenate([[0], observed[0], [timeline.length]]))
+    ax.step(
+        moments,
+        np.concatenate([[0], observed[1], observed[1][-1:]]),
+        where="post",
+        color=GREY,
+        linewidth=1,
+        label="observed",
+    )
+    ax.plot(
+        _calendar(account, clock)[0],
+        np.append(0, np.cumsum(timeline.expected(fit.model, clock))),
+        label=literal(fit_name(fit)),
+        **next(line_styles()),
+    )
+    _finish_calendar(ax, label, "Failures so far")
+
+
+def draw_forecast(ax: "Axes", fit: Fit) -> None:
+    timeline, account = fit._analysis.timeline, fit._analysis.records.account
+    label = f"Time from now ({units.plural(account.unit)})"
+    if timeline is not None and timeline.length <= 60:
+        edges = timeline.periods()
+        places, label = _calendar(account, edges)
+        ax.bar(
+            places[:-1],
+            timeline.observed(edges),
+            np.diff(places),
+            align="edge",
+            color=LIGHT,
+            edgecolor="white",
+            label="observed",
+        )
+        ax.plot(
+            (places[:-1] + places[1:]) / 2,
+            timeline.expected(fit.model, edges),
+            color=GREY,
+            linewidth=1.2,
+            label=literal(fit_name(fit)),
+        )
+    for periods, colour, name in ((fit.backtest, RED, "back-test"), (fit.forecast, BLUE, "forecast")):
+        if periods:
+            middles = np.array([(period.start + period.end) / 2 for period in periods])
+            places, label = _calendar(account, middles) if timeline else (middles, label)
+            value, lower, upper = np.minimum(
+                [[getattr(p.failures, part) for p in periods] for part in ("value", "lower", "upper")], 1e15
+            )
+            ax.vlines(places, lower, upper, color=colour, linewidth=1.4)
+            ax.plot(
+                places,
+                value,
+                "o",
+                color=colour,
+                markersize=4.5,
+                label=f"{name}, {percent(fit._analysis.questions.level)} prediction interval",
+            )
+    _finish_calendar(ax, label, f"Failures per {account.unit}")

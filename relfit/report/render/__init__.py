@@ -1,0 +1,1 @@
+"""A document to a page or to the terminal."""
