@@ -7,96 +7,55 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from relfit.errors import InputError, NoEstimateError, RelfitError
+from relfit.models.registry import FAMILIES as _FAMILIES
 from relfit.version import __version__
 
 if TYPE_CHECKING:
-    from relfit import datasets
-    from relfit.api.availability import availability
-    from relfit.api.loads import load_risk
-    from relfit.api.reading import read
-    from relfit.api.systems import system
-    from relfit.fitting.compare import compare
-    from relfit.fitting.fit import Fit, fit
-    from relfit.fitting.predict import predict
-    from relfit.loads.crossing import crossing
-    from relfit.loads.processes import DensityLoad, GaussianLoad
-    from relfit.models.distributions import Gamma, LogLogistic, Lognormal, Weibull
-    from relfit.models.family import RateModel
-    from relfit.models.lifetime import Lifetime
-    from relfit.models.rates import ConstantRate, ExponentialRate, Gompertz, LinearRate
-    from relfit.records.histogram import histogram
-    from relfit.results import Estimate, Note
-    from relfit.study.study import Study
-    from relfit.systems.states import k_out_of_n, mixture, multistate, parallel, series
+    from relfit import datasets as datasets
+    from relfit.api.availability import availability as availability
+    from relfit.api.fitting import compare as compare, fit as fit, histogram as histogram
+    from relfit.api.loads import crossing as crossing, load_risk as load_risk
+    from relfit.api.predicting import predict as predict
+    from relfit.api.reading import read as read
+    from relfit.api.systems import *
+    from relfit.fitting.fit import Fit as Fit
+    from relfit.loads.processes import DensityLoad as DensityLoad, GaussianLoad as GaussianLoad
+    from relfit.models.distributions import *
+    from relfit.models.family import RateModel as RateModel
+    from relfit.models.lifetime import Lifetime as Lifetime
+    from relfit.models.rates import *
+    from relfit.results import Estimate as Estimate, Note as Note
+    from relfit.study.study import Study as Study
 
 # Names load on first use, so that `import relfit` and `relfit --help` wait for no heavy library.
-_HOMES = {
+_MODULES = {
     "api.availability": "availability",
-    "api.loads": "load_risk",
+    "api.fitting": "compare fit histogram",
+    "api.loads": "crossing load_risk",
+    "api.predicting": "predict",
     "api.reading": "read",
-    "api.systems": "system",
-    "fitting.compare": "compare",
-    "fitting.fit": "Fit fit",
-    "fitting.predict": "predict",
-    "loads.crossing": "crossing",
-    "models.distributions": "Gamma LogLogistic Lognormal Weibull",
+    "api.systems": "k_out_of_n mixture multistate parallel series system",
+    "fitting.fit": "Fit",
+    "loads.processes": "DensityLoad GaussianLoad",
     "models.family": "RateModel",
     "models.lifetime": "Lifetime",
-    "loads.processes": "DensityLoad GaussianLoad",
-    "models.rates": "ConstantRate ExponentialRate Gompertz LinearRate",
-    "records.histogram": "histogram",
     "results": "Estimate Note",
     "study.study": "Study",
-    "systems.states": "k_out_of_n mixture multistate parallel series",
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+_HOMES |= {name: f"models.{module}" for module, name in _FAMILIES.values()}
 
-__all__ = [
-    "ConstantRate",
-    "DensityLoad",
-    "Estimate",
-    "ExponentialRate",
-    "Fit",
-    "Gamma",
-    "GaussianLoad",
-    "Gompertz",
-    "InputError",
-    "Lifetime",
-    "LinearRate",
-    "LogLogistic",
-    "Lognormal",
-    "NoEstimateError",
-    "Note",
-    "RateModel",
-    "RelfitError",
-    "Study",
-    "Weibull",
-    "__version__",
-    "availability",
-    "compare",
-    "crossing",
-    "datasets",
-    "fit",
-    "histogram",
-    "k_out_of_n",
-    "load_risk",
-    "mixture",
-    "multistate",
-    "parallel",
-    "predict",
-    "read",
-    "series",
-    "system",
-]
+__all__ = ["InputError", "NoEstimateError", "RelfitError", "__version__", "datasets"]
+__all__ += _HOMES
 
 
 def _load(name: str) -> Any:
     if name == "datasets":
         return importlib.import_module("relfit.datasets")
-    for home, names in _HOMES.items():
-        if name in names.split():
-            globals()[name] = getattr(importlib.import_module(f"relfit.{home}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'relfit' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'relfit' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"relfit.{_HOMES[name]}"), name)
+    return globals()[name]
 
 
 if not TYPE_CHECKING:
@@ -104,4 +63,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(__all__)

@@ -13,7 +13,7 @@ _PACKAGE = Path(__file__).parent
 _FOLDER = (
     _PACKAGE / "bundled" if (_PACKAGE / "bundled" / "README.md").is_file() else _PACKAGE.parent / "datasets"
 )
-_LOG_WINDOWS = {"january": "2026-01-31", "february": "2026-02-28", "march": "2026-03-31"}
+LOG_WINDOWS = {"january": "2026-01-31", "february": "2026-02-28", "march": "2026-03-31"}
 _OPTIONS: dict[str, dict[str, Any]] = {
     "dam_failures": {"population": 17_390},
     "conveyor_rates": {"unit": "hour"},
@@ -22,7 +22,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "since": "2015-01-01",
         "until": "2022-12-31",
     },
-    **{f"simulated_stops_{month}": {"until": until} for month, until in _LOG_WINDOWS.items()},
+    **{f"simulated_stops_{month}": {"until": until} for month, until in LOG_WINDOWS.items()},
 }
 _TABLES = ("simulated_pipe_inventory", "simulated_load")
 

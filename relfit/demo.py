@@ -9,10 +9,11 @@ from pathlib import Path
 import relfit
 from relfit import datasets
 from relfit.fitting.compare import Comparison
+from relfit.fitting.intervals.methods import worst_case_error
+from relfit.report import show
 from relfit.report.document import Document, Section, Table
-from relfit.report.output import document_of
-from relfit.report.pages import show
 from relfit.report.render.html import render_page, templates
+from relfit.report.views import document_of
 from relfit.support import parallel
 from relfit.support.files import write_whole
 from relfit.support.words import number
@@ -41,7 +42,7 @@ def _dams() -> Page:
     dams = datasets.load("dam_failures")
     default, published = relfit.compare(dams), relfit.fit(dams, "exponential", "ls", bin_time="start")
     both = Comparison(
-        default._analysis,
+        default.analysis,
         tuple(sorted([*default.fits, published], key=lambda fit: fit.aicc)),
         default.unfitted,
     )
@@ -55,7 +56,7 @@ def _dams() -> Page:
     columns = [
         [
             *(f"{number(e.value, 4)} ± {number(e.stderr, 2)}" for e in fit.parameters.values()),
-            f"{number(fit.mean().value)} ± {number(fit._worst_case_error(), 2)}",
+            f"{number(fit.mean().value)} ± {number(worst_case_error(fit.solution), 2)}",
             number(fit.median().value),
             *(
                 f"{number(fit.tests[name].statistic)} / {fit.tests[name].dof}"
@@ -124,7 +125,7 @@ def _conveyors() -> Page:
 def _study() -> Page:
     with tempfile.TemporaryDirectory() as folder:
         study, surprises = relfit.Study(Path(folder) / "conveyors.relfit"), []
-        for index, (month, until) in enumerate(datasets._LOG_WINDOWS.items()):
+        for index, (month, until) in enumerate(datasets.LOG_WINDOWS.items()):
             opening = {} if index else {"since": "2026-01-01", "prior": datasets.load("conveyor_rates")}
             update = study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)
             surprises += [

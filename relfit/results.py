@@ -1,18 +1,17 @@
 """What every result is made of: estimates, notes, tests, and the ways to show them."""
 
 import math
-from abc import ABC, abstractmethod
+import typing
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
 from relfit.support.files import PathLike
 from relfit.support.words import number
-from relfit.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +19,38 @@ if TYPE_CHECKING:
 
 SCHEMA = 1
 SIGNIFICANCE = 0.05
-Row: TypeAlias = dict[str, Any]
+Json: TypeAlias = dict[str, Any]
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+class Fields(dict[str, Any]):
+    """A frozen dataclass that is also the dict of its fields: typed for us, subscriptable for users, and
+    ready for JSON. A field named after a keyword ends in an underscore, which its key does not.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+
+    def __post_init__(self) -> None:
+        self.update({name.rstrip("_"): value for name, value in vars(self).items()})
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        hints = typing.get_type_hints(cls)
+        return cls(**{name: _as_type(hint, stored[name.rstrip("_")]) for name, hint in hints.items()})
+
+
+def _as_type(hint: Any, value: Any) -> Any:
+    origin, inner = typing.get_origin(hint), typing.get_args(hint)
+    if value is None:
+        return None
+    if origin is list:
+        return [_as_type(inner[0], item) for item in value]
+    if origin is dict:
+        return {key: _as_type(inner[1], item) for key, item in value.items()}
+    if inner:  # X | None
+        return _as_type(inner[0], value)
+    return hint.from_json(value) if hasattr(hint, "from_json") else value
 
 
 class Estimate:
@@ -39,7 +69,7 @@ class Estimate:
         vars(self).update(value=value, stderr=stderr, _limits=(lower, upper))
 
     @classmethod
-    def _deferred(cls, value: float, stderr: float, limits: Callable[[], tuple[float, float]]) -> "Estimate":
+    def deferred(cls, value: float, stderr: float, limits: Callable[[], tuple[float, float]]) -> "Estimate":
         estimate = cls.__new__(cls)
         vars(estimate).update(value=value, stderr=stderr, _find_limits=limits)
         return estimate
@@ -56,7 +86,7 @@ class Estimate:
     def upper(self) -> Any:
         return self._limits[1]
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"value": self.value, "stderr": self.stderr, "lower": self.lower, "upper": self.upper}
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -80,7 +110,7 @@ class Note:
     code: str
     text: str
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"code": self.code, "text": self.text}
 
 
@@ -97,7 +127,7 @@ class Test:
     def rejected(self) -> bool:
         return self.p_value < SIGNIFICANCE
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"statistic": self.statistic, "dof": self.dof, "p_value": self.p_value, "remark": self.remark}
 
 
@@ -116,20 +146,6 @@ def strict(value: Any) -> Any:
     return strict(value.to_dict())
 
 
-def flat(row: Mapping[str, Any], prefix: str = "") -> Row:
-    """One table row from nested figures: {"mean": Estimate} gives mean, mean_stderr, mean_lower, ..."""
-    cells: Row = {}
-    for key, value in row.items():
-        name = prefix if key == "value" and prefix else f"{prefix}_{key}" if prefix else key
-        if isinstance(value, Estimate | Test):
-            value = value.to_dict()
-        if isinstance(value, Mapping):
-            cells |= flat(value, name)
-        elif not isinstance(value, list | tuple):
-            cells[name] = value
-    return cells
-
-
 def distinct(notes: Iterable[Note]) -> tuple[Note, ...]:
     return tuple(dict.fromkeys(notes))
 
@@ -138,34 +154,28 @@ def brief(estimate: Estimate) -> str:
     return f"{number(estimate.value, 4)} ± {number(estimate.stderr, 2)}"
 
 
-class Result(ABC):
-    """Base of everything that an analysis returns."""
+class Result:
+    """Base of everything that an analysis returns. `report` knows how to show each type."""
 
-    @abstractmethod
-    def _content(self) -> Row:
-        """The figures of the JSON document, which may hold Estimates, Notes and arrays."""
+    # Whether getting the result changed a file, which a later error does not take back.
+    stored: ClassVar[bool] = False
 
-    @abstractmethod
-    def _tables(self) -> dict[str, list[Row]]:
-        """The result tables by name, the main one first."""
-
-    def _inputs(self) -> tuple[str, ...]:
+    @property
+    def inputs(self) -> tuple[str, ...]:
         """The files that this result was read from, which no output may overwrite."""
         return ()
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         """The result as strict JSON data: what the command prints with --json."""
-        document: Row = strict({"schema": SCHEMA, "version": __version__, **self._content()})
-        return document
+        from relfit.report.output import json_data
+
+        return json_data(self)
 
     def to_frame(self, table: str | None = None) -> "pd.DataFrame":
         """The main table as a DataFrame, or another of those that --csv writes."""
-        import pandas as pd
+        from relfit.report.output import frame
 
-        from relfit.support import checks
-
-        tables = self._tables()
-        return pd.DataFrame(tables[checks.choice("table", table or next(iter(tables)), tables)])
+        return frame(self, table)
 
     def to_csv(self, folder: PathLike) -> list[Path]:
         """Write each table to a CSV file in `folder`."""

@@ -1,1 +1,1 @@
-"""The public functions that join the packages: those that may be handed a path."""
+"""The public functions. They check their arguments and join the packages."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from relfit.bayes.belief import Belief
-from relfit.bayes.fleet import Asked, Fleet
+from relfit.bayes.fleet import Fleet
 from relfit.bayes.posteriors import posteriors_of
+from relfit.bayes.summaries import Asked
 from relfit.errors import InputError
 from relfit.records.base import Records
 from relfit.study.study import Study, resolve_prior
@@ -52,4 +53,4 @@ def availability(
             "Select some with --where, or use `relfit fit --by`."
         )
     paths = given.account.paths if isinstance(given, Records) else ()
-    return Fleet(records, posteriors, asked, paths, stored.imports if stored else ())
+    return Fleet(records, posteriors, asked, paths)

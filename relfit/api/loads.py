@@ -1,7 +1,7 @@
 """The risk from a random load, given by numbers or measured."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +10,18 @@ import numpy as np
 from relfit.errors import InputError
 from relfit.fitting.life import Figures
 from relfit.ingest.build.series import read_series
-from relfit.ingest.options import Options, normalised
-from relfit.loads.crossing import crossing
-from relfit.loads.measured import LoadRisk, Measured
+from relfit.ingest.options import DECLARED, SERIES_OPTIONS, Options, normalised
+from relfit.loads.crossing import Crossing, GeneralCrossing, StraightCrossing
+from relfit.loads.measured import Measured
 from relfit.loads.processes import GaussianLoad, Load
+from relfit.loads.risk import LoadRisk
 from relfit.results import Note
 from relfit.support import checks, units
-from relfit.support.arrays import Times
+from relfit.support.arrays import Array, Times
 from relfit.support.words import listed
 from relfit.systems.system_file import Component
 
-_FORMAT_OPTIONS = ("decimal", "encoding", "unit", "strict")
-_SERIES_OPTIONS = (*_FORMAT_OPTIONS, "column", "date_order", "timezone", "sheet")
-_CROSSING_KEYS = ("series", "mean", "sd", "frequency", "capacity", "capacity_slope", "step", *_SERIES_OPTIONS)
+_CROSSING_KEYS = ("series", "mean", "sd", "frequency", "capacity", "capacity_slope", "step", *SERIES_OPTIONS)
 
 
 def load_risk(
@@ -47,7 +46,7 @@ def load_risk(
     """
     given = normalised(options)
     for name in given:
-        checks.choice("option for a load", name, _SERIES_OPTIONS)
+        checks.choice("option for a load", name, SERIES_OPTIONS)
     numbers = {"mean": mean, "sd": sd, "frequency": frequency}
     unit, measured, paths, notes = (
         given.get("unit") or units.UNKNOWN,
@@ -67,7 +66,7 @@ def load_risk(
         measured = Measured(read_series(load, Options.of(given), "load", step))
         load, unit, paths = measured.load, measured.series.account.unit, measured.series.account.paths
     if isinstance(capacity, str | os.PathLike) or hasattr(capacity, "iloc"):
-        own = {name: given[name] for name in _FORMAT_OPTIONS if name in given} | (
+        own = {name: given[name] for name in given if DECLARED[name].series == "load and capacity"} | (
             {} if unit == units.UNKNOWN else {"unit": unit}
         )
         table = read_series(capacity, Options.of(own), "capacity")
@@ -80,7 +79,7 @@ def load_risk(
         paths, notes = (*paths, *table.account.paths), table.account.notes
     figures = Figures(crossing(load, capacity, slope=capacity_slope, horizon=horizon))
     asked = checks.times("--at", at), checks.probability("--risk", risk)
-    return LoadRisk(figures, *asked, unit, _inherited=notes, _paths=paths, _measured=measured)
+    return LoadRisk(figures, *asked, unit, inherited=notes, paths=paths, measured=measured)
 
 
 def read_crossing(entry: Mapping[str, Any], folder: Path) -> Component:
@@ -96,5 +95,73 @@ def read_crossing(entry: Mapping[str, Any], folder: Path) -> Component:
         if isinstance(keys.get(key), str):
             keys[key] = folder / keys[key]
     result = load_risk(keys.pop("series", None), **keys)
-    notes = (*(result._measured.notes if result._measured else ()), *result._inherited)
-    return Component(result.model, result.unit, notes, result._paths)
+    notes = (*(result.measured.notes if result.measured else ()), *result.inherited)
+    return Component(result.model, result.unit, notes, result.paths)
+
+
+CapacityTable = tuple[Sequence[float] | Array, Sequence[float] | Array]
+
+
+def _checked_table(table: Any) -> tuple[Array, Array]:
+    try:
+        times, capacities = (np.asarray(column, float) for column in table)
+    except (TypeError, ValueError):
+        raise InputError(
+            "A capacity is a number, a function of time, or a pair (times, capacities)."
+        ) from None
+    if (
+        times.ndim != 1
+        or times.shape != capacities.shape
+        or len(times) < 2
+        or not np.isfinite([times, capacities]).all()
+    ):
+        raise InputError("A capacity table needs two or more times, each with a capacity.")
+    if times[0] != 0 or (np.diff(times) <= 0).any():
+        raise InputError(
+            "A capacity table's times must rise from 0, the start of service; this one starts at "
+            f"{times[0]:g}."
+        )
+    return times, capacities
+
+
+def crossing(
+    load: Load,
+    capacity: float | CapacityTable | Callable[[Any], Any],
+    *,
+    slope: float = 0.0,
+    horizon: float | None = None,
+) -> Crossing:
+    """The life of a structure whose capacity is a number changing by `slope`, a table or a function of time.
+
+    `horizon` is the time up to which functions are used. It is needed unless the load is a stationary
+    Gaussian and the capacity a number or a table.
+    """
+    slope = checks.finite("--capacity-slope", slope)
+    if not isinstance(load, Load):
+        raise InputError("The load must be a GaussianLoad or a DensityLoad.")
+    is_table = isinstance(capacity, tuple | list | np.ndarray)
+    if slope and (is_table or callable(capacity)):
+        raise InputError(
+            "--capacity-slope goes with a single capacity. A table or function has its own slope."
+        )
+    if callable(capacity):
+        times, function = np.zeros(1), capacity
+    else:
+        times, values = (
+            _checked_table(capacity)
+            if is_table
+            else (np.zeros(1), np.array([checks.finite("--capacity", capacity)]))
+        )
+        if isinstance(load, GaussianLoad) and load.stationary:
+            return StraightCrossing(load, times, values, slope)
+
+        def function(t: Array) -> Array:
+            return np.asarray(np.interp(t, times, values) + slope * t)
+
+    if horizon is None and len(times) == 1:
+        raise InputError(
+            "A load or capacity given by a function needs a horizon: the time up to which it holds."
+        )
+    return GeneralCrossing(
+        load, function, checks.positive("horizon", times[-1] if horizon is None else horizon), times
+    )

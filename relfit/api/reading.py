@@ -8,14 +8,13 @@ from relfit.ingest.options import Options, normalised
 from relfit.ingest.reader import read_records
 from relfit.records.base import Records
 from relfit.study.database import is_database
+from relfit.support.words import flag_of
 
 
 def read(source: Any, *, inventory: Any = None, **options: Any) -> Records:
     """Read a path, an open file or a DataFrame; a list of them as one; or a study.
 
-    The keywords are the command line's reading options: `kind`, `column`, `where`, `since`, `until`,
-    `population`, `inventory`, `inventory_column`, `length`, `length_unit`, `unit`, `resolution`, `failed`,
-    `date_order`, `decimal`, `encoding`, `timezone`, `sheet`, `inventory_sheet`, `dedupe` and `strict`.
+    The keywords are the command line's reading options, with _ for -.
     `column`, `inventory_column` and `where` take a dict, or strings as on the command line.
     """
     sources = each_source(source)
@@ -26,7 +25,7 @@ def read(source: Any, *, inventory: Any = None, **options: Any) -> Records:
 
     if given := [*normalised(options), *(["inventory"] if inventory is not None else [])]:
         raise InputError(
-            f"A study keeps its own reading options, so --{given[0].replace('_', '-')} cannot be applied to "
+            f"A study keeps its own reading options, so {flag_of(given[0])} cannot be applied to "
             "it here. Leave it out, since `relfit update` moves the window and --by gives groups."
         )
     return Study(sources[0]).records()

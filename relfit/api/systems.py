@@ -10,9 +10,12 @@ from relfit.models.lifetime import Lifetime
 from relfit.support import checks, units
 from relfit.support.arrays import Times
 from relfit.support.files import PathLike
-from relfit.systems.analysis import System, label
-from relfit.systems.states import states_of
+from relfit.systems.states import k_out_of_n, mixture, multistate, parallel, series, states_of
+from relfit.systems.system import System, label
 from relfit.systems.system_file import Component, read_system
+
+# Structures are built where the system file builds them too.
+__all__ = ["k_out_of_n", "mixture", "multistate", "parallel", "series", "system"]
 
 
 def system(
@@ -54,7 +57,7 @@ def system(
             len(states_of(result.model)),
         ),
         permitted_risk=checks.probability("--risk", result.permitted_risk if risk is None else risk),
-        _times=checks.times("--at", at),
+        times=checks.times("--at", at),
     )
 
 

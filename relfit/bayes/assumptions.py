@@ -10,6 +10,7 @@ from scipy import special
 
 from relfit.bayes.priors import gamma_shapes
 from relfit.results import Estimate, Test
+from relfit.stats.trend import laplace
 from relfit.support import parallel
 from relfit.support.arrays import Array
 
@@ -68,12 +69,10 @@ def _too_few() -> Test:
 
 def trend(ups: Sequence[Array], uptimes: Array) -> Test:
     """Laplace's test on each asset's running time, pooled. Positive means that failures come ever faster."""
-    lateness = sum(float(np.sum(np.cumsum(up) - total / 2)) for up, total in zip(ups, uptimes, strict=True))
-    variance = sum(len(up) * total**2 / 12 for up, total in zip(ups, uptimes, strict=True))
-    if sum(map(len, ups)) < _LEAST_TIMES or not variance:
+    watch = np.repeat(uptimes, [len(up) for up in ups])
+    if len(watch) < _LEAST_TIMES or not watch.any():
         return _too_few()
-    z = lateness / math.sqrt(variance)
-    return Test(z, None, float(2 * special.ndtr(-abs(z))))
+    return laplace(np.concatenate([np.cumsum(up) for up in ups]), watch, np.ones(len(watch)))
 
 
 def _as_uniform(spells: Sequence[Array]) -> Array:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relfit.bayes.distribution import Availability
+from relfit.bayes.predictive import Predictive
 from relfit.errors import InputError, NoEstimateError
 from relfit.results import Estimate
-from relfit.stats.gamma import Predictive, RateBelief
+from relfit.stats.gamma import RateBelief
 from relfit.support import checks
 
 

@@ -10,10 +10,9 @@ import numpy as np
 from scipy import special
 
 from relfit.models import quadrature
-from relfit.results import Row
 from relfit.stats.gamma import RateBelief
 from relfit.support import checks
-from relfit.support.arrays import Array, Times
+from relfit.support.arrays import Array, Times, elementwise
 
 
 class _LogOdds:
@@ -23,7 +22,7 @@ class _LogOdds:
     """
 
     def __init__(self, failure: RateBelief, repair: RateBelief) -> None:
-        up, down = failure._gammas, repair._gammas
+        up, down = failure.gammas, repair.gammas
         weight = np.outer(up.weight, down.weight).ravel()
         kept = weight > 1e-9
         self.weight = weight[kept] / weight[kept].sum()
@@ -107,13 +106,6 @@ class _LogOdds:
         return self.expect(lambda x: special.expit(-x)) / self.expect(np.ones_like)
 
 
-def _shaped(function: Callable[[Array], Array], values: Times) -> Any:
-    array = np.asarray(values, dtype=float)
-    with np.errstate(all="ignore"):
-        result = function(array.ravel())
-    return result.reshape(array.shape) if array.ndim else float(result[0])
-
-
 @dataclass(frozen=True, eq=False)
 class Availability:
     """The long-run share of time that an asset is up.
@@ -131,7 +123,7 @@ class Availability:
 
     @cached_property
     def _fitted(self) -> _LogOdds:
-        if self.failure._doubt is None and self.repair._doubt is None:
+        if self.failure.doubt is None and self.repair.doubt is None:
             return self._whole
         return _LogOdds(*(RateBelief(belief.shape, belief.rate) for belief in (self.failure, self.repair)))
 
@@ -140,14 +132,14 @@ class Availability:
             inside = (values > 0) & (values < 1)
             return np.where(inside, self._whole.density(special.logit(values)) / (values * (1 - values)), 0.0)
 
-        return _shaped(density, k)
+        return elementwise(density, k)
 
     def cdf(self, k: Times) -> Any:
-        return _shaped(lambda values: self._whole.tail(special.logit(np.clip(values, 0, 1))), k)
+        return elementwise(lambda values: self._whole.tail(special.logit(np.clip(values, 0, 1))), k)
 
     def chance_of(self, target: Times) -> Any:
         """The chance that the availability is at least `target`."""
-        return _shaped(
+        return elementwise(
             lambda values: self._whole.tail(special.logit(np.clip(values, 0, 1)), upper=True), target
         )
 
@@ -157,7 +149,7 @@ class Availability:
                 special.expit([self._whole.quantile(checks.probability("p", share)) for share in shares])
             )
 
-        return _shaped(quantiles, p)
+        return elementwise(quantiles, p)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The central credible interval."""
@@ -206,20 +198,6 @@ class Availability:
         return np.asarray(
             special.expit(whole.shift[part] + log_gamma(whole.b[part]) - log_gamma(whole.a[part]))
         )
-
-    def _summary(self, level: float, target: float | None) -> Row:
-        lower, upper = self.interval(level)
-        return {
-            "mean": self.mean(),
-            "sd": self.sd(),
-            "mean_abs_dev": self.mean_abs_dev(),
-            "mode": self.mode(),
-            "median": self.median(),
-            "lower": lower,
-            "upper": upper,
-            "plug_in": self.plug_in(),
-            "chance_of_target": None if target is None else self.chance_of(target),
-        }
 
     def __repr__(self) -> str:
         lower, upper = self.interval()

@@ -1,20 +1,22 @@
 """The availability of a fleet and of each of its assets."""
 
 import math
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from relfit.bayes import assumptions
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
-from relfit.records.base import Records, set_aside_table, whole_if_so
+from relfit.bayes.summaries import Asked, BeliefSummary, PosteriorSummary, belief_summary, summary_of_rates
+from relfit.records.base import Records
 from relfit.records.outages import Outages
-from relfit.results import Estimate, Note, Result, Row, Test, distinct, flat
+from relfit.results import Note, Result, Test, distinct
 from relfit.support import parallel, units
+from relfit.support.arrays import constant
 from relfit.support.words import counted, listed, number, p_value
 
 _ASSUMPTIONS = {
@@ -26,75 +28,52 @@ _ASSUMPTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class Asked:
-    level: float = 0.95
-    at: Sequence[float] = ()
-    target: float | None = None
-    period: float | None = None
-    jobs: int = 1
-    executor: Executor | None = field(default=None, compare=False)
-
-
-def belief_summary(belief: Belief, asked: Asked) -> Row:
-    return {
-        "failures": whole_if_so(belief.failures),
-        "uptime": belief.uptime,
-        "repairs": whole_if_so(belief.repairs),
-        "downtime": belief.downtime,
-        "failure": belief.failure._summary(asked.level),
-        "repair": belief.repair and belief.repair._summary(asked.level),
-        "availability": belief.availability._summary(asked.level, asked.target)
-        if belief.has_availability
-        else None,
-        "at": [{"time": time, "reliability": belief.reliability(time, asked.level)} for time in asked.at],
-        "forecast": asked.period
-        and {"period": asked.period, "failures": belief.expected_failures(asked.period, asked.level)},
-    }
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet(Result):
     """`prior` is for a new asset, `pooled` treats all assets as one, and `assets` are the
     posteriors by name.
     """
 
-    _records: Records | None
-    _posteriors: Posteriors
-    _asked: Asked
-    _paths: tuple[str, ...] = ()
-    _imports: tuple[Row, ...] = ()  # a study's history
+    records: Records | None
+    posteriors: Posteriors
+    asked: Asked
+    paths: tuple[str, ...] = ()
 
     @property
     def prior(self) -> Belief:
-        return self._posteriors.prior
+        return self.posteriors.prior
 
     @property
     def pooled(self) -> Belief:
-        return self._posteriors.pooled
+        return self.posteriors.pooled
 
     @cached_property
     def assets(self) -> Mapping[str, Belief]:
         """Empty for a file of rates, which holds no counts to update with."""
-        totals = self._posteriors.totals
+        totals = self.posteriors.totals
         names = [] if totals is None or totals.counts is None else totals.assets.tolist()
-        return {name: self._posteriors.of_asset(index) for index, name in enumerate(names)}
+        return {name: self.posteriors.of_asset(index) for index, name in enumerate(names)}
 
     @property
     def unit(self) -> str:
-        return self._posteriors.unit
+        return self.posteriors.unit
+
+    @property
+    def imports(self) -> tuple[Any, ...]:
+        """The history of the study that the records are from."""
+        return self.records.account.study.imports if self.records and self.records.account.study else ()
 
     @cached_property
     def _spells(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        spells = self._records.spells() if isinstance(self._records, Outages) else []
+        spells = self.records.spells() if isinstance(self.records, Outages) else []
         return [up for up, _ in spells], [down for _, down in spells]
 
     @cached_property
     def tests(self) -> Mapping[str, Test]:
-        tests, posteriors = {}, self._posteriors
+        tests, posteriors = {}, self.posteriors
         for what, rates in posteriors.prior_rates.items():
             tests[f"kolmogorov_{what}"] = assumptions.kolmogorov(
-                rates, posteriors.estimator, self._asked.jobs, self._asked.executor
+                rates, posteriors.estimator, self.asked.jobs, self.asked.executor
             )
         totals = posteriors.totals
         if totals is None or totals.counts is None or totals.uptime is None:
@@ -102,22 +81,23 @@ class Fleet(Result):
         tests["homogeneity_failure"] = assumptions.homogeneity(totals.counts, totals.uptime)
         if totals.repairs is not None and totals.downtime is not None:
             tests["homogeneity_repair"] = assumptions.homogeneity(totals.repairs, totals.downtime)
-        if isinstance(self._records, Outages):
+        if isinstance(self.records, Outages):
             tests["trend"] = assumptions.trend(self._spells[0], totals.uptime)
             for what, spells in zip(("uptime", "downtime"), self._spells, strict=True):
                 tests[f"serial_{what}"] = assumptions.serial_correlation(spells)
                 tests[f"exponential_{what}"] = assumptions.exponential(spells)
         return tests
 
-    def _normal_means(self, belief: Belief, index: int | None) -> Estimate | None:
-        if not self._spells[0]:
-            return None
-        up, down = (np.concatenate(spells) if index is None else spells[index] for spells in self._spells)
-        return assumptions.normal_means(up, down, belief.uptime, belief.downtime, self._asked.level)
+    def _summary(self, belief: Belief, index: int | None) -> PosteriorSummary:
+        normal = None
+        if self._spells[0]:
+            up, down = (np.concatenate(spells) if index is None else spells[index] for spells in self._spells)
+            normal = assumptions.normal_means(up, down, belief.uptime, belief.downtime, self.asked.level)
+        return PosteriorSummary(**belief_summary(belief, self.asked), normal_means=normal)
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        notes = [*(self._records.notes if self._records else ()), *self._posteriors.notes]
+        notes = [*(self.records.notes if self.records else ()), *self.posteriors.notes]
         broken = [
             f"{text} ({p_value(self.tests[name].p_value)})"
             for name, text in _ASSUMPTIONS.items()
@@ -144,8 +124,8 @@ class Fleet(Result):
                 )
                 notes.append(Note("assets-differ", text))
         if (
-            isinstance(self._records, Outages)
-            and (still := self._records.longest(open_only=True)) > self.pooled.downtime / 3
+            isinstance(self.records, Outages)
+            and (still := self.records.longest(open_only=True)) > self.pooled.downtime / 3
         ):
             text = (
                 f"An outage has no end, so it counts as down for the last {number(still)} "
@@ -153,7 +133,7 @@ class Fleet(Result):
                 "all the downtime. If the asset is in fact running, fill in the end."
             )
             notes.append(Note("open-outage", text))
-        longest = self._records.longest() if isinstance(self._records, Outages) else 0.0
+        longest = self.records.longest() if isinstance(self.records, Outages) else 0.0
         if self.pooled.failures >= 10 and longest > self.pooled.downtime / 3:
             text = (
                 f"One outage, with any that overlap it, lasts {number(longest)} {units.plural(self.unit)} "
@@ -170,101 +150,40 @@ class Fleet(Result):
         return distinct(notes)
 
     @cached_property
-    def _summaries(self) -> Row:
-        assets = {}
-        for index, (name, belief) in enumerate(
-            parallel.tracked(self.assets.items(), len(self.assets), "Assets")
-        ):
-            assets[name] = belief_summary(belief, self._asked) | {
-                "normal_means": self._normal_means(belief, index)
-            }
-        pooled = belief_summary(self.pooled, self._asked) | {
-            "normal_means": self._normal_means(self.pooled, None)
-        }
-        return {
-            "prior": belief_summary(self.prior, self._asked),
-            "pooled": pooled,
-            "assets": assets or self._given_rates(),
-        }
+    def prior_summary(self) -> BeliefSummary:
+        return belief_summary(self.prior, self.asked)
 
-    def _given_rates(self) -> dict[str, Row]:
-        """Assets known only by their rates have point values and nothing else."""
-        totals = self._posteriors.totals
+    @cached_property
+    def pooled_summary(self) -> PosteriorSummary:
+        return self._summary(self.pooled, None)
+
+    @cached_property
+    def asset_summaries(self) -> dict[str, PosteriorSummary]:
+        totals = self.posteriors.totals
         if totals is None or totals.failure_rate is None:
-            return {}
+            assets = parallel.tracked(self.assets.items(), len(self.assets), "Assets")
+            return {name: self._summary(belief, index) for index, (name, belief) in enumerate(assets)}
         repair_rates = (
-            np.full(len(totals.assets), np.nan) if totals.repair_rate is None else totals.repair_rate
+            constant(math.nan, len(totals.assets)) if totals.repair_rate is None else totals.repair_rate
         )
-        unknown = dict.fromkeys(("shape", "rate", "mean", "lower", "upper"))
-        blank = dict.fromkeys(
-            ("mean", "sd", "mean_abs_dev", "mode", "median", "lower", "upper", "plug_in", "chance_of_target")
-        )
-        return {
-            name: dict.fromkeys(("failures", "uptime", "repairs", "downtime", "forecast", "normal_means"))
-            | {
-                "failure": unknown | {"mean": failure},
-                "repair": None if math.isnan(repair) else unknown | {"mean": repair},
-                "availability": blank | {"plug_in": repair / (failure + repair)}
-                if failure + repair > 0
-                else None,
-                "at": [
-                    {"time": time, "reliability": Estimate(math.exp(-failure * time))}
-                    for time in self._asked.at
-                ],
-            }
-            for name, failure, repair in zip(
-                totals.assets.tolist(), totals.failure_rate.tolist(), repair_rates.tolist(), strict=True
-            )
-        }
+        rates = zip(totals.assets.tolist(), totals.failure_rate.tolist(), repair_rates.tolist(), strict=True)
+        return {name: summary_of_rates(failure, repair, self.asked) for name, failure, repair in rates}
 
-    def _ranked(self) -> list[tuple[str, Row]]:
+    @cached_property
+    def ranked(self) -> list[tuple[str, PosteriorSummary]]:
         """The assets, worst first."""
 
-        def badness(item: tuple[str, Row]) -> tuple[float, float, float]:
-            summary, figures = item[1], item[1]["availability"] or {}
-            rate = summary["failure"]["mean"]
-            observed = (summary["downtime"] or summary["failures"] or 0) / (summary["uptime"] or math.inf)
-            return (
-                figures.get("mean") or figures.get("plug_in", 2),
-                0 if math.isnan(rate) else -rate,
-                -observed,
-            )
+        def badness(item: tuple[str, PosteriorSummary]) -> list[float]:
+            asset = item[1]
+            observed = (asset.downtime or asset.failures) / (asset.uptime or math.inf)
+            up = asset.availability.value if asset.availability else 2
+            return [0 if math.isnan(figure) else figure for figure in (up, -asset.failure.mean, -observed)]
 
-        return sorted(self._summaries["assets"].items(), key=badness)
+        return sorted(self.asset_summaries.items(), key=badness)
 
-    def _content(self) -> Row:
-        return {
-            "data": self._records._summary() if self._records else None,
-            "unit": self.unit,
-            "level": self._asked.level,
-            "target": self._asked.target,
-            "estimator": self._posteriors.estimator,
-            **self._summaries,
-            "tests": self.tests,
-            "imports": self._imports,
-            "notes": self.notes,
-        }
-
-    def _tables(self) -> dict[str, list[Row]]:
-        fleet = [(name, self._summaries[name]) for name in ("prior", "pooled")]
-        assets = (
-            {"assets": [{"asset": name} | flat(summary) for name, summary in self._ranked()]}
-            if self._ranked()
-            else {}
-        )
-        return assets | {
-            "fleet": [{"estimate": name} | flat(summary) for name, summary in fleet],
-            "at": [
-                {"of": name} | flat(row)
-                for name, summary in (*fleet, *self._ranked())
-                for row in summary["at"]
-            ],
-            "tests": [{"test": name} | test.to_dict() for name, test in self.tests.items()],
-            **(set_aside_table(self._records) if self._records else {}),
-        }
-
-    def _inputs(self) -> tuple[str, ...]:
-        return (*(self._records.account.paths if self._records else ()), *self._paths)
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*(self.records.account.paths if self.records else ()), *self.paths)
 
     def __repr__(self) -> str:
         figure = repr(self.pooled.availability) if self.pooled.has_availability else repr(self.pooled)

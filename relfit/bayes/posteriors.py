@@ -25,8 +25,9 @@ def totals_of(records: Records) -> Totals:
     if isinstance(records, Outages):
         return records.totals
     if isinstance(records, Events):
-        counts = np.bincount(records.asset_of, records.count, len(records.assets)).astype(float)
-        return Totals(records.account, records.assets, counts, records.size * (records.leave - records.entry))
+        watched = records.watched
+        counts = np.bincount(watched.asset_of, watched.count, len(watched)).astype(float)
+        return Totals(records.account, records.assets, counts, watched.between_ages(0, np.inf))
     if not isinstance(records, Records):
         raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")
     if np.isnan(records.failures):
@@ -163,7 +164,7 @@ def _in_unit(belief: Belief, source: str, target: str) -> Belief:
         )
 
     def converted(rate: RateBelief) -> RateBelief:
-        doubt = rate._doubt and Gammas(rate._doubt.shape, rate._doubt.rate * factor, rate._doubt.weight)
+        doubt = rate.doubt and Gammas(rate.doubt.shape, rate.doubt.rate * factor, rate.doubt.weight)
         return RateBelief(rate.shape, rate.rate * factor, doubt)
 
     return Belief(converted(belief.failure), belief.repair and converted(belief.repair))

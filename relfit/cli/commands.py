@@ -23,11 +23,14 @@ from relfit.cli.options import (
     command_options,
 )
 from relfit.errors import InputError
+from relfit.models.registry import DEFAULT, FAMILIES, PUBLISHED
+from relfit.support.words import flag_of
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
+_DEFAULT_MODELS = "all" if set(DEFAULT) == set(FAMILIES) else ", ".join(DEFAULT)
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Records, a study, or - for standard input.")]
 StudyFile = Annotated[str, Argument(metavar="STUDY", help="The study's file, such as conveyors.relfit.")]
 
@@ -59,16 +62,11 @@ def histogram(files: Files, bin: Bin = None, by: By = None, level: Level = 0.95,
 def fit(
     files: Files,
     model: Annotated[
-        Texts,
-        Option(
-            metavar="M",
-            help="constant, linear, exponential, gompertz, weibull, gamma, lognormal or loglogistic. "
-            "Repeatable. Default: all.",
-        ),
+        Texts, Option(metavar="M", help=f"{', '.join(FAMILIES)}. Repeatable. Default: {_DEFAULT_MODELS}.")
     ] = None,
     method: Annotated[
         Texts,
-        Option(metavar="ls|wls|mle", help="Repeatable. Default: mle, and ls for linear and exponential."),
+        Option(metavar="ls|wls|mle", help=f"Repeatable. Default: mle, and ls for {' and '.join(PUBLISHED)}."),
     ] = None,
     bin: Bin = None,
     bin_time: Annotated[
@@ -192,7 +190,7 @@ def availability(
 ) -> Any:
     """Failure and repair rates, and availability."""
     if not files and (given := [name for name, value in reading.items() if value]):
-        raise InputError(f"--{given[0].replace('_', '-')} is about reading a file, and none was given.")
+        raise InputError(f"{flag_of(given[0])} is about reading a file, and none was given.")
     records = relfit.read(files, **reading) if files else None
     return relfit.availability(
         records, prior=prior, estimator=estimator, target=target, at=at, period=period, level=level, jobs=jobs

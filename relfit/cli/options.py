@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from relfit.ingest.options import DECLARED, INVENTORY, SERIES_OPTIONS
+from relfit.support.words import flag_of
+
 Texts = list[str] | None
 At = Annotated[list[float] | None, Option(metavar="T", help="Give the figures at this time. Repeatable.")]
 Level = Annotated[float, Option(metavar="P", help="The level of every interval.")]
@@ -22,9 +25,8 @@ Estimator = Annotated[str | None, Option(metavar="mle|moments|marginal", help="H
 
 
 def _option(name: str, kind: Any, metavar: str | None, help: str) -> inspect.Parameter:
-    flag = "--" + name.replace("_", "-")
     annotation: Any = Annotated[
-        kind if kind is bool else kind | None, Option(flag, metavar=metavar, help=help)
+        kind if kind is bool else kind | None, Option(flag_of(name), metavar=metavar, help=help)
     ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=False if kind is bool else None, annotation=annotation
@@ -32,42 +34,9 @@ def _option(name: str, kind: Any, metavar: str | None, help: str) -> inspect.Par
 
 
 READING = [
-    _option(
-        "kind", str, "KIND", "lifetimes, table, events, outages or totals. Default: told from the columns."
-    ),
-    _option("column", list[str], "ROLE=NAME", "The column that plays a role. Repeatable."),
-    _option(
-        "where",
-        list[str],
-        "COL=VALUE",
-        "Keep matching rows; != leaves them out; a comma lists values. Repeatable.",
-    ),
-    _option("since", str, "DATE", "The start of the window."),
-    _option("until", str, "DATE", "The end of the window. A bare date includes that day."),
-    _option("population", int, "N", "How many units there are, failed or not."),
-    _option("inventory", str, "FILE", "All the assets, with asset, installed, retired and length."),
-    _option("inventory_column", list[str], "ROLE=NAME", "The inventory's column for a role. Repeatable."),
-    _option("length", float, "L", "The network's length, when there is no inventory."),
-    _option("length_unit", str, "km|m|mi|ft", "The unit of the lengths given."),
-    _option("unit", str, "UNIT", "The unit of the results, and of numbers whose header names none."),
-    _option("resolution", float, "STEP", "The step to which ages were rounded down, or a table's bin."),
-    _option("failed", list[str], "VALUE", "The status that means a failure. Repeatable."),
-    _option(
-        "date_order", str, "dmy|mdy|ymd", "The order of day, month and year, where the file leaves it open."
-    ),
-    _option("decimal", str, "point|comma", "The decimal mark, where the file leaves it open."),
-    _option("encoding", str, "NAME", "The encoding of text, such as cp1250."),
-    _option("timezone", str, "ZONE", "The zone of times that name none, such as Europe/Warsaw."),
-    _option("sheet", str, "NAME", "The workbook's sheet, by name or number."),
-    _option("inventory_sheet", str, "NAME", "The inventory's sheet."),
-    _option("dedupe", bool, None, "Drop rows that repeat an earlier one."),
-    _option("strict", bool, None, "Stop at a row that cannot be used, instead of setting it aside."),
+    _option(name, o.type, o.metavar, o.help) for name, o in ({"inventory": INVENTORY} | DECLARED).items()
 ]
-SERIES = [
-    o
-    for o in READING
-    if o.name in ("column", "unit", "date_order", "decimal", "encoding", "timezone", "sheet", "strict")
-]
+SERIES = [option for option in READING if option.name in SERIES_OPTIONS]
 OUTPUT = [
     _option("json", bool, None, "Print JSON instead of text."),
     _option("report", str, "OUT.html", "Also write a self-contained page."),

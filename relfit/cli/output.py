@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from relfit.errors import InputError, RelfitError
-from relfit.report.output import document_of, json_text, write
+from relfit.report.output import write
+from relfit.report.render.data import json_text
+from relfit.report.views import document_of
 from relfit.results import Result
 from relfit.support import parallel
 from relfit.support.files import refuse_overwrite
@@ -64,7 +66,7 @@ def run_and_show(
         try:
             written = write(result, page, csv, shlex.join(["relfit", *sys.argv[1:]]))
         except RelfitError as error:
-            if type(result).__name__ != "Update":
+            if not result.stored:
                 raise
             raise InputError(
                 f"The study was changed as asked, but the output was not written. {error}"

@@ -1,5 +1,6 @@
 """One set of records with the questions asked of them, shared by all their fits."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,23 +8,20 @@ import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.covariates import Ratios, rate_ratios
-from relfit.fitting.goodness.chi_square import laplace_trend
 from relfit.records.base import AgeRecords
 from relfit.records.events import Events
-from relfit.records.exposure import Stock, Timeline
+from relfit.records.exposure import Exposure
 from relfit.records.histogram import Histogram, make_histogram
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
-from relfit.results import Note, Row, Test
+from relfit.results import Note, Test
+from relfit.stats.trend import laplace
 from relfit.support import checks, limits
 from relfit.support.arrays import Array
 from relfit.support.words import counted, number
 
 FEW_FAILURES = 10
-# A saved fit carries its observations up to this size, so that it gives the same intervals later.
-_MOST_SAVED_TERMS = 3_000
-SAVED_TERMS = ("entry", "leave", "size", "ages", "counts", "lower", "upper", "ranged")
 
 
 @dataclass(frozen=True)
@@ -73,23 +71,33 @@ class Analysis:
 
     @cached_property
     def seen(self) -> Observations:
-        return self.records._observations(self.questions.bin)
+        return self.records.observations(self.questions.bin)
 
     @cached_property
     def histogram(self) -> Histogram:
         return make_histogram(self.records, self.questions.bin, self.questions.level)
 
     @cached_property
-    def timeline(self) -> Timeline | None:
-        return Timeline.of(self.records)
+    def exposure(self) -> Exposure:
+        return self.records.by_asset(self.questions.bin)
 
-    @cached_property
-    def stock(self) -> Stock:
-        return Stock.of(self.records, self.questions.bin)
+    @property
+    def timeline(self) -> Exposure | None:
+        """The exposure, if it is on a clock."""
+        return self.exposure if self.records.on_clock else None
 
     @cached_property
     def trend(self) -> Test | None:
-        return laplace_trend(self.records) if isinstance(self.records, Events) else None
+        """Whether repeated failures come late or early in each asset's own watch."""
+        if not isinstance(self.records, Events):
+            return None
+        watched = self.exposure
+        entry, leave = watched.entry[watched.asset_of], watched.leave[watched.asset_of]
+        return (
+            laplace(watched.ages - entry, leave - entry, watched.count)
+            if len(entry)
+            else Test(remark="there are no failures")
+        )
 
     @property
     def oldest(self) -> float:
@@ -106,6 +114,8 @@ class Analysis:
         return np.asarray(first + (self.oldest - first) * np.array([0.1, 0.9]))
 
     def ratios(self, by_age: bool) -> Ratios:
+        if not self.questions.covariate:
+            return Ratios({}, {}, ())
         if by_age not in self._ratios:
             self._ratios[by_age] = rate_ratios(
                 self.records, self.questions.covariate, self.questions.level, by_age
@@ -145,16 +155,8 @@ class Analysis:
         )
         return (*self.histogram.notes, Note("few-failures", text))
 
-    def data(self) -> Row:
-        exposure, failures = (self.seen.exposure, self.seen.failures) if self.has_counts else (np.nan, np.nan)
-        summary = self.histogram._data()
-        constant_mean = exposure / failures if failures else np.inf
-        return summary | {"oldest_age": self.oldest, "constant_rate_mean": constant_mean}
-
-    def saved(self) -> Row | None:
-        if not self.has_counts or len(self.seen) > 200 * _MOST_SAVED_TERMS:
-            return None
-        merged = self.seen.merged
-        if len(merged) > _MOST_SAVED_TERMS:
-            return None
-        return {name: getattr(merged, name) for name in SAVED_TERMS} | {"repeats": merged.repeats}
+    @property
+    def constant_rate_mean(self) -> float:
+        if not self.has_counts:
+            return math.nan
+        return self.seen.exposure / self.seen.failures if self.seen.failures else math.inf

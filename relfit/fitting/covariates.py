@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import InputError, NoEstimateError
-from relfit.records.base import AgeRecords, Labels
-from relfit.records.events import Events
+from relfit.records.attributes import Labels, required
+from relfit.records.base import AgeRecords
+from relfit.records.exposure import Exposure
 from relfit.records.lifetimes import Lifetimes
-from relfit.records.table import Table
 from relfit.results import Estimate, Note
 from relfit.support import limits
 from relfit.support.arrays import Array
@@ -43,51 +43,9 @@ class Ratios:
         return [name for name, ratio in self.ratios.items() if excludes_one(ratio)]
 
 
-@dataclass(frozen=True, eq=False)
-class _Subjects:
-    """A row for each set of attributes, and the failures among them."""
-
-    entry: Array
-    leave: Array
-    size: Array
-    subject: Array
-    ages: Array
-    count: Array
-
-
-def _subjects(records: AgeRecords) -> _Subjects:
-    if isinstance(records, Events):
-        return _Subjects(
-            records.entry, records.leave, records.size, records.asset_of, records.ages, records.count
-        )
-    if isinstance(records, Lifetimes):
-        records.require_listed("--covariate")
-        failed = np.flatnonzero(records.failed)
-        last = np.where(records.failed, (records.lower + records.upper) / 2, records.lower)
-        return _Subjects(records.entry, last, records.count, failed, last[failed], records.count[failed])
-    assert isinstance(records, Table)
-    if records.counts is None:
-        raise InputError("--covariate needs counts, and a table of rates has none.")
-    width = records.end - records.start
-    size = records.exposures / width if records.at_risk is None else records.at_risk - records.counts / 2
-    return _Subjects(
-        records.start, records.end, size, np.arange(len(size)), records.start + width / 2, records.counts
-    )
-
-
-def _of_subjects(records: AgeRecords, name: str, values: Array) -> Array:
-    per_asset = records.per_asset(values) if isinstance(records, Events) else values
-    if per_asset is None:
-        raise InputError(
-            f"--covariate {quoted(name)} must describe the asset, but it differs between the rows of one "
-            "asset or is unknown for some. Put it in an --inventory, or use --by."
-        )
-    return per_asset
-
-
-def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
+def _term(subjects: Exposure, name: str) -> tuple[Labels, Array | None]:
     """The column's labels, and its numbers unless it holds text or is named as NAME:category."""
-    columns, plain_name = records._columns(), name.removesuffix(":category")
+    columns, plain_name = required(subjects.attributes), name.removesuffix(":category")
     labels = columns.labels(plain_name)
     numbers = columns.numbers(plain_name) if plain_name == name else None
     if numbers is None and len(labels.names) > limits.COVARIATE_LEVELS:
@@ -96,23 +54,25 @@ def _term(records: AgeRecords, name: str) -> tuple[Labels, Array | None]:
             f"is {limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend the "
             "cells that are not."
         )
-    coded = Labels(labels.column, _of_subjects(records, name, labels.codes), labels.names)
-    return coded, None if numbers is None else _of_subjects(records, name, numbers)
+    return labels, numbers
 
 
-def _cells(subjects: _Subjects, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
+def _cells(subjects: Exposure, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
     """Pattern, age band, failures and exposure of each combination that was at risk."""
     patterns, bands = int(pattern.max()) + 1, len(edges) - 1
     exposure = np.concatenate([np.bincount(pattern, part, patterns) for part in _exposures(subjects, edges)])
     band = np.clip(np.searchsorted(edges, subjects.ages) - 1, 0, bands - 1)
-    failures = np.bincount(band * patterns + pattern[subjects.subject], subjects.count, bands * patterns)
+    failures = np.bincount(band * patterns + pattern[subjects.asset_of], subjects.count, bands * patterns)
     used = np.flatnonzero(exposure > 0)
     return used % patterns, used // patterns, failures[used], exposure[used]
 
 
 def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age: bool) -> Ratios:
     """With `by_age`, ratios compare assets of the same age: each age band has its own base rate."""
-    subjects, terms = _subjects(records), [_term(records, name) for name in dict.fromkeys(names)]
+    if isinstance(records, Lifetimes):
+        records.require_listed("--covariate")
+    subjects = records.by_asset()
+    terms = [_term(subjects, name) for name in dict.fromkeys(names)]
     if not subjects.count.sum():
         raise NoEstimateError("There are no failures, so there are no rate ratios.")
     _, example, pattern = np.unique(
@@ -121,7 +81,7 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     edges = np.array([0.0, np.inf])
     if by_age:
         bands = int(min(_AGE_BANDS, subjects.count.sum() // 10 + 1))
-        cuts = records._observations().failure_quantiles((np.arange(1, bands) / bands).tolist())
+        cuts = records.observations().failure_quantiles((np.arange(1, bands) / bands).tolist())
         edges = np.unique([0.0, *cuts, np.inf])
     row, band, failures, exposure = _cells(subjects, pattern.ravel(), edges)
     row = example[row]
@@ -190,12 +150,12 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     return Ratios(dict(sorted(ratios.items())), references, tuple(notes), swing)
 
 
-def _spread_between(subjects: _Subjects, rates: Array, edges: Array) -> float:
+def _spread_between(subjects: Exposure, rates: Array, edges: Array) -> float:
     """The variance of the subjects' counts over Poisson's, or 1 unless Dean's score test finds it larger."""
     expected = np.sum(
         [rate * exposure for rate, exposure in zip(rates, _exposures(subjects, edges), strict=True)], axis=0
     )
-    counts = np.bincount(subjects.subject, subjects.count, len(expected))[expected > 0]
+    counts = np.bincount(subjects.asset_of, subjects.count, len(expected))[expected > 0]
     expected = expected[expected > 0]
     squares = float(np.sum((counts - expected) ** 2))
     return (
@@ -205,10 +165,10 @@ def _spread_between(subjects: _Subjects, rates: Array, edges: Array) -> float:
     )
 
 
-def _exposures(subjects: _Subjects, edges: Array) -> Iterator[Array]:
+def _exposures(subjects: Exposure, edges: Array) -> Iterator[Array]:
     """Each subject's exposure, in one age band after another."""
     for low, high in itertools.pairwise(edges):
-        yield subjects.size * (np.clip(subjects.leave, low, high) - np.clip(subjects.entry, low, high))
+        yield subjects.between_ages(low, high)
 
 
 def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[str]) -> tuple[Array, Array]:

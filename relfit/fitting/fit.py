@@ -1,7 +1,7 @@
 """One model fitted to one set of records by one method."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -9,43 +9,41 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import NoEstimateError
-from relfit.fitting.analysis import Analysis, Questions
+from relfit.fitting.analysis import Analysis
 from relfit.fitting.covariates import Ratios
 from relfit.fitting.goodness import chi_square, verdicts
-from relfit.fitting.intervals.uncertainty import Delta, Uncertainty, uncertainty_of
-from relfit.fitting.life import Figures, extrapolation_notes, reported_ages
+from relfit.fitting.goodness.chi_square import Pearson
+from relfit.fitting.goodness.verdicts import RateChange
+from relfit.fitting.intervals.methods import uncertainty_of
+from relfit.fitting.intervals.uncertainty import Uncertainty
+from relfit.fitting.life import AtTime, Figures, Life, extrapolation_notes, reported_ages
+from relfit.fitting.outlook import Outlook, Period
 from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.least_squares import least_squares
 from relfit.fitting.solve.likelihood import Likelihood
 from relfit.fitting.solve.mle import maximum_likelihood
-from relfit.forecasting.backtest import Period, backtest_notes, backtest_periods, spans
-from relfit.forecasting.counts import Predictor, forecast_periods, likeliest_assets
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
-from relfit.models.registry import family_of
-from relfit.records.base import Records, by_age, set_aside_table
-from relfit.records.exposure import overdispersion
 from relfit.records.histogram import Histogram
-from relfit.results import Estimate, Note, Result, Row, Test, brief, distinct, flat
+from relfit.results import Estimate, Note, Result, Test, brief, distinct
 from relfit.support import checks, units
 from relfit.support.arrays import Array, Times
 
 METHODS = ("ls", "wls", "mle")
+# Handed in by the caller, since forecasting builds on fits.
+Projector = Callable[["Fit"], Outlook]
 
 
-def solve(analysis: Analysis, family: type[RateModel], method: str) -> "Fit":
+def solve(analysis: Analysis, family: type[RateModel], method: str, project: Projector) -> "Fit":
+    questions = analysis.questions
     if method == "mle":
-        fitted = Fit(analysis, maximum_likelihood(family, analysis.seen), method)
+        solution = maximum_likelihood(family, analysis.seen)
     else:
-        fitted = Fit(
-            analysis, least_squares(family, analysis.histogram, method, analysis.questions.bin_time), method
-        )
-    # What was asked for outright must fail here, not on first use.
-    if analysis.questions.covariate:
-        fitted.rate_ratios  # noqa: B018
-    if analysis.questions.forecast or analysis.questions.backtest:
-        fitted.forecast, fitted.backtest  # noqa: B018
+        solution = least_squares(family, analysis.histogram, method, questions.bin_time)
+    fitted = Fit(analysis, solution, method, analysis.ratios(by_age=family is not ConstantRate), project)
+    if questions.forecast or questions.backtest:
+        # What was asked for outright must fail here, not on first use.
+        fitted.outlook  # noqa: B018
     return fitted
 
 
@@ -53,36 +51,44 @@ def solve(analysis: Analysis, family: type[RateModel], method: str) -> "Fit":
 class Fit(Result):
     """A fitted model. Everything beyond the parameters is worked out when first asked for."""
 
-    _analysis: Analysis
-    _solution: Solution
+    analysis: Analysis
+    solution: Solution
     method: str
+    ratios: Ratios
+    _project: Projector
 
     @property
     def model(self) -> RateModel:
         """The fitted Lifetime, whose methods give plain numbers."""
-        return self._solution.model
+        return self.solution.model
 
     @property
     def histogram(self) -> Histogram:
-        return self._analysis.histogram
+        return self.analysis.histogram
 
     @property
     def lmfit_result(self) -> Any:
         """lmfit's ModelResult for a least-squares fit, else None."""
-        return self._solution.lmfit_result
+        return self.solution.lmfit_result
+
+    @property
+    def bin_time(self) -> str:
+        return "whole" if self.method == "mle" else self.analysis.questions.bin_time
+
+    def uncertainty_at(self, level: float) -> Uncertainty:
+        return uncertainty_of(self.solution, level, self.analysis.seen if self.method == "mle" else None)
 
     @cached_property
-    def _uncertainty(self) -> Uncertainty:
-        seen = self._analysis.seen if self.method == "mle" else None
-        return uncertainty_of(self._solution, self._analysis.questions.level, seen)
+    def uncertainty(self) -> Uncertainty:
+        return self.uncertainty_at(self.analysis.questions.level)
 
-    @cached_property
+    @property
     def _figures(self) -> Figures:
-        return Figures(self.model, self._uncertainty)
+        return Figures(self.model, self.uncertainty)
 
     @cached_property
     def _parameters(self) -> dict[str, Estimate]:
-        return self._uncertainty.parameters()
+        return self.uncertainty.parameters()
 
     @property
     def parameters(self) -> Mapping[str, Estimate]:
@@ -90,61 +96,54 @@ class Fit(Result):
 
     @property
     def covariance(self) -> Array:
-        slopes = self._solution.coordinates.slopes(self.model)
+        slopes = self.solution.coordinates.slopes(self.model)
         with np.errstate(all="ignore"):
-            return np.asarray(self._solution.covariance * np.outer(slopes, slopes))
+            return np.asarray(self.solution.covariance * np.outer(slopes, slopes))
 
     @cached_property
     def loglik(self) -> float:
         """The likelihood of the records under this model, however it was fitted. NaN for a table of rates."""
-        if self._solution.loglik is not None or not self._analysis.has_counts:
-            return math.nan if self._solution.loglik is None else self._solution.loglik
+        if self.solution.loglik is not None or not self.analysis.has_counts:
+            return math.nan if self.solution.loglik is None else self.solution.loglik
         with np.errstate(all="ignore"):
-            return Likelihood(self._analysis.seen)(self.model)
-
-    def _criterion(self, corrected: bool) -> float:
-        size, failures = len(self.model.parameters), self._analysis.records.failures
-        return (
-            2 * size - 2 * self.loglik + (2 * size * (size + 1) / (failures - size - 1) if corrected else 0)
-        )
-
-    @property
-    def _correctable(self) -> bool:
-        return self._analysis.records.failures > len(self.model.parameters) + 1
+            return Likelihood(self.analysis.seen)(self.model)
 
     @property
     def aicc(self) -> float:
         """With the number of failures as n; plain AIC when they are too few for the correction."""
-        return self._criterion(self._correctable)
-
-    @property
-    def _bin_time(self) -> str:
-        return "whole" if self.method == "mle" else self._analysis.questions.bin_time
+        return information_criteria([self])[0]
 
     @cached_property
-    def _pearson(self) -> tuple[Test, tuple[chi_square.Cell, ...]]:
-        return chi_square.pearson(self._solution, self.histogram, self._bin_time == "start")
+    def pearson(self) -> Pearson:
+        return chi_square.pearson(self.solution, self.histogram, self.bin_time == "start")
 
     @property
     def tests(self) -> Mapping[str, Test]:
         """`pearson` gives the verdict; `propagated_error` is the published test, and is not calibrated."""
-        return {
-            "pearson": self._pearson[0],
-            "propagated_error": chi_square.propagated_error(self._solution, self.histogram, self._bin_time),
-        }
+        published = chi_square.propagated_error(self.solution, self.histogram, self.bin_time)
+        return {"pearson": self.pearson.test, "propagated_error": published}
 
     @cached_property
-    def _life(self) -> dict[str, Estimate]:
+    def dispersion(self) -> Test:
+        timeline = self.analysis.timeline
+        return Test() if timeline is None else chi_square.dispersion(timeline, self.model)
+
+    @cached_property
+    def rate_change(self) -> RateChange:
+        return verdicts.rate_change(self.uncertainty, self.analysis.typical_ages, self.dispersion)
+
+    @cached_property
+    def life(self) -> Life:
         return self._figures.life()
 
     def mean(self) -> Estimate:
-        return self._life["mean"]
+        return self.life.mean
 
     def sd(self) -> Estimate:
-        return self._life["sd"]
+        return self.life.sd
 
     def median(self) -> Estimate:
-        return self._life["median"]
+        return self.life.median
 
     def quantile(self, p: Times) -> Estimate:
         return self._figures.quantile(p)
@@ -159,210 +158,68 @@ class Fit(Result):
         return self._figures.hazard(t)
 
     @cached_property
-    def _at(self) -> list[Row]:
-        return self._figures.at(self._analysis.questions.at)
+    def at(self) -> list[AtTime]:
+        """The figures at the times that were asked for."""
+        return self._figures.at(self.analysis.questions.at)
 
     @cached_property
-    def _service_life(self) -> Estimate | None:
-        risk = self._analysis.questions.risk
+    def life_at_risk(self) -> Estimate | None:
+        """The service life at the risk that was asked for."""
+        risk = self.analysis.questions.risk
         return None if risk is None else self.service_life(risk)
 
     @cached_property
-    def _rate_change(self) -> Row:
-        return verdicts.rate_change(self._uncertainty, self._analysis.typical_ages, self._dispersion)
-
-    @cached_property
-    def _dispersion(self) -> Test:
-        timeline = self._analysis.timeline
-        return timeline.dispersion(self.model, len(self.model.parameters)) if timeline else Test()
-
-    def _predictor(self) -> Predictor:
-        return Predictor(self._uncertainty, self._analysis.records.failures, self._dispersion)
-
-    @cached_property
-    def _forecast(self) -> list[Period]:
-        if not (count := self._analysis.questions.forecast):
-            return []
-        timeline = self._analysis.timeline
-        now, periods = timeline.length if timeline else 0.0, spans(count)
-        counts = forecast_periods(self._predictor(), self._analysis.stock, periods)
-        return [
-            Period(now + start, now + end, count) for (start, end), count in zip(periods, counts, strict=True)
-        ]
+    def outlook(self) -> Outlook:
+        return self._project(self)
 
     @property
     def forecast(self) -> Sequence[Period]:
         """Failures in each coming period among the assets now in service, with prediction intervals."""
-        return tuple(self._forecast[:-1])
-
-    @cached_property
-    def _backtest(self) -> tuple[list[Period], list[Note]]:
-        if not self._analysis.questions.backtest:
-            return [], []
-        try:
-            earlier = solve(self._analysis.past, type(self.model), self.method)
-        except NoEstimateError as error:
-            return [], [Note("no-backtest", f"There is no back-test. Without the last periods: {error}")]
-        periods = backtest_periods(self._analysis, earlier._predictor())
-        return periods, backtest_notes(periods[-1], self._analysis.records.unit)
+        return self.outlook.forecast
 
     @property
     def backtest(self) -> Sequence[Period]:
-        return tuple(self._backtest[0][:-1])
-
-    @cached_property
-    def _top_assets(self) -> list[Row]:
-        if not self._analysis.records.account.inventory_columns:
-            return []
-        return likeliest_assets(
-            self._uncertainty, self._analysis.stock, self._analysis.questions.forecast or 1
-        )
-
-    @property
-    def _ratios(self) -> Ratios:
-        if not self._analysis.questions.covariate:
-            return Ratios({}, {}, ())
-        return self._analysis.ratios(by_age=not isinstance(self.model, ConstantRate))
+        return self.outlook.backtest
 
     @property
     def rate_ratios(self) -> Mapping[str, Estimate]:
-        return MappingProxyType(self._ratios.ratios)
+        return MappingProxyType(self.ratios.ratios)
 
     @cached_property
-    def _own_notes(self) -> tuple[Note, ...]:
-        analysis, unit = self._analysis, self._analysis.records.unit
-        ages = reported_ages(self._life, analysis.questions.at, self._service_life)
-        if self.forecast:
-            ages["the forecast's end"] = analysis.stock.ages.max(initial=0) + len(self.forecast)
+    def own_notes(self) -> tuple[Note, ...]:
+        """Those that are about this fit, and not about the records."""
+        analysis, unit = self.analysis, self.analysis.records.unit
+        ages = reported_ages(self.life, analysis.questions.at, self.life_at_risk)
+        ages["the forecast's end"] = self.outlook.oldest
         return (
-            *verdicts.fit_notes(*self._pearson, self.model.name, units.plural(unit)),
-            *verdicts.model_notes(self._solution, self.loglik),
-            *self._backtest[1],
-            *verdicts.dispersion_notes(self._dispersion, unit),
+            *verdicts.fit_notes(*self.pearson, self.model.name, units.plural(unit)),
+            *verdicts.model_notes(self.solution, self.loglik),
+            *self.outlook.notes,
+            *verdicts.dispersion_notes(self.dispersion, unit),
             *extrapolation_notes(ages, analysis.oldest, units.plural(unit)),
-            *(verdicts.coverage_notes(self.model, analysis.oldest) if self.method == "mle" else ()),
-            *self._ratios.notes,
+            *(self.model._interval_notes(analysis.oldest) if self.method == "mle" else ()),
+            *self.ratios.notes,
         )
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return distinct([*self._analysis.notes, *self._own_notes])
+        return distinct([*self.analysis.notes, *self.own_notes])
 
-    def _worst_case_error(self) -> float:
-        """The total differential Σ|∂mean/∂θ|·stderr of Opyrchał & Bąk (2016)."""
-        solution = self._solution
-        alone = (
-            np.diag(np.eye(len(solution.covariance))[i] * solution.covariance[i, i])
-            for i in range(len(solution.covariance))
-        )
-        parts = (Delta(Solution(self.model, solution.coordinates, covariance), 0.95) for covariance in alone)
-        return float(sum(part.stderr(lambda model: model.mean()) for part in parts))
-
-    @cached_property
-    def _entry(self) -> Row:
-        """This fit's part of the JSON document."""
-        life: Row = dict(self._life)
-        if self.method != "mle":
-            life["mean"] = life["mean"].to_dict() | {"worst_case_error": self._worst_case_error()}
-        solution, backtest = self._solution, self._backtest[0]
-        return {
-            "model": self.model.name,
-            "method": self.method,
-            "formula": self.model.formula,
-            "bin_time": self._bin_time,
-            "intervals": self._uncertainty.method,
-            "parameters": self._parameters,
-            "covariance": self.covariance,
-            "loglik": self.loglik,
-            "aicc": self.aicc,
-            "tests": dict(self.tests),
-            "cells": self._pearson[1],
-            "rate_change": self._rate_change,
-            "life": life,
-            "at": self._at,
-            "service_life": self._service_life,
-            "overdispersion": overdispersion(self._dispersion) if self._dispersion.dof else None,
-            "forecast": self.forecast,
-            "forecast_total": self._forecast[-1] if self._forecast else None,
-            "backtest": self.backtest,
-            "backtest_total": backtest[-1] if backtest else None,
-            "top_assets": self._top_assets,
-            "rate_ratios": self._ratios.ratios,
-            "reference_levels": self._ratios.references,
-            "notes": self._own_notes,
-            "saved": {
-                "values": self.model._values,
-                "sizes": solution.coordinates.sizes,
-                "covariance": solution.covariance,
-                "on_bound": solution.on_bound,
-                "dof": solution.dof,
-            },
-        }
-
-    def _content(self) -> Row:
-        return analysis_content(self._analysis, self.method == "mle") | self._entry | {"notes": self.notes}
-
-    def _own_tables(self) -> dict[str, list[Row]]:
-        entry = self._entry
-        summary = {key: entry[key] for key in ("formula", "loglik", "aicc", "tests", "life", "service_life")}
-        tables = {
-            "parameters": [
-                {"parameter": name, **value.to_dict()} for name, value in self._parameters.items()
-            ],
-            "fits": [summary],
-            "at": self._at,
-            "forecast": [period.to_dict() for period in self.forecast],
-            "backtest": [period.to_dict() for period in self.backtest],
-            "rate_ratios": [{"term": name, **value.to_dict()} for name, value in self.rate_ratios.items()],
-            "top_assets": self._top_assets,
-        }
-        label = {"model": self.model.name, "method": self.method}
-        return {name: [label | flat(row) for row in rows] for name, rows in tables.items()}
-
-    def _tables(self) -> dict[str, list[Row]]:
-        return (
-            self._own_tables()
-            | {"histogram": self.histogram._rows()}
-            | set_aside_table(self._analysis.records)
-        )
-
-    def _inputs(self) -> tuple[str, ...]:
-        return self._analysis.records.account.paths
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.analysis.records.account.paths
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {brief(estimate)}" for name, estimate in self._parameters.items())
         return f"<Fit {self.model} by {self.method}: {values}>"
 
 
-def analysis_content(analysis: Analysis, with_observations: bool) -> Row:
-    """The part of the JSON document that all fits of the same records share."""
-    return {
-        "data": analysis.data(),
-        "level": analysis.questions.level,
-        "risk": analysis.questions.risk,
-        "histogram": analysis.histogram._rows(),
-        "trend": analysis.trend,
-        "saved_observations": analysis.saved() if with_observations else None,
-    }
-
-
-def fit(
-    records: Records,
-    model: str | type[RateModel],
-    method: str | None = None,
-    *,
-    bin: float | None = None,
-    bin_time: str = "whole",
-    level: float = 0.95,
-    at: Times | None = None,
-    risk: float | None = None,
-    forecast: int | None = None,
-    backtest: int | None = None,
-    covariate: str | Sequence[str] | None = None,
-) -> Fit:
-    """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls"."""
-    analysis = Analysis(
-        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
-    )
-    chosen = method or ("mle" if analysis.has_counts else "ls")
-    return solve(analysis, family_of(model), checks.choice("--method", chosen, METHODS))
+def information_criteria(fits: Sequence[Fit]) -> list[float]:
+    """AICc with the number of failures as n, or AIC for all if that leaves any correction undefined."""
+    sizes = [len(fit.model.parameters) for fit in fits]
+    spare = [fit.analysis.records.failures - size - 1 for fit, size in zip(fits, sizes, strict=True)]
+    corrected = all(left > 0 for left in spare)
+    return [
+        2 * size - 2 * fit.loglik + (2 * size * (size + 1) / left if corrected else 0)
+        for fit, size, left in zip(fits, sizes, spare, strict=True)
+    ]

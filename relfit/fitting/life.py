@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from relfit.fitting.intervals.uncertainty import Delta, Uncertainty
+from relfit.fitting.intervals.methods import Delta
+from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.models.lifetime import Lifetime, Remaining
-from relfit.results import Estimate, Note, Row
+from relfit.results import Estimate, Fields, Note
 from relfit.support import checks
 from relfit.support.arrays import Array, Times
 from relfit.support.words import listed, number
@@ -30,6 +31,19 @@ def _each(single: Callable[[float], Estimate], values: Times) -> Estimate:
     )
 
 
+class Life(Fields):
+    mean: Estimate
+    sd: Estimate
+    median: Estimate
+    b10: Estimate
+
+
+class AtTime(Fields):
+    time: float
+    rate: Estimate
+    reliability: Estimate
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
     """Estimates from a lifetime, given survival to `age`. Without an uncertainty they have no limits."""
@@ -44,7 +58,7 @@ class Figures:
     def estimate(self, figure: Callable[[Lifetime], Any]) -> Estimate:
         if self.uncertainty is None:
             return Estimate(float(figure(self._life(self.model))))
-        return self.uncertainty.estimate(lambda model: figure(self._life(model)))
+        return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive=True)
 
     def mean(self) -> Estimate:
         return self.estimate(lambda life: life.mean())
@@ -72,19 +86,17 @@ class Figures:
             checks.non_negative("A time", time)
             spent = self.estimate(lambda life: life.cumulative_hazard(time))
             value = math.exp(-spent.value)
-            return Estimate._deferred(
+            return Estimate.deferred(
                 value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower))
             )
 
         return _each(single, t)
 
-    def life(self) -> dict[str, Estimate]:
-        return {"mean": self.mean(), "sd": self.sd(), "median": self.quantile(0.5), "b10": self.quantile(0.1)}
+    def life(self) -> Life:
+        return Life(self.mean(), self.sd(), self.quantile(0.5), self.quantile(0.1))
 
-    def at(self, times: Sequence[float]) -> list[Row]:
-        return [
-            {"time": time, "rate": self.hazard(time), "reliability": self.reliability(time)} for time in times
-        ]
+    def at(self, times: Sequence[float]) -> list[AtTime]:
+        return [AtTime(time, self.hazard(time), self.reliability(time)) for time in times]
 
     def reliability_curve(self, times: Array) -> tuple[Array, Array, Array]:
         """R with a delta-method band on ln H, which is NaN where there is none."""
@@ -113,9 +125,9 @@ def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> lis
 
 
 def reported_ages(
-    life: dict[str, Estimate], times: Sequence[float], service: Estimate | None, age: float = 0
+    life: Life, times: Sequence[float], service: Estimate | None, age: float = 0
 ) -> dict[str, float]:
-    ages = {"mean life": life["mean"].value, "median": life["median"].value, "B10 life": life["b10"].value}
+    ages = {"mean life": life.mean.value, "median": life.median.value, "B10 life": life.b10.value}
     ages |= {f"age {age + time:g}": time for time in times} | (
         {"service life": service.value} if service else {}
     )

@@ -7,24 +7,28 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from relfit.fitting.intervals.uncertainty import Delta, Figure, Uncertainty
-from relfit.models.quadrature import whole_quantile
-from relfit.records.exposure import Stock, overdispersion
-from relfit.results import Estimate, Row, Test
-from relfit.support.arrays import Array
+from relfit.fitting.fit import Fit
+from relfit.fitting.goodness.chi_square import overdispersion
+from relfit.fitting.intervals.methods import Delta
+from relfit.fitting.intervals.uncertainty import Figure
+from relfit.models.lifetime import Lifetime
+from relfit.records.exposure import Exposure
+from relfit.results import Estimate
+from relfit.stats.counts import whole_quantile
+from relfit.support.arrays import Array, tally
 
 _NODES, _WEIGHTS = special.roots_hermitenorm(41)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Beyond this many failures the delta method is as good as the likelihood ratio, and far quicker.
 _MANY = 100
 _KNOTS = 6
-LISTED_ASSETS = 20
 
 
 class Predictor:
     """Adds up the three doubts about a future count: the parameters, chance, and period-to-period swings."""
 
-    def __init__(self, uncertainty: Uncertainty, failures: float, dispersion: Test) -> None:
+    def __init__(self, fit: Fit) -> None:
+        uncertainty, failures, dispersion = fit.uncertainty, fit.analysis.records.failures, fit.dispersion
         self.level = uncertainty.level
         quick = failures > _MANY and not uncertainty.solution.on_bound and not uncertainty.solution.ridge
         self.uncertainty = Delta(uncertainty.solution, self.level) if quick else uncertainty
@@ -36,7 +40,7 @@ class Predictor:
 
     def counts(self, expected: Sequence[Figure], units: float = math.inf) -> list[Estimate]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
-        means = [self.uncertainty.estimate(figure) for figure in expected]
+        means = [self.uncertainty.estimate(figure, positive=True) for figure in expected]
         if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
             # The limits' ratio to the value changes slowly from period to period, and each costs a search.
             knots = np.unique(np.geomspace(1, len(means) - 1, _KNOTS).round().astype(int)) - 1
@@ -86,21 +90,29 @@ class Predictor:
         return chance_of_at_most
 
 
-def forecast_periods(
-    predictor: Predictor, stock: Stock, periods: list[tuple[float, float]]
-) -> list[Estimate]:
-    merged = stock.merged()
-    units = math.inf if stock.repeats else float(stock.size.sum())
-    return predictor.counts([partial(merged.expects, span) for span in periods], units)
+def spans(count: int) -> list[tuple[float, float]]:
+    """Each period, and then all of them together."""
+    return [*((float(index), index + 1.0) for index in range(count)), (0.0, float(count))]
 
 
-def likeliest_assets(uncertainty: Uncertainty, stock: Stock, horizon: float) -> list[Row]:
-    """The assets with the most expected failures, by age and size alone."""
-    assert stock.names is not None
-    with np.errstate(all="ignore"):
-        expected = stock.each_expects(uncertainty.model, 0, horizon)
-    order = np.argsort(-expected, kind="stable")[:LISTED_ASSETS]
-    return [
-        {"asset": stock.names[i], "age": stock.ages[i], "size": stock.size[i], "failures": expected[i]}
-        for i in order
-    ]
+def chances_ahead(ages: Array, repeats: bool, span: tuple[float, float], model: Lifetime) -> Array:
+    """Failures of one unit of each age in a span from now. One that fails once must first survive to it."""
+    before, after = (model._cumulative_hazard(ages + time) for time in span)
+    if repeats:
+        return np.asarray(after - before)
+    surviving = np.exp(model._cumulative_hazard(ages) - before)
+    return np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0)
+
+
+def expected_ahead(stock: Exposure, periods: list[tuple[float, float]]) -> list[Figure]:
+    """For each period, the failures among the assets in service as a function of the model."""
+    ages, size = tally(stock.leave, stock.size)
+
+    def total(span: tuple[float, float], model: Lifetime) -> float:
+        return float((size * chances_ahead(ages, stock.repeats, span, model)).sum())
+
+    return [partial(total, span) for span in periods]
+
+
+def most_failures(stock: Exposure) -> float:
+    return math.inf if stock.repeats else float(stock.size.sum())

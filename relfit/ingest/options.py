@@ -1,18 +1,21 @@
-"""The options of reading, checked once."""
+"""The options of reading, each declared once: the command line, studies and loads all go by this."""
 
 import codecs
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from relfit.errors import InputError
 from relfit.support import checks, units
-from relfit.support.words import quoted
+from relfit.support.words import flag_of, quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
+_TIMED = ("lifetimes", "events", "outages")
+_AGED = ("lifetimes", "table", "events")
 
 
 @dataclass(frozen=True)
@@ -34,92 +37,18 @@ class Condition:
         return f"{self.column}{'!=' if self.negated else '='}{self.text}"
 
 
-@dataclass(frozen=True)
-class Options:
-    """Every field is plain JSON data, so that a study can keep them."""
-
-    kind: str | None = None
-    column: Mapping[str, str] = field(default_factory=dict)
-    where: tuple[str, ...] = ()
-    since: str | None = None
-    until: str | None = None
-    population: int | None = None
-    inventory_column: Mapping[str, str] = field(default_factory=dict)
-    length: float | None = None
-    length_unit: str | None = None
-    unit: str | None = None
-    resolution: float | None = None
-    failed: tuple[str, ...] = ()
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    timezone: str | None = None
-    sheet: str | None = None
-    inventory_sheet: str | None = None
-    dedupe: bool = False
-    strict: bool = False
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        return cls(**normalised(given))
-
-    @property
-    def conditions(self) -> list[Condition]:
-        return [Condition.parse(text) for text in self.where]
-
-    def typed_text(self) -> list[str]:
-        """What the user typed and expects to find in the file."""
-        values = [value for c in self.conditions for value in (c.column, *c.text.split(","))]
-        return [*self.column.values(), *self.inventory_column.values(), *values, *self.failed]
+def _conditions(flag: str, value: Any) -> tuple[str, ...]:
+    if isinstance(value, Mapping):
+        value = [f"{key}={','.join(map(str, checks.several(item)))}" for key, item in value.items()]
+    return tuple(str(Condition.parse(str(text))) for text in checks.several(value))
 
 
-def normalised(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that were really given, checked and in their one spelling."""
-    known = [option.name for option in dataclasses.fields(Options)]
-    result = {}
-    for name, value in given.items():
-        checks.choice("reading option", name, known)
-        if (
-            value is not None
-            and value is not False
-            and not (isinstance(value, list | tuple | dict) and not value)
-        ):
-            result[name] = _checked(name, value)
-    return result
+def _values(flag: str, value: Any) -> tuple[str, ...]:
+    return tuple(part.strip() for text in checks.several(value) for part in str(text).split(","))
 
 
-def _checked(name: str, value: Any) -> Any:
-    flag = "--" + name.replace("_", "-")
-    match name:
-        case "kind":
-            return checks.choice(flag, value, KINDS)
-        case "column" | "inventory_column":
-            return _pairs(flag, value)
-        case "where":
-            if isinstance(value, Mapping):
-                value = [f"{key}={','.join(map(str, checks.several(item)))}" for key, item in value.items()]
-            return tuple(str(Condition.parse(str(text))) for text in checks.several(value))
-        case "population":
-            return checks.whole(flag, value, 1e15)
-        case "length" | "resolution":
-            return checks.positive(flag, value)
-        case "length_unit":
-            return checks.choice(flag, units.standard(str(value)), units.KILOMETRES)
-        case "unit":
-            return units.standard(str(value)) or None
-        case "failed":
-            return tuple(part.strip() for text in checks.several(value) for part in str(text).split(","))
-        case "date_order":
-            return checks.choice(flag, str(value).lower(), ("dmy", "mdy", "ymd"))
-        case "decimal":
-            return checks.choice(flag, {"comma": ",", "dot": ".", "point": "."}.get(value, value), (".", ","))
-        case "encoding":
-            return _encoding(str(value))
-        case "timezone":
-            return _timezone(str(value))
-        case "dedupe" | "strict":
-            return bool(value)
-    return str(value)
+def _mark(flag: str, value: Any) -> str:
+    return checks.choice(flag, {"comma": ",", "dot": ".", "point": "."}.get(value, value), (".", ","))
 
 
 def _pairs(flag: str, value: Any) -> dict[str, str]:
@@ -136,18 +65,182 @@ def _pairs(flag: str, value: Any) -> dict[str, str]:
     return pairs
 
 
-def _encoding(name: str) -> str:
+def _encoding(flag: str, name: Any) -> str:
     try:
-        "a".encode(name)
+        "a".encode(str(name))
         return codecs.lookup(name).name
     except (LookupError, ValueError):
         raise InputError(f"Unknown --encoding {quoted(name)}. Try utf-8, utf-16, cp1250 or cp1252.") from None
 
 
-def _timezone(name: str) -> str:
+def _timezone(flag: str, name: Any) -> str:
     try:
-        return ZoneInfo(name).key
+        return ZoneInfo(str(name)).key
     except (LookupError, ValueError, OSError):
         raise InputError(
             f"Unknown --timezone {quoted(name)}. Give a name such as Europe/Warsaw or UTC."
         ) from None
+
+
+@dataclass(frozen=True)
+class Declared:
+    """An option as the command line takes it, and where it may be used."""
+
+    type: Any
+    metavar: str | None
+    help: str
+    # From the flag and what was given to its one spelling. By default, the type itself.
+    check: Callable[[str, Any], Any] | None = None
+    # The kinds of records that it can act on. Elsewhere it is refused, not ignored.
+    kinds: tuple[str, ...] = KINDS
+    # Whether a measured load takes it, and whether a capacity table then follows suit.
+    series: Literal["no", "load", "load and capacity"] = "no"
+    # A study keeps most options until they are given again. How a file is spelt may change from one export
+    # to the next, but what the records mean is fixed.
+    study: Literal["kept", "fixed", "once"] = "kept"
+
+
+def _option(*declared: Any, empty: Callable[[], Any] = lambda: None, **uses: Any) -> Any:
+    return field(default_factory=empty, metadata={"declared": Declared(*declared, **uses)})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Every field is plain JSON data, so that a study can keep them."""
+
+    kind: str | None = _option(
+        str,
+        "KIND",
+        "lifetimes, table, events, outages or totals. Default: told from the columns.",
+        lambda flag, value: checks.choice(flag, value, KINDS),
+        study="fixed",
+    )
+    column: Mapping[str, str] = _option(
+        list[str], "ROLE=NAME", "The column that plays a role. Repeatable.", _pairs, empty=dict, series="load"
+    )
+    where: tuple[str, ...] = _option(
+        list[str],
+        "COL=VALUE",
+        "Keep matching rows; != leaves them out; a comma lists values. Repeatable.",
+        _conditions,
+        empty=tuple,
+        study="fixed",
+    )
+    since: str | None = _option(str, "DATE", "The start of the window.", kinds=_TIMED, study="once")
+    until: str | None = _option(
+        str, "DATE", "The end of the window. A bare date includes that day.", kinds=_TIMED, study="once"
+    )
+    population: int | None = _option(
+        int, "N", "How many units there are, failed or not.", partial(checks.whole, most=1e15), kinds=_AGED
+    )
+    inventory_column: Mapping[str, str] = _option(
+        list[str], "ROLE=NAME", "The inventory's column for a role. Repeatable.", _pairs, empty=dict
+    )
+    length: float | None = _option(
+        float,
+        "L",
+        "The network's length, when there is no inventory.",
+        checks.positive,
+        kinds=("table", "events"),
+    )
+    length_unit: str | None = _option(
+        str,
+        "km|m|mi|ft",
+        "The unit of the lengths given.",
+        lambda flag, value: checks.choice(flag, units.standard(str(value)), units.KILOMETRES),
+        study="fixed",
+    )
+    unit: str | None = _option(
+        str,
+        "UNIT",
+        "The unit of the results, and of numbers whose header names none.",
+        lambda _, value: units.standard(str(value)) or None,
+        series="load and capacity",
+        study="fixed",
+    )
+    resolution: float | None = _option(
+        float,
+        "STEP",
+        "The step to which ages were rounded down, or a table's bin.",
+        checks.positive,
+        kinds=_AGED,
+        study="fixed",
+    )
+    failed: tuple[str, ...] = _option(
+        list[str],
+        "VALUE",
+        "The status that means a failure. Repeatable.",
+        _values,
+        empty=tuple,
+        kinds=("lifetimes", "events"),
+        study="fixed",
+    )
+    date_order: str | None = _option(
+        str,
+        "dmy|mdy|ymd",
+        "The order of day, month and year, where the file leaves it open.",
+        lambda flag, value: checks.choice(flag, str(value).lower(), ("dmy", "mdy", "ymd")),
+        series="load",
+    )
+    decimal: str | None = _option(
+        str,
+        "point|comma",
+        "The decimal mark, where the file leaves it open.",
+        _mark,
+        series="load and capacity",
+    )
+    encoding: str | None = _option(
+        str, "NAME", "The encoding of text, such as cp1250.", _encoding, series="load and capacity"
+    )
+    timezone: str | None = _option(
+        str,
+        "ZONE",
+        "The zone of times that name none, such as Europe/Warsaw.",
+        _timezone,
+        series="load",
+        study="fixed",
+    )
+    sheet: str | None = _option(str, "NAME", "The workbook's sheet, by name or number.", series="load")
+    inventory_sheet: str | None = _option(str, "NAME", "The inventory's sheet.")
+    dedupe: bool = _option(bool, None, "Drop rows that repeat an earlier one.", empty=bool, kinds=_TIMED)
+    strict: bool = _option(
+        bool,
+        None,
+        "Stop at a row that cannot be used, instead of setting it aside.",
+        empty=bool,
+        series="load and capacity",
+        study="once",
+    )
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        return cls(**normalised(given))
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [Condition.parse(text) for text in self.where]
+
+    def typed_text(self) -> list[str]:
+        """What the user typed and expects to find in the file."""
+        values = [value for c in self.conditions for value in (c.column, *c.text.split(","))]
+        return [*self.column.values(), *self.inventory_column.values(), *values, *self.failed]
+
+
+DECLARED: dict[str, Declared] = {own.name: own.metadata["declared"] for own in dataclasses.fields(Options)}
+SERIES_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.series != "no")
+# A source, and so not among the options that a study keeps.
+INVENTORY = Declared(str, "FILE", "All the assets, with asset, installed, retired and length.", kinds=_TIMED)
+
+
+def normalised(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were really given, checked and in their one spelling."""
+    result = {}
+    for name, value in given.items():
+        declared = DECLARED[checks.choice("reading option", name, DECLARED)]
+        if (
+            value is not None
+            and value is not False
+            and not (isinstance(value, list | tuple | dict) and not value)
+        ):
+            result[name] = declared.check(flag_of(name), value) if declared.check else declared.type(value)
+    return result

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.build.events import build_events
 from relfit.ingest.build.inventory import Inventory, positions
 from relfit.ingest.build.lifetimes import build_lifetimes
@@ -17,14 +16,17 @@ from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.kinds import READERS
 from relfit.ingest.columns.roles import Roles, find_inventory_roles, find_roles
 from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.formats.sources import each_source, open_sheet
-from relfit.ingest.options import Condition, Options
+from relfit.ingest.options import DECLARED, INVENTORY, Condition, Options
 from relfit.ingest.values import status
-from relfit.ingest.values.zones import Window, Zone, end_of_year
+from relfit.ingest.values.dates import end_of_year
+from relfit.ingest.values.window import Window
+from relfit.ingest.values.zones import Zone
 from relfit.records.base import Records
 from relfit.support.arrays import Array
-from relfit.support.words import counted, listed, quoted, suggestion
+from relfit.support.words import counted, flag_of, listed, quoted
 
 _BUILDERS = {
     "lifetimes": build_lifetimes,
@@ -32,16 +34,6 @@ _BUILDERS = {
     "events": build_events,
     "outages": build_outages,
     "totals": build_totals,
-}
-# An option that cannot act on a kind is refused: ignoring it would answer another question.
-_APPLIES_TO = {
-    "since": ("lifetimes", "events", "outages"),
-    "until": ("lifetimes", "events", "outages"),
-    "population": ("lifetimes", "table", "events"),
-    "length": ("table", "events"),
-    "resolution": ("lifetimes", "table", "events"),
-    "failed": ("lifetimes", "events"),
-    "dedupe": ("lifetimes", "events", "outages"),
 }
 
 
@@ -55,15 +47,19 @@ class Parsed:
 
 def read_records(source: Any, inventory: Any, options: Options) -> Records:
     if inventory is None and options.inventory_column:
-        raise InputError("--inventory-column needs an --inventory file.")
+        raise ReadingError(
+            "options-conflict", "--inventory-column needs an --inventory file.", option="inventory"
+        )
     sheets = open_all(source, options)
     listing = None if inventory is None else open_sheet(inventory, options, inventory=True)
     parts = [parse_rows(sheet, listing, options) for sheet in sheets]
     rows = concatenated([part.rows for part in parts])
     if not len(rows) and rows.account.filtered and not rows.span:
         hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
-        raise InputError(
-            f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}"
+        raise ReadingError(
+            "nothing-selected",
+            f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}",
+            option="where",
         )
     assets = None
     if listing is not None:
@@ -77,12 +73,14 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
 def open_all(source: Any, options: Options) -> list[Sheet]:
     sheets = [open_sheet(given, options) for given in each_source(source)]
     if not sheets:
-        raise InputError("No file was given. Name a file of records.")
+        raise ReadingError("file-missing", "No file was given.", "Name a file of records.")
     seen: dict[str, str] = {}
     for sheet in sheets:
         if sheet.source.sha256 in seen:
-            raise InputError(
-                f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same. Give it once."
+            raise ReadingError(
+                "file-repeated",
+                f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same.",
+                "Give it once.",
             )
         seen[sheet.source.sha256] = sheet.source.name
     return sheets
@@ -95,15 +93,21 @@ def window_of(rows: Rows, inventory: Inventory | None, options: Options) -> Wind
 
 
 def check_options(kind: str, options: Options, with_inventory: bool) -> None:
-    for name, kinds in _APPLIES_TO.items():
-        if getattr(options, name) and kind not in kinds:
-            raise InputError(
-                f"--{name} does not apply to {kind}, only to {listed(kinds)}. Leave it out, or check --kind."
+    given = vars(options) | {"inventory": with_inventory}
+    for name, declared in (DECLARED | {"inventory": INVENTORY}).items():
+        if given[name] and kind not in declared.kinds:
+            raise ReadingError(
+                "options-conflict",
+                f"{flag_of(name)} does not apply to {kind}, only to {listed(declared.kinds)}.",
+                "Leave it out, or check --kind.",
+                option=name,
             )
-    if with_inventory and kind in ("table", "totals"):
-        raise InputError(f"--inventory does not apply to {kind}. Leave it out, or check --kind.")
     if sum(map(bool, (with_inventory, options.population, options.length))) > 1:
-        raise InputError("--inventory, --population and --length each say what was at risk. Give only one.")
+        raise ReadingError(
+            "options-conflict",
+            "--inventory, --population and --length each say what was at risk.",
+            "Give only one.",
+        )
 
 
 def build(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Records:
@@ -173,11 +177,13 @@ def _typed(cells: Cells, kind: str) -> Rows:
     rows = cells.rows()
     unusable = rows.account.set_aside
     if len(unusable) > len(rows):
-        raise InputError(
+        raise ReadingError(
+            "rows-unreadable",
             f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: "
             f"{some_of(unusable)}. The columns in use are "
-            f"{listed(f'{r}={quoted(n)}' for r, n in rows.account.columns.items())}. Check them, and "
-            "--kind, --decimal and --date-order."
+            f"{listed((f'{r}={quoted(n)}' for r, n in rows.account.columns.items()))}.",
+            "Check them, and --kind, --decimal and --date-order.",
+            option="column",
         )
     return rows
 
@@ -223,8 +229,13 @@ def _own_column(
         if listing is not None and listing.look_up(condition.column) is not None:
             return None
         known = [*sheet.headers, *(listing.headers if listing else [])]
-        raise InputError(
-            f"--where: there is no column {quoted(condition.column)}. {suggestion(condition.column, known)}"
+        raise ReadingError(
+            "column-unknown",
+            f"--where: there is no column {quoted(condition.column)}.",
+            "{suggestion}",
+            option="where",
+            candidates=known,
+            given=condition.column,
         )
     if listing is None or theirs is None or "asset" not in roles.columns:
         return own

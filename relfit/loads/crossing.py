@@ -4,13 +4,10 @@ capacity.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from relfit.errors import InputError
 from relfit.loads.processes import (
     GaussianLoad,
     Load,
@@ -23,11 +20,9 @@ from relfit.loads.processes import (
 from relfit.models import quadrature
 from relfit.models.lifetime import Lifetime
 from relfit.results import Note
-from relfit.support import checks
 from relfit.support.arrays import Array, Times, log1mexp
 from relfit.support.words import number
 
-Table = tuple[Sequence[float] | Array, Sequence[float] | Array]
 _SAFE_MARGIN = 3.0
 
 
@@ -45,7 +40,7 @@ class Crossing(Lifetime, ABC):
     def _capacity(self, t: Array) -> Array: ...
 
     @abstractmethod
-    def _crossing_rate(self, t: Array) -> Array: ...
+    def crossing_rate(self, t: Array) -> Array: ...
 
     @abstractmethod
     def _crossings(self, t: Array) -> Array:
@@ -66,14 +61,14 @@ class Crossing(Lifetime, ABC):
         return np.asarray(np.maximum(self._crossings(t), self._cap(t)))
 
     def _hazard(self, t: Array) -> Array:
-        rate = self._crossing_rate(t)
+        rate = self.crossing_rate(t)
         if (capped := self._cap(t) > self._crossings(t)).any():
             times = t[capped]
             step = 1e-7 * np.maximum(times, 1e-9)
             rate[capped] = (self._cap(times + step) - self._cap(times)) / step
         return rate
 
-    def _margin_notes(self, until: float) -> tuple[Note, ...]:
+    def margin_notes(self, until: float) -> tuple[Note, ...]:
         """What to know of figures up to a time."""
         margin = float(self._least_margin(np.array([min(until, 1e300)]))[0])
         notes = []
@@ -98,10 +93,10 @@ class Crossing(Lifetime, ABC):
         return tuple(notes)
 
     def _notes(self) -> tuple[Note, ...]:
-        return self._margin_notes(self.quantile(0.05))
+        return self.margin_notes(self.quantile(0.05))
 
 
-class _Straight(Crossing):
+class StraightCrossing(Crossing):
     """A stationary Gaussian load on a capacity of straight pieces, in closed form."""
 
     def __init__(self, load: GaussianLoad, times: Array, capacities: Array, last_slope: float) -> None:
@@ -109,7 +104,7 @@ class _Straight(Crossing):
         self.known_until = float(times[-1]) if len(times) > 1 else math.inf
         self.slopes = np.append(np.diff(capacities) / np.diff(times), last_slope)
         sd, frequency = (float(evaluate(value, times[:1], "load")[0]) for value in (load.sd, load.frequency))
-        self.margins, self.drifts = load._margin(times, capacities), self.slopes / sd
+        self.margins, self.drifts = load.margin(times, capacities), self.slopes / sd
         turning = 2 * math.pi * frequency
         self.factors = turning * excess_speed(self.drifts / turning)
         with np.errstate(all="ignore"):
@@ -145,7 +140,7 @@ class _Straight(Crossing):
             self.margins[piece] + np.where(self.drifts[piece] == 0, 0.0, self.drifts[piece] * time)
         )
 
-    def _crossing_rate(self, t: Array) -> Array:
+    def crossing_rate(self, t: Array) -> Array:
         return np.asarray(self.factors[self._piece(t)[0]] * normal_density(self._margin(t)))
 
     def _crossings(self, t: Array) -> Array:
@@ -156,14 +151,14 @@ class _Straight(Crossing):
         return np.asarray(np.minimum(np.minimum.accumulate(self.margins)[self._piece(t)[0]], self._margin(t)))
 
 
-class _General(Crossing):
+class GeneralCrossing(Crossing):
     """Any load and capacity, integrated once up to a horizon. Beyond it the rate stays as it is there."""
 
     def __init__(self, load: Load, capacity: OfTime, horizon: float, kinks: Array) -> None:
         self.load, self.capacity_at, self.known_until = load, capacity, horizon
         edges = np.unique(np.concatenate([np.linspace(0, horizon, 201), kinks[kinks < horizon]]))
         with np.errstate(all="ignore"):
-            starts = quadrature.panels(self._crossing_rate, edges, 1e-9)[0]
+            starts = quadrature.panels(self.crossing_rate, edges, 1e-9)[0]
             # Within each accurate panel ∫r is interpolated, since every value of r may cost a quadrature.
             fine = np.append(
                 (starts[:, None] + np.diff(np.append(starts, horizon))[:, None] * np.arange(4) / 4).ravel(),
@@ -171,19 +166,19 @@ class _General(Crossing):
             )
             self.times = np.unique(fine)
             self.totals = np.concatenate(
-                [[0], np.cumsum(quadrature.panel_sums(self._crossing_rate, self.times[:-1], self.times[1:]))]
+                [[0], np.cumsum(quadrature.panel_sums(self.crossing_rate, self.times[:-1], self.times[1:]))]
             )
-            self.rates = self._crossing_rate(self.times)
-        margins = load._margin(self.times, self._capacity(self.times))
+            self.rates = self.crossing_rate(self.times)
+        margins = load.margin(self.times, self._capacity(self.times))
         self.least = None if margins is None else np.minimum.accumulate(margins)
 
     def _capacity(self, t: Array) -> Array:
         return evaluate(self.capacity_at, np.minimum(t, self.known_until), "capacity")
 
-    def _crossing_rate(self, t: Array) -> Array:
+    def crossing_rate(self, t: Array) -> Array:
         t, horizon = np.minimum(t, self.known_until), self.known_until
         slope = slope_of(self.capacity_at, t, 1e-6 * horizon, horizon, "capacity")
-        return self.load._crossing_rate(t, self._capacity(t), slope, horizon)
+        return self.load.crossing_rate(t, self._capacity(t), slope, horizon)
 
     def _crossings(self, t: Array) -> Array:
         """A cubic through ∫r and r at both ends of each step, with its slopes limited so that it
@@ -204,68 +199,3 @@ class _General(Crossing):
             if self.least is None
             else np.asarray(np.interp(t, self.times, self.least))
         )
-
-
-def _checked_table(table: Any) -> tuple[Array, Array]:
-    try:
-        times, capacities = (np.asarray(column, float) for column in table)
-    except (TypeError, ValueError):
-        raise InputError(
-            "A capacity is a number, a function of time, or a pair (times, capacities)."
-        ) from None
-    if (
-        times.ndim != 1
-        or times.shape != capacities.shape
-        or len(times) < 2
-        or not np.isfinite([times, capacities]).all()
-    ):
-        raise InputError("A capacity table needs two or more times, each with a capacity.")
-    if times[0] != 0 or (np.diff(times) <= 0).any():
-        raise InputError(
-            "A capacity table's times must rise from 0, the start of service; this one starts at "
-            f"{times[0]:g}."
-        )
-    return times, capacities
-
-
-def crossing(
-    load: Load,
-    capacity: float | Table | Callable[[Any], Any],
-    *,
-    slope: float = 0.0,
-    horizon: float | None = None,
-) -> Crossing:
-    """The life of a structure whose capacity is a number changing by `slope`, a table or a function of time.
-
-    `horizon` is the time up to which functions are used. It is needed unless the load is a stationary
-    Gaussian and the capacity a number or a table.
-    """
-    slope = checks.finite("--capacity-slope", slope)
-    if not isinstance(load, Load):
-        raise InputError("The load must be a GaussianLoad or a DensityLoad.")
-    is_table = isinstance(capacity, tuple | list | np.ndarray)
-    if slope and (is_table or callable(capacity)):
-        raise InputError(
-            "--capacity-slope goes with a single capacity. A table or function has its own slope."
-        )
-    if callable(capacity):
-        times, function = np.zeros(1), capacity
-    else:
-        times, values = (
-            _checked_table(capacity)
-            if is_table
-            else (np.zeros(1), np.array([checks.finite("--capacity", capacity)]))
-        )
-        if isinstance(load, GaussianLoad) and load.stationary:
-            return _Straight(load, times, values, slope)
-
-        def function(t: Array) -> Array:
-            return np.asarray(np.interp(t, times, values) + slope * t)
-
-    if horizon is None and len(times) == 1:
-        raise InputError(
-            "A load or capacity given by a function needs a horizon: the time up to which it holds."
-        )
-    return _General(
-        load, function, checks.positive("horizon", times[-1] if horizon is None else horizon), times
-    )

@@ -1,4 +1,4 @@
-"""A load's parameters from a measured series, and the risk that it exceeds a capacity."""
+"""A load's parameters from a measured series."""
 
 import math
 from dataclasses import dataclass
@@ -8,15 +8,20 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import NoEstimateError
-from relfit.fitting.predict import Prediction
-from relfit.loads.crossing import Crossing
 from relfit.loads.processes import GaussianLoad
 from relfit.records.series import Series
-from relfit.results import Note, Row, distinct
+from relfit.results import Fields, Note
 from relfit.support.words import counted, number, plain
 
 # A step this many times the usual one is a gap, across which no crossing is counted.
 _GAP = 1.75
+
+
+class Upcrossings(Fields):
+    sds: float  # above the mean
+    level: float
+    counted: int
+    predicted: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,35 +57,35 @@ class Measured:
         return GaussianLoad(mean, float(values.std(ddof=1)), self.upcrossings(mean) / self._pairs[2])
 
     @cached_property
-    def crossings(self) -> list[Row]:
+    def crossings(self) -> list[Upcrossings]:
         """Counted against Rice's prediction, at levels from the mean up to the highest value seen."""
         mean, sd = float(self.load.mean), float(self.load.sd)  # type: ignore[arg-type]
         top = min(max(float(np.nanmax(self.series.values) - mean) / sd, 3), 10)
         return [
-            {
-                "sds": z,
-                "level": mean + z * sd,
-                "counted": self.upcrossings(mean + z * sd),
-                "predicted": self.upcrossings(mean) * math.exp(-z * z / 2),
-            }
+            Upcrossings(
+                z,
+                mean + z * sd,
+                self.upcrossings(mean + z * sd),
+                self.upcrossings(mean) * math.exp(-z * z / 2),
+            )
             for z in (np.arange(int(2 * top) + 1) / 2).tolist()
         ]
 
     @property
     def notes(self) -> list[Note]:
-        notes, cycles = list(self.series.account.notes), self.crossings[0]["counted"]
+        notes, cycles = list(self.series.account.notes), self.crossings[0].counted
         excess = [
             row
             for row in self.crossings
-            if row["sds"] >= 2
-            and row["counted"] > max(1.5 * row["predicted"], 0.5)
-            and special.gammainc(row["counted"], row["predicted"]) < 0.002
+            if row.sds >= 2
+            and row.counted > max(1.5 * row.predicted, 0.5)
+            and special.gammainc(row.counted, row.predicted) < 0.002
         ]
         if excess:
-            row = max(excess, key=lambda row: (row["counted"] >= 5, row["sds"]))
+            row = max(excess, key=lambda row: (row.counted >= 5, row.sds))
             text = (
-                f"The load is not Gaussian: it crossed {plain(row['sds'])} standard deviations "
-                f"{counted(row['counted'], 'time')} where the formula gives {number(row['predicted'], 2)}. "
+                f"The load is not Gaussian: it crossed {plain(row.sds)} standard deviations "
+                f"{counted(row.counted, 'time')} where the formula gives {number(row.predicted, 2)}. "
                 "The risk below is understated, and more so the higher the capacity. Use the load's own "
                 "joint density (DensityLoad) or an extreme-value analysis."
             )
@@ -100,51 +105,10 @@ class Measured:
         )
         return [*notes, Note("load-estimated", text)]
 
-    def data(self) -> Row:
-        times = self.series.times
-        return self.series.account.to_dict() | {
-            "duration": self._pairs[2],
-            "gaps": float(times[-1] - times[0]) - self._pairs[2],
-        }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LoadRisk(Prediction):
-    """The life figures of a structure under a random load."""
-
-    _measured: Measured | None = None
+    @property
+    def duration(self) -> float:
+        return self._pairs[2]
 
     @property
-    def model(self) -> Crossing:
-        assert isinstance(self._figures.model, Crossing)
-        return self._figures.model
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        reach = max([*self._times, *filter(math.isfinite, [self.service_life.value]), 0.0])
-        notes = [
-            *(self._measured.notes if self._measured else ()),
-            *self._inherited,
-            *self.model._margin_notes(reach),
-        ]
-        if self._measured and self.service_life.value > 10 * (duration := self._measured.data()["duration"]):
-            text = (
-                f"The service life is {number(self.service_life.value / duration, 2)} times the length of "
-                "the record. It holds only if the load stays as it was measured."
-            )
-            notes.append(Note("extrapolated", text))
-        return distinct(notes)
-
-    def _content(self) -> Row:
-        load, content = self.model.load, super()._content()
-        steady = isinstance(load, GaussianLoad) and load.stationary
-        return {
-            "data": self._measured and self._measured.data(),
-            "load": {name: getattr(load, name) for name in ("mean", "sd", "frequency")} if steady else None,
-            "capacity": float(self.model.capacity(0)[0]),
-            "crossings": self._measured.crossings if self._measured else [],
-            **{key: content[key] for key in ("unit", "life", "at", "risk", "service_life", "notes")},
-        }
-
-    def _tables(self) -> dict[str, list[Row]]:
-        return super()._tables() | {"crossings": self._measured.crossings if self._measured else []}
+    def gaps(self) -> float:
+        return float(self.series.times[-1] - self.series.times[0]) - self.duration

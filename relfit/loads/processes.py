@@ -49,10 +49,10 @@ def excess_speed(w: Array) -> Array:
 
 class Load(ABC):
     @abstractmethod
-    def _crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
+    def crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
         """r(t) = ∫ from Ṅ to ∞ of (v − Ṅ)·f(N, v | t) dv."""
 
-    def _margin(self, t: Array, capacity: Array) -> Array | None:
+    def margin(self, t: Array, capacity: Array) -> Array | None:
         """(N − m)/σ, for a load that has a mean and a standard deviation."""
         return None
 
@@ -79,14 +79,14 @@ class GaussianLoad(Load):
     def stationary(self) -> bool:
         return not any(map(callable, (self.mean, self.sd, self.frequency))) and not self.correlation
 
-    def _margin(self, t: Array, capacity: Array) -> Array:
+    def margin(self, t: Array, capacity: Array) -> Array:
         sd = evaluate(self.sd, t, "load's sd")
         if (sd <= 0).any():
             raise InputError(f"The load's sd must be above 0, and is not at time {t[sd <= 0][0]:g}.")
         return np.asarray((capacity - evaluate(self.mean, t, "load's mean")) / sd)
 
-    def _crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
-        z, sd, step = self._margin(t, capacity), evaluate(self.sd, t, "load's sd"), 1e-6 * horizon
+    def crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
+        z, sd, step = self.margin(t, capacity), evaluate(self.sd, t, "load's sd"), 1e-6 * horizon
         speed = 2 * math.pi * evaluate(self.frequency, t, "load's frequency") * sd
         if self.correlation is None:
             correlation = slope_of(self.sd, t, step, horizon, "load's sd") / speed
@@ -116,7 +116,7 @@ class DensityLoad(Load):
     def __post_init__(self) -> None:
         checks.positive("speed_scale", self.speed_scale)
 
-    def _crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
+    def crossing_rate(self, t: Array, capacity: Array, slope: Array, horizon: float) -> Array:
         from scipy.integrate import quad_vec
 
         def values(excess: float) -> Array:

@@ -1,31 +1,30 @@
 """Rate families: lifetimes with named parameters that can be fitted."""
 
 import dataclasses
+import importlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from relfit.errors import InputError
 from relfit.models.lifetime import Lifetime
+from relfit.models.ranges import RANGES, Range
+from relfit.models.registry import FAMILIES
+from relfit.results import Note
 from relfit.support import checks
 from relfit.support.arrays import Array
-
-_CHECKS = {
-    "positive": checks.positive,
-    "non-negative": checks.non_negative,
-    "real": checks.finite,
-    # The c of c^t. Its logarithm is kept as log_c, since c itself may round to 1 or overflow.
-    "base": checks.positive,
-}
+from relfit.support.words import listed
 
 
 class RateModel(Lifetime):
     """A family of failure rates. Subclass it as a frozen dataclass whose fields are the parameters.
 
-    A parameter is positive unless `ranges` says "non-negative" or "real".
+    A parameter is positive unless `ranges` says "non-negative", "real" or "share" (above 0, up to 1). A
+    family that is put together at run time needs no fields: it overrides `_parameter_names`.
     """
 
     name: ClassVar[str] = "custom"
@@ -33,32 +32,43 @@ class RateModel(Lifetime):
     ranges: ClassVar[Mapping[str, str]] = {}
     # Of two parameters, the one that bends the curve while the other raises it. By default, the first.
     _shape: ClassVar[str] = ""
+    # Why its likelihood may have no maximum, if the family has a way of its own to run away.
+    _runaway: ClassVar[str] = ""
+
+    def __init__(self, **parameters: float) -> None:
+        vars(self).update(parameters)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
-        for name, kind in parameter_ranges(type(self)).items():
-            value = _CHECKS[kind](f"{name} of the {self.name} model", getattr(self, name))
-            vars(self)[name] = value
-            if kind == "base":
+        for name, allowed in parameter_ranges(type(self)).items():
+            value = vars(self)[name] = allowed.check(
+                f"{name} of the {self.name} model", getattr(self, name, None)
+            )
+            if allowed.base:
                 vars(self)[f"log_{name}"] = math.log(value)
 
     @property
     def parameters(self) -> dict[str, float]:
         return {name: float(getattr(self, name)) for name in parameter_ranges(type(self))}
 
+    @classmethod
+    def _parameter_names(cls) -> Sequence[str]:
+        return [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+
     @property
     def _values(self) -> Array:
         """The parameters in order, with ln c in place of a base c."""
         ranges = parameter_ranges(type(self))
-        return np.array([getattr(self, f"log_{n}" if kind == "base" else n) for n, kind in ranges.items()])
+        return np.array([getattr(self, f"log_{n}" if allowed.base else n) for n, allowed in ranges.items()])
 
     @classmethod
     def _from_values(cls, values: Iterable[float]) -> Self:
         """The inverse of `_values`, unchecked: a search may step outside the ranges."""
         model = cls.__new__(cls)
         fields = vars(model)
-        for (name, kind), given in zip(parameter_ranges(cls).items(), values, strict=True):
+        for (name, allowed), given in zip(parameter_ranges(cls).items(), values, strict=True):
             value = np.float64(given)
-            if kind == "base":
+            if allowed.base:
                 fields[f"log_{name}"] = value
                 value = np.exp(value) if value < 709 else np.float64(np.inf)
             fields[name] = value
@@ -76,6 +86,17 @@ class RateModel(Lifetime):
         """The natural size of each parameter that is not searched on a log scale."""
         return {}
 
+    @classmethod
+    def _ridge(cls, time: float, finest: float) -> "Ridge | None":
+        """For a rate a + b·g(t) whose third parameter sets g: that parameter's values to scan, for ages up to
+        `time` and changes as quick as `finest`. The fit is then the best optimum inside the scan.
+        """
+        return None
+
+    def _interval_notes(self, oldest: float) -> tuple[Note, ...]:
+        """What is known against this model's likelihood intervals, from records up to that age."""
+        return ()
+
     def _curve(self, t: Array) -> Array:
         """The formula that least squares fits, even where it is negative."""
         return self._hazard(t)
@@ -87,14 +108,41 @@ class RateModel(Lifetime):
         return f"{self.name} ({self.formula})"
 
 
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """`means(lower, upper)` gives the mean of g over spans of age, with a row for each value of the grid."""
+
+    grid: Array
+    means: Callable[[Array, Array], Array]
+
+
 @cache
-def parameter_ranges(family: type[RateModel]) -> dict[str, str]:
-    if not dataclasses.is_dataclass(family) or not dataclasses.fields(family):
+def parameter_ranges(family: type[RateModel]) -> dict[str, Range]:
+    if not (names := family._parameter_names()):
         raise InputError(
             f"{family.__name__} has no parameters. Decorate it with @dataclass(frozen=True) and declare "
             "each parameter as a field."
         )
-    names = [field.name for field in dataclasses.fields(family)]
     for name in family.ranges:
         checks.choice(f"parameter in {family.__name__}.ranges", name, names)
-    return {name: checks.choice("range", family.ranges.get(name, "positive"), _CHECKS) for name in names}
+    return {
+        name: RANGES[checks.choice("range", family.ranges.get(name, "positive"), RANGES)] for name in names
+    }
+
+
+def family_of(model: str | type[RateModel]) -> type[RateModel]:
+    if isinstance(model, type) and issubclass(model, RateModel):
+        return model
+    module, name = FAMILIES[checks.choice("model", model, FAMILIES)]
+    family: type[RateModel] = getattr(importlib.import_module(f"relfit.models.{module}"), name)
+    return family
+
+
+def build(name: str, parameters: Mapping[str, Any]) -> RateModel:
+    family = family_of(name)
+    wanted = parameter_ranges(family)
+    for given in parameters:
+        checks.choice(f"parameter of the {name} model", given, wanted)
+    if missing := [parameter for parameter in wanted if parameter not in parameters]:
+        raise InputError(f"The {name} model, {family.formula}, needs a value for {listed(missing)}.")
+    return family(**parameters)

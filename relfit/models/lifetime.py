@@ -12,21 +12,18 @@ from relfit.errors import InputError, NoEstimateError
 from relfit.models import quadrature
 from relfit.results import Note
 from relfit.support import checks
-from relfit.support.arrays import Array, Times
+from relfit.support.arrays import Array, Times, elementwise
 from relfit.support.words import number
 
 
 def _of_time(function: Callable[[Array], Array], t: Times) -> Any:
-    """Call a function of a flat array on a scalar or an array of any shape."""
     try:
         times = np.asarray(t, dtype=float)
     except (TypeError, ValueError):
         raise InputError("A time must be a number or an array of numbers.") from None
     if not (times >= 0).all():
         raise InputError("A time must be a number of 0 or more.")
-    with np.errstate(all="ignore"):
-        values = function(times.ravel())
-    return values.reshape(times.shape) if times.ndim else float(values[0])
+    return elementwise(function, times)
 
 
 class Lifetime(ABC):
@@ -63,11 +60,6 @@ class Lifetime(ABC):
     def _time_at(self, spent: float) -> float:
         """The age at which −ln R reaches `spent`."""
         return quadrature.first_time(self._spent, spent)
-
-    def _span(self, share: float = 0.999) -> float:
-        """A time by which the curve has done all that it will do."""
-        ends = self.quantile([share, 0.9, 0.5, 0.05, 1e-3, 1e-6])
-        return float(next((end for end in ends if 0 < end < math.inf), 1.0))
 
     def _notes(self) -> tuple[Note, ...]:
         """What a reader of this lifetime's figures should know."""
@@ -134,6 +126,12 @@ class Lifetime(ABC):
         if age >= self._end or math.isinf(self.cumulative_hazard(age)):
             raise NoEstimateError(f"In this model no unit survives past age {age:g}. Give a lower age.")
         return Remaining(self, age)
+
+
+def time_span(life: Lifetime, share: float = 0.999) -> float:
+    """A time by which the curve has done all that it will do."""
+    ends = life.quantile([share, 0.9, 0.5, 0.05, 1e-3, 1e-6])
+    return float(next((end for end in ends if 0 < end < math.inf), 1.0))
 
 
 @dataclass(frozen=True)

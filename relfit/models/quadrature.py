@@ -4,7 +4,6 @@ scipy's `quad` calls its integrand one point at a time, which is too slow for th
 interval search or for a plant of many blocks. These routines evaluate whole arrays.
 """
 
-import bisect
 import math
 from collections.abc import Callable
 
@@ -124,13 +123,3 @@ def first_time(rising: Curve, target: float) -> float:
         grid[-1] = high
         reached = ~(rising(grid) < target)
     return float(grid[reached.argmax()] if reached.any() else grid[-1])
-
-
-def whole_quantile(chance_of_at_most: Callable[[int], float], p: float) -> float:
-    """The least count whose cumulative chance reaches p, or infinity."""
-    top = 1
-    while not chance_of_at_most(top) >= p:
-        if top > 1e14:
-            return math.inf
-        top *= 4
-    return bisect.bisect_left(range(top + 1), p, key=chance_of_at_most)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import InputError
-from relfit.models.family import RateModel
+from relfit.models.family import RateModel, Ridge
+from relfit.results import Note
 from relfit.support.arrays import Array
 
 
@@ -168,6 +169,7 @@ class ExponentialRate(RateModel):
     name = "exponential"
     formula = "λ(t) = a + b·c^t"
     ranges: ClassVar[Mapping[str, str]] = {"a": "non-negative", "c": "base"}
+    _runaway = "it keeps rising as c runs to 0 or infinity, or the data cannot tell a + b·c^t from a constant"
 
     def _hazard(self, t: Array) -> Array:
         return np.asarray(self.a + self.b * np.exp(self.log_c * t))
@@ -179,3 +181,28 @@ class ExponentialRate(RateModel):
     @classmethod
     def _units(cls, time: float, rate: float) -> dict[str, float]:
         return {"a": rate, "c": 1 / time}
+
+    @classmethod
+    def _ridge(cls, time: float, finest: float) -> Ridge:
+        """ln c, from a decay within `finest` to a rise near overflow."""
+        steepest = min(30 * time / finest, 1e8)
+        falling = np.geomspace(steepest, 0.03, int(8 * math.log10(steepest / 0.03)) + 2)
+        grid = np.concatenate([-falling, np.geomspace(0.03, 500, 36)]) / time
+
+        def means(lower: Array, upper: Array) -> Array:
+            log_c = grid[:, None]
+            highest = np.exp(np.maximum(log_c * lower, log_c * upper))
+            return np.asarray(highest * special.exprel(-np.abs(log_c) * (upper - lower)))
+
+        return Ridge(grid, means)
+
+    def _interval_notes(self, oldest: float) -> tuple[Note, ...]:
+        """The one case in which simulation finds likelihood intervals too narrow (docs/validation.md)."""
+        if self.reliability(oldest) < 0.5:
+            return ()
+        text = (
+            "Most units outlive the records, which leaves c barely determined. The exponential model's "
+            "intervals for figures beyond the data are then too narrow: in simulation, 95% intervals of the "
+            "median held as seldom as 87% of the time."
+        )
+        return (Note("interval-doubtful", text),)

@@ -1,38 +1,17 @@
-"""The built-in families by name."""
+"""The built-in families by name. Help texts and `relfit.__all__` read this, so it imports none of them."""
 
-from collections.abc import Mapping
-
-from relfit.errors import InputError
-from relfit.models.distributions import Gamma, LogLogistic, Lognormal, Weibull
-from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.rates import ConstantRate, ExponentialRate, Gompertz, LinearRate
-from relfit.support import checks
-from relfit.support.words import listed
-
-_BUILT_IN: tuple[type[RateModel], ...] = (
-    ConstantRate,
-    LinearRate,
-    ExponentialRate,
-    Gompertz,
-    Weibull,
-    Gamma,
-    Lognormal,
-    LogLogistic,
-)
-FAMILIES = {family.name: family for family in _BUILT_IN}
-
-
-def family_of(model: str | type[RateModel]) -> type[RateModel]:
-    if isinstance(model, type) and issubclass(model, RateModel):
-        return model
-    return FAMILIES[checks.choice("model", model, FAMILIES)]
-
-
-def build(name: str, parameters: Mapping[str, object]) -> RateModel:
-    family = family_of(name)
-    wanted = parameter_ranges(family)
-    for given in parameters:
-        checks.choice(f"parameter of the {name} model", given, wanted)
-    if missing := [parameter for parameter in wanted if parameter not in parameters]:
-        raise InputError(f"The {name} model, {family.formula}, needs a value for {listed(missing)}.")
-    return family(**parameters)
+# Each name, with the module of this package and the class that it stands for.
+FAMILIES = {
+    "constant": ("rates", "ConstantRate"),
+    "linear": ("rates", "LinearRate"),
+    "exponential": ("rates", "ExponentialRate"),
+    "gompertz": ("rates", "Gompertz"),
+    "weibull": ("distributions", "Weibull"),
+    "gamma": ("distributions", "Gamma"),
+    "lognormal": ("distributions", "Lognormal"),
+    "loglogistic": ("distributions", "LogLogistic"),
+}
+# Fitted when no model is named. Programs rely on these being the `fits` of a comparison, so they stay.
+DEFAULT = ("constant", "linear", "exponential", "gompertz", "weibull", "gamma", "lognormal", "loglogistic")
+# Those of the papers, which are also fitted by least squares.
+PUBLISHED = ("linear", "exponential")

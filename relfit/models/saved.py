@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from relfit.errors import InputError, RelfitError
-from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.registry import build, family_of
-from relfit.results import SCHEMA, Note, Row
+from relfit.models.family import RateModel, build, family_of, parameter_ranges
+from relfit.results import SCHEMA, Json, Note
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import listed
@@ -18,8 +17,8 @@ from relfit.support.words import listed
 @dataclass(frozen=True)
 class SavedFit:
     model: RateModel
-    entry: Row  # the fit's own part of the document
-    analysis: Row  # the part that holds it: the whole document, or one group
+    entry: Json  # the fit's own part of the document
+    analysis: Json  # the part that holds it: the whole document, or one group
     unit: str
     exposure_unit: str
     notes: tuple[Note, ...]
@@ -65,7 +64,7 @@ def read_saved(
         return SavedFit(_model(entry), entry, analysis, str(data["unit"]), str(data["exposure_unit"]), kept)
 
 
-def _model(entry: Row) -> RateModel:
+def _model(entry: Json) -> RateModel:
     family = family_of(entry["model"])
     shown = {name: float(entry["parameters"][name]["value"]) for name in parameter_ranges(family)}
     exact = family._from_values(entry["saved"]["values"])
@@ -75,5 +74,5 @@ def _model(entry: Row) -> RateModel:
             f"or give the values directly: relfit predict {family.name} NAME=VALUE ..."
         )
     # A base may have overflowed on display; every other parameter must be in its range.
-    build(family.name, {n: 1.0 if family.ranges.get(n) == "base" else v for n, v in shown.items()})
+    build(family.name, {n: 1.0 if parameter_ranges(family)[n].base else v for n, v in shown.items()})
     return exact

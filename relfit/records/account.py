@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from relfit.results import Note, Row
+from relfit.records.set_aside import SetAside
+from relfit.results import Json, Note
 from relfit.support import units
 from relfit.support.words import counted, listed
 
@@ -16,33 +17,17 @@ class Source:
     sha256: str
     path: str | None = None  # absolute, to guard it from being overwritten; never shown
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {"name": self.name, "sha256": self.sha256}
 
 
 @dataclass(frozen=True)
-class SetAside:
-    """A row that could not be used. `row` is its number as a spreadsheet shows it."""
-
-    file: str
-    row: int
-    reason: str
-    value: str = ""
-
-    def to_dict(self) -> Row:
-        return {"file": self.file, "row": self.row, "reason": self.reason, "value": self.value}
-
-    def __str__(self) -> str:
-        return f"row {self.row} of {self.file}: {self.reason}" + (f" ({self.value!r})" if self.value else "")
-
-
-@dataclass(frozen=True)
 class Stored:
-    """What comes with the records of a study. The prior is a Belief or Totals."""
+    """What comes with the records of a study: a Belief or Totals as the prior, and its Imports."""
 
     prior: Any
     estimator: str | None
-    imports: tuple[Row, ...]
+    imports: tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -100,7 +85,7 @@ class Account:
         )
         return (Note("rows-set-aside", text), *self.warnings)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> Json:
         return {
             "kind": self.kind,
             "unit": self.unit,

@@ -3,35 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self
 
 from relfit.errors import InputError
 from relfit.records.account import Account
+from relfit.records.attributes import Attributes, Labels, required
+from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
-from relfit.results import Note, Row
+from relfit.results import Note
 from relfit.support import limits
 from relfit.support.arrays import Array, members_by_code
 from relfit.support.words import counted, quoted
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A text column as codes into its sorted distinct values."""
-
-    column: str
-    codes: Array
-    names: list[str]
-
-
-class Attributes(Protocol):
-    """The columns of the file, row for row with the records, for --by and --covariate."""
-
-    def labels(self, name: str) -> Labels: ...
-
-    def numbers(self, name: str) -> Array | None:
-        """The column as numbers, or None if it holds text."""
-
-    def take(self, rows: Array) -> "Attributes": ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +44,6 @@ class Records(ABC):
     def notes(self) -> tuple[Note, ...]:
         return self.account.notes
 
-    def _summary(self) -> Row:
-        return {**self.account.to_dict(), "failures": whole_if_so(self.failures), "exposure": self.exposure}
-
     def __repr__(self) -> str:
         rows, failures = counted(self.account.rows, "row"), counted(self.failures, "failure")
         return f"<relfit {self.kind}: {rows}, {failures}, {len(self.account.set_aside)} set aside>"
@@ -77,20 +56,24 @@ class AgeRecords(Records):
     attributes: Attributes | None
 
     @abstractmethod
-    def _observations(self, width: float | None = None) -> Observations:
+    def observations(self, width: float | None = None) -> Observations:
         """The terms of the likelihood. `width` is the bin that places unlisted survivors."""
 
     @abstractmethod
-    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+    def by_asset(self, width: float | None = None) -> Exposure:
+        """The records as assets over time."""
+
+    @property
+    def on_clock(self) -> bool:
+        """Whether it is known when each failure came, and who was in service then."""
+        return False
+
+    @abstractmethod
+    def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         """The records of the attribute rows that share one label."""
 
-    def _columns(self) -> Attributes:
-        if self.attributes is None:
-            raise InputError("These records have no other columns to group by. Read the file itself.")
-        return self.attributes
-
-    def _groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
-        columns = self._columns()
+    def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
+        columns = required(self.attributes)
         labels = columns.labels(by)
         if len(labels.names) > limits.GROUPS:
             raise InputError(
@@ -99,22 +82,18 @@ class AgeRecords(Records):
             )
         account = replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0)
         for code, rows in enumerate(members_by_code(labels.codes, len(labels.names))):
-            part = self._subset(rows, labels, code)
+            part = self.subset(rows, labels, code)
             name = labels.names[code]
-            own = replace(account, rows=part._row_count(), group=f"{labels.column} = {name}")
+            own = replace(account, rows=part.row_count(), group=f"{labels.column} = {name}")
             yield name, replace(part, account=own, attributes=columns.take(rows) if keep_columns else None)
 
     @abstractmethod
-    def _row_count(self) -> int: ...
+    def row_count(self) -> int: ...
 
 
 def whole_if_so(value: float) -> float:
     """A count as an int, so that JSON shows 146 and not 146.0."""
     return int(value) if float(value).is_integer() else value
-
-
-def set_aside_table(records: Records) -> dict[str, list[Row]]:
-    return {"set_aside": [item.to_dict() for item in records.account.set_aside]}
 
 
 def by_age(records: object) -> AgeRecords:

@@ -5,97 +5,71 @@ from typing import Self
 
 import numpy as np
 
-from relfit.records.base import AgeRecords, Labels
+from relfit.records.attributes import Labels, LogAttributes, per_asset
+from relfit.records.base import AgeRecords
+from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
 from relfit.support.arrays import Array, constant, dot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Events(AgeRecords):
-    """Assets of a `size`, each watched from age `entry` to age `leave`, and the ages at which they failed."""
-
-    # One value an asset.
-    assets: Array
-    origin: Array  # when its age was 0, counted from the window's start
-    entry: Array
-    leave: Array
-    size: Array
-    in_service: Array
-    # One value an event.
-    asset_of: Array
-    ages: Array
-    count: Array
-    length: float  # of the window
+    watched: Exposure
     resolution: float | None  # the range of a failure at age 0
     # Without an inventory the attributes describe the log's rows: each row's asset, each event's row.
     log_rows: tuple[Array, Array] | None = None
 
     @property
+    def assets(self) -> Array:
+        assert self.watched.names is not None
+        return self.watched.names
+
+    @property
     def failures(self) -> float:
-        return float(self.count.sum())
+        return float(self.watched.count.sum())
 
     @property
     def exposure(self) -> float:
-        return dot(self.size, self.leave - self.entry)
+        return dot(self.watched.size, self.watched.leave - self.watched.entry)
 
-    def clock(self) -> Array:
-        """When each event came, counted from the window's start."""
-        return np.asarray(self.ages + self.origin[self.asset_of])
+    @property
+    def on_clock(self) -> bool:
+        return True
 
-    def _observations(self, width: float | None = None) -> Observations:
+    def by_asset(self, width: float | None = None) -> Exposure:
+        attributes, size = self.attributes, len(self.watched)
+        if attributes and self.log_rows:
+            attributes = LogAttributes(attributes, self.log_rows[0], size, np.arange(size))
+        return replace(self.watched, attributes=attributes)
+
+    def observations(self, width: float | None = None) -> Observations:
         # ln λ(0) may be infinite, and a zero is never nudged: such an event counts over its range.
-        zero = self.ages == 0
-        number = int(zero.sum())
-        upper = np.minimum(self.resolution or 0.0, self.leave[self.asset_of[zero]])
-        exact = self.ages[~zero], self.count[~zero]
-        ranged = constant(0.0, number), upper, self.count[zero]
-        return Observations(self.entry, self.leave, self.size, *exact, *ranged, repeats=True)
+        watched, zero = self.watched, self.watched.ages == 0
+        upper = np.minimum(self.resolution or 0.0, watched.leave[watched.asset_of[zero]])
+        exact = watched.ages[~zero], watched.count[~zero]
+        ranged = constant(0.0, int(zero.sum())), upper, watched.count[zero]
+        return Observations(watched.entry, watched.leave, watched.size, *exact, *ranged, repeats=True)
 
-    def keep(self, assets: Array, events: Array) -> Self:
-        """Only these assets, by sorted index, and these events of theirs."""
-        return replace(
-            self,
-            attributes=None,
-            assets=self.assets[assets],
-            origin=self.origin[assets],
-            entry=self.entry[assets],
-            leave=self.leave[assets],
-            size=self.size[assets],
-            in_service=self.in_service[assets],
-            asset_of=np.searchsorted(assets, self.asset_of[events]),
-            ages=self.ages[events],
-            count=self.count[events],
-            log_rows=None,
-        )
-
-    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+    def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         if self.log_rows is None:
-            return self.keep(rows, np.flatnonzero(labels.codes[self.asset_of] == code))
+            return replace(
+                self,
+                watched=self.watched.take(rows, np.flatnonzero(labels.codes[self.watched.asset_of] == code)),
+            )
         asset_of_row, row_of_event = self.log_rows
         events = np.flatnonzero(labels.codes[row_of_event] == code)
         # A label that varies within an asset is a kind of failure, to which every asset is exposed.
-        of_assets = self.per_asset(labels.codes) is not None
-        assets = np.unique(asset_of_row[rows]) if of_assets else np.arange(len(self.assets))
+        of_assets = per_asset(labels.codes, asset_of_row, len(self.watched)) is not None
+        assets = np.unique(asset_of_row[rows]) if of_assets else np.arange(len(self.watched))
         rows_kept = np.searchsorted(assets, asset_of_row[rows]), np.searchsorted(rows, row_of_event[events])
-        return replace(self.keep(assets, events), log_rows=rows_kept)
+        return replace(self, watched=self.watched.take(assets, events), log_rows=rows_kept)
 
-    def per_asset(self, values: Array) -> Array | None:
-        """An attribute's value for each asset, or None unless each asset has exactly one."""
-        if self.log_rows is None:
-            return values
-        asset_of_row = self.log_rows[0]
-        result = np.zeros(len(self.assets), values.dtype)
-        result[asset_of_row] = values
-        complete = len(np.unique(asset_of_row)) == len(self.assets)
-        return result if complete and np.array_equal(result[asset_of_row], values, equal_nan=True) else None
-
-    def _row_count(self) -> int:
-        return len(self.ages)
+    def row_count(self) -> int:
+        return len(self.watched.ages)
 
     def until(self, cut: float) -> Self:
         """What was known `cut` after the window opened."""
-        present = cut - self.origin > self.entry
-        events = np.flatnonzero((self.clock() <= cut) & present[self.asset_of])
-        part = self.keep(np.flatnonzero(present), events)
-        age = cut - part.origin
-        return replace(part, leave=np.minimum(part.leave, age), in_service=part.leave >= age, length=cut)
+        known = self.by_asset().until(cut)
+        return replace(
+            self, attributes=known.attributes, watched=replace(known, attributes=None), log_rows=None
+        )

@@ -1,120 +1,86 @@
-"""Records on the calendar: who is in service now, and what a model expects period by period."""
+"""Assets over time: who was watched when, with their names and attributes, and when they failed."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy import special
 
 from relfit.errors import InputError
-from relfit.fitting.goodness.chi_square import cell_starts
-from relfit.models.lifetime import Lifetime
-from relfit.records.base import AgeRecords
-from relfit.records.events import Events
-from relfit.records.lifetimes import Lifetimes
-from relfit.records.table import Table
-from relfit.results import Test
-from relfit.support.arrays import Array, dot, tally
+from relfit.records.attributes import Attributes
+from relfit.support.arrays import Array, dot
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
-    """The assets in service: their ages now, and their sizes."""
+class Exposure:
+    """Assets of a `size`, each watched from age `entry` to age `leave`. The clock starts with the window."""
 
-    ages: Array
-    size: Array
-    repeats: bool
-    names: Array | None = None
-
-    @classmethod
-    def of(cls, records: AgeRecords, width: float | None) -> "Stock":
-        if isinstance(records, Events):
-            now = records.in_service
-            return cls(records.leave[now], records.size[now], True, records.assets[now])
-        if isinstance(records, Lifetimes):
-            now = records.running()
-            if records.unlisted:
-                ages = np.append(records.lower[now], records.survivor_age(width))
-                return cls(ages, np.append(records.count[now], records.unlisted), False)
-            return cls(
-                records.lower[now],
-                records.count[now],
-                False,
-                None if records.assets is None else records.assets[now],
-            )
-        if isinstance(records, Table) and (records.at_risk is not None or records.account.axis == "calendar"):
-            seen = records._observations()
-            last = seen.leave == records.end.max()
-            return cls(seen.leave[last], seen.size[last], seen.repeats)
-        raise InputError(
-            "--forecast needs the ages of the assets now in service, which this table does not give. Use the "
-            "failure log with an --inventory, or read the rate at the ages you need with --at."
-        )
-
-    def merged(self) -> "Stock":
-        return Stock(*tally(self.ages, self.size), self.repeats)
-
-    def expects(self, span: tuple[float, float], model: Lifetime) -> float:
-        return float(self.each_expects(model, *span).sum())
-
-    def each_expects(self, model: Lifetime, start: float, end: float) -> Array:
-        """Failures from `start` to `end` after now. A unit that fails once must first survive to `start`."""
-        before, after = (model._cumulative_hazard(self.ages + time) for time in (start, end))
-        if self.repeats:
-            return np.asarray(self.size * (after - before))
-        surviving = np.exp(model._cumulative_hazard(self.ages) - before)
-        return np.asarray(self.size * np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0))
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """Watches and failures on a clock that starts with the window."""
-
-    origin: Array
+    # One value an asset.
+    names: Array | None
+    origin: Array  # the clock when its age was 0
     entry: Array
     leave: Array
     size: Array
-    clock: Array
+    serving: Array | None  # how much of it is in service at the end, if the records tell
+    # One value a failure. One known only to a range stands at its middle.
+    asset_of: Array
+    ages: Array
     count: Array
-    length: float
+    length: float  # of the window; NaN, as the origins are, for records that are on no clock
+    repeats: bool = True  # whether an asset stays at risk after it fails
+    attributes: Attributes | None = None
 
-    @classmethod
-    def of(cls, records: AgeRecords) -> "Timeline | None":
-        if isinstance(records, Events):
-            return cls(
-                records.origin,
-                records.entry,
-                records.leave,
-                records.size,
-                records.clock(),
-                records.count,
-                records.length,
-            )
-        if not isinstance(records, Lifetimes) or records.origin is None or records.unlisted:
-            return None
-        failed = records.failed
-        last = np.where(failed, (records.lower + records.upper) / 2, records.lower)
-        clock = (records.origin + last)[failed]
-        return cls(
-            records.origin, records.entry, last, records.count, clock, records.count[failed], records.length
+    def __len__(self) -> int:
+        return len(self.size)
+
+    @cached_property
+    def clock(self) -> Array:
+        """When each failure came."""
+        return np.asarray(self.ages + self.origin[self.asset_of])
+
+    def take(self, assets: Array, failures: Array | None = None) -> Self:
+        """Only these assets, by sorted index, with all their failures or only these."""
+        if failures is None:
+            failures = np.flatnonzero(np.isin(self.asset_of, assets, kind="table"))
+        return replace(
+            self,
+            names=None if self.names is None else self.names[assets],
+            origin=self.origin[assets],
+            entry=self.entry[assets],
+            leave=self.leave[assets],
+            size=self.size[assets],
+            serving=None if self.serving is None else self.serving[assets],
+            asset_of=np.searchsorted(assets, self.asset_of[failures]),
+            ages=self.ages[failures],
+            count=self.count[failures],
+            attributes=self.attributes and self.attributes.take(assets),
         )
 
-    def expected_by(self, model: Lifetime, moment: float) -> float:
-        """Expected failures up to a moment, plus a constant: only differences have meaning."""
-        return dot(self.size, model._cumulative_hazard(np.clip(moment - self.origin, self.entry, self.leave)))
+    def present(self, cut: float) -> Array:
+        """The assets whose watch began before a moment."""
+        return np.flatnonzero(cut - self.origin > self.entry)
 
-    def expected(self, model: Lifetime, edges: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.diff([self.expected_by(model, moment) for moment in edges])
+    def until(self, cut: float) -> Self:
+        """What was known at a moment. Its assets are those `present` then, in the same order."""
+        known = self.take(self.present(cut))
+        part, age = known.take(np.arange(len(known)), np.flatnonzero(known.clock <= cut)), cut - known.origin
+        serving = np.where(part.leave >= age, part.size, 0.0)
+        return replace(part, leave=np.minimum(part.leave, age), serving=serving, length=cut)
 
-    def expected_within(self, span: Array, model: Lifetime) -> float:
-        return float(self.expected(model, span)[0])
+    def in_service(self) -> Self:
+        """What is still in service at the end, where its age is `leave`."""
+        if self.serving is None:
+            raise InputError(
+                "A forecast needs the ages of the assets now in service, which this table does not give. Use "
+                "the failure log with an --inventory, or read the rate at the ages you need with --at."
+            )
+        return replace(self, size=self.serving).take(np.flatnonzero(self.serving))
 
-    def observed(self, edges: Array) -> Array:
-        """Failures in each period (start, end]. One that opens the window is in the first."""
-        period = np.searchsorted(edges, np.clip(self.clock, np.nextafter(0, 1), self.length)) - 1
-        inside = (period >= 0) & (period < len(edges) - 1)
-        return np.bincount(period[inside], self.count[inside], len(edges) - 1)
+    def between_ages(self, low: float, high: float) -> Array:
+        """Each asset's exposure in a band of age."""
+        return np.asarray(self.size * (np.clip(self.leave, low, high) - np.clip(self.entry, low, high)))
 
     def periods(self) -> Array:
         """Edges of whole time units back from the window's end; several units each if there are very many."""
@@ -123,17 +89,14 @@ class Timeline:
             np.maximum(self.length - step * np.arange(max(round(self.length / step), 1), -1, -1), 0.0)
         )
 
-    def dispersion(self, model: Lifetime, parameters: int) -> Test:
-        """Pearson's χ² of the periods' counts. Over its degrees of freedom it is the overdispersion."""
-        edges = self.periods()
-        expected = self.expected(model, edges)
-        firsts = cell_starts(np.nan_to_num(expected))
-        if (dof := len(firsts) - parameters) < 2 or not np.isfinite(expected).all():
-            return Test(remark="too few periods")
-        seen, wanted = np.add.reduceat(self.observed(edges), firsts), np.add.reduceat(expected, firsts)
-        statistic = float(np.sum((seen - wanted) ** 2 / wanted))
-        return Test(statistic, dof, float(special.chdtrc(dof, statistic)))
+    def expected(self, cumulative_hazard: Callable[[Array], Array], edges: Array) -> Array:
+        """The failures in each period that a rate by age leads one to expect."""
+        with np.errstate(all="ignore"):
+            ages = (np.clip(moment - self.origin, self.entry, self.leave) for moment in edges)
+            return np.diff([dot(self.size, cumulative_hazard(age)) for age in ages])
 
-
-def overdispersion(test: Test) -> float:
-    return max(test.statistic / test.dof, 1.0) if test.dof else 1.0
+    def observed(self, edges: Array) -> Array:
+        """Failures in each period (start, end]. One that opens the window is in the first."""
+        period = np.searchsorted(edges, np.clip(self.clock, np.nextafter(0, 1), self.length)) - 1
+        inside = (period >= 0) & (period < len(edges) - 1)
+        return np.bincount(period[inside], self.count[inside], len(edges) - 1)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from relfit.records.base import AgeRecords, set_aside_table
-from relfit.results import Note, Result, Row
+from relfit.records.base import AgeRecords
+from relfit.results import Note, Result
 from relfit.support.words import counted
 
 Part = TypeVar("Part", bound=Result)
@@ -26,18 +26,8 @@ class Groups(Result, Generic[Part]):
     def notes(self) -> tuple[Note, ...]:
         return self.records.notes
 
-    def _content(self) -> Row:
-        groups = {name: part._content() for name, part in self.groups.items()}
-        return {"data": self.records._summary(), "by": self.by, "groups": groups, "notes": self.notes}
-
-    def _tables(self) -> dict[str, list[Row]]:
-        tables: dict[str, list[Row]] = {}
-        for name, part in self.groups.items():
-            for table, rows in part._tables().items():
-                tables.setdefault(table, []).extend({"group": name, **row} for row in rows)
-        return tables | set_aside_table(self.records)
-
-    def _inputs(self) -> tuple[str, ...]:
+    @property
+    def inputs(self) -> tuple[str, ...]:
         return self.records.account.paths
 
     def __repr__(self) -> str:

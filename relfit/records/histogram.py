@@ -5,34 +5,29 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.records import binning
-from relfit.records.base import AgeRecords, Records, by_age, set_aside_table, whole_if_so
+from relfit.records.base import AgeRecords, whole_if_so
 from relfit.records.binning import Spans
-from relfit.records.groups import Groups
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
-from relfit.results import Note, Result, Row
-from relfit.support import checks
+from relfit.results import Fields, Note, Result
+from relfit.stats.counts import binomial_limits, poisson_limits
 from relfit.support.arrays import Array, constant
 from relfit.support.words import counted, plain
 
 
-def poisson_limits(count: Array | float, level: float) -> tuple[Array, Array]:
-    """Garwood's exact limits on the mean behind a count."""
-    tail = (1 - level) / 2
-    lower = np.where(np.greater(count, 0), special.gammaincinv(count, tail), 0.0)
-    return lower, special.gammainccinv(count + 1, tail)
-
-
-def binomial_limits(count: Array, trials: Array, level: float) -> tuple[Array, Array]:
-    """Clopper and Pearson's exact limits on a chance."""
-    tail, spared = (1 - level) / 2, trials - count
-    lower = np.where(count > 0, special.betaincinv(count, spared + 1, tail), 0.0)
-    return lower, np.where(spared > 1e-9, special.betainccinv(count + 1, spared, tail), 1.0)
+class Bin(Fields):
+    start: float
+    end: float
+    failures: float
+    at_risk: float
+    exposure: float
+    rate: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +41,9 @@ class Histogram(Result):
     at_risk: Array
     exposure: Array
     rate: Array
-    _life_table: bool = False  # rates are n/(N·Δt)
-    _blurred: float = 0.0  # failures that may belong to another bin
-    _spans: Spans | None = None
+    life_table: bool = False  # rates are n/(N·Δt)
+    blurred: float = 0.0  # failures that may belong to another bin
+    spans: Spans | None = None
 
     @property
     def start(self) -> Array:
@@ -62,11 +57,11 @@ class Histogram(Result):
     def _limits(self) -> tuple[Array, Array]:
         width = np.diff(self.edges)
         with np.errstate(all="ignore"):
-            if self._life_table:
+            if self.life_table:
                 lower, upper = binomial_limits(self.failures, self.exposure / width, self.level)
             else:
                 lower, upper = poisson_limits(self.failures, self.level)
-            per = np.where(self.exposure > 0, width if self._life_table else self.exposure, np.nan)
+            per = np.where(self.exposure > 0, width if self.life_table else self.exposure, np.nan)
             return lower / per, upper / per
 
     @property
@@ -77,7 +72,7 @@ class Histogram(Result):
     def upper(self) -> Array:
         return self._limits[1]
 
-    def _overall(self) -> tuple[float, float, float]:
+    def overall(self) -> tuple[float, float, float]:
         """The rate over all bins, with Poisson limits."""
         exposure = float(self.exposure.sum())
         if np.isnan(exposure):
@@ -87,7 +82,7 @@ class Histogram(Result):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        if self._blurred < 1e-6:
+        if self.blurred < 1e-6:
             return self.records.notes
         text = (
             "Some failures are known only to a range that crosses the edge of a bin. The histogram shares "
@@ -96,25 +91,24 @@ class Histogram(Result):
         )
         return (*self.records.notes, Note("failures-shared", text))
 
-    def _data(self) -> Row:
-        summary = self.records._summary()
-        return summary | {"exposure": float(self.exposure.sum())}
-
-    def _rows(self) -> list[Row]:
-        names = ("start", "end", "failures", "at_risk", "exposure", "rate", "lower", "upper")
-        rows = [
-            dict(zip(names, row, strict=True))
-            for row in np.array([getattr(self, n) for n in names]).T.tolist()
+    def bins(self) -> list[Bin]:
+        columns = (
+            self.start,
+            self.end,
+            self.failures,
+            self.at_risk,
+            self.exposure,
+            self.rate,
+            self.lower,
+            self.upper,
+        )
+        return [
+            Bin(start, end, whole_if_so(failures), whole_if_so(at_risk), *rest)
+            for start, end, failures, at_risk, *rest in np.transpose(columns).tolist()
         ]
-        return [row | {name: whole_if_so(row[name]) for name in ("failures", "at_risk")} for row in rows]
 
-    def _content(self) -> Row:
-        return {"data": self._data(), "level": self.level, "histogram": self._rows(), "notes": self.notes}
-
-    def _tables(self) -> dict[str, list[Row]]:
-        return {"histogram": self._rows(), **set_aside_table(self.records)}
-
-    def _inputs(self) -> tuple[str, ...]:
+    @property
+    def inputs(self) -> tuple[str, ...]:
         return self.records.account.paths
 
     def __repr__(self) -> str:
@@ -168,7 +162,7 @@ def _of_rates(table: Table, width: float | None, level: float) -> Histogram:
 def make_histogram(records: AgeRecords, width: float | None, level: float) -> Histogram:
     if isinstance(records, Table) and records.counts is None:
         return _of_rates(records, width, level)
-    seen = records._observations(width)
+    seen = records.observations(width)
     if seen.exposure <= 0:
         raise NoEstimateError("Nothing was at risk for any length of time. Check the ages and the window.")
     if isinstance(records, Table):
@@ -204,18 +198,3 @@ def _rest_of_bin(edges: Array, seen: Observations) -> tuple[Array, Array]:
     exposure += np.bincount(exact, seen.counts * np.maximum(edges[exact + 1] - seen.ages, 0), size)
     on_edge = seen.lower <= edges[first] * (1 + 1e-10)
     return exposure, carried + np.bincount(first, seen.ranged * on_edge, size)
-
-
-def histogram(
-    records: Records, *, bin: float | None = None, by: str | None = None, level: float = 0.95
-) -> Histogram | Groups[Histogram]:
-    """The failure-rate histogram in bins of width `bin`, or one for each value of the column `by`."""
-    aged = by_age(records)
-    width = None if bin is None else checks.positive("--bin", bin)
-    level = checks.probability("--level", level)
-    if by is None:
-        return make_histogram(aged, width, level)
-    parts = {
-        name: make_histogram(part, width, level) for name, part in aged._groups(by) if part.exposure != 0
-    }
-    return Groups(aged, by, parts)

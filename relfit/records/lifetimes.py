@@ -8,11 +8,13 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.records.base import AgeRecords, Labels
+from relfit.records.attributes import Labels
+from relfit.records.base import AgeRecords
+from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
 from relfit.results import Note
 from relfit.support import units
-from relfit.support.arrays import Array, dot
+from relfit.support.arrays import Array, constant, dot
 from relfit.support.words import plain
 
 
@@ -44,14 +46,14 @@ class Lifetimes(AgeRecords):
 
     @cached_property
     def exposure(self) -> float:
-        return self._observations().exposure
+        return self.observations().exposure
 
     def survivor_age(self, width: float | None) -> float:
         """Where unlisted survivors are put: the end of the last failure's bin."""
         last = float(self.upper[self.failed].max() if self.failures else self.lower.max())
         return last if width is None else width * math.ceil(last / width - 1e-9)
 
-    def _observations(self, width: float | None = None) -> Observations:
+    def observations(self, width: float | None = None) -> Observations:
         exact = np.flatnonzero(self.upper == self.lower)
         ranged = np.flatnonzero(self.failed & (self.upper != self.lower))
         entry, leave, size, failed = self.entry, self.lower, self.count, self.failed
@@ -62,8 +64,37 @@ class Lifetimes(AgeRecords):
         ranged_terms = self.lower[ranged], self.upper[ranged], self.count[ranged]
         return Observations(entry, leave, size, *exact_terms, *ranged_terms, failed=failed)
 
-    def running(self) -> Array:
-        return ~self.failed if self.retired is None else ~self.failed & ~self.retired
+    @property
+    def on_clock(self) -> bool:
+        return self.origin is not None and not self.unlisted
+
+    def by_asset(self, width: float | None = None) -> Exposure:
+        """The unlisted survivors are one more asset, without a name or attributes."""
+        failed = np.flatnonzero(self.failed)
+        running = ~self.failed if self.retired is None else ~self.failed & ~self.retired
+        leave = np.where(self.failed, (self.lower + self.upper) / 2, self.lower)
+        spans = [self.entry, leave, self.count, self.count * running]
+        if self.unlisted:
+            extra = (0.0, self.survivor_age(width), self.unlisted, self.unlisted)
+            spans = [np.append(column, value) for column, value in zip(spans, extra, strict=True)]
+        entry, leave, size, serving = spans
+        origin = self.origin if self.origin is not None and self.on_clock else constant(math.nan, len(size))
+        names, attributes = (None, None) if self.unlisted else (self.assets, self.attributes)
+        length = self.length if self.on_clock else math.nan
+        return Exposure(
+            names,
+            origin,
+            entry,
+            leave,
+            size,
+            serving,
+            failed,
+            leave[failed],
+            size[failed],
+            length,
+            False,
+            attributes,
+        )
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -91,7 +122,7 @@ class Lifetimes(AgeRecords):
 
         return replace(
             self,
-            attributes=None,
+            attributes=self.attributes and self.attributes.take(rows),
             lower=self.lower[rows],
             upper=self.upper[rows],
             count=self.count[rows],
@@ -101,11 +132,11 @@ class Lifetimes(AgeRecords):
             assets=part(self.assets),
         )
 
-    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+    def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         self.require_listed("--by")
         return self.take(rows)
 
-    def _row_count(self) -> int:
+    def row_count(self) -> int:
         return len(self.lower)
 
     def require_listed(self, option: str) -> None:
@@ -118,8 +149,7 @@ class Lifetimes(AgeRecords):
 
     def until(self, cut: float) -> Self:
         """What was known `cut` after the window opened. Needs dates."""
-        assert self.origin is not None
-        present = self.take(np.flatnonzero(cut - self.origin > self.entry))
+        present = self.take(self.by_asset().present(cut))
         assert present.origin is not None
         age = cut - present.origin
         later = np.where(present.failed, present.upper, present.lower) > age

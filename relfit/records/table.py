@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.records.base import AgeRecords, Labels
+from relfit.records.attributes import Labels
+from relfit.records.base import AgeRecords
+from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, constant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +34,9 @@ class Table(AgeRecords):
 
     @property
     def exposure(self) -> float:
-        return math.nan if self.counts is None else self._observations().exposure
+        return math.nan if self.counts is None else self.observations().exposure
 
-    def _observations(self, width: float | None = None) -> Observations:
+    def observations(self, width: float | None = None) -> Observations:
         if self.counts is None:
             raise InputError(
                 "A table of rates holds no counts, so only --method ls can fit it. For anything else, give "
@@ -57,10 +59,26 @@ class Table(AgeRecords):
             repeats=self.at_risk is None,
         )
 
+    def by_asset(self, width: float | None = None) -> Exposure:
+        """Each row is an asset, watched through its bin."""
+        if self.counts is None:
+            raise InputError("--forecast and --covariate need counts, and a table of rates has none.")
+        widths, last = self.end - self.start, self.end == self.end.max()
+        if self.at_risk is None:
+            size = self.exposures / widths
+            serving = size * last if self.account.axis == "calendar" else None
+        else:
+            size, serving = self.at_risk - self.counts / 2, (self.at_risk - self.counts) * last
+        failures = np.arange(len(size)), self.start + widths / 2, self.counts
+        origin, repeats = constant(math.nan, len(size)), self.at_risk is None
+        return Exposure(
+            None, origin, self.start, self.end, size, serving, *failures, math.nan, repeats, self.attributes
+        )
+
     def edges(self) -> Array:
         return np.unique(np.concatenate([self.start, self.end]))
 
-    def _subset(self, rows: Array, labels: Labels, code: int) -> Self:
+    def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         def part(values: Array | None) -> Array | None:
             return None if values is None else values[rows]
 
@@ -74,5 +92,5 @@ class Table(AgeRecords):
             rates=part(self.rates),
         )
 
-    def _row_count(self) -> int:
+    def row_count(self) -> int:
         return len(self.start)

@@ -1,64 +1,30 @@
 """Writing results out: the page, CSV tables, JSON, one plot, a notebook's display."""
 
-import csv
-import importlib
-import io
-import json
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relfit.errors import NoEstimateError
-from relfit.report.document import Document
-from relfit.results import Result, Row, strict
+from relfit.report.render.data import csv_text
+from relfit.report.views import content_of, document_of, tables_of
+from relfit.results import SCHEMA, Json, Result, strict
+from relfit.support import checks
 from relfit.support.files import PathLike, write_whole
+from relfit.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Each result's page, by the name of its class. Loaded on demand, so that one command imports only its own.
-_PAGES = {
-    "Histogram": ("fitting.comparison", "histogram_document"),
-    "Fit": ("fitting.comparison", "fit_document"),
-    "Comparison": ("fitting.comparison", "comparison_document"),
-    "Groups": ("fitting.groups", "groups_document"),
-    "Prediction": ("fitting.prediction", "prediction_document"),
-    "LoadRisk": ("fitting.prediction", "load_document"),
-    "Fleet": ("bayes", "fleet_document"),
-    "Update": ("study", "update_document"),
-    "History": ("study", "history_document"),
-    "System": ("systems", "system_document"),
-}
+
+def json_data(result: Result) -> Json:
+    data: Json = strict({"schema": SCHEMA, "version": __version__, **content_of(result)})
+    return data
 
 
-def document_of(result: Result) -> Document:
-    module, function = _PAGES[type(result).__name__]
-    document: Document = getattr(importlib.import_module(f"relfit.report.pages.{module}"), function)(result)
-    return document
+def frame(result: Result, table: str | None) -> Any:
+    import pandas as pd
 
-
-def json_text(document: Row) -> str:
-    """Indented, but with each list of plain numbers on one line."""
-    text = json.dumps(document, indent=2, allow_nan=False)
-    return re.sub(r"\[\n([-\d.e+,\s]+)\]", lambda match: f"[{' '.join(match[1].split())}]", text)
-
-
-def _cell(value: object) -> object:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(value, str) and (
-        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-    ):
-        return "'" + value
-    return strict(value)
-
-
-def csv_text(rows: list[Row]) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
-    writer.writeheader()
-    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
-    # Excel takes a file for UTF-8 only if it is marked so.
-    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    tables = tables_of(result)
+    return pd.DataFrame(tables[checks.choice("table", table or next(iter(tables)), tables)])
 
 
 def write(
@@ -76,10 +42,10 @@ def write(
     if csv_folder is not None:
         contents |= {
             Path(csv_folder) / f"{name}.csv": csv_text(rows)
-            for name, rows in result._tables().items()
+            for name, rows in tables_of(result).items()
             if rows
         }
-    write_whole(contents, result._inputs())
+    write_whole(contents, result.inputs)
     return list(contents)
 
 

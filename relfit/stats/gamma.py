@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.models import quadrature
-from relfit.models.lifetime import Lifetime
-from relfit.results import Estimate, Row
-from relfit.support import checks
-from relfit.support.arrays import Array, Times
+from relfit.results import Estimate
+from relfit.stats.counts import whole_quantile
+from relfit.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +43,13 @@ def log_marginal(
 class RateBelief:
     """Gamma(shape, rate) gives the point estimates.
 
-    When the prior was estimated from counts, `_doubt` holds the posterior averaged over every prior that
+    When the prior was estimated from counts, `doubt` holds the posterior averaged over every prior that
     those counts allow, and all statements of uncertainty come from it.
     """
 
     shape: float
     rate: float
-    _doubt: Gammas | None = None
+    doubt: Gammas | None = None
 
     @property
     def proper(self) -> bool:
@@ -59,12 +57,12 @@ class RateBelief:
         return self.rate > 0
 
     @property
-    def _gammas(self) -> Gammas:
-        return self._doubt or Gammas(np.array([self.shape]), np.array([self.rate]), np.ones(1))
+    def gammas(self) -> Gammas:
+        return self.doubt or Gammas(np.array([self.shape]), np.array([self.rate]), np.ones(1))
 
     def update(self, count: float, time: float) -> "RateBelief":
         return RateBelief(
-            self.shape + count, self.rate + time, self._doubt and self._doubt.updated(count, time)
+            self.shape + count, self.rate + time, self.doubt and self.doubt.updated(count, time)
         )
 
     def mean(self) -> float:
@@ -73,11 +71,11 @@ class RateBelief:
     def quantile(self, p: float) -> float:
         if not self.proper:
             return math.nan
-        if self._doubt is None:
+        if self.doubt is None:
             return float(special.gammaincinv(self.shape, p)) / self.rate
         from scipy.optimize import brentq
 
-        doubt = self._doubt
+        doubt = self.doubt
         ends = np.log(np.maximum(special.gammaincinv(doubt.shape, p) / doubt.rate, 1e-300))
 
         def excess(log_rate: float) -> float:
@@ -89,7 +87,7 @@ class RateBelief:
     def estimate(self, level: float = 0.95) -> Estimate:
         if not self.proper:
             return Estimate(math.nan)
-        parts, mean = self._gammas, self.mean()
+        parts, mean = self.gammas, self.mean()
         means = parts.shape / parts.rate
         variance = parts.weight @ (means / parts.rate + (means - parts.weight @ means) ** 2)
         return Estimate(
@@ -98,7 +96,7 @@ class RateBelief:
 
     def chance_of_at_most(self, count: float, time: float) -> float:
         """Of so many events in a further time: a negative binomial."""
-        parts = self._gammas
+        parts = self.gammas
         if count < 0:
             return 0.0
         return float(parts.weight @ special.betainc(parts.shape, count + 1, parts.rate / (parts.rate + time)))
@@ -109,56 +107,15 @@ class RateBelief:
             return Estimate(math.nan)
         rate = self.estimate(level)
         lower, upper = (
-            quadrature.whole_quantile(lambda k: self.chance_of_at_most(k, time), p)
+            whole_quantile(lambda k: self.chance_of_at_most(k, time), p)
             for p in ((1 - level) / 2, (1 + level) / 2)
         )
         return Estimate(
             rate.value * time, math.sqrt(rate.value * time + (rate.stderr * time) ** 2), lower, upper
         )
 
-    def _summary(self, level: float) -> Row:
-        estimate = self.estimate(level)
-        return {
-            "shape": self.shape,
-            "rate": self.rate,
-            "mean": estimate.value,
-            "lower": estimate.lower,
-            "upper": estimate.upper,
-        }
-
     def __repr__(self) -> str:
         return f"Gamma(shape={self.shape:.6g}, rate={self.rate:.6g})"
 
 
 JEFFREYS = RateBelief(0.5, 0.0)
-
-
-@dataclass(frozen=True)
-class Predictive(Lifetime):
-    """R(t) = (γ/(γ + t))^a: the time to the next failure when the rate is Gamma(a, γ) (Czaplicki, eq. 25)."""
-
-    shape: float
-    rate: float
-
-    def __post_init__(self) -> None:
-        checks.positive("The shape", self.shape)
-        checks.positive("The time of observation behind a prediction", self.rate)
-
-    def _hazard(self, t: Array) -> Array:
-        return self.shape / (self.rate + t)
-
-    def _cumulative_hazard(self, t: Array) -> Array:
-        return np.asarray(self.shape * np.log1p(t / self.rate))
-
-    def _mean(self) -> float:
-        return self.rate / (self.shape - 1) if self.shape > 1 else math.inf
-
-    def _sd(self) -> float:
-        return self._mean() * math.sqrt(self.shape / (self.shape - 2)) if self.shape > 2 else math.inf
-
-    def _time_at(self, spent: float) -> float:
-        return float(self.rate * np.expm1(spent / self.shape))
-
-    def classical(self, t: Times) -> Array:
-        """exp(−t·a/γ), which takes the rate as known."""
-        return np.asarray(np.exp(-np.asarray(t) * self.shape / self.rate))

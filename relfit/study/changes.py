@@ -5,55 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relfit.bayes.belief import Belief
-from relfit.bayes.fleet import Asked, belief_summary
 from relfit.bayes.posteriors import Posteriors, posteriors_of
 from relfit.records.account import Account
 from relfit.records.totals import Totals
-from relfit.results import Note, Result, Row, flat
+from relfit.results import Fields, Note, Result
+from relfit.study.entries import Entry, Import, Snapshot
 from relfit.study.state import State
 from relfit.support.words import counted, number, plain, quoted
 
 # Each asset is tried at every update, so the bar is set well above the usual 5%.
 _SURPRISING = 0.01
-_MOST_ASSETS_SHOWN = 200
 
 
 def estimates(totals: Totals, state: State) -> Posteriors:
     return posteriors_of(totals, state.stored_prior(), state.estimator)
 
 
-def _headline(belief: Belief, level: float) -> Row:
-    availability = None
-    if belief.has_availability:
-        lower, upper = belief.availability.interval(level)
-        availability = {"mean": belief.availability.mean(), "lower": lower, "upper": upper}
-    counts = {name: getattr(belief, name) for name in ("failures", "uptime", "repairs", "downtime")}
-    return counts | {"failure": belief.failure._summary(level), "availability": availability}
+class Surprise(Fields):
+    asset: str
+    failures: int
+    expected: float
+    chance: float
 
 
-def snapshot(posteriors: Posteriors | None, level: float) -> Row | None:
-    """The estimates at one moment: pooled, and for each asset of a fleet small enough to list."""
-    if posteriors is None or posteriors.totals is None:
-        return None
-    totals, account = posteriors.totals, posteriors.totals.account
-    listed = (
-        totals.counts is not None
-        and account.kind in ("outages", "totals")
-        and len(totals.assets) <= _MOST_ASSETS_SHOWN
-    )
-    names = totals.assets.tolist() if listed else []
-    summary = totals._summary()
-    return {
-        "data": {
-            key: summary[key] for key in ("kind", "unit", "exposure_unit", "window", "failures", "exposure")
-        },
-        "pooled": belief_summary(posteriors.pooled, Asked(level)),
-        "assets": {name: _headline(posteriors.of_asset(index), level) for index, name in enumerate(names)},
-    }
-
-
-def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
+def surprises(before: Posteriors | None, after: Posteriors) -> list[Surprise]:
     """Assets whose new failures their earlier posterior gave under a 1% chance of reaching."""
     old, new = before.totals if before else None, after.totals
     if before is None or old is None or new is None or old.counts is None or new.counts is None:
@@ -70,22 +45,15 @@ def surprises(before: Posteriors | None, after: Posteriors) -> list[Row]:
         rate = (before.prior if index[row] < 0 else before.of_asset(int(index[row]))).failure
         chance = 1 - rate.chance_of_at_most(failures[row] - 1, uptime[row]) if rate.proper else math.nan
         if chance < _SURPRISING:
-            found.append(
-                {
-                    "asset": new.assets[row],
-                    "failures": int(failures[row]),
-                    "expected": rate.mean() * uptime[row],
-                    "chance": chance,
-                }
-            )
-    return sorted(found, key=lambda item: item["chance"])
+            found.append(Surprise(new.assets[row], int(failures[row]), rate.mean() * uptime[row], chance))
+    return sorted(found, key=lambda item: item.chance)
 
 
-def surprise_note(item: Row) -> Note:
-    chance = "under 0.01%" if item["chance"] < 1e-4 else f"{number(100 * item['chance'], 2)}%"
+def surprise_note(item: Surprise) -> Note:
+    chance = "under 0.01%" if item.chance < 1e-4 else f"{number(100 * item.chance, 2)}%"
     text = (
-        f"{quoted(item['asset'])} had {plain(item['failures'])} new failures where its record led one to "
-        f"expect {number(item['expected'], 2)} (chance {chance}). Look at it: its estimate still averages "
+        f"{quoted(item.asset)} had {plain(item.failures)} new failures where its record led one to "
+        f"expect {number(item.expected, 2)} (chance {chance}). Look at it: its estimate still averages "
         "over the better past."
     )
     return Note("surprising", text)
@@ -98,55 +66,36 @@ class Update(Result):
     For an undo, the counts are those of the import taken back.
     """
 
-    _entry: Row
-    before: Row | None
-    after: Row | None
-    surprises: tuple[Row, ...]
+    stored = True
+
+    entry: Entry
+    before: Snapshot | None
+    after: Snapshot | None
+    surprises: tuple[Surprise, ...]
     notes: tuple[Note, ...]
     _paths: tuple[str, ...]
     undone: bool = False
-    _account: Account | None = None
+    account: Account | None = None
+
+    @property
+    def moments(self) -> dict[str, Snapshot]:
+        """`before` and `after`, unless the study was empty then."""
+        return {name: moment for name, moment in (("before", self.before), ("after", self.after)) if moment}
 
     @property
     def added(self) -> int:
-        return int(self._entry["added"])
+        return self.entry.added
 
     @property
     def changed(self) -> int:
-        return int(self._entry["changed"])
+        return self.entry.changed
 
     @property
     def unchanged(self) -> int:
-        return int(self._entry["unchanged"])
+        return self.entry.unchanged
 
-    def _content(self) -> Row:
-        shown = {
-            key: self._entry[key] for key in ("import", "sources", "added", "changed", "unchanged", "data")
-        }
-        return shown | {
-            "undone": self.undone,
-            "before": self.before,
-            "after": self.after,
-            "surprises": self.surprises,
-            "notes": self.notes,
-        }
-
-    def _tables(self) -> dict[str, list[Row]]:
-        moments = [
-            (name, moment) for name, moment in (("before", self.before), ("after", self.after)) if moment
-        ]
-        return {
-            "pooled": [{"when": name} | flat(moment["pooled"]) for name, moment in moments],
-            "assets": [
-                {"when": name, "asset": asset} | flat(row)
-                for name, moment in moments
-                for asset, row in moment["assets"].items()
-            ],
-            "surprises": list(self.surprises),
-            "set_aside": self._entry["data"]["set_aside"] if self._entry["data"] else [],
-        }
-
-    def _inputs(self) -> tuple[str, ...]:
+    @property
+    def inputs(self) -> tuple[str, ...]:
         return self._paths
 
     def __repr__(self) -> str:
@@ -160,21 +109,11 @@ class Update(Result):
 class History(Result):
     """Every import in order, with the pooled estimates that it left."""
 
-    imports: tuple[Row, ...]
+    imports: tuple[Import, ...]
     _paths: tuple[str, ...]
 
-    def _content(self) -> Row:
-        return {"imports": self.imports, "notes": []}
-
-    def _tables(self) -> dict[str, list[Row]]:
-        return {
-            "imports": [
-                flat(entry) | {"files": ", ".join(s["name"] for s in entry["sources"])}
-                for entry in self.imports
-            ]
-        }
-
-    def _inputs(self) -> tuple[str, ...]:
+    @property
+    def inputs(self) -> tuple[str, ...]:
         return self._paths
 
     def __repr__(self) -> str:

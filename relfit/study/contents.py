@@ -8,17 +8,18 @@ import numpy as np
 
 from relfit.bayes.posteriors import totals_of
 from relfit.ingest.build.inventory import Inventory
-from relfit.ingest.build.logs import ALL
+from relfit.ingest.build.logs import ALL, log_bounds
 from relfit.ingest.build.outages import tick_size, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.options import Options
 from relfit.ingest.reader import build
-from relfit.records.account import Account, SetAside, Source
+from relfit.records.account import Account, Source
 from relfit.records.base import Records
+from relfit.records.set_aside import Reason, SetAside
 from relfit.records.totals import Totals
-from relfit.results import Row
 from relfit.study import outage_store, row_store
 from relfit.study.database import has_tables
+from relfit.study.entries import Entry, Snapshot
 from relfit.study.state import State
 from relfit.support import units
 
@@ -40,19 +41,16 @@ def current_state(db: sqlite3.Connection) -> tuple[int, State]:
     return (last[0], State.loads(last[1])) if last else (0, State())
 
 
-def entries(db: sqlite3.Connection) -> list[Row]:
-    return (
-        [json.loads(entry) for (entry,) in db.execute("SELECT entry FROM imports ORDER BY number")]
-        if has_tables(db)
-        else []
-    )
+def entries(db: sqlite3.Connection) -> list[Entry]:
+    stored = db.execute("SELECT entry FROM imports ORDER BY number") if has_tables(db) else ()
+    return [Entry.from_json(json.loads(entry)) for (entry,) in stored]
 
 
-def stored_snapshot(db: sqlite3.Connection, level: float) -> Row | None:
+def stored_snapshot(db: sqlite3.Connection, level: float) -> Snapshot | None:
     """The estimates that the last import left, if they are at this level."""
     last = db.execute("SELECT entry FROM imports ORDER BY number DESC LIMIT 1").fetchone()
-    entry = json.loads(last[0]) if last else {}
-    return {**entry["after"], "assets": entry["assets"]} if entry.get("level") == level else None
+    entry = Entry.from_json(json.loads(last[0])) if last else None
+    return Snapshot(**entry.after, assets=entry.assets) if entry and entry.level == level else None
 
 
 def _rows(db: sqlite3.Connection, state: State) -> Rows:
@@ -79,17 +77,13 @@ def records_of(db: sqlite3.Connection, state: State) -> Records:
     return build(_rows(db, state), _inventory(db, state), Options.of(state.options), state.window)
 
 
-def with_provenance(records: Records, history: list[Row], name: str, path: str) -> Records:
+def with_provenance(records: Records, history: list[Entry], name: str, path: str) -> Records:
     """The records with an account of every file imported, and of the rows that could not be stored."""
-    sources = {
-        (s["name"], s["sha256"]): Source(s["name"], s["sha256"], path)
-        for entry in history
-        for s in entry["sources"]
-    }
+    sources = {(s.name, s.sha256): Source(s.name, s.sha256, path) for entry in history for s in entry.sources}
     unreadable = dict.fromkeys(
-        SetAside(**item | {"reason": f"{item['reason']}, unless a later import mended it"})
+        SetAside(item["file"], item["row"], Reason("stored", item["reason"]), item["value"])
         for entry in history
-        for item in entry["unreadable"]
+        for item in entry.unreadable
     )
     account = replace(
         records.account,
@@ -104,8 +98,7 @@ def current_totals(db: sqlite3.Connection, state: State) -> Totals:
     """Each asset's counts and times. For a stop log without an inventory, no stored outage need be read."""
     if state.kind != "outages" or state.inventory_columns:
         return totals_of(records_of(db, state))
-    first, last = state.span or (0.0, 0.0)
-    since, until = state.window.bounds((first if state.dated else 0.0, last))
+    since, until = log_bounds(state.span, state.dated, state.window)
     opens, closes = (int(ticks(moment, state.dated)) for moment in (since, until))
     names = sorted({*outage_store.asset_names(db), *row_store.bystanders(db)}) or [ALL]
     failures, repairs, downtime = np.transpose(

@@ -22,12 +22,13 @@ from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.sources import Loaded, open_sheet
 from relfit.ingest.options import Options
 from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
-from relfit.ingest.values.zones import Window
+from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.results import Note, strict
 from relfit.study import changes, contents, outage_store, row_store
 from relfit.study.changes import Update
+from relfit.study.entries import Entry, ImportedFile, Pooled, snapshot
 from relfit.study.row_store import Tally
 from relfit.study.state import State, prior_as_data
 from relfit.support import units
@@ -225,26 +226,24 @@ def apply(
         stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
     ):
         notes.append(open_outage_note(stuck))
-    snapshot = changes.snapshot(after, level)
-    assert snapshot is not None
-    entry = strict(
-        {
-            "import": number,
-            "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-            "sources": read.sources if read else (),
-            "added": tally.added,
-            "changed": tally.changed,
-            "unchanged": tally.unchanged,
-            "level": level,
-            "data": read,
-            "unreadable": [item for rows in prepared.files for item in rows.account.set_aside],
-            "after": {key: snapshot[key] for key in ("data", "pooled")},
-            "assets": snapshot["assets"],
-        }
+    now = snapshot(after, level)
+    assert now is not None
+    entry = Entry(
+        number,
+        datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        [ImportedFile(source.name, source.sha256) for source in (read.sources if read else ())],
+        tally.added,
+        tally.changed,
+        tally.unchanged,
+        level,
+        Pooled(now.data, now.pooled),
+        strict(read),
+        [item.to_dict() for rows in prepared.files for item in rows.account.set_aside],
+        now.assets,
     )
-    earlier = contents.stored_snapshot(db, level) or strict(changes.snapshot(before, level))
+    earlier = contents.stored_snapshot(db, level) or snapshot(before, level)
     db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
-    return Update(entry, earlier, strict(snapshot), tuple(found), tuple(notes), paths, _account=read)
+    return Update(entry, earlier, now, tuple(found), tuple(notes), paths, account=read)
 
 
 def _account(prepared: Prepared) -> Account | None:

@@ -17,7 +17,7 @@ from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows
 from relfit.ingest.formats.sheet import Column, Sheet, squeezed
 from relfit.ingest.values import status
 from relfit.records.account import Account, Source
-from relfit.results import Row
+from relfit.results import Json
 
 
 @dataclass
@@ -31,12 +31,12 @@ class Tally:
     conflicts: int = 0
 
 
-def _known(facts: Row, role: str) -> float:
+def _known(facts: Json, role: str) -> float:
     value = facts.get(role, math.nan)
     return -math.inf if math.isnan(value) else float(value)
 
 
-def _recency(kind: str, facts: Row) -> tuple[float, ...]:
+def _recency(kind: str, facts: Json) -> tuple[float, ...]:
     """Greater for the row that tells of a later state. The first item adds up over an asset's rows."""
     if kind == "totals":
         return tuple(_known(facts, role) for role in ("uptime", "failures", "downtime", "repairs"))
@@ -55,7 +55,7 @@ def _recency(kind: str, facts: Row) -> tuple[float, ...]:
     )
 
 
-def _contradicts(kind: str, kept: Row, other: Row) -> bool:
+def _contradicts(kind: str, kept: Json, other: Json) -> bool:
     """Whether two rows of one asset cannot both be true, as against one being older."""
     if kind == "totals":
         return (
@@ -76,7 +76,7 @@ class StoredRow(NamedTuple):
     row: int
 
 
-def _spelt(rows: Rows) -> Iterator[tuple[Row, StoredRow]]:
+def _spelt(rows: Rows) -> Iterator[tuple[Json, StoredRow]]:
     sheet, account = rows.attributes.picked(), rows.account
     parsed = [
         name
@@ -98,7 +98,7 @@ def _spelt(rows: Rows) -> Iterator[tuple[Row, StoredRow]]:
         )
 
 
-def _dumps(values: Row) -> str:
+def _dumps(values: Json) -> str:
     return json.dumps(values, sort_keys=True)
 
 

@@ -12,16 +12,14 @@ import numpy as np
 
 from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.errors import InputError
-from relfit.ingest.options import Options
-from relfit.ingest.values.zones import Window, Zone
+from relfit.ingest.options import DECLARED, Options
+from relfit.ingest.values.window import Window
+from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
 from relfit.records.base import Records
 from relfit.records.totals import Totals
-from relfit.support.words import quoted
+from relfit.support.words import flag_of, quoted
 
-# How a file is spelt may change from one export to the next. What the records mean may not.
-_FIXED = ("kind", "where", "unit", "resolution", "timezone", "failed", "length_unit")
-_ONCE = ("since", "until")
 _TOTALS = ("counts", "uptime", "repairs", "downtime", "failure_rate", "repair_rate")
 
 
@@ -65,7 +63,7 @@ class State:
     def options_with(self, given: Mapping[str, Any]) -> Options:
         """The study's options, changed by those given where that cannot change what its records mean."""
         stored = Options.of(self.options)
-        for name in _FIXED if self.kind else ():
+        for name in (name for name in DECLARED if self.kind and DECLARED[name].study == "fixed"):
             current = getattr(stored, name) or {"kind": self.kind, "unit": self.unit}.get(name)
             if (
                 name in given
@@ -73,7 +71,7 @@ class State:
                 and not (isinstance(current, tuple) and set(current) == set(given[name]))
             ):
                 raise InputError(
-                    f"This study was started with --{name.replace('_', '-')} {quoted(current or 'unset')}, "
+                    f"This study was started with {flag_of(name)} {quoted(current or 'unset')}, "
                     "and its records would not be comparable under another. Leave the option out, or start "
                     "a new study."
                 )
@@ -88,7 +86,7 @@ class State:
         kept = {
             name: value
             for name, value in dataclasses.asdict(options).items()
-            if value and name not in (*_ONCE, "strict")
+            if value and DECLARED[name].study != "once"
         }
         return replace(self, options=json.loads(json.dumps(kept)))
 
@@ -132,7 +130,7 @@ class State:
 def prior_as_data(prior: Belief | Totals) -> dict[str, Any]:
     if isinstance(prior, Belief):
         rates = (prior.failure,) if prior.repair is None else (prior.failure, prior.repair)
-        if any(rate._doubt for rate in rates):
+        if any(rate.doubt for rate in rates):
             raise InputError(
                 "A study cannot keep a prior that was estimated from counts. Give it the records themselves."
             )

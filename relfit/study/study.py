@@ -17,14 +17,12 @@ from relfit.ingest.options import Options, normalised
 from relfit.ingest.reader import read_records
 from relfit.records.account import Stored
 from relfit.records.base import Records
-from relfit.results import Row, strict
-from relfit.study import changes, contents, database, importing, outage_store, row_store
+from relfit.study import contents, database, importing, outage_store, row_store
 from relfit.study.changes import History, Update
+from relfit.study.entries import Entry, Import, snapshot
 from relfit.study.state import State
 from relfit.support import checks
 from relfit.support.files import PathLike
-
-_SHOWN = ("import", "time", "sources", "added", "changed", "unchanged", "level", "after")
 
 
 class Study:
@@ -97,13 +95,7 @@ class Study:
             db.execute("DELETE FROM imports WHERE number = ?", (number,))
             after = importing.estimates_now(db, contents.current_state(db)[1])
             return Update(
-                entry,
-                strict(changes.snapshot(before, level)),
-                strict(changes.snapshot(after, level)),
-                (),
-                (),
-                (str(self.path),),
-                True,
+                entry, snapshot(before, level), snapshot(after, level), (), (), (str(self.path),), True
             )
 
     def history(self) -> History:
@@ -124,8 +116,8 @@ class Study:
         stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
         return replace(records, account=replace(records.account, study=stored))
 
-    def _history(self, entries: list[Row]) -> History:
-        return History(tuple({key: entry[key] for key in _SHOWN} for entry in entries), (str(self.path),))
+    def _history(self, entries: list[Entry]) -> History:
+        return History(tuple(map(Import.from_json, entries)), (str(self.path),))
 
     def _state(self) -> State:
         with database.transaction(self.path) as db:

@@ -1,6 +1,6 @@
 """Array types, and the few array helpers that several packages share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,3 +39,17 @@ def members_by_code(codes: Array, size: int) -> list[Array]:
     """For each code from 0 to size − 1, the positions that hold it."""
     order = np.argsort(codes, kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes, minlength=size))[:-1])
+
+
+def elementwise(function: Callable[[Array], Array], values: Times) -> Any:
+    """Call a function of a flat array on a scalar or on an array of any shape, without warnings."""
+    array = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        result = function(array.ravel())
+    return result.reshape(array.shape) if array.ndim else float(result[0])
+
+
+def read_only(values: Array) -> Array:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,4 +1,4 @@
-"""The conditions under which other libraries' solvers run."""
+"""Settings that belong to the whole process: warnings, BLAS threads and matplotlib's style."""
 
 import threading
 import warnings
@@ -7,8 +7,15 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-# Both settings belong to the whole process, so threads take turns.
+# Each is put back as it was found, which works only if threads take turns.
 _TURN = threading.RLock()
+
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """No other thread changes a setting meanwhile, and the warning filters are put back afterwards."""
+    with _TURN, warnings.catch_warnings():
+        yield
 
 
 @cache
@@ -21,9 +28,9 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def quiet_and_repeatable() -> Iterator[None]:
-    """One BLAS thread, since their number changes the last digits; and no warnings, since callers check the
-    result.
+    """For other libraries' solvers: one BLAS thread, since their number changes the last digits; and no
+    warnings, since callers check the result.
     """
-    with _TURN, _thread_pools().limit(limits=1, user_api="blas"), warnings.catch_warnings():
+    with own_settings(), _thread_pools().limit(limits=1, user_api="blas"):
         warnings.simplefilter("ignore")
         yield

@@ -66,3 +66,8 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name).lower()[:200], by_lower, n=1)
     hint = f"Did you mean {quoted(by_lower[near[0]])}? " if near else ""
     return f"{hint}Choose from: {listed(map(quoted, names), 25) or '(none)'}."
+
+
+def flag_of(option: str) -> str:
+    """A keyword as it is spelt on the command line."""
+    return "--" + option.replace("_", "-")

@@ -60,11 +60,11 @@ class Block(Lifetime):
         return np.array([count for _, count in self.members])
 
     @abstractmethod
-    def _combine(self, spent: Array) -> Array:
+    def combine(self, spent: Array) -> Array:
         """The block's −ln R from its members', which are the rows."""
 
     @abstractmethod
-    def _criticality(self, spent: Array, total: Array) -> Array:
+    def criticality(self, spent: Array, total: Array) -> Array:
         """∂H/∂H_i: how much of each member's hazard is the block's."""
 
     @cached_property
@@ -91,12 +91,12 @@ class Block(Lifetime):
             if node is perfect:
                 spent[id(node)] = np.zeros(t.shape)
             elif isinstance(node, Block):
-                spent[id(node)] = node._combine(node._rows(spent))
+                spent[id(node)] = node.combine(node.rows(spent))
             else:
                 spent[id(node)] = node._spent(t)
         return spent
 
-    def _rows(self, values: Mapping[int, Array]) -> Array:
+    def rows(self, values: Mapping[int, Array]) -> Array:
         return np.array([values[id(member)] for member, _ in self.members])
 
     def _cumulative_hazard(self, t: Array) -> Array:
@@ -106,8 +106,8 @@ class Block(Lifetime):
         spent, rates = self.spent_by_node(t), dict[int, Array]()
         for node in self.order:
             if isinstance(node, Block):
-                weights = np.nan_to_num(node._criticality(node._rows(spent), spent[id(node)]))
-                rates[id(node)] = np.where(weights > 0, weights * node._rows(rates), 0.0).sum(axis=0)
+                weights = np.nan_to_num(node.criticality(node.rows(spent), spent[id(node)]))
+                rates[id(node)] = np.where(weights > 0, weights * node.rows(rates), 0.0).sum(axis=0)
             else:
                 rates[id(node)] = node._hazard(t)
         return rates[id(self)]
@@ -128,10 +128,10 @@ class Block(Lifetime):
 class Series(Block):
     """R = ΠR_i."""
 
-    def _combine(self, spent: Array) -> Array:
+    def combine(self, spent: Array) -> Array:
         return np.asarray((self.counts[:, None] * spent).sum(axis=0))
 
-    def _criticality(self, spent: Array, total: Array) -> Array:
+    def criticality(self, spent: Array, total: Array) -> Array:
         return np.broadcast_to(self.counts[:, None], spent.shape)
 
 
@@ -141,12 +141,12 @@ class Parallel(Block):
     def _log_failed(self, spent: Array) -> Array:
         return np.asarray((self.counts[:, None] * log1mexp(spent)).sum(axis=0))
 
-    def _combine(self, spent: Array) -> Array:
+    def combine(self, spent: Array) -> Array:
         # Far out, 1 − R_i rounds to 1, but R is then just ΣR_i.
         far = -np.logaddexp.reduce(np.log(self.counts)[:, None] - spent, axis=0)
         return np.where(far > 40, far, -log1mexp(-self._log_failed(spent)))
 
-    def _criticality(self, spent: Array, total: Array) -> Array:
+    def criticality(self, spent: Array, total: Array) -> Array:
         failed = log1mexp(spent)
         others = [
             np.delete(self.counts, i) @ np.delete(failed, i, axis=0)
@@ -159,7 +159,7 @@ class Parallel(Block):
 class Mixture(Block):
     """R = Σp_i·R_i over operating conditions that hold with shares p_i."""
 
-    def _combine(self, spent: Array) -> Array:
+    def combine(self, spent: Array) -> Array:
         failed = self.counts @ -np.expm1(-spent)
         return np.asarray(
             np.where(
@@ -167,7 +167,7 @@ class Mixture(Block):
             )
         )
 
-    def _criticality(self, spent: Array, total: Array) -> Array:
+    def criticality(self, spent: Array, total: Array) -> Array:
         return np.asarray(self.counts[:, None] * np.exp(total - spent))
 
 
@@ -186,10 +186,10 @@ class KOutOfN(Block):
             )
         voting.check_size(self.counts, self.k)
 
-    def _combine(self, spent: Array) -> Array:
+    def combine(self, spent: Array) -> Array:
         return voting.spent_of_vote(self.counts, self.k, spent)
 
-    def _criticality(self, spent: Array, total: Array) -> Array:
+    def criticality(self, spent: Array, total: Array) -> Array:
         """A member's failure is the block's when exactly k − 1 of the others work."""
         pivotal = [
             voting.log_exactly(self.counts - one, self.k - 1, spent) for one in np.eye(len(self.counts))

@@ -6,19 +6,37 @@ A law replaces each subsystem that it fits, and the structure above combines the
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from relfit.models.distributions import Weibull
 from relfit.models.lifetime import Lifetime
 from relfit.models.rates import ConstantRate
-from relfit.results import Row
+from relfit.results import Fields
 from relfit.support.arrays import Array, log1mexp
 from relfit.systems.blocks import Block, Parallel, Part, Series
 
-Replacement = tuple[Lifetime, Row] | None
+# The norming constants A and B, and the shape if the law has one.
+Constants = tuple[float, float, float | None]
+Replacement = tuple[Lifetime, Constants] | None
 # A Weibull as (α, ln β).
 Term = tuple[float, float]
+
+
+class Norming(Fields):
+    state: int
+    block: str
+    A: float
+    B: float
+    shape: float | None
+
+
+class Limit(NamedTuple):
+    """One state under a law. It has no norming constants if the law fits nowhere."""
+
+    lifetime: Lifetime
+    norming: list[Norming]
 
 
 @dataclass(frozen=True)
@@ -73,8 +91,8 @@ def _weibull(term: Term) -> Weibull:
     return Weibull._from_values((term[0], np.exp(-term[1] / term[0])))
 
 
-def _constants(term: Term) -> Row:
-    return {"A": float(_weibull(term).scale), "B": 0.0, "shape": term[0]}
+def _constants(term: Term) -> Constants:
+    return (float(_weibull(term).scale), 0.0, term[0])
 
 
 def _line(node: Lifetime, known: dict[int, Term | None]) -> Term | None:
@@ -133,7 +151,7 @@ def _many_blocks(block: Block) -> Replacement:
         return None
     k, width, alpha, log_beta = regular
     spread, centre = _norming(math.log(width / math.log(k)), alpha, log_beta)
-    return ManyBlocks(spread / math.log(k), centre), {"A": spread / math.log(k), "B": centre, "shape": None}
+    return ManyBlocks(spread / math.log(k), centre), (spread / math.log(k), centre, None)
 
 
 def _wide_blocks(block: Block) -> Replacement:
@@ -141,7 +159,7 @@ def _wide_blocks(block: Block) -> Replacement:
         return None
     k, width, alpha, log_beta = regular
     spread, centre = _norming(math.log(width), alpha, log_beta)
-    return WideBlocks(spread, centre, k), {"A": spread, "B": centre, "shape": None}
+    return WideBlocks(spread, centre, k), (spread, centre, None)
 
 
 LAWS: dict[str, Callable[[Block], Replacement]] = {
@@ -151,10 +169,7 @@ LAWS: dict[str, Callable[[Block], Replacement]] = {
 }
 
 
-def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
-    """The system under a law, and the norming constants of the subsystems replaced: none if it
-    fits nowhere.
-    """
+def limit_of(top: Lifetime, state: int, law: str) -> Limit:
     done: dict[int, Lifetime] = {}
     constants = []
 
@@ -162,7 +177,7 @@ def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
         if isinstance(node, Block) and id(node) not in done:
             if replacement := LAWS[law](node):
                 done[id(node)] = replacement[0]
-                constants.append({"block": node.name or node.describe(), **replacement[1]})
+                constants.append(Norming(state, node.name or node.describe(), *replacement[1]))
             else:
                 done[id(node)] = node.with_members(
                     tuple((limit(member), count) for member, count in node.members)
@@ -170,4 +185,4 @@ def limit_of(top: Lifetime, law: str) -> tuple[Lifetime, list[Row]]:
         return done.get(id(node), node)
 
     with np.errstate(all="ignore"):
-        return limit(top), constants
+        return Limit(limit(top), constants)

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError, RelfitError
+from relfit.models.family import build
 from relfit.models.lifetime import Lifetime, Rescaled
-from relfit.models.registry import FAMILIES, build
+from relfit.models.registry import FAMILIES
 from relfit.models.saved import read_saved
-from relfit.results import Note, Row
+from relfit.results import Fields, Note
 from relfit.support import checks, limits, units
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, suggestion
@@ -43,6 +44,12 @@ class Component:
 CrossingReader = Callable[[Mapping[str, Any], Path], Component]
 
 
+class SystemSource(Fields):
+    name: str
+    sha256: str
+    top: str
+
+
 @dataclass(frozen=True)
 class SystemFile:
     model: Lifetime
@@ -50,7 +57,7 @@ class SystemFile:
     unit: str
     critical_state: int
     permitted_risk: float
-    source: Row
+    source: SystemSource
     paths: tuple[str, ...]
 
 
@@ -113,7 +120,7 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
             name = _text(document.get("name", chosen))
     except _KeyedError as error:
         raise InputError(f"{Path(path).name}: {error}") from None
-    source = {"name": Path(path).name, "sha256": hashlib.sha256(content).hexdigest(), "top": chosen}
+    source = SystemSource(Path(path).name, hashlib.sha256(content).hexdigest(), chosen)
     return SystemFile(
         model, name, builder.unit, critical, risk, source, (str(Path(path).absolute()), *builder.paths)
     )

@@ -91,7 +91,7 @@ def test_a_fit_is_immutable_and_survives_pickling(ranked):
 
 def test_kaplan_meier_allows_late_entry():
     fit = relfit.fit(read("time,event,entry|2,1,0|3,0,0|4,1,0|5,1,2|6,0,4.5"), "constant")
-    assert np.array(observed_reliability(fit._analysis)) == approx(
+    assert np.array(observed_reliability(fit.analysis)) == approx(
         np.array([[2, 4, 5], [2 / 3, 2 / 3 / 2, 2 / 3 / 2 / 2]])
     )
 

@@ -11,8 +11,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import relfit
-from relfit.report.output import document_of
-from relfit.report.pages import show
+from relfit.report import show
+from relfit.report.views import document_of
 from tests.helpers import read, weibull_sample
 
 NAMES = ["<script>alert(1)</script>", r"$\frac{a$", "=1+1", "_under", "a\x1bb"]

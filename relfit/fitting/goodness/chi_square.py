@@ -1,24 +1,22 @@
-"""Tests of fit and of trend."""
+"""Chi-square tests of fit: by age, and from one period to the next."""
 
-import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from relfit.fitting.solve.bins import Bins, jacobian
 from relfit.fitting.solve.coordinates import Solution
-from relfit.fitting.solve.least_squares import Bins, jacobian
 from relfit.models.family import RateModel
-from relfit.records.events import Events
+from relfit.records.exposure import Exposure
 from relfit.records.histogram import Histogram
-from relfit.results import Row, Test
-from relfit.support.arrays import Array, dot
+from relfit.results import Fields, Test
+from relfit.support.arrays import Array
 
 LEAST_EXPECTED = 5.0
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(Fields):
     """Neighbouring bins, joined until enough failures are expected in them."""
 
     start: float
@@ -27,8 +25,10 @@ class Cell:
     expected: float
     residual: float  # in standard deviations
 
-    def to_dict(self) -> Row:
-        return dict(vars(self))
+
+class Pearson(NamedTuple):
+    test: Test
+    cells: tuple[Cell, ...] = ()
 
 
 def cell_starts(expected: Array) -> list[int]:
@@ -48,31 +48,31 @@ def expected_failures(model: RateModel, histogram: Histogram, at_start: bool = F
     with np.errstate(all="ignore"):
         if at_start:
             expected = model._hazard(histogram.start) * histogram.exposure
-        elif histogram._life_table:
+        elif histogram.life_table:
             expected = (
                 -np.expm1(-np.diff(model._cumulative_hazard(histogram.edges))) * histogram.exposure / width
             )
         else:
-            assert histogram._spans is not None
-            expected = histogram._spans.integral(model._cumulative_hazard)
+            assert histogram.spans is not None
+            expected = histogram.spans.integral(model._cumulative_hazard)
         expected = np.where(histogram.exposure > 0, expected, 0.0)
-        spared = np.clip(1 - expected * width / histogram.exposure, 0.1, 1) if histogram._life_table else 1.0
+        spared = np.clip(1 - expected * width / histogram.exposure, 0.1, 1) if histogram.life_table else 1.0
     return expected, np.where(expected > 0, expected * spared, 0.0)
 
 
-def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> tuple[Test, tuple[Cell, ...]]:
+def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> Pearson:
     """Observed against expected counts, on cells − parameters degrees of freedom.
 
     A parameter on its bound was not free to fit the counts, and is not subtracted.
     """
     model = solution.model
     if np.isnan(histogram.failures).any():
-        return Test(remark="a table of rates holds no counts"), ()
-    if histogram._blurred > 0.1 * histogram.failures.sum():
-        return Test(remark="too many failures are known only to ranges that span several bins"), ()
+        return Pearson(Test(remark="a table of rates holds no counts"))
+    if histogram.blurred > 0.1 * histogram.failures.sum():
+        return Pearson(Test(remark="too many failures are known only to ranges that span several bins"))
     expected, variance = expected_failures(model, histogram, at_start)
     if not np.isfinite(expected).all() or not expected.any():
-        return Test(remark="the model expects no failures, or infinitely many"), ()
+        return Pearson(Test(remark="the model expects no failures, or infinitely many"))
     firsts = cell_starts(expected)
     seen, wanted, spread = (
         np.add.reduceat(column, firsts) for column in (histogram.failures, expected, variance)
@@ -85,9 +85,11 @@ def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> tuple[T
     dof = len(cells) - len(model.parameters) + len(solution.on_bound)
     # With three parameters and four cells, a true model is rejected three times too often.
     if len(cells) - len(model.parameters) < (2 if len(model.parameters) > 2 else 1):
-        return Test(remark="too few failures or bins remain once bins are joined to expect 5 each"), cells
+        return Pearson(
+            Test(remark="too few failures or bins remain once bins are joined to expect 5 each"), cells
+        )
     statistic = float(np.sum(residuals**2))
-    return Test(statistic, dof, float(special.chdtrc(dof, statistic))), cells
+    return Pearson(Test(statistic, dof, float(special.chdtrc(dof, statistic))), cells)
 
 
 def propagated_error(solution: Solution, histogram: Histogram, bin_time: str) -> Test:
@@ -108,14 +110,17 @@ def propagated_error(solution: Solution, histogram: Histogram, bin_time: str) ->
     return Test(statistic, dof, float(special.chdtrc(dof, statistic)), remark)
 
 
-def normal_test(z: float) -> Test:
-    return Test(z, None, float(2 * special.ndtr(-abs(z))))
+def dispersion(exposure: Exposure, model: RateModel) -> Test:
+    """Pearson's χ² of the periods' counts. Over its degrees of freedom it is the overdispersion."""
+    edges = exposure.periods()
+    expected = exposure.expected(model._cumulative_hazard, edges)
+    firsts = cell_starts(np.nan_to_num(expected))
+    if (dof := len(firsts) - len(model.parameters)) < 2 or not np.isfinite(expected).all():
+        return Test(remark="too few periods")
+    seen, wanted = np.add.reduceat(exposure.observed(edges), firsts), np.add.reduceat(expected, firsts)
+    statistic = float(np.sum((seen - wanted) ** 2 / wanted))
+    return Test(statistic, dof, float(special.chdtrc(dof, statistic)))
 
 
-def laplace_trend(events: Events) -> Test:
-    """Whether failures come late (positive) or early in each asset's own watch, pooled over the assets."""
-    entry, leave = events.entry[events.asset_of], events.leave[events.asset_of]
-    if not len(entry):
-        return Test(remark="there are no failures")
-    lateness = dot(events.count, events.ages - (entry + leave) / 2)
-    return normal_test(lateness / math.sqrt(dot(events.count, (leave - entry) ** 2) / 12))
+def overdispersion(test: Test) -> float:
+    return max(test.statistic / test.dof, 1.0) if test.dof else 1.0

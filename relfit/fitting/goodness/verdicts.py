@@ -5,18 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.fitting.goodness.chi_square import Cell
+from relfit.fitting.goodness.chi_square import Cell, overdispersion
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
-from relfit.models.rates import ConstantRate, ExponentialRate
-from relfit.records.exposure import overdispersion
-from relfit.results import Estimate, Note, Row, Test
+from relfit.models.rates import ConstantRate
+from relfit.results import Estimate, Fields, Note, Test
 from relfit.support.arrays import Array
 from relfit.support.words import number, p_value, plain
 
 
-def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Row:
+class RateChange(Fields):
+    direction: str  # rising, falling, unclear or constant
+    from_age: float
+    to_age: float
+    from_rate: float
+    to_rate: float
+    ratio: Estimate
+    peak_age: float | None
+
+
+def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> RateChange:
     """The rate at the later age over that at the earlier, and whether it is clearly not 1."""
 
     def ratio(model: RateModel) -> float:
@@ -24,7 +33,7 @@ def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Row:
         return float(late / early)
 
     model = uncertainty.model
-    change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio)
+    change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio, positive=True)
     # Overdispersion makes the interval too narrow, so the verdict is given on a wider one.
     stretch = math.sqrt(overdispersion(dispersion)) if dispersion.rejected else 1.0
     with np.errstate(all="ignore"):
@@ -34,15 +43,10 @@ def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Row:
     between = np.linspace(ages[0], ages[1], 101)
     rates = model.hazard(between)
     peaks = rates.max() > 1.1 * max(rates[0], rates[-1])
-    return {
-        "direction": "constant" if isinstance(model, ConstantRate) else direction,
-        "from_age": ages[0],
-        "to_age": ages[1],
-        "from_rate": rates[0],
-        "to_rate": rates[-1],
-        "ratio": change,
-        "peak_age": between[rates.argmax()] if peaks else None,
-    }
+    direction = "constant" if isinstance(model, ConstantRate) else direction
+    return RateChange(
+        direction, ages[0], ages[1], rates[0], rates[-1], change, between[rates.argmax()] if peaks else None
+    )
 
 
 def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[Note]:
@@ -63,14 +67,14 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
 
 
 def model_notes(solution: Solution, loglik: float) -> list[Note]:
-    notes = [
-        Note(
-            "on-bound",
-            f"{name} is at its bound of 0: the data show no sign of it. Its interval starts there, and it "
-            "has no standard error.",
+    notes = []
+    for name in solution.on_bound:
+        bound = solution.model.parameters[name]
+        text = (
+            f"{name} is at its bound of {bound:g}: the data show no sign of {'less' if bound else 'it'}. Its "
+            "interval starts there, and it has no standard error."
         )
-        for name in solution.on_bound
-    ]
+        notes.append(Note("on-bound", text))
     if loglik == -math.inf:
         text = (
             "The fitted rate is zero or negative at an age where a failure was seen, so this fit is "
@@ -78,18 +82,6 @@ def model_notes(solution: Solution, loglik: float) -> list[Note]:
         )
         notes.append(Note("negative-rate", text))
     return [*notes, *solution.model._notes()]
-
-
-def coverage_notes(model: RateModel, oldest: float) -> list[Note]:
-    """The one case in which simulation finds likelihood intervals too narrow (docs/validation.md)."""
-    if not isinstance(model, ExponentialRate) or model.reliability(oldest) < 0.5:
-        return []
-    text = (
-        "Most units outlive the records, which leaves c barely determined. The exponential model's "
-        "intervals for figures beyond the data are then too narrow: in simulation, 95% intervals of the "
-        "median held as seldom as 87% of the time."
-    )
-    return [Note("interval-doubtful", text)]
 
 
 def dispersion_notes(test: Test, unit: str) -> list[Note]:

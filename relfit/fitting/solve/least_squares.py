@@ -1,15 +1,14 @@
 """Least squares on the histogram, by lmfit."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.solve import starts
+from relfit.fitting.solve.bins import Bins, jacobian
 from relfit.fitting.solve.coordinates import Coordinates, Solution
-from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.rates import ExponentialRate
+from relfit.models.family import RateModel, Ridge, parameter_ranges
 from relfit.records.histogram import Histogram
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
@@ -17,54 +16,8 @@ from relfit.support.words import counted
 
 # A sound weighted fit takes some hundreds of evaluations. One that takes this many is running away.
 _MOST_CALLS = 12_000
-
-
-@dataclass(frozen=True, eq=False)
-class Bins:
-    """The bins that something passed through, and what a model predicts for them."""
-
-    start: Array
-    end: Array
-    rate: Array
-    exposure: Array
-    life_table: bool
-    at_start: bool
-
-    @classmethod
-    def of(cls, histogram: Histogram, bin_time: str) -> "Bins":
-        used = ~np.isnan(histogram.rate)
-        columns = (histogram.start, histogram.end, histogram.rate, histogram.exposure)
-        start, end, rate, exposure = (column[used] for column in columns)
-        return cls(start, end, rate, exposure, histogram._life_table, bin_time == "start")
-
-    @property
-    def overall(self) -> float:
-        counts_known = not np.isnan(self.exposure).any()
-        return float(np.average(self.rate, weights=self.exposure if counts_known else None))
-
-    def predicted(self, model: RateModel) -> Array:
-        """λ(start); or ΔH/Δt for the whole bin, which in a life table is (1 − e^−ΔH)/Δt."""
-        if self.at_start:
-            return model._curve(self.start)
-        within = model._curve_integral(self.end) - model._curve_integral(self.start)
-        return np.asarray((-np.expm1(-within) if self.life_table else within) / (self.end - self.start))
-
-    def weights(self, predicted: Array) -> Array:
-        """1/sd under the model. The floor keeps a bin where the curve touches zero from taking
-        over the fit.
-        """
-        rate = np.maximum(predicted, self.overall / 10)
-        spared = np.maximum(1 - rate * (self.end - self.start), 0.1) if self.life_table else 1.0
-        return np.asarray(np.sqrt(self.exposure / (rate * spared)))
-
-
-def jacobian(bins: Bins, coordinates: Coordinates, x: Array) -> Array:
-    """The change of each bin's prediction with each coordinate."""
-    steps = 1e-6 * np.maximum(np.abs(x), 1)
-    moved = [
-        [bins.predicted(coordinates.model(x + side * step)) for side in (1, -1)] for step in np.diag(steps)
-    ]
-    return np.asarray(np.column_stack([up - down for up, down in moved]) / (2 * steps))
+# The solver keeps strictly inside its bounds, so a coordinate that belongs on one ends about this near it.
+_ON_BOUND = 1e-9
 
 
 class _Curve:
@@ -73,49 +26,52 @@ class _Curve:
     __name__ = "rate"
     kwargs: ClassVar[tuple[()]] = ()
 
-    def __init__(self, coordinates: Coordinates) -> None:
-        self.coordinates, self.calls = coordinates, 0
+    def __init__(self, coordinates: Coordinates, bins: Bins) -> None:
+        self.coordinates, self.bins, self.calls = coordinates, bins, 0
         pairs = zip(coordinates.names, coordinates.logged, strict=True)
         self.varied = [f"log_{name}" if logged else f"scaled_{name}" for name, logged in pairs]
-        self.argnames = ["bins", *self.varied]
+        self.argnames = ["x", *self.varied]
 
-    def __call__(self, bins: Bins, **varied: float) -> Array:
+    def __call__(self, x: Array, **varied: float) -> Array:
         self.calls += 1
-        predicted = bins.predicted(self.coordinates.model(np.array([varied[name] for name in self.varied])))
+        model = self.coordinates.model(np.array([varied[name] for name in self.varied]))
+        with np.errstate(all="ignore"):
+            predicted = self.bins.around(np.asarray(x, float)).predicted(model)
         return np.asarray(np.nan_to_num(np.clip(predicted, -1e140, 1e140), nan=1e140))
 
-    def fit(self, bins: Bins, start: Array, held: Array, weights: Array | None, named: bool) -> Any:
+    def fit(self, start: Array, weights: Array | None, named: bool = False) -> Any:
         """With `named`, the result also carries the model's own parameters, derived from those varied."""
         import lmfit
 
-        parameters = lmfit.Parameters()
-        for name, value, fixed in zip(self.varied, start.tolist(), held.tolist(), strict=True):
-            parameters.add(name, 0.0 if fixed else value, vary=not fixed)
-        coordinates = self.coordinates
-        for varied, (name, kind), size in zip(
-            self.varied, coordinates.ranges.items(), coordinates.size.tolist(), strict=True
-        ):
-            formula = {"positive": f"exp({varied})", "base": f"exp({varied}*{size!r})"}.get(
-                kind, f"{varied}*{size!r}"
+        parameters, coordinates = lmfit.Parameters(), self.coordinates
+        for varied, value, floored in zip(self.varied, start.tolist(), coordinates.floored, strict=True):
+            parameters.add(varied, value, min=0.0 if floored else -np.inf)
+        for index, name in enumerate(coordinates.names if named else ()):
+            scaled = f"{self.varied[index]}*{float(coordinates.size[index])!r}"
+            lower, upper = np.sort(
+                coordinates.shown(index, np.array([parameters[self.varied[index]].min, np.inf]))
             )
-            if named:
-                parameters.add(name, expr=formula)
-        model = lmfit.Model(self, independent_vars=["bins"], param_names=self.varied)
+            logged = coordinates.logged[index] or coordinates.base[index]
+            parameters.add(
+                name, min=float(lower), max=float(upper), expr=f"exp({scaled})" if logged else scaled
+            )
+        model = lmfit.Model(self, independent_vars=["x"], param_names=self.varied)
         settings = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
         with quiet_and_repeatable():
             return model.fit(
-                bins.rate,
+                self.bins.rate,
                 parameters,
                 weights,
                 "least_squares",
                 scale_covar=weights is None,
                 fit_kws=settings,
                 max_nfev=1500,
-                bins=bins,
+                x=self.bins.times,
             )
 
     def point(self, result: Any) -> Array:
-        return np.array([result.params[name].value for name in self.varied])
+        x = np.array([result.params[name].value for name in self.varied])
+        return np.where(self.coordinates.floored & (x < _ON_BOUND), 0.0, x)
 
 
 def _no_fit(family: type[RateModel], method: str, cause: str) -> NoEstimateError:
@@ -146,71 +102,46 @@ def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
     coordinates, candidates = _starts(
         family, bins, np.ones(len(bins.rate)) if weights is None else weights, time, rate
     )
-    curve = _Curve(coordinates)
+    curve = _Curve(coordinates, bins)
     for start in candidates:
-        x, held = _descend(curve, bins, start, weights)
-        final = weights
+        x, final = curve.point(curve.fit(start, weights)), weights
         if weights is not None:
-            x, held, final = _reweighted(curve, bins, x, weights)
+            x, final = _reweighted(curve, x, weights)
         design = jacobian(bins, coordinates, x) * (1.0 if final is None else final[:, None])
         if final is not None and not np.isfinite(final).all():
             continue
         # A parameter that has run away no longer moves the curve, or moves it just as another does.
         if not np.isfinite(design).all() or np.linalg.cond(design * np.maximum(np.abs(x), 1)) > 1e7:
             continue
-        representable = (
-            np.abs(coordinates.model(x)._values).max() < 700 or "base" not in family.ranges.values()
-        )
-        result = curve.fit(bins, x, held, final, named=bool(representable))
+        representable = np.abs(coordinates.model(x)._values).max() < 700 or not coordinates.base.any()
+        result = curve.fit(x, final, named=bool(representable))
         if not result.success:
             continue
         inverse = np.linalg.pinv(design)
         dof = len(bins.rate) - len(x) if final is None else None
         covariance = inverse @ inverse.T * (1.0 if dof is None else float(np.sum(result.residual**2)) / dof)
-        fixed = tuple(np.array(coordinates.names)[held].tolist())
+        x = curve.point(result)
         return Solution(
-            coordinates.model(curve.point(result)), coordinates, covariance, fixed, None, dof, (), result
+            coordinates.model(x), coordinates, covariance, coordinates.on_bound(x), None, dof, (), result
         )
-    if not candidates and bins.at_start and family is not ExponentialRate:
+    if not candidates and bins.at_start and family._starts(time, rate):
         raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out --bin-time start")
     raise _no_fit(family, method, "the sum of squares keeps falling as a parameter runs to 0 or infinity")
 
 
-def _descend(curve: _Curve, bins: Bins, start: Array, weights: Array | None) -> tuple[Array, Array]:
-    """The optimum, and which parameters had to be held at their bound of 0."""
-    floored = curve.coordinates.floored
-    if (held := floored & (start == 0)).any() and not held.all():
-        # Set free, a parameter that belongs on its bound wanders far below it, and slowly.
-        x = curve.point(curve.fit(bins, start, held, weights, named=False))
-        excess = bins.predicted(curve.coordinates.model(x)) - bins.rate
-        if (
-            jacobian(bins, curve.coordinates, x)[:, held].T
-            @ (excess * (1 if weights is None else weights**2))
-            >= 0
-        ).all():
-            return x, held
-    free = np.zeros(len(start), bool)
-    result = curve.fit(bins, start, free, weights, named=False)
-    x = curve.point(result)
-    held = floored & (x < 0)
-    if held.any() and not held.all():
-        x = curve.point(curve.fit(bins, start, held, weights, named=False))
-    return x, held
-
-
-def _reweighted(curve: _Curve, bins: Bins, x: Array, weights: Array) -> tuple[Array, Array, Array]:
+def _reweighted(curve: _Curve, x: Array, weights: Array) -> tuple[Array, Array]:
     """Fit again with the fit's own weights until they settle. The weights are NaN if they never do."""
     for turn in range(60):
-        wanted = bins.weights(bins.predicted(curve.coordinates.model(x)))
+        wanted = curve.bins.weights(curve.bins.predicted(curve.coordinates.model(x)))
         if not np.isfinite(wanted).all() or np.abs(x).max() > 1e8 or curve.calls > _MOST_CALLS:
             break
         settled = np.allclose(wanted, weights, rtol=1e-6, atol=0)
         # Later turns go half way, which breaks a cycle between two fits.
         weights = wanted if turn < 8 else np.sqrt(weights * wanted)
-        x, held = _descend(curve, bins, x, weights)
+        x = curve.point(curve.fit(x, weights))
         if settled:
-            return x, held, weights
-    return x, np.zeros(len(x), bool), np.full(len(weights), np.nan)
+            return x, weights
+    return x, np.full(len(weights), np.nan)
 
 
 def _starts(
@@ -221,8 +152,8 @@ def _starts(
         return -total / float(np.sum((weights * rate) ** 2)) if np.isfinite(total) else -np.inf
 
     sizes = family._units(time, rate)
-    if family is ExponentialRate:
-        ridge = _exponential_ridge(bins, weights, time)
+    if scan := family._ridge(time, float((bins.end - bins.start).min())):
+        ridge = _best_along(scan, bins, weights)
         peaks = starts.interior_peaks(np.array([score(family._from_values(values)) for values in ridge]))
         found = [ridge[index] for index in peaks if ridge[index][1] > 0]
     elif offered := family._starts(time, rate):
@@ -235,20 +166,19 @@ def _starts(
     return coordinates, [coordinates.of(values) for values in found[:3]]
 
 
-def _exponential_ridge(bins: Bins, weights: Array, time: float) -> list[Array]:
-    """For a given c, a and b are linear: the best (a, b, ln c) for each c on a grid."""
+def _best_along(scan: Ridge, bins: Bins, weights: Array) -> list[Array]:
+    """For a given g, the a and b of a + b·g(t) are linear: their best values for each g."""
     from scipy.optimize import nnls
 
     width = bins.end - bins.start
-    growths = starts.growth_grid(float(width.min()) / time)
-    shapes = starts.mean_power(growths, bins.start / time, (bins.start if bins.at_start else bins.end) / time)
+    shapes = scan.means(bins.start, bins.start if bins.at_start else bins.end)
     target = bins.rate
     if bins.life_table and not bins.at_start:
         # Fit the mean hazard behind each chance of failing, weighted as the chance itself would be.
         spared = np.maximum(1 - bins.rate * width, 0.05)
         target, weights = -np.log(spared) / width, weights * spared
     weights, ridge = weights / weights.max(), []
-    for growth, shape in zip(growths, shapes, strict=True):
+    for value, shape in zip(scan.grid, shapes, strict=True):
         if shape.max() > 1e-250:
             a, b = (
                 nnls(
@@ -256,5 +186,5 @@ def _exponential_ridge(bins: Bins, weights: Array, time: float) -> list[Array]:
                 )[0]
                 * bins.overall
             )
-            ridge.append(np.array([a, b / shape.max(), growth / time]))
+            ridge.append(np.array([a, b / shape.max(), value]))
     return ridge

@@ -1,7 +1,6 @@
 """Maximum likelihood: decide first whether a maximum exists, then find and confirm it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +9,10 @@ from relfit.fitting.solve import starts
 from relfit.fitting.solve.closed_forms import shortcut
 from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.fitting.solve.likelihood import Likelihood
-from relfit.fitting.solve.newton import Function, Peak, climb
+from relfit.fitting.solve.newton import bounded_peak
 from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.rates import ConstantRate, ExponentialRate
+from relfit.models.rates import ConstantRate
 from relfit.records.observations import Observations
-from relfit.support.arrays import Array
 from relfit.support.words import plain
 
 
@@ -68,9 +66,7 @@ def _search(coordinates: Coordinates, seen: Observations, time: float, rate: flo
     likelihood = quick = Likelihood(seen)
     if len(rough) < len(seen):
         quick = Likelihood(rough)
-    ridge: list[Array] = []
-    if family is ExponentialRate:
-        ridge = [coordinates.of(values) for values in starts.exponential_ridge(rough, time)]
+    if ridge := starts.likelihood_ridge(coordinates, rough, time):
         heights = np.array([quick(coordinates.model(x)) for x in ridge])
         candidates = [ridge[index] for index in starts.interior_peaks(heights)[:4]]
     else:
@@ -85,25 +81,25 @@ def _search(coordinates: Coordinates, seen: Observations, time: float, rate: flo
 
     peaks = []
     for start in candidates:
-        if peak := _bounded_peak(lambda x: quick(coordinates.model(x)), start, coordinates.floored):
+        if peak := bounded_peak(lambda x: quick(coordinates.model(x)), start, coordinates.floored):
             peaks.append(peak)
             if not ridge:
                 break
     best = max(peaks, key=lambda peak: peak.height, default=None)
     if quick is not likelihood and candidates:
         start = best.point if best else candidates[0]
-        best = _bounded_peak(lambda x: likelihood(coordinates.model(x)), start, coordinates.floored)
+        best = bounded_peak(lambda x: likelihood(coordinates.model(x)), start, coordinates.floored)
     if best is None:
         raise _no_maximum(family, _runaway_cause(family, seen))
-    fixed = tuple(np.array(coordinates.names)[coordinates.floored & (best.point == 0)].tolist())
+    fixed = coordinates.on_bound(best.point)
     return Solution(
         coordinates.model(best.point), coordinates, best.covariance, fixed, best.height, ridge=tuple(ridge)
     )
 
 
 def _runaway_cause(family: type[RateModel], seen: Observations) -> str:
-    if family is ExponentialRate:
-        return "it keeps rising as c runs to 0 or infinity, or the data cannot tell a + b·c^t from a constant"
+    if family._runaway:
+        return family._runaway
     if seen.entry.all() and "shape" in parameter_ranges(family):
         return (
             "every unit entered late, and the fit keeps improving as the shape runs to 0 or the scale runs "
@@ -113,42 +109,3 @@ def _runaway_cause(family: type[RateModel], seen: Observations) -> str:
         "it keeps rising or stays level as a parameter runs to 0 or infinity; the data do not pin down its "
         "shape"
     )
-
-
-def _bounded_peak(function: Function, start: Array, floored: Array) -> Peak | None:
-    """The peak with no floored coordinate below 0: inside, or else with some of them exactly 0."""
-    last = [start]
-
-    def allowed(x: Array) -> bool:
-        last[0] = x
-        return bool((x[floored] >= 0).all())
-
-    if not floored.any():
-        return climb(function, start)
-    if (start[floored] > 0).all() and (peak := climb(function, start, allowed)):
-        return peak
-    inside = np.where(floored, np.maximum(last[0], 0), last[0])
-    held = floored & (inside == 0)
-    held = held if held.any() else floored
-
-    def embedded(y: Array) -> Array:
-        x = np.zeros(len(start))
-        x[~held] = y
-        return x
-
-    face = (
-        None if held.all() else _bounded_peak(lambda y: function(embedded(y)), inside[~held], floored[~held])
-    )
-    if face is None:
-        return None
-    point = embedded(face.point)
-    if any(
-        function(point + 1e-7 * axis) > face.height + 1e-14 * abs(face.height)
-        for axis in np.eye(len(start))[held]
-    ):
-        # The likelihood still rises off the bound, so the peak is inside after all.
-        peak = climb(function, point + 1e-4 * held)
-        return peak if peak and (peak.point[floored] >= 0).all() else None
-    covariance = np.zeros((len(start), len(start)))
-    covariance[np.ix_(~held, ~held)] = face.covariance
-    return replace(face, point=point, covariance=covariance)

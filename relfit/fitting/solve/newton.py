@@ -6,7 +6,7 @@ of the standard error, and accepts a point only if the function falls away from 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,3 +83,42 @@ def _confirmed(function: Function, x: Array, axes: Array, reach: float) -> Peak 
     return (
         Peak(x, height, axes @ axes.T) if (drops > 0.3 * out**2 / 2).all() and math.isfinite(height) else None
     )
+
+
+def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | None:
+    """The peak with no floored coordinate below 0: inside, or else with some of them exactly 0."""
+    last = [start]
+
+    def allowed(x: Array) -> bool:
+        last[0] = x
+        return bool((x[floored] >= 0).all())
+
+    if not floored.any():
+        return climb(function, start)
+    if (start[floored] > 0).all() and (peak := climb(function, start, allowed)):
+        return peak
+    inside = np.where(floored, np.maximum(last[0], 0), last[0])
+    held = floored & (inside == 0)
+    held = held if held.any() else floored
+
+    def embedded(y: Array) -> Array:
+        x = np.zeros(len(start))
+        x[~held] = y
+        return x
+
+    face = (
+        None if held.all() else bounded_peak(lambda y: function(embedded(y)), inside[~held], floored[~held])
+    )
+    if face is None:
+        return None
+    point = embedded(face.point)
+    if any(
+        function(point + 1e-7 * axis) > face.height + 1e-14 * abs(face.height)
+        for axis in np.eye(len(start))[held]
+    ):
+        # The likelihood still rises off the bound, so the peak is inside after all.
+        peak = climb(function, point + 1e-4 * held)
+        return peak if peak and (peak.point[floored] >= 0).all() else None
+    covariance = np.zeros((len(start), len(start)))
+    covariance[np.ix_(~held, ~held)] = face.covariance
+    return replace(face, point=point, covariance=covariance)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from relfit.fitting.solve.coordinates import Coordinates
 from relfit.fitting.solve.likelihood import Likelihood
@@ -39,68 +38,46 @@ def searched_start(
     """For a family that offers no starts: a seeded global search over every size that the data suggest."""
     from scipy.optimize import differential_evolution
 
-    kinds = np.array(list(parameter_ranges(family).values()))
+    ranges = parameter_ranges(family).values()
+    signed = np.array([not (allowed.logged or allowed.floored) for allowed in ranges])
     reach = 3 * abs(math.log(time)) + abs(math.log(rate * time)) + 8
 
     def values(x: Array) -> Array:
         # A real parameter's coordinate gives its sign, and its size from e^−reach to e^reach.
-        return np.where(
-            np.isin(kinds, ("real", "base")), np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x)
-        )
+        return np.where(signed, np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x))
 
     def loss(x: Array) -> float:
         return math.asinh(min(-score(family._from_values(values(x))), 1e300))
 
-    found = differential_evolution(
-        loss, [(-reach, reach)] * len(kinds), seed=1, popsize=25, maxiter=400, tol=1e-6, polish=False
-    )
+    bounds = [(-reach, 0 if allowed.logged and allowed.floored else reach) for allowed in ranges]
+    found = differential_evolution(loss, bounds, seed=1, popsize=25, maxiter=400, tol=1e-6, polish=False)
     return values(found.x)
 
 
-def growth_grid(finest: float) -> Array:
-    """Values of T·ln c, from a decay within the share `finest` of the ages to a rise near overflow."""
-    steepest = min(30 / finest, 1e8)
-    falling = np.geomspace(steepest, 0.03, int(8 * math.log10(steepest / 0.03)) + 2)
-    return np.concatenate([-falling, np.geomspace(0.03, 500, 36)])
+def likelihood_ridge(coordinates: Coordinates, seen: Observations, oldest: float) -> list[Array]:
+    """Along the family's ridge, if it has one, about the best a + b·g(t) for each g.
 
-
-def mean_power(growth: Array, lower: Array, upper: Array) -> Array:
-    """The mean of e^(growth·t) from `lower` to `upper`, with a row for each growth."""
-    growth = growth[:, None]
-    return np.asarray(
-        np.exp(np.maximum(growth * lower, growth * upper)) * special.exprel(-np.abs(growth) * (upper - lower))
-    )
-
-
-def exponential_ridge(seen: Observations, top: float) -> list[Array]:
-    """For each c on a grid, about the best (a, b, ln c) of a + b·c^t.
-
-    With c fixed, only the share of failures that belongs to b·c^t is left, and the likelihood is concave in
-    it.
+    With g fixed, only the share of failures that belongs to b·g is left, and the likelihood is concave in it.
     """
-    lower, upper = (
-        np.concatenate([seen.ages, seen.lower]) / top,
-        np.concatenate([seen.ages, seen.upper]) / top,
-    )
+    lower, upper = np.concatenate([seen.ages, seen.lower]), np.concatenate([seen.ages, seen.upper])
+    ridge = coordinates.family._ridge(oldest, float(upper.min(initial=np.inf)))
+    if ridge is None:
+        return []
     weights = np.concatenate([seen.counts, seen.ranged])
-    entry, leave, size = seen.entry / top, seen.leave / top, seen.size
+    entry, leave, size = seen.entry, seen.leave, seen.size
     if seen.life_table:
-        entry, leave = np.concatenate([entry, seen.lower / top]), np.concatenate([leave, seen.upper / top])
+        entry, leave = np.concatenate([entry, seen.lower]), np.concatenate([leave, seen.upper])
         size = np.concatenate([size, seen.ranged / 2])
-    growths, exposures = growth_grid(float(upper.min())), size * (leave - entry)
-    totals = (mean_power(growths, entry, leave) * exposures).sum(axis=1)
-    excess = mean_power(growths, lower, upper) * (exposures.sum() / totals)[:, None] - 1
-    share, step = np.full(len(growths), 0.5), 0.25
+    exposures = size * (leave - entry)
+    totals = (ridge.means(entry, leave) * exposures).sum(axis=1)
+    excess = ridge.means(lower, upper) * (exposures.sum() / totals)[:, None] - 1
+    share, step = np.full(len(totals), 0.5), 0.25
     for _ in range(24):
         share += step * np.sign((weights * excess / (1 + share[:, None] * excess)).sum(axis=1))
         step /= 2
-    level = seen.failures / top
-    a = np.where(share > 1 - 1e-6, 0.0, level * (1 - share) / exposures.sum())
-    return [
-        row
-        for row in np.column_stack([a, level * share / totals, growths / top])
-        if np.isfinite(row).all() and row[1] > 0
-    ]
+    a = np.where(share > 1 - 1e-6, 0.0, seen.failures * (1 - share) / exposures.sum())
+    rows = np.column_stack([a, seen.failures * share / totals, ridge.grid])
+    return [coordinates.of(row) for row in rows if np.isfinite(row).all() and row[1] > 0]
 
 
 def interior_peaks(heights: Array) -> list[int]:

@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.build.logs import asset_codes, log_bounds, window_note
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values import status
-from relfit.ingest.values.zones import Window, end_of_year
+from relfit.ingest.values.dates import end_of_year
+from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.events import Events
+from relfit.records.exposure import Exposure
+from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
@@ -21,7 +24,7 @@ from relfit.support.words import counted, listed, plain, quoted
 
 
 def build_events(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Events:
-    since, until = log_bounds(rows, window)
+    since, until = log_bounds(rows.span, rows.dated, window)
     unit = units.SECONDS[rows.account.unit] if rows.dated else 1.0
     time, closing = rows.values["time"], rows.values["event"] == status.END
     by_year = rows.get("time_year", 0) > 0
@@ -35,7 +38,12 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
         size = np.ones(len(names))
     else:
         if not rows.dated:
-            raise InputError("To join an inventory, events need dates. Give --column date=NAME.")
+            raise ReadingError(
+                "dates-needed",
+                "To join an inventory, events need dates.",
+                "Give {option} date=NAME.",
+                option="column",
+            )
         joined = inventory.join(log, need_installed=True)
         asset_of, assets = joined.place, joined.assets
         names, born, closed = assets.values["asset"], assets.values["installed"], retirement(assets)
@@ -51,10 +59,10 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     np.maximum.at(ends, asset_of[closing & log.keep], time[closing & log.keep])
     closed = np.where(np.isinf(ends), closed, np.minimum(closed, ends))
     shown = rows.account.columns.get("date") or rows.account.columns.get("time")
-    log.set_aside(~closing & (time < born[asset_of]), "the event is before the asset's installation", shown)
-    log.set_aside(~closing & (time > closed[asset_of]), "the event is after the asset's watch ended", shown)
+    log.set_aside(~closing & (time < born[asset_of]), Reason("event-before-installation"), shown)
+    log.set_aside(~closing & (time > closed[asset_of]), Reason("event-after-watch"), shown)
     entry, leave = (np.maximum(born, since) - born) / unit, (np.minimum(closed, until) - born) / unit
-    log.set_aside(~closing & (leave <= entry)[asset_of], "the asset was not at risk inside the window", shown)
+    log.set_aside(~closing & (leave <= entry)[asset_of], Reason("not-at-risk"), shown)
     notes = _repeats(log, closing, options)
 
     account = log.account() if inventory is None else joined.account(log.account())
@@ -65,49 +73,55 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
             account, remarks=(*account.remarks, "Events known only by their year stand at its middle.")
         )
     kept = np.flatnonzero(log.keep & ~closing)
-    events = Events(
-        account=replace(
-            account.warned(*notes),
-            window=window.shown(since, until, rows.dated, rows.zone),
-            opened=float(rows.zone.local(np.array([since]))[0]) if rows.dated else None,
-        ),
-        attributes=None,
-        assets=names,
+    account = replace(
+        account.warned(*notes),
+        window=window.shown(since, until, rows.dated, rows.zone),
+        opened=float(rows.zone.local(np.array([since]))[0]) if rows.dated else None,
+    )
+    listed_assets = Exposure(
+        names=names,
         origin=(born - since) / unit,
         entry=entry,
         leave=leave,
         size=size,
         # On an age axis an End row is the asset's age today; on a calendar it takes the asset away.
-        in_service=(closed >= until) | (not rows.dated),
+        serving=size * ((closed >= until) | (not rows.dated)),
         asset_of=asset_of[kept],
         ages=(time[kept] - born[asset_of[kept]]) / unit,
         count=rows.get("count", 1.0)[kept],
         length=(until - since) / unit,
-        resolution=options.resolution or (units.DAY / unit if rows.dated else None),
     )
-    if events.resolution is None and (events.ages == 0).any():
-        raise InputError(
-            "An event is at time 0, which no rate can explain. Give --resolution, the step to which times "
-            "were rounded down."
+    resolution = options.resolution or (units.DAY / unit if rows.dated else None)
+    if resolution is None and (listed_assets.ages == 0).any():
+        raise ReadingError(
+            "age-zero",
+            "An event is at time 0, which no rate can explain.",
+            "Give {option}, the step to which times were rounded down.",
+            option="resolution",
         )
     watched = np.flatnonzero(leave > entry)
     if not len(watched):
-        raise InputError("No asset was in service inside the window. Check --since, --until and the dates.")
-    events = events.keep(watched, np.arange(len(kept)))
+        raise ReadingError(
+            "window-empty",
+            "No asset was in service inside the window.",
+            "Check {option}, --until and the dates.",
+            option="since",
+        )
+    exposure = listed_assets.take(watched, np.arange(len(kept)))
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
-        account = replace(events.account.warned(*_late_start(events), *_vintage(events)), per=per)
-        return replace(events, account=account, attributes=joined.attributes().take(watched))
+        account = replace(account.warned(*_late_start(exposure), *_vintage(exposure)), per=per)
+        return Events(account, joined.attributes().take(watched), exposure, resolution)
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)
-    events = replace(events, attributes=rows.attributes.take(described), log_rows=log_rows)
-    return _sized(events, rows, options, bool(np.isfinite(ends).any()))
+    account, exposure = _sized(account, exposure, rows, options, bool(np.isfinite(ends).any()))
+    return Events(account, rows.attributes.take(described), exposure, resolution, log_rows)
 
 
 def _repeats(log: Screen, closing: Array, options: Options) -> list[Note]:
     repeated = repeated_rows(log.rows) & ~closing & log.keep
     if options.dedupe:
-        log.set_aside(repeated, "it repeats an earlier event")
+        log.set_aside(repeated, Reason("repeated-event"))
     if options.dedupe or not repeated.any():
         return []
     text = (
@@ -117,9 +131,9 @@ def _repeats(log: Screen, closing: Array, options: Options) -> list[Note]:
     return [Note("repeated-rows", text)]
 
 
-def _late_start(events: Events) -> list[Note]:
+def _late_start(events: Exposure) -> list[Note]:
     """A few stray early dates stretch the default window over years in which nothing was recorded."""
-    clock = np.sort(events.clock())
+    clock = np.sort(events.clock)
     if len(clock) < 50 or clock[len(clock) // 100] < 0.2 * events.length:
         return []
     text = (
@@ -130,7 +144,7 @@ def _late_start(events: Events) -> list[Note]:
     return [Note("window-doubtful", text)]
 
 
-def _vintage(events: Events) -> list[Note]:
+def _vintage(events: Exposure) -> list[Note]:
     if events.leave.max() < 1.5 * events.length or np.ptp(events.origin) < 0.5 * events.length:
         return []
     text = (
@@ -141,59 +155,63 @@ def _vintage(events: Events) -> list[Note]:
     return [Note("age-or-vintage", text)]
 
 
-def _sized(events: Events, rows: Rows, options: Options, has_ends: bool) -> Events:
-    """What was at risk when there is no inventory: a length, a population, or the assets that the
-    log names.
-    """
-    account: Account = replace(events.account, axis="calendar" if rows.dated else "age")
-    named = "asset" in rows.values
+def _sized(
+    account: Account, events: Exposure, rows: Rows, options: Options, has_ends: bool
+) -> tuple[Account, Exposure]:
+    """What was at risk without an inventory: a length, a population, or the assets that the log names."""
+    account, named = replace(account, axis="calendar" if rows.dated else "age"), "asset" in rows.values
+    assert events.serving is not None
     if options.length or (options.population and not named):
         size = (
             options.population or float(options.length or 0) * units.KILOMETRES[options.length_unit or "km"]
         )
-        share = np.full(len(events.assets), size / len(events.assets))
-        return replace(events, size=share, account=replace(account, per="km" if options.length else "asset"))
+        share = size / len(events)
+        shared = replace(events, size=events.size * share, serving=events.serving * share)
+        return replace(account, per="km" if options.length else "asset"), shared
     if options.population:
-        unlisted = options.population - len(events.assets)
+        unlisted = options.population - len(events)
         if unlisted < 0:
-            raise InputError(
-                f"--population is {plain(options.population)}, but the log names {len(events.assets):,} "
-                "assets."
+            raise ReadingError(
+                "population-too-small",
+                f"--population is {plain(options.population)}, but the log names {len(events):,} assets.",
+                option="population",
             )
         start = -float(events.origin[0])
         extra: dict[str, Any] = {
-            "assets": "(unlisted)",
+            "names": "(unlisted)",
             "origin": -start,
             "entry": start,
             "leave": start + events.length,
             "size": unlisted,
-            "in_service": True,
+            "serving": unlisted,
         }
-        grown = {name: np.append(getattr(events, name), value) for name, value in extra.items()}
-        return replace(events, account=replace(account, per="asset"), **(grown if unlisted else {}))  # type: ignore[arg-type]
+        grown: dict[str, Any] = {
+            name: np.append(getattr(events, name), value) for name, value in extra.items()
+        }
+        return replace(account, per="asset"), replace(events, **grown) if unlisted else events
     notes = _late_start(events)
-    if named and not has_ends and len(events.assets) > 1:
+    if named and not has_ends and len(events) > 1:
         text = (
-            f"Rates are for one of the {len(events.assets):,} assets that the log names, each taken as "
+            f"Rates are for one of the {len(events):,} assets that the log names, each taken as "
             "watched over the whole window. Assets that never failed are missing, so the rate may be too "
             "high: give --inventory, --population or --length."
         )
         notes += [Note("no-survivors", text), *_part_time(events)]
-    return replace(events, account=replace(account.warned(*notes), per="asset" if named else ""))
+    return replace(account.warned(*notes), per="asset" if named else ""), events
 
 
-def _part_time(events: Events) -> list[Note]:
+def _part_time(events: Exposure) -> list[Note]:
     """Assets whose events crowd into part of the window far more than chance allows."""
-    size, clock = len(events.assets), events.clock()
+    size, clock = len(events), events.clock
     first, last = np.full(size, np.inf), np.full(size, -np.inf)
     np.minimum.at(first, events.asset_of, clock)
     np.maximum.at(last, events.asset_of, clock)
     count, share = np.bincount(events.asset_of, minlength=size), np.clip((last - first) / events.length, 0, 1)
     crowded = (count >= 10) & (share < 0.8) & (count * share ** np.maximum(count - 1, 0) < 1e-4 / size)
-    if not crowded.any():
+    if events.names is None or not crowded.any():
         return []
     text = (
-        f"The events of {listed(map(quoted, events.assets[crowded]), 5)} cover only part of the window. If "
+        f"The events of {listed(map(quoted, events.names[crowded]), 5)} cover only part of the window. If "
         "these assets were not in service throughout, the rate is too low and its trend false: give an "
         "--inventory with dates."
     )

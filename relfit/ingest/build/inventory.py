@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.columns.attributes import SheetAttributes, meeting
 from relfit.ingest.columns.rows import Rows, Screen, merged_accounts, some_of
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Condition
-from relfit.ingest.values.zones import end_of_year
+from relfit.ingest.values.dates import end_of_year
 from relfit.records.account import Account
+from relfit.records.set_aside import Reason
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
@@ -35,13 +36,18 @@ class Inventory:
         """The usable assets, and each log row's place among them. Rows without one leave `log`."""
         rows, columns = self.rows, self.rows.account.columns
         if "asset" not in log.rows.values:
-            raise InputError(
-                "To join the inventory, the records need an asset column. Give --column asset=NAME."
+            raise ReadingError(
+                "asset-needed",
+                "To join the inventory, the records need an asset column.",
+                "Give {option} asset=NAME.",
+                option="column",
             )
         if need_installed and "installed" not in rows.values:
-            raise InputError(
-                "The inventory needs each asset's date or year of installation. Name that column with "
-                "--inventory-column installed=NAME."
+            raise ReadingError(
+                "installed-needed",
+                "The inventory needs each asset's date or year of installation.",
+                "Name that column with {option} installed=NAME.",
+                option="inventory_column",
             )
         screen, sheet = Screen(rows), replace(rows.attributes.picked(), notes=[])
         for text in self.where:
@@ -50,12 +56,18 @@ class Inventory:
         selected = screen.keep.copy()
         if not selected.any():
             hints = " ".join(note.text for note in sheet.notes) or "Loosen the filter."
-            raise InputError(f"No assets are left after --where {listed(self.where)}. {hints}")
+            raise ReadingError(
+                "nothing-selected",
+                f"No assets are left after --where {listed(self.where)}. {hints}",
+                option="where",
+            )
         self._screen(screen, need_installed)
         if 2 * screen.keep.sum() < selected.sum():
-            raise InputError(
-                f"Most rows of the inventory cannot be used: {some_of(screen.items)}. Check "
-                "--inventory-column."
+            raise ReadingError(
+                "inventory-unusable",
+                f"Most rows of the inventory cannot be used: {some_of(screen.items)}.",
+                "Check {option}.",
+                option="inventory_column",
             )
         names = log.rows.values["asset"]
         place = positions(names, rows.values["asset"][screen.keep])
@@ -64,16 +76,18 @@ class Inventory:
         listed_at[lost] = positions(names[lost], rows.values["asset"])
         unlisted = listed_at < 0
         if unlisted.all() and len(names) > 3:
-            raise InputError(
+            raise ReadingError(
+                "nothing-joined",
                 "No asset in the records is in the inventory. The records have "
                 f"{listed(map(quoted, names[:3]))}; the inventory's {quoted(columns['asset'])} has "
-                f"{listed(map(quoted, rows.values['asset'][:3]))}. Check both asset columns, and whether a "
-                "spreadsheet has dropped leading zeros."
+                f"{listed(map(quoted, rows.values['asset'][:3]))}.",
+                "Check both asset columns, and whether a spreadsheet has dropped leading zeros.",
+                option="column",
             )
         shown = log.rows.account.columns.get("asset")
-        log.set_aside(unlisted, "the asset is not in the inventory", shown)
+        log.set_aside(unlisted, Reason("not-in-inventory"), shown)
         log.filter_out((place < 0) & ~selected[listed_at])
-        log.set_aside(place < 0, "the asset's row in the inventory cannot be used", shown)
+        log.set_aside(place < 0, Reason("inventory-row-unusable"), shown)
         assets = screen.passed()
         account = replace(assets.account, warnings=(*assets.account.warnings, *sheet.notes))
         return Joined(replace(assets, account=account), place, tuple(log.rows.attributes.sheet.headers))
@@ -82,16 +96,12 @@ class Inventory:
         rows, columns = self.rows, self.rows.account.columns
         if need_installed:
             screen.set_aside(
-                np.isnan(rows.values["installed"]),
-                "the asset has no date of installation",
-                columns["installed"],
+                np.isnan(rows.values["installed"]), Reason("no-installation"), columns["installed"]
             )
             if "length" in rows.values:
-                screen.set_aside(
-                    np.isnan(rows.values["length"]), "the asset has no usable length", columns["length"]
-                )
+                screen.set_aside(np.isnan(rows.values["length"]), Reason("no-length"), columns["length"])
         early = retirement(rows) < rows.get("installed", np.nan)
-        screen.set_aside(early, "the asset is retired before it is installed", columns.get("retired"))
+        screen.set_aside(early, Reason("asset-retired-early"), columns.get("retired"))
         kept = np.flatnonzero(screen.keep)
         names = rows.values["asset"][kept]
         if len(set(names.tolist())) == len(names):
@@ -104,14 +114,16 @@ class Inventory:
         for index, name in enumerate(names.tolist()):
             if (earlier := first.setdefault(name, index)) != index:
                 if facts[earlier] != facts[index]:
-                    raise InputError(
+                    raise ReadingError(
+                        "asset-listed-twice",
                         f"The inventory lists {quoted(name)} twice with different dates or lengths, in rows "
-                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}. Keep one row for "
-                        "each asset, or name a column that tells them apart with --inventory-column "
-                        "asset=NAME."
+                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}.",
+                        "Keep one row for each asset, or name a column that tells them apart with {option} "
+                        "asset=NAME.",
+                        option="inventory_column",
                     )
                 repeat[kept[index]] = True
-        screen.set_aside(repeat, "the asset is already in the inventory", columns["asset"])
+        screen.set_aside(repeat, Reason("repeated-asset"), columns["asset"])
 
 
 def retirement(rows: Rows) -> Array:

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import year_of
-from relfit.ingest.values.zones import Window
+from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.lifetimes import Lifetimes
+from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array, constant
@@ -24,24 +25,35 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
     if inventory is not None:
         rows = _with_survivors(rows, inventory)
     elif rows.dated and "installed" not in rows.values:
-        raise InputError(
-            "Dates of failure need dates of installation: give --column installed=NAME or an --inventory."
+        raise ReadingError(
+            "installed-needed",
+            "Dates of failure need dates of installation: give --column installed=NAME or an --inventory.",
+            option="column",
         )
     lifetimes = _from_dates(rows, options, window) if rows.dated else _from_ages(rows, options, window)
     if not len(lifetimes.lower):
-        raise InputError("No unit is left inside the window. Check --since, --until and --where.")
+        raise ReadingError(
+            "window-empty",
+            "No unit is left inside the window.",
+            "Check {option}, --until and --where.",
+            option="since",
+        )
     if options.population is None:
         return lifetimes
     known = float(lifetimes.count.sum())
     if options.population < known:
-        raise InputError(
-            f"--population is {plain(options.population)}, but the file lists {counted(known, 'unit')}. The "
-            "population counts every unit, failed or not."
+        raise ReadingError(
+            "population-too-small",
+            f"--population is {plain(options.population)}, but the file lists {counted(known, 'unit')}.",
+            "The population counts every unit, failed or not.",
+            option="population",
         )
     if window.since and options.population > known:
-        raise InputError(
-            "--since cannot be applied to survivors known only from --population. List them in the file or "
-            "in an --inventory, or leave out --since."
+        raise ReadingError(
+            "options-conflict",
+            "--since cannot be applied to survivors known only from --population.",
+            "List them in the file or in an --inventory, or leave out {option}.",
+            option="since",
         )
     return replace(lifetimes, unlisted=options.population - known)
 
@@ -49,13 +61,17 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
 def _without_repeats(rows: Rows, options: Options) -> Rows:
     if "asset" not in rows.values:
         if options.dedupe:
-            raise InputError("--dedupe needs an asset column: equal ages alone may be different units.")
+            raise ReadingError(
+                "asset-needed",
+                "--dedupe needs an asset column: equal ages alone may be different units.",
+                option="column",
+            )
         return rows
     named = rows.values["asset"][rows.values["asset"] != ""]
     repeats = len(named) - len(set(named.tolist()))
     if repeats and options.dedupe:
         screen = Screen(rows)
-        screen.set_aside(repeated_rows(rows) & (rows.values["asset"] != ""), "it repeats an earlier row")
+        screen.set_aside(repeated_rows(rows) & (rows.values["asset"] != ""), Reason("repeated-row"))
         return screen.passed()
     if not repeats or "count" in rows.values:
         return rows
@@ -76,10 +92,12 @@ def _resolve(
         known = np.concatenate([lower, upper[upper < np.inf]])
         if not (whole_ages and (known == np.floor(known)).all()):
             row = int(zero.argmax())
-            raise InputError(
+            raise ReadingError(
+                "age-zero",
                 f"Row {rows.number[row]} of {rows.account.sources[rows.file[row]].name} is a failure at age "
                 "0, which no rate can explain. Give --resolution, the step to which ages were rounded down "
-                f"(in {units.plural(rows.account.unit)}), or remove units that never entered service."
+                f"(in {units.plural(rows.account.unit)}), or remove units that never entered service.",
+                option="resolution",
             )
         step = 1.0
     return (upper if step is None else np.where(upper == lower, lower + step, upper)), step
@@ -106,7 +124,7 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
         straddles = np.isfinite(upper) & (
             ((lower < since) & (upper > since)) | ((lower < until) & (upper > until))
         )
-        screen.set_aside(straddles, "the failure's range crosses an edge of the window")
+        screen.set_aside(straddles, Reason("range-crosses-window"))
         entry, lower, upper = (
             np.maximum(entry, since),
             np.minimum(lower, until),
@@ -128,10 +146,7 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
 
 
 def _kept(lifetimes: Lifetimes, screen: Screen) -> Lifetimes:
-    if screen.keep.all():
-        return lifetimes
-    kept = np.flatnonzero(screen.keep)
-    return replace(lifetimes.take(kept), attributes=screen.rows.attributes.take(kept))
+    return lifetimes if screen.keep.all() else lifetimes.take(np.flatnonzero(screen.keep))
 
 
 def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
@@ -152,14 +167,14 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
 
     screen, columns = Screen(rows), rows.account.columns
     failure_age = age(failed)
-    screen.set_aside(failure_age < 0, "it failed before it was installed", columns.get("failed"))
-    screen.set_aside(retired < installed, "it was retired before it was installed", columns.get("retired"))
+    screen.set_aside(failure_age < 0, Reason("failed-before-installation"), columns.get("failed"))
+    screen.set_aside(retired < installed, Reason("retired-before-installation"), columns.get("retired"))
     screen.outside_window(
         (failed < since) & (window.since is not None) | (retired < since) | window.after(installed, until)
     )
     inside = (failed <= until) & ~window.after(failed, until)
     screen.set_aside(
-        inside & (failed > retired + units.DAY), "it failed after it was retired", columns.get("failed")
+        inside & (failed > retired + units.DAY), Reason("failed-after-retirement"), columns.get("failed")
     )
     year = units.YEAR / unit
     completed = np.floor(failure_age / year + 1e-9) * year
@@ -210,7 +225,11 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
 def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
     """One dated row for each asset of the inventory, with its first failure if the log has one."""
     if "count" in rows.values and (rows.values["count"] != 1).any():
-        raise InputError("With an --inventory each row is one asset, so the count column cannot be used.")
+        raise ReadingError(
+            "options-conflict",
+            "With an --inventory each row is one asset, so the count column cannot be used.",
+            option="inventory",
+        )
     log = Screen(rows)
     joined = inventory.join(log, need_installed=True)
     assets, place = joined.assets, joined.place
@@ -221,7 +240,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
         failed, by_year = _dates_of_ages(rows, installed[place]), np.zeros(len(rows))
     log.set_aside(
         failed < installed[place] - by_year * units.YEAR,
-        "it failed before it was installed",
+        Reason("failed-before-installation"),
         rows.account.columns.get("failed"),
     )
     candidates = np.flatnonzero(log.keep & ~np.isnan(failed))
@@ -229,9 +248,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
     firsts = candidates[np.unique(place[candidates], return_index=True)[1]]
     again = np.isin(np.arange(len(rows)), np.setdiff1d(candidates, firsts))
     log.set_aside(
-        again,
-        "the asset had already failed (for repeated failures use --kind events)",
-        rows.account.columns["asset"],
+        again, Reason("already-failed", option="kind", candidates=("events",)), rows.account.columns["asset"]
     )
     values = assets.values | {"failed": np.full(len(assets), np.nan), "failed_year": np.zeros(len(assets))}
     values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
@@ -250,8 +267,11 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
 def _dates_of_ages(rows: Rows, installed: Array) -> Array:
     lower, upper = rows.values["lower"], rows.values["upper"]
     if rows.account.unit not in units.SECONDS or ((upper != lower) & (upper < np.inf)).any():
-        raise InputError(
+        raise ReadingError(
+            "dates-needed",
             "To join an inventory, ages must be exact and in a unit of time, not "
-            f"{quoted(rows.account.unit)}. Give --unit, or give dates with --column failed=NAME."
+            f"{quoted(rows.account.unit)}.",
+            "Give --unit, or give dates with {option} failed=NAME.",
+            option="column",
         )
     return np.where(upper < np.inf, installed + lower * units.SECONDS[rows.account.unit], np.nan)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.columns.rows import Rows
-from relfit.ingest.values.zones import Window
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.values.window import Window
 from relfit.results import Note
 from relfit.support.arrays import Array
 
@@ -20,11 +20,17 @@ def asset_codes(rows: Rows) -> tuple[Array, Array]:
     return np.array([index[name] for name in rows.values["asset"].tolist()], np.intp), np.array(names, object)
 
 
-def log_bounds(rows: Rows, window: Window) -> tuple[float, float]:
-    if rows.span is None and (window.until is None or (rows.dated and window.since is None)):
-        raise InputError("No rows are left to show the period of watch. Give --since and --until.")
-    first, last = rows.span or (0.0, 0.0)
-    return window.bounds((first if rows.dated else 0.0, last))
+def log_bounds(span: tuple[float, float] | None, dated: bool, window: Window) -> tuple[float, float]:
+    """The window, with the log's own span where no bound was given. One without dates starts at 0."""
+    if span is None and (window.until is None or (dated and window.since is None)):
+        raise ReadingError(
+            "window-needed",
+            "No rows are left to show the period of watch.",
+            "Give {option} and --until.",
+            option="since",
+        )
+    first, last = span or (0.0, 0.0)
+    return window.bounds((first if dated else 0.0, last))
 
 
 def window_note(window: Window, rows: Rows, since: float, until: float) -> list[Note]:

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.build.logs import asset_codes, log_bounds, window_note
 from relfit.ingest.columns.rows import Rows, Screen
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
-from relfit.ingest.values.zones import Window
+from relfit.ingest.values.window import Window
 from relfit.records.outages import Outages, merge_outages
+from relfit.records.set_aside import Reason
 from relfit.records.totals import Totals
 from relfit.results import Note
 from relfit.support import units
@@ -46,7 +47,7 @@ def closed_ends(rows: Rows) -> Array:
 
 
 def build_outages(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Outages:
-    since, until = log_bounds(rows, window)
+    since, until = log_bounds(rows.span, rows.dated, window)
     start, end, log = rows.values["start"], closed_ends(rows), Screen(rows)
     log.outside_window((end < since) | window.after(start, until))
     if inventory is None:
@@ -56,11 +57,15 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
     else:
         joined = inventory.join(log, need_installed=False)
         if not rows.dated and {"installed", "retired"} & set(joined.assets.values):
-            raise InputError("The inventory has dates but the stop log counts hours. Give the log as dates.")
+            raise ReadingError(
+                "dates-needed",
+                "The inventory has dates but the stop log counts hours.",
+                "Give the log as dates.",
+            )
         asset_of, names = joined.place, joined.assets.values["asset"]
         opens, closes = watches(joined.assets, since, until)
         idle = (end < opens[asset_of]) | (start > closes[asset_of])
-        log.set_aside(idle, "the asset was not in service", rows.account.columns["start"])
+        log.set_aside(idle, Reason("not-in-service"), rows.account.columns["start"])
         account = joined.account(log.account())
     asset_of, start, end = asset_of[log.keep], start[log.keep], end[log.keep]
     merged = merge_outages(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
@@ -122,8 +127,10 @@ def build_totals(rows: Rows, inventory: Inventory | None, options: Options, wind
     if repeats := len(rows) - len(names):
         twice = listed(map(quoted, names[np.bincount(asset_of) > 1]), 5)
         if "failure_rate" in values:
-            raise InputError(
-                f"Rates cannot be added up, and these assets have several rows: {twice}. Keep one each."
+            raise ReadingError(
+                "asset-listed-twice",
+                f"Rates cannot be added up, and these assets have several rows: {twice}.",
+                "Keep one each.",
             )
         text = (
             f"{counted(repeats, 'row')} of assets already listed ({twice}) were added to their totals. If "

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import InputError
-from relfit.ingest.columns import headers
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.roles import Roles
 from relfit.ingest.columns.rows import Rows, concatenated, some_of
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.formats.sources import each_source, open_sheet
 from relfit.ingest.options import Options
@@ -18,6 +18,7 @@ from relfit.ingest.values.dates import looks_dated
 from relfit.ingest.values.numbers import parse_numbers
 from relfit.ingest.values.zones import Zone
 from relfit.records.series import Series
+from relfit.records.set_aside import Reason
 from relfit.support import checks, units
 from relfit.support.words import listed, plain, quoted
 
@@ -29,23 +30,29 @@ def read_series(source: Any, options: Options, role: str, step: float | None = N
     )
     account = rows.account
     if len(account.set_aside) > len(rows) or (options.strict and account.set_aside):
-        raise InputError(
-            f"Rows cannot be read: {some_of(account.set_aside)}. Mend them, or check --column and --decimal."
+        raise ReadingError(
+            "rows-unreadable",
+            f"Rows cannot be read: {some_of(account.set_aside)}.",
+            "Mend them, or check {option} and --decimal.",
+            option="column",
         )
     within = np.diff(rows.file) == 0
     steps = np.diff(rows.values["time"])[within]
     if not rows.dated and role == "load" and (steps < 0).any() and (steps > 0).any():
         row = rows.number[1:][within][int((steps < 0).argmax())]
-        raise InputError(
-            f"Time runs backwards at row {row} of the series. Sort it; if it passes midnight, add the date."
+        raise ReadingError(
+            "time-unordered",
+            f"Time runs backwards at row {row} of the series.",
+            "Sort it; if it passes midnight, add the date.",
         )
     order = np.argsort(rows.values["time"], kind="stable")
     times, values = rows.values["time"][order], rows.values[role][order]
     if (same := np.diff(times) == 0).any():
         first, second = rows.number[order[int(same.argmax()) :][:2]]
-        raise InputError(
-            f"Rows {first} and {second} of {account.sources[0].name} have the same time. Keep one value for "
-            "each time; if clocks went back, add the zone to the times."
+        raise ReadingError(
+            "time-repeated",
+            f"Rows {first} and {second} of {account.sources[0].name} have the same time.",
+            "Keep one value for each time; if clocks went back, add the zone to the times.",
         )
     if rows.dated:
         account = replace(account, window=(rows.zone.show(times[0]), rows.zone.show(times[-1])))
@@ -75,18 +82,23 @@ def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> d
                 if len(sheet.columns) == 1
                 else "Give --column time=NAME."
             )
-            raise InputError(
+            raise ReadingError(
+                "role-unclear",
                 f"Cannot tell the time column of {sheet.source.name} among "
-                f"{listed(map(quoted, sheet.headers))}. {hint}"
+                f"{listed(map(quoted, sheet.headers))}. {hint}",
+                option="column",
             )
         columns["time"] = timed[0] if len(timed) == 1 else free[0]
         free.remove(columns["time"])
     if role not in columns:
         found = [c for c in free if re.search(rf"(?i){role}|value", c.name)] or free
         if len(found) != 1:
-            raise InputError(
+            raise ReadingError(
+                "role-unclear",
                 f"Cannot tell the {role} column of {sheet.source.name} among "
-                f"{listed(map(quoted, sheet.headers))}. Give --column {role}=NAME."
+                f"{listed(map(quoted, sheet.headers))}. Give --column {role}=NAME.",
+                option="column",
+                candidates=[f"{role}={c.name}" for c in free],
             )
         columns[role] = found[0]
     return columns
@@ -108,7 +120,9 @@ def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows
         sheet.remarks.append(f"Rows are {plain(step or 0)} apart; an empty row is a gap.")
     elif _is_dated(cells.columns["time"]):
         if role == "capacity":
-            raise InputError("A capacity table takes times counted from the start of service, not dates.")
+            raise ReadingError(
+                "dates-unwanted", "A capacity table takes times counted from the start of service, not dates."
+            )
         cells.clock_unit("hour")
         cells.dates(("time",))
     else:
@@ -117,5 +131,5 @@ def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows
     column = cells.columns[role]
     values = cells.values[role] = parse_numbers(sheet, column, options.decimal)
     unreadable = ~(np.abs(values) < 1e100) & (~column.missing | (role == "capacity"))
-    cells.reject(unreadable, f"{quoted(column.name)} is not a number", role)
+    cells.reject(unreadable, Reason("not-a-number", quoted(column.name)), role)
     return cells.rows()

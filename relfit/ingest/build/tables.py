@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.build.inventory import Inventory
-from relfit.ingest.columns import headers
 from relfit.ingest.columns.rows import Rows
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats import headers
 from relfit.ingest.options import Options
-from relfit.ingest.values.zones import Window
+from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.binning import regular_edges
 from relfit.records.table import Table
@@ -28,16 +28,25 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
         account, start = replace(account.remarked(remark), axis="calendar"), start - start.min()
     distinct = np.unique(start)
     if len(distinct) > limits.BINS:
-        raise InputError(
-            f"The table has {len(distinct):,} bins, and the limit is {limits.BINS:,}. Join some rows."
+        raise ReadingError(
+            "too-large",
+            f"The table has {len(distinct):,} bins, and the limit is {limits.BINS:,}.",
+            "Join some rows.",
         )
     if len(distinct) == 1 and options.resolution is None:
-        raise InputError("A table with one time does not show how wide its bin is. Give --resolution.")
+        raise ReadingError(
+            "bin-unclear",
+            "A table with one time does not show how wide its bin is.",
+            "Give {option}.",
+            option="resolution",
+        )
     sized = [
         flag for flag, value in (("--population", options.population), ("--length", options.length)) if value
     ]
     if sized and set(values) != {"time", "failures"}:
-        raise InputError(f"The table already says what was at risk, so leave out {sized[0]}.")
+        raise ReadingError(
+            "options-conflict", f"The table already says what was at risk, so leave out {sized[0]}."
+        )
     if "at_risk" in values or options.population:
         return _life_table(rows, account, start, options)
     widths = np.diff(distinct)
@@ -47,7 +56,12 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
         else np.full(len(distinct), options.resolution)
     )
     if (distinct[:-1] + widths[:-1] > distinct[1:] * (1 + 1e-9)).any():
-        raise InputError("--resolution is wider than the step between two rows. Give the width of one row.")
+        raise ReadingError(
+            "bin-unclear",
+            "--resolution is wider than the step between two rows.",
+            "Give the width of one row.",
+            option="resolution",
+        )
     # Rounding must not leave slivers between bins that touch.
     ends = distinct + widths
     ends[:-1] = np.where(np.isclose(ends[:-1], distinct[1:], rtol=1e-9, atol=0), distinct[1:], ends[:-1])
@@ -62,9 +76,12 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
     elif "exposure" in values:
         exposures = values["exposure"]
     else:
-        raise InputError(
+        raise ReadingError(
+            "exposure-needed",
             "The table gives failures but not what was at risk. Add an at_risk or exposure column, or give "
-            "--population or --length. If each row is so many units that failed, give --column count=NAME."
+            "--population or --length.",
+            "If each row is so many units that failed, give --column count=NAME.",
+            option="population",
         )
     return Table(account, rows.attributes, start, end, values["failures"], exposures=exposures)
 
@@ -75,8 +92,11 @@ def _step(distinct: Array, given: float | None) -> float:
     for step in [given] if given else np.diff(distinct).min() / np.arange(1, 101):
         if np.allclose(offsets / step, np.round(offsets / step), rtol=0, atol=1e-6):
             return float(step)
-    raise InputError(
-        "The table's times are not multiples of one bin width. Give --resolution, the width of a row."
+    raise ReadingError(
+        "bin-unclear",
+        "The table's times are not multiples of one bin width.",
+        "Give {option}, the width of a row.",
+        option="resolution",
     )
 
 
@@ -96,8 +116,11 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
     counts, listed = np.bincount(bins, failures, size), np.bincount(bins, minlength=size) > 0
     if options.population:
         if options.population < counts.sum():
-            raise InputError(
-                f"--population is below the table's {counted(counts.sum(), 'failure')}. It counts every unit."
+            raise ReadingError(
+                "population-too-small",
+                f"--population is below the table's {counted(counts.sum(), 'failure')}.",
+                "It counts every unit.",
+                option="population",
             )
         at_risk = options.population - np.cumsum(counts) + counts
     else:
@@ -108,9 +131,12 @@ def _life_table(rows: Rows, account: Account, start: Array, options: Options) ->
     # Tables set under each other may end at different ages, but one that skips a bin goes unseen in it.
     rows_in_bin = np.bincount(bins, minlength=size)
     if rows_in_bin.max() > 1 and not options.population and (np.diff(rows_in_bin) > 0).any():
-        raise InputError(
+        raise ReadingError(
+            "tables-stacked",
             "The table has several rows for one time and also leaves out bins, so those at risk in them "
-            "are unknown. Pick one table with --where, or list every bin."
+            "are unknown.",
+            "Pick one table with {option}, or list every bin.",
+            option="where",
         )
     if listed.all() and not options.population:
         return Table(account, rows.attributes, edges[bins], edges[bins + 1], failures, rows.values["at_risk"])

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet, as_name, squeezed
 from relfit.ingest.options import Condition
 from relfit.ingest.values.numbers import parse_numbers
-from relfit.records.base import Labels
+from relfit.records.attributes import Labels
 from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import quoted, suggestion
@@ -81,10 +81,13 @@ class SheetAttributes:
         if self.sheet.look_up(name) is None and any(
             squeezed(h).startswith(squeezed(name)) for h in self.log_headers
         ):
-            raise InputError(
+            raise ReadingError(
+                "column-of-log",
                 f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did "
-                "not fail. Use a column of the inventory, or pick one kind of failure with --where. "
-                f"{suggestion(name, self.sheet.headers)}"
+                "not fail. Use a column of the inventory, or pick one kind of failure with --where.",
+                "{suggestion}",
+                candidates=self.sheet.headers,
+                given=name,
             )
         column = self.sheet.column(name)
         return column if self.rows is None else column.take(self.rows)

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.errors import InputError
-from relfit.ingest.columns import headers
 from relfit.ingest.columns.attributes import SheetAttributes
 from relfit.ingest.columns.roles import Roles
 from relfit.ingest.columns.rows import Rows, Screen
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import parse_dates
 from relfit.ingest.values.numbers import parse_numbers, parse_spans
 from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
+from relfit.records.set_aside import Reason
 from relfit.support import limits, units
 from relfit.support.arrays import Array
 from relfit.support.words import quoted
@@ -39,33 +40,35 @@ class Cells:
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
-    def reject(self, mask: Array, reason: str, role: str) -> None:
+    def reject(self, mask: Array, reason: Reason, role: str) -> None:
         self.screen.set_aside(mask, reason, self.columns[role].name)
 
     def reject_misaligned(self) -> None:
         if self.sheet.overlong is not None:
-            self.screen.set_aside(self.sheet.overlong, "its cells do not line up with the header")
+            self.screen.set_aside(self.sheet.overlong, Reason("misaligned"))
 
-    def _check(self, role: str, values: Array, missing: Array, optional: bool, what: str) -> None:
+    def _check(self, role: str, values: Array, missing: Array, optional: bool, code: str) -> None:
         name = quoted(self.columns[role].name)
         if not optional:
-            self.reject(missing, f"{name} is missing", role)
-        self.reject(np.isnan(values) & ~missing, f"{name} is not {what}", role)
+            self.reject(missing, Reason("missing", name), role)
+        self.reject(np.isnan(values) & ~missing, Reason(code, name), role)
 
     def _check_size(self, role: str, values: Array) -> None:
         name = quoted(self.columns[role].name)
-        self.reject(values < 0, f"{name} is negative", role)
+        self.reject(values < 0, Reason("negative", name), role)
         absurd = (values > limits.LARGEST_NUMBER) | ((values > 0) & (values < 1 / limits.LARGEST_NUMBER))
-        self.reject(absurd & ~(np.isinf(values) & (role == "upper")), f"{name} is out of range", role)
+        self.reject(absurd & ~(np.isinf(values) & (role == "upper")), Reason("out-of-range", name), role)
 
     def number(self, role: str, optional: bool = False, whole: bool = False) -> Array:
         column = self.columns[role]
         values = parse_numbers(self.sheet, column, self.options.decimal, whole or role == "at_risk")
-        self._check(role, values, column.missing, optional, "a number")
+        self._check(role, values, column.missing, optional, "not-a-number")
         self._check_size(role, values)
         if whole:
             self.reject(
-                (values > np.floor(values)) | (values > 1e15), f"{quoted(column.name)} is not a count", role
+                (values > np.floor(values)) | (values > 1e15),
+                Reason("not-a-count", quoted(column.name)),
+                role,
             )
         self.values[role] = values
         return values
@@ -80,15 +83,19 @@ class Cells:
         name = self.columns[role].name
         own = headers.time_unit(name)
         if "%" in name and not per:
-            raise InputError(
-                f"{quoted(name)} is a percentage, and the {role} must be an amount of time. Name another "
-                "column with --column."
+            raise ReadingError(
+                "unit-unusable",
+                f"{quoted(name)} is a percentage, and the {role} must be an amount of time.",
+                "Name another column with {option}.",
+                option="column",
             )
         conversion = units.factor(own, self.unit) if own and self.unit else 1.0
         if conversion is None and self.options.unit is None:
-            raise InputError(
-                f"{quoted(name)} is in {own}, which cannot be converted to {self.unit}. Put the columns in "
-                "one unit and name it with --unit."
+            raise ReadingError(
+                "unit-unusable",
+                f"{quoted(name)} is in {own}, which cannot be converted to {self.unit}.",
+                "Put the columns in one unit and name it with {option}.",
+                option="unit",
             )
         factor = headers.multiple(name) * (conversion or 1.0) ** (-1 if per else 1)
         if math.isclose(factor, 1):
@@ -109,7 +116,7 @@ class Cells:
             if self.unit is None and np.isnan(values).all() and not np.isnan(seconds).all():
                 self.unit = "hour"
             values = np.where(spelt, seconds / units.SECONDS.get(self.unit or "", np.nan), values)
-        self._check(role, values, column.missing, optional, "a number")
+        self._check(role, values, column.missing, optional, "not-a-number")
         self._check_size(role, values)
         self.values[role] = values
         return values
@@ -125,14 +132,18 @@ class Cells:
         for role, dates in parsed.items():
             self.values[role] = self.zone.instants(dates)
             self.values[f"{role}_year"] = dates.year_only.astype(float)
-            self._check(role, dates.local, dates.missing, role in optional, "a date")
+            self._check(role, dates.local, dates.missing, role in optional, "not-a-date")
         self.dated = True
 
     def clock_unit(self, default: str) -> None:
         self.unit = self.options.unit or default
         if self.unit not in units.SECONDS:
-            raise InputError(
-                f"Dates cannot be turned into {quoted(self.unit)}. Give a --unit of time, such as day."
+            raise ReadingError(
+                "unit-unusable",
+                f"Dates cannot be turned into {quoted(self.unit)}.",
+                "Give a {option} of time, such as day.",
+                option="unit",
+                candidates=units.SECONDS,
             )
 
     def assets(self, required: bool) -> None:
@@ -142,13 +153,14 @@ class Cells:
             if rounded := next(
                 (name for name in names if "E+" in name and re.fullmatch(r"\d[.,]\d+E\+\d+", name)), None
             ):
-                raise InputError(
+                raise ReadingError(
+                    "ids-rounded",
                     f"The asset {quoted(rounded)} in {self.sheet.source.name} is a number that a "
-                    "spreadsheet has rounded, so different assets may share it. Export that column again "
-                    "as text."
+                    "spreadsheet has rounded, so different assets may share it.",
+                    "Export that column again as text.",
                 )
             if required:
-                self.reject(self.values["asset"] == "", "no asset is named", "asset")
+                self.reject(self.values["asset"] == "", Reason("asset-missing"), "asset")
 
     def rows(self) -> Rows:
         rows = self.screen.passed()

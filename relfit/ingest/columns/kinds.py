@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relfit.errors import InputError
-from relfit.ingest.columns import headers
 from relfit.ingest.columns.cells import Cells
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats import headers
 from relfit.ingest.values import status
 from relfit.ingest.values.date_and_time import shares_its_day
 from relfit.ingest.values.dates import looks_dated
 from relfit.ingest.values.numbers import parse_numbers
+from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
 from relfit.support.words import number, quoted
@@ -24,7 +25,12 @@ def _count(cells: Cells) -> None:
 
 def _refuse_failed_without_status(cells: Cells) -> None:
     if cells.options.failed and "event" not in cells:
-        raise InputError("--failed needs a status column. Name it with --column event=NAME.")
+        raise ReadingError(
+            "status-needed",
+            "--failed needs a status column.",
+            "Name it with {option} event=NAME.",
+            option="column",
+        )
 
 
 def _status(cells: Cells) -> np.ndarray | None:
@@ -32,7 +38,7 @@ def _status(cells: Cells) -> np.ndarray | None:
     if "event" not in cells:
         return None
     states = status.lifetime_status(cells.sheet, cells.columns["event"], cells.options.failed)
-    cells.reject(np.isnan(states), "the status is missing", "event")
+    cells.reject(np.isnan(states), Reason("status-missing"), "event")
     return states
 
 
@@ -49,20 +55,20 @@ def _lifetimes(cells: Cells) -> None:
         lower = upper = cells.values.pop("time")
     else:
         lower, upper = cells.amount("lower", optional=True), cells.amount("upper", optional=True)
-        cells.reject(np.isnan(lower) & ~np.isfinite(upper), "both bounds are missing", "lower")
-        cells.reject(lower > upper, "the lower bound is above the upper", "lower")
+        cells.reject(np.isnan(lower) & ~np.isfinite(upper), Reason("bounds-missing"), "lower")
+        cells.reject(lower > upper, Reason("bounds-reversed"), "lower")
     states = _status(cells)
     if states is not None and "time" in cells:
-        cells.reject(states == status.INTERVAL, "an interval needs lower and upper columns", "event")
+        cells.reject(states == status.INTERVAL, Reason("interval-without-columns"), "event")
         if (left := states == status.LEFT).any():
             lower = np.where(left, 0.0, lower)
         upper = np.where(states == status.RUNNING, np.inf, upper)
     elif states is not None:
         running, unbounded = states == status.RUNNING, ~np.isfinite(upper)
         cells.reject(
-            running & (lower > 0) & (upper > lower) & ~unbounded, "still running, yet has two bounds", "event"
+            running & (lower > 0) & (upper > lower) & ~unbounded, Reason("running-with-bounds"), "event"
         )
-        cells.reject((states == status.INTERVAL) & unbounded, "an interval without an upper bound", "event")
+        cells.reject((states == status.INTERVAL) & unbounded, Reason("interval-open"), "event")
         lower, upper = (
             np.where(running, np.where(unbounded, lower, upper), np.where(states == status.LEFT, 0.0, lower)),
             np.where(running, np.inf, np.where(unbounded, lower, upper)),
@@ -72,9 +78,7 @@ def _lifetimes(cells: Cells) -> None:
     if "entry" in cells:
         entry = cells.values["entry"] = np.nan_to_num(cells.amount("entry", optional=True))
         # A range that opens before the watch began is narrowed: the unit was alive at entry.
-        cells.reject(
-            np.where(np.isinf(upper), lower, upper) < entry, "the age is below the age at entry", "entry"
-        )
+        cells.reject(np.where(np.isinf(upper), lower, upper) < entry, Reason("before-entry"), "entry")
         lower = np.maximum(lower, entry)
     cells.values.update(lower=lower, upper=upper)
 
@@ -86,7 +90,7 @@ def _dated_lifetimes(cells: Cells) -> None:
     values = cells.values
     if (states := _status(cells)) is not None:
         failed = states != status.RUNNING
-        cells.reject(failed & np.isnan(values["failed"]), "failed, but on no known date", "failed")
+        cells.reject(failed & np.isnan(values["failed"]), Reason("failure-undated"), "failed")
         # The date of a unit that did not fail is when it was last seen.
         seen = ~failed & ~np.isnan(values["failed"])
         for suffix, default in (("", np.nan), ("_year", 0.0)):
@@ -96,7 +100,7 @@ def _dated_lifetimes(cells: Cells) -> None:
         values["failed"] = np.where(failed, values["failed"], np.nan)
     else:
         column = cells.columns["failed"]
-        cells.reject(column.unknown("0"), f"{quoted(column.name)} is unknown", "failed")
+        cells.reject(column.unknown("0"), Reason("unknown", quoted(column.name)), "failed")
 
 
 def _table(cells: Cells) -> None:
@@ -107,11 +111,9 @@ def _table(cells: Cells) -> None:
         return
     failures = cells.number("failures", whole=True)
     if "at_risk" in cells:
-        cells.reject(failures > cells.number("at_risk"), "more failures than units at risk", "failures")
+        cells.reject(failures > cells.number("at_risk"), Reason("more-than-at-risk"), "failures")
     elif "exposure" in cells:
-        cells.reject(
-            (failures > 0) & (cells.amount("exposure") == 0), "failures without exposure", "exposure"
-        )
+        cells.reject((failures > 0) & (cells.amount("exposure") == 0), Reason("no-exposure"), "exposure")
 
 
 def _events(cells: Cells) -> None:
@@ -162,24 +164,25 @@ def _outages(cells: Cells) -> None:
         cells.dates(("start",), ("end",))
         for role in ("start", "end"):
             if role in cells:
-                cells.reject(
-                    cells.values.pop(f"{role}_year") > 0, "a year alone does not place an outage", role
-                )
+                cells.reject(cells.values.pop(f"{role}_year") > 0, Reason("year-only"), role)
     start, last = cells.values["start"], "end" if "end" in cells else "duration"
-    cells.reject(cells.columns[last].unknown(), f"the {last} is unknown", last)
+    cells.reject(cells.columns[last].unknown(), Reason("unknown", f"the {last}"), last)
     if "end" in cells:
         end = cells.values["end"]
         if shares_its_day(cells.columns["start"], cells.columns["end"]):
             end = np.where(end < start, end + units.DAY, end)
-        cells.reject(end < start, "the outage ends before it starts", "end")
+        cells.reject(end < start, Reason("ends-before-start"), "end")
     else:
         column = cells.columns["duration"]
         bare = any(re.fullmatch(r"[\d.,]+", cell) for cell in column.sample())
         if bare and not headers.time_unit(column.name) and not cells.options.unit:
             if re.search(r"[(\[]", column.name):
-                raise InputError(
-                    f"The unit of {quoted(column.name)} is not one that relfit knows. Name it with --unit, "
-                    "such as minute."
+                raise ReadingError(
+                    "unit-unclear",
+                    f"The unit of {quoted(column.name)} is not one that relfit knows.",
+                    "Name it with {option}, such as minute.",
+                    option="unit",
+                    candidates=units.SECONDS,
                 )
             text = (
                 f"{quoted(column.name)} names no unit and was read as hours. If that is wrong, give --unit."
@@ -188,7 +191,7 @@ def _outages(cells: Cells) -> None:
         cells.amount("duration", optional=True)
         end = start + cells.values.pop("duration") * per_unit
         if cells.dated:
-            cells.reject(end - start > 200 * units.YEAR, "the outage lasts for centuries", "duration")
+            cells.reject(end - start > 200 * units.YEAR, Reason("lasts-centuries"), "duration")
     cells.values["end"] = np.where(np.isnan(end), np.inf, end)
 
 
@@ -202,7 +205,7 @@ def _totals(cells: Cells) -> None:
         return
     cells.settle_unit("uptime", "downtime")
     failures = cells.number("failures", whole=True)
-    cells.reject((failures > 0) & (cells.amount("uptime") == 0), "failures without uptime", "uptime")
+    cells.reject((failures > 0) & (cells.amount("uptime") == 0), Reason("no-uptime"), "uptime")
     if "downtime" not in cells:
         return
     if "repairs" in cells:
@@ -211,12 +214,12 @@ def _totals(cells: Cells) -> None:
             np.where(failures > 0, np.nan, 0),
             given,
         )
-        cells.reject(np.isnan(repairs), "the number of repairs is missing", "repairs")
+        cells.reject(np.isnan(repairs), Reason("repairs-missing"), "repairs")
     else:
         repairs = failures
         cells.sheet.remarks.append("There is no column of repairs, so each failure counts as one repair.")
     downtime = cells.amount("downtime", optional=True)
-    cells.reject(np.isnan(downtime) & (repairs > 0), "the downtime is missing", "downtime")
+    cells.reject(np.isnan(downtime) & (repairs > 0), Reason("downtime-missing"), "downtime")
     cells.values.update(repairs=repairs, downtime=np.nan_to_num(downtime))
 
 
@@ -232,9 +235,13 @@ def _inventory(cells: Cells) -> None:
     if unit is None and np.isfinite(lengths).any():
         typical = float(np.nanmedian(lengths))
         if typical > 10:
-            raise InputError(
+            raise ReadingError(
+                "length-unit-unclear",
                 f"The middle length in {quoted(column.name)} is {number(typical)}, which is unlikely to be "
-                "in km. Give --length-unit m, ft, km or mi."
+                "in km.",
+                "Give {option} m, ft, km or mi.",
+                option="length_unit",
+                candidates=("m", "ft", "km", "mi"),
             )
         text = (
             f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."

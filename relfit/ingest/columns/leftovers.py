@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relfit.ingest.columns import headers
 from relfit.ingest.columns.suitability import suitability
+from relfit.ingest.formats import headers
 from relfit.ingest.formats.layout import is_value
 from relfit.ingest.formats.sheet import Column, Sheet, squeezed
 from relfit.ingest.values import status

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from relfit.errors import InputError
-from relfit.ingest.columns import headers
-from relfit.ingest.columns.headers import PARTLY, WHOLLY
 from relfit.ingest.columns.leftovers import leftover_notes, spare_columns
 from relfit.ingest.columns.suitability import holds_units, is_moment, suitability
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats import headers
+from relfit.ingest.formats.headers import PARTLY, WHOLLY
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.options import Options
 from relfit.ingest.values import status
 from relfit.ingest.values.date_and_time import complete_moments, is_bare_day, is_time_of_day, joined
 from relfit.ingest.values.dates import looks_dated
 from relfit.support import checks, units
-from relfit.support.words import listed, quoted
+from relfit.support.words import flag_of, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,13 @@ class Roles:
 
 def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     if not sheet.has_header and not options.column:
-        raise InputError(
-            f"{sheet.source.name} has no header row. Add one, or name columns by number: --column time=#1."
+        raise ReadingError(
+            "header-missing",
+            f"{sheet.source.name} has no header row.",
+            "Add one, or name columns by number: {option} time=#1.",
+            option="column",
         )
-    given = _given(sheet, options.column, "--column", sorted(set(headers.ROLES) - {"length"}))
+    given = _given(sheet, options.column, "column", sorted(set(headers.ROLES) - {"length"}))
     if options.kind == "events" and "time" in given and "date" not in given and looks_dated(given["time"]):
         given["date"] = given.pop("time")
     if {"date", "time"} <= set(given) and is_time_of_day(given["time"]):
@@ -70,15 +73,21 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     ]
     if not forms:
         kind = f"{options.kind} records" if options.kind else "any one kind of records"
-        raise InputError(f"The roles {listed(given)} do not go together in {kind}. {_needs(options.kind)}")
-    finder = _Finder(sheet, given, "--column")
+        raise ReadingError(
+            "roles-conflict",
+            f"The roles {listed(given)} do not go together in {kind}. {_needs(options.kind)}",
+            option="column",
+        )
+    finder = _Finder(sheet, given, "column")
     settled = next((form for form in forms if set(form.required) <= set(given)), None)
     form = settled or finder.choose(forms, options.kind is not None)
     if form is None:
-        raise InputError(
+        raise ReadingError(
+            "kind-unclear",
             f"Cannot tell what {sheet.source.name} holds from its columns: "
             f"{listed(map(quoted, sheet.headers), 20)}. Name them with --column ROLE=NAME. "
-            f"{_needs(options.kind)}"
+            f"{_needs(options.kind)}",
+            option="column",
         )
     columns = finder.assign(form, settled is not None)
     if "end" in columns:
@@ -89,9 +98,13 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
             "failed",
             "end",
         } & set(columns):
-            raise InputError(
-                f"{quoted(column.name)} gives a unit for each row. If they are all one, name it with "
-                "--unit; otherwise write it beside each number, as in 30 min."
+            raise ReadingError(
+                "unit-unclear",
+                f"{quoted(column.name)} gives a unit for each row.",
+                "If they are all one, name it with {option}; otherwise write it beside each number, as in "
+                "30 min.",
+                option="unit",
+                candidates=sorted({units.standard(cell) for cell in column.sample()}),
             )
     filtered = [condition.column for condition in options.conditions]
     sheet.notes.extend(leftover_notes(sheet, columns, form.kind, form.optional, filtered))
@@ -102,13 +115,18 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
 
 
 def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
-    flag = "--inventory-column"
-    given = _given(sheet, options.inventory_column, flag, [*_INVENTORY.required, *_INVENTORY.optional])
-    finder = _Finder(sheet, given, flag)
+    given = _given(
+        sheet, options.inventory_column, "inventory_column", [*_INVENTORY.required, *_INVENTORY.optional]
+    )
+    finder = _Finder(sheet, given, "inventory_column")
     if finder.found_for(_INVENTORY) is None:
-        raise InputError(
+        raise ReadingError(
+            "role-unclear",
             f"Cannot tell which column of {sheet.source.name} names the asset: "
-            f"{listed(map(quoted, sheet.headers), 20)}. Give {flag} asset=NAME."
+            f"{listed(map(quoted, sheet.headers), 20)}.",
+            "Give {option} asset=NAME.",
+            option="inventory_column",
+            candidates=[f"asset={name}" for name in sheet.headers],
         )
     columns = finder.assign(_INVENTORY, settled=False)
     sheet.notes.extend(leftover_notes(sheet, columns, "inventory", _INVENTORY.optional, []))
@@ -125,13 +143,16 @@ def _needs(kind: str | None) -> str:
     )
 
 
-def _given(sheet: Sheet, named: Mapping[str, str], flag: str, known: list[str]) -> dict[str, Column]:
-    return {checks.choice(f"role in {flag}", role, known): sheet.column(name) for role, name in named.items()}
+def _given(sheet: Sheet, named: Mapping[str, str], option: str, known: list[str]) -> dict[str, Column]:
+    return {
+        checks.choice(f"role in {flag_of(option)}", role, known): sheet.column(name)
+        for role, name in named.items()
+    }
 
 
 class _Finder:
-    def __init__(self, sheet: Sheet, given: dict[str, Column], flag: str) -> None:
-        self.sheet, self.given, self.flag = sheet, given, flag
+    def __init__(self, sheet: Sheet, given: dict[str, Column], option: str) -> None:
+        self.sheet, self.given, self.option = sheet, given, option
 
     def _best(self, role: str, kind: str, taken: list[Column]) -> tuple[int, list[Column]]:
         fits = [(suitability(role, c, kind), c) for c in self.sheet.columns if not any(c is t for t in taken)]
@@ -239,8 +260,12 @@ class _Finder:
             found = days
         if all(column.text.equals(found[0].text) for column in found[1:]):
             return found[0]
+        first = self.sheet.columns.index(found[0]) + 1
         names = " or ".join(f"{quoted(c.name)} (column {self.sheet.columns.index(c) + 1})" for c in found[:6])
-        raise InputError(
-            f"In {self.sheet.source.name}, {names} could be the '{role}' column. Choose with {self.flag} "
-            f"{role}=NAME, or by number as {role}=#{self.sheet.columns.index(found[0]) + 1}."
+        raise ReadingError(
+            "role-unclear",
+            f"In {self.sheet.source.name}, {names} could be the '{role}' column.",
+            f"Choose with {{option}} {role}=NAME, or by number as {role}=#{first}.",
+            option=self.option,
+            candidates=[f"{role}={c.name}" for c in found],
         )

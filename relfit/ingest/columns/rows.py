@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relfit.errors import InputError
 from relfit.ingest.columns.attributes import SheetAttributes, stacked
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.values.zones import Zone
-from relfit.records.account import Account, SetAside
+from relfit.records.account import Account
+from relfit.records.set_aside import Reason, SetAside
 from relfit.results import distinct
 from relfit.support.arrays import Array, constant
 from relfit.support.words import listed
@@ -72,7 +73,7 @@ class Screen:
         self.keep[dropped] = False
         return dropped
 
-    def set_aside(self, mask: Array, reason: str, shown: str | None = None) -> None:
+    def set_aside(self, mask: Array, reason: Reason, shown: str | None = None) -> None:
         """`shown` names the column whose cell is quoted."""
         dropped = self._drop(mask)
         if not len(dropped):
@@ -110,7 +111,12 @@ def some_of(items: Sequence[SetAside]) -> str:
 
 def refuse_set_aside(account: Account) -> None:
     if account.set_aside:
-        raise InputError(f"--strict: {some_of(account.set_aside)}. Mend the rows, or leave out --strict.")
+        raise ReadingError(
+            "rows-unreadable",
+            f"--strict: {some_of(account.set_aside)}.",
+            "Mend the rows, or leave out {option}.",
+            option="strict",
+        )
 
 
 def merged_accounts(first: Account, *others: Account) -> Account:
@@ -129,9 +135,11 @@ def require_alike(first: tuple[str, str, bool], second: tuple[str, str, bool], n
     """Each of the two is (kind, unit, dated)."""
     if first != second:
         one, other = (f"{'dated ' * dated}{kind} in '{unit}'" for kind, unit, dated in (first, second))
-        raise InputError(
-            f"{names} do not hold the same sort of records: {one} against {other}. Check the files, --kind "
-            "and --unit."
+        raise ReadingError(
+            "files-unlike",
+            f"{names} do not hold the same sort of records: {one} against {other}.",
+            "Check the files, {option} and --unit.",
+            option="kind",
         )
 
 
@@ -140,8 +148,10 @@ ROLE_DEFAULTS = {"count": 1.0, "entry": 0.0, "retired": np.nan, "retired_year": 
 
 def require_same_roles(first: set[str], second: set[str], names: str) -> None:
     if odd := sorted((first ^ second) - set(ROLE_DEFAULTS)):
-        raise InputError(
-            f"{names} do not have the same columns: only one has {listed(odd)}. Give them the same headers."
+        raise ReadingError(
+            "files-unlike",
+            f"{names} do not have the same columns: only one has {listed(odd)}.",
+            "Give them the same headers.",
         )
 
 

@@ -2,8 +2,8 @@
 
 import re
 
-from relfit.ingest.columns import headers
-from relfit.ingest.columns.headers import PARTLY, WHOLLY
+from relfit.ingest.formats import headers
+from relfit.ingest.formats.headers import PARTLY, WHOLLY
 from relfit.ingest.formats.layout import is_value
 from relfit.ingest.formats.sheet import Column
 from relfit.ingest.values import status

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import squeezed
 from relfit.results import Note
 
@@ -50,7 +50,11 @@ def to_utf8(
         text_bytes = text.lstrip("\ufeff").encode("utf-8", "replace")
     text_bytes = text_bytes.rstrip(b"\0\x1a")
     if b"\0" in text_bytes:
-        raise InputError(f"{name} is neither text nor a workbook that relfit knows. Save it as CSV or xlsx.")
+        raise ReadingError(
+            "format-unknown",
+            f"{name} is neither text nor a workbook that relfit knows.",
+            "Save it as CSV or xlsx.",
+        )
     return text_bytes, notes
 
 
@@ -66,9 +70,11 @@ def _decode(content: bytes, name: str, known: str | None, typed: Sequence[str]) 
         return content.decode(known or "utf-8"), []
     except UnicodeError as error:
         if known:
-            raise InputError(
-                f"{name} is not valid {known} (at byte {getattr(error, 'start', 0):,}). Give the right "
-                "--encoding, or save the file again as UTF-8."
+            raise ReadingError(
+                "encoding-wrong",
+                f"{name} is not valid {known} (at byte {getattr(error, 'start', 0):,}).",
+                "Give the right {option}, or save the file again as UTF-8.",
+                option="encoding",
             ) from None
     lenient = content.decode(errors="replace")
     broken = lenient.count("\ufffd")

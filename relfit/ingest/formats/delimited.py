@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from relfit.errors import InputError
-from relfit.ingest.columns.headers import names_a_role
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
+from relfit.ingest.formats.headers import names_a_role
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.records.account import Source
-from relfit.support.words import counted
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _HEAD_BYTES = 1024**2
@@ -74,8 +74,7 @@ def read_delimited(content: bytes, source: Source, typed: Sequence[str]) -> Shee
         columns, overlong = _ragged(body, names, delimiter, source.name)
     numbers = np.arange(first + 1, first + 1 + len(columns[0].cells), dtype=np.int32)
     sheet = Sheet(source, columns, numbers, delimiter, header is not None, overlong)
-    if above := sum(any(map(str.strip, cells)) for cells, _ in head[: first - sheet.has_header]):
-        sheet.remarks.append(f"Skipped {counted(above, 'title or comment row')} at the top of {source.name}.")
+    layout.remark_on_titles(sheet, (cells for cells, _ in head[: first - sheet.has_header]))
     return sheet
 
 
@@ -94,9 +93,11 @@ def _split(
         for cells in reader:
             yield cells, reader.line_num
     except csv.Error as error:
-        raise InputError(
+        raise ReadingError(
+            "file-damaged",
             f"{name} has a quotation mark that is never closed, or a huge cell, about {reader.line_num:,} "
-            f"lines into the table ({error}). Mend that cell, or save the file again from a spreadsheet."
+            f"lines into the table ({error}).",
+            "Mend that cell, or save the file again from a spreadsheet.",
         ) from None
 
 

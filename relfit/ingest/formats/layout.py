@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
-from relfit.errors import InputError
-from relfit.ingest.columns.headers import names_a_role
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.headers import names_a_role
 from relfit.ingest.formats.sheet import MISSING, Sheet, matches, squeezed, tidy, to_array
 from relfit.support import limits, units
 from relfit.support.arrays import Array
@@ -76,12 +76,20 @@ def find_header(head: Sequence[Sequence[str]], typed: Sequence[str]) -> int | No
     return best[1] if best and (best[0][0] or best[0][1] or 2 * best[0][3] > width) else None
 
 
+def remark_on_titles(sheet: Sheet, above: Iterable[Sequence[str]]) -> None:
+    if count := sum(any(map(str.strip, cells)) for cells in above):
+        sheet.remarks.append(
+            f"Skipped {counted(count, 'title or comment row')} at the top of {sheet.source.name}."
+        )
+
+
 def header_names(cells: Sequence[str], width: int, source: str) -> list[str]:
     """A name for each column. One without a header goes by its number."""
     if width > limits.COLUMNS:
-        raise InputError(
-            f"{source} has {width:,} columns, and the limit is {limits.COLUMNS:,}. Records go in rows; "
-            "export only the columns that you need."
+        raise ReadingError(
+            "too-large",
+            f"{source} has {width:,} columns, and the limit is {limits.COLUMNS:,}.",
+            "Records go in rows; export only the columns that you need.",
         )
     names = [" ".join(tidy(cell).split()) for cell in cells[:width]] + [""] * (width - len(cells))
     if names and is_comment(names):
@@ -91,9 +99,10 @@ def header_names(cells: Sequence[str], width: int, source: str) -> list[str]:
 
 def check_rows(count: int, source: str) -> None:
     if count > limits.ROWS:
-        raise InputError(
-            f"{source} has more than {limits.ROWS:,} rows, which is the limit. Join equal rows with a count "
-            "column, or split the file."
+        raise ReadingError(
+            "too-large",
+            f"{source} has more than {limits.ROWS:,} rows, which is the limit.",
+            "Join equal rows with a count column, or split the file.",
         )
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.records.account import Source
 from relfit.results import Note
 from relfit.support.arrays import Array
-from relfit.support.words import listed, quoted, suggestion
+from relfit.support.words import listed, quoted
 
 MISSING = (
     "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n",
@@ -168,9 +168,11 @@ class Sheet:
         ):
             if len(found) > 1 and not all(column.text.equals(found[0].text) for column in found):
                 names = listed(f"{quoted(c.name)} (column {self.columns.index(c) + 1})" for c in found)
-                raise InputError(
-                    f"{quoted(name)} could mean several columns of {self.source.name}: {names}. Give the "
-                    "whole name, or the column's number as #2."
+                raise ReadingError(
+                    "column-unclear",
+                    f"{quoted(name)} could mean several columns of {self.source.name}: {names}.",
+                    "Give the whole name, or the column's number as #2.",
+                    candidates=[c.name for c in found],
                 )
             if found:
                 return found[0]
@@ -183,8 +185,12 @@ class Sheet:
     def column(self, name: str) -> Column:
         column = self.look_up(name)
         if column is None:
-            raise InputError(
-                f"{self.source.name} has no column {quoted(name)}. {suggestion(name, self.headers)}"
+            raise ReadingError(
+                "column-unknown",
+                f"{self.source.name} has no column {quoted(name)}.",
+                "{suggestion}",
+                candidates=self.headers,
+                given=name,
             )
         return column
 

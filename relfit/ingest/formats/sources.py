@@ -10,7 +10,7 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout, typed
 from relfit.ingest.formats.decoding import to_utf8
 from relfit.ingest.formats.delimited import read_delimited
@@ -42,8 +42,10 @@ def load(given: Any) -> Loaded:
     if isinstance(given, str) and given == "-":
         name, content = "standard input", sys.stdin.buffer.read(limits.FILE_BYTES + 1)
         if len(content) > limits.FILE_BYTES:
-            raise InputError(
-                f"Standard input is over the limit of {limits.FILE_BYTES // 1024**2:,} MB. Split it."
+            raise ReadingError(
+                "too-large",
+                f"Standard input is over the limit of {limits.FILE_BYTES // 1024**2:,} MB.",
+                "Split it.",
             )
     elif isinstance(given, str | os.PathLike):
         content, path = read_bytes(given, limits.FILE_BYTES), os.path.abspath(given)
@@ -54,8 +56,10 @@ def load(given: Any) -> Loaded:
         name, content = os.path.basename(str(getattr(given, "name", "stream"))), given.read()
         content = content.encode(errors="replace") if isinstance(content, str) else content
     else:
-        raise InputError(
-            f"Cannot read a {type(given).__name__}. Give a path, an open file or a pandas DataFrame."
+        raise ReadingError(
+            "format-unknown",
+            f"Cannot read a {type(given).__name__}.",
+            "Give a path, an open file or a pandas DataFrame.",
         )
     return Loaded(Source(name, hashlib.sha256(content).hexdigest(), path), content)
 
@@ -75,9 +79,10 @@ def open_sheet(given: Any, options: Options, inventory: bool = False) -> Sheet:
     loaded = load(given)
     sheet = layout.without_clutter(_parse(loaded, options, inventory))
     if not len(sheet):
-        raise InputError(
-            f"{loaded.source.name} has no data rows. Check that the export is complete; in a study, --until "
-            "alone records a quiet period."
+        raise ReadingError(
+            "file-empty",
+            f"{loaded.source.name} has no data rows.",
+            "Check that the export is complete; in a study, --until alone records a quiet period.",
         )
     return sheet
 
@@ -91,22 +96,26 @@ def _parse(loaded: Loaded, options: Options, inventory: bool) -> Sheet:
     named = options.inventory_column if inventory else options.column
     names = [*named.values(), *(condition.column for condition in options.conditions)]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        wanted, flag = (
-            (options.inventory_sheet, "--inventory-sheet") if inventory else (options.sheet, "--sheet")
-        )
-        return read_workbook(content, source, wanted, names, flag)
+        option = "inventory_sheet" if inventory else "sheet"
+        return read_workbook(content, source, getattr(options, option), names, option)
     if content.startswith(b"PAR1") and b"\0" in content:
         return typed.read_parquet(content, source)
     if content.startswith(SQLITE_MAGIC):
-        raise InputError(
-            f"{source.name} is a study or database. A study is read on its own, not with other files."
+        raise ReadingError(
+            "study-among-files",
+            f"{source.name} is a study or database.",
+            "A study is read on its own, not with other files.",
         )
     text, notes = to_utf8(content, source.name, options.encoding, options.typed_text())
     if not re.search(rb"\S", text):
-        raise InputError(f"{source.name} is empty: it has no rows. Check that the export is complete.")
+        raise ReadingError(
+            "file-empty", f"{source.name} is empty: it has no rows.", "Check that the export is complete."
+        )
     if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|%PDF)", text, re.IGNORECASE):
-        raise InputError(
-            f"{source.name} is a web page, XML or PDF. Open it in a spreadsheet and save it as CSV."
+        raise ReadingError(
+            "format-unknown",
+            f"{source.name} is a web page, XML or PDF.",
+            "Open it in a spreadsheet and save it as CSV.",
         )
     is_json = re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text)
     sheet = typed.read_json(text, source) if is_json else read_delimited(text, source, names)
@@ -123,5 +132,7 @@ def _gunzip(content: bytes, name: str) -> bytes:
                 typed.check_unpacked(size, name)
                 parts.append(part)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name} is a damaged gzip file ({error}). Copy or export it again.") from None
+        raise ReadingError(
+            "file-damaged", f"{name} is a damaged gzip file ({error}).", "Copy or export it again."
+        ) from None
     return b"".join(parts)

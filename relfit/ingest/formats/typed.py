@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relfit.errors import InputError, RelfitError
+from relfit.errors import RelfitError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.records.account import Source
@@ -95,7 +96,7 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
 
 
 def read_json(text: bytes, source: Source) -> Sheet:
-    """A list of objects, alone or as the one such list in an object, or one object a line. Row 1 is the
+    """A list of objects, alone or as the one such list in an object, or one object a line. Json 1 is the
     first.
     """
     try:
@@ -116,8 +117,9 @@ def read_json(text: bytes, source: Source) -> Sheet:
             [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
         )
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise InputError(
-            f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].'
+        raise ReadingError(
+            "format-unknown",
+            f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].',
         )
     layout.check_rows(len(records), source.name)
     keys = list(dict.fromkeys(key for record in records for key in record))
@@ -131,11 +133,16 @@ def read_json(text: bytes, source: Source) -> Sheet:
 
 def check_unpacked(size: int, name: str) -> None:
     if size > limits.UNPACKED_BYTES:
-        raise InputError(
-            f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1024**2:,} MB. Split it, or "
-            "export only the columns that you need as CSV."
+        raise ReadingError(
+            "too-large",
+            f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES // 1024**2:,} MB.",
+            "Split it, or export only the columns that you need as CSV.",
         )
 
 
-def damaged(name: str, what: str, error: BaseException) -> InputError:
-    return InputError(f"{name} is not a readable {what} ({str(error)[:120]}). Export it again, or as CSV.")
+def damaged(name: str, what: str, error: BaseException) -> ReadingError:
+    return ReadingError(
+        "file-damaged",
+        f"{name} is not a readable {what} ({str(error)[:120]}).",
+        "Export it again, or as CSV.",
+    )

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.errors import InputError, RelfitError
-from relfit.ingest.columns.headers import names_a_role
+from relfit.errors import RelfitError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
+from relfit.ingest.formats.headers import names_a_role
 from relfit.ingest.formats.sheet import Sheet, squeezed
 from relfit.ingest.formats.typed import cell_text, check_unpacked, damaged, mixed_column
 from relfit.records.account import Source
 from relfit.support import limits
-from relfit.support.words import counted, listed, quoted, suggestion
+from relfit.support.words import listed, quoted
 
 # calamine reads a cell in error, or a formula never calculated, as empty; and an empty end means "still
 # down". Each is turned into text first, which the reader then sets aside.
@@ -78,14 +79,16 @@ def _ods_reach(xml: bytes) -> tuple[int, int]:
 
 def _check_reach(height: int, width: int, name: str) -> None:
     if height * width > limits.SHEET_CELLS:
-        raise InputError(
+        raise ReadingError(
+            "too-large",
             f"A sheet of {name} reaches row {height:,} and column {width:,}, and the limit is "
-            f"{limits.SHEET_CELLS:,} cells. Delete the stray cells, or save the table as CSV."
+            f"{limits.SHEET_CELLS:,} cells.",
+            "Delete the stray cells, or save the table as CSV.",
         )
 
 
 def read_workbook(
-    content: bytes, source: Source, wanted: str | None, typed: Sequence[str], flag: str
+    content: bytes, source: Source, wanted: str | None, typed: Sequence[str], option: str
 ) -> Sheet:
     from python_calamine import CalamineWorkbook
 
@@ -93,7 +96,11 @@ def read_workbook(
         if content.startswith(b"PK"):
             content = _prepared(content, source.name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names if wanted is None else [_sheet_named(wanted, book.sheet_names, source.name)]
+        names = (
+            book.sheet_names
+            if wanted is None
+            else [_sheet_named(wanted, book.sheet_names, source.name, option)]
+        )
         sheets = {name: book.get_sheet_by_name(name) for name in names}
         filled = {name: sheet for name, sheet in sheets.items() if sheet.height}
         heads = {name: sheet.to_python(False, layout.HEAD_ROWS) for name, sheet in filled.items()}
@@ -101,7 +108,7 @@ def read_workbook(
             {n: [list(map(cell_text, row)) for row in rows] for n, rows in heads.items()},
             source,
             typed,
-            flag,
+            option,
         )
         grid = filled[name].to_python(skip_empty_area=False)
     except (RelfitError, KeyboardInterrupt):
@@ -119,24 +126,35 @@ def read_workbook(
     sheet = Sheet(source, columns, np.arange(first + 1, len(grid) + 1), has_header=header is not None)
     if len(book.sheet_names) > 1:
         sheet.remarks.append(f"Read sheet {quoted(name)} of the {len(book.sheet_names)} in {source.name}.")
-    if above := sum(any(cell != "" for cell in row) for row in grid[: header or 0]):
-        sheet.remarks.append(f"Skipped {counted(above, 'title or comment row')} at the top of {source.name}.")
+    layout.remark_on_titles(sheet, (list(map(cell_text, row)) for row in grid[: header or 0]))
     return sheet
 
 
-def _sheet_named(wanted: str, names: list[str], file: str) -> str:
+def _sheet_named(wanted: str, names: list[str], file: str, option: str) -> str:
     for name in [name for name in names if name == wanted] or names:
         if squeezed(name) == squeezed(wanted):
             return name
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"{file} has no sheet {quoted(wanted)}. {suggestion(wanted, names)}")
+    raise ReadingError(
+        "sheet-unknown",
+        f"{file} has no sheet {quoted(wanted)}.",
+        "{suggestion}",
+        option=option,
+        candidates=names,
+        given=wanted,
+    )
 
 
-def _choose(heads: dict[str, list[list[str]]], source: Source, typed: Sequence[str], flag: str) -> str:
+def _choose(heads: dict[str, list[list[str]]], source: Source, typed: Sequence[str], option: str) -> str:
     """The one sheet that holds a table, as against a cover page or notes."""
     if not heads:
-        raise InputError(f"{source.name} is empty: it has no rows. Check the export, or the {flag}.")
+        raise ReadingError(
+            "file-empty",
+            f"{source.name} is empty: it has no rows.",
+            "Check the export, or the {option}.",
+            option=option,
+        )
 
     def holds_table(rows: list[list[str]]) -> bool:
         header = layout.find_header(rows, typed)
@@ -147,7 +165,11 @@ def _choose(heads: dict[str, list[list[str]]], source: Source, typed: Sequence[s
 
     tables = [name for name, rows in heads.items() if holds_table(rows)] or list(heads)
     if len(tables) > 1:
-        raise InputError(
-            f"{source.name} has tables on several sheets: {listed(map(quoted, tables))}. Choose with {flag}."
+        raise ReadingError(
+            "sheet-unclear",
+            f"{source.name} has tables on several sheets: {listed(map(quoted, tables))}.",
+            "Choose with {option}.",
+            option=option,
+            candidates=tables,
         )
     return tables[0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow.compute as pc
 
-from relfit.ingest.columns import headers
+from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.values.dates import looks_dated
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches, to_array
 from relfit.ingest.values.days import ORDERS, Day, latest_short_year, read_day
 from relfit.ingest.values.numbers import cleaned
@@ -207,8 +207,11 @@ def _order(sheet: Sheet, column: Column, days: list[Day], examples: Array, given
         against = [index for index in open_days if given not in days[index].orders]
         if against and not any(orders == {given} for orders in open_days.values()):
             cell = sheet.place(column, examples[against[0]])
-            raise InputError(
-                f"--date-order {given} does not fit {cell}. Give the right order, or mend that date."
+            raise ReadingError(
+                "date-order-wrong",
+                f"--date-order {given} does not fit {cell}.",
+                "Give the right order, or mend that date.",
+                option="date_order",
             )
         return given
     open_days = {index: orders for index, orders in open_days.items() if orders}
@@ -218,16 +221,24 @@ def _order(sheet: Sheet, column: Column, days: list[Day], examples: Array, given
             orders: sheet.place(column, examples[i]) for i, orders in open_days.items() if len(orders) < 3
         }
         clash = listed(cells[orders] for orders in sorted(cells, key=len)[:2])
-        raise InputError(f"Dates are written in different orders: {clash}. Mend them, or give --date-order.")
+        raise ReadingError(
+            "date-order-mixed",
+            f"Dates are written in different orders: {clash}.",
+            "Mend them, or give {option}.",
+            option="date_order",
+        )
     _refuse_half_converted(sheet, column, days, open_days)
     if len(allowed) > 1:
         allowed = (allowed & _orders_elsewhere(sheet, column)) or allowed
     for index in open_days:
         if len({days[index].under(order) for order in allowed}) > 1:
-            choices = " or ".join(f"--date-order {order}" for order in ORDERS if order in allowed)
-            raise InputError(
+            raise ReadingError(
+                "date-order-unclear",
                 f"{sheet.place(column, examples[index])} can be read in more than one order of day and "
-                f"month, and no other date settles it. Give {choices}."
+                "month, and no other date settles it.",
+                "Give {choices}.",
+                option="date_order",
+                candidates=[order for order in ORDERS if order in allowed],
             )
     return min(allowed)
 
@@ -257,8 +268,16 @@ def _refuse_half_converted(
         and open_days
         and all(len(o) == 1 for o in open_days.values())
     ):
-        raise InputError(
+        raise ReadingError(
+            "dates-half-converted",
             f"In {quoted(column.name)} of {sheet.source.name}, days up to the 12th are date cells and later "
-            "days are text: a spreadsheet has probably swapped day and month in the date cells. Export the "
-            "column again; if it is sound, confirm with --date-order."
+            "days are text: a spreadsheet has probably swapped day and month in the date cells.",
+            "Export the column again; if it is sound, confirm with {option}.",
+            option="date_order",
         )
+
+
+def end_of_year(seconds: Array) -> Array:
+    """The end of the year that starts at each of these moments, whatever zone they are in."""
+    years = np.round(seconds / units.YEAR) + 1970
+    return np.asarray(seconds + start_of_year(years + 1) - start_of_year(years))

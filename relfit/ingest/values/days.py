@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from relfit.ingest.columns.headers import folded
+from relfit.ingest.formats.headers import folded
 from relfit.support import units
 
 # The first letters of the months in English, Polish, German, French, Spanish, Italian and Dutch.

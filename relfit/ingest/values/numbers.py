@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relfit.errors import InputError
+from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches, to_array
 from relfit.results import Note
 from relfit.support import units
@@ -85,8 +85,12 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
         ):
             return common
         point, comma = (sheet.place(column, int(reading.only[mark].argmax())) for mark in ".,")
-        raise InputError(
-            f"Decimal points and commas are mixed: {point} and {comma}. Mend the cells, or give --decimal."
+        raise ReadingError(
+            "decimal-mixed",
+            f"Decimal points and commas are mixed: {point} and {comma}.",
+            "Mend the cells, or give {option}.",
+            option="decimal",
+            candidates=("point", "comma"),
         )
     if proven or not reading.doubtful.any():
         return proven[0] if proven else "."
@@ -131,9 +135,12 @@ def _assumed(sheet: Sheet, example: str, decimal: str, seen: str) -> str:
 
 
 def _ask(example: str) -> str:
-    raise InputError(
-        f"{example} may have a decimal mark or a thousands separator, and nothing in the file tells which. "
-        "Name the decimal mark: --decimal point or --decimal comma."
+    raise ReadingError(
+        "decimal-unclear",
+        f"{example} may have a decimal mark or a thousands separator, and nothing in the file tells which.",
+        "Name the decimal mark: {choices}.",
+        option="decimal",
+        candidates=("point", "comma"),
     )
 
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from relfit.errors import InputError
-from relfit.ingest.columns.headers import bare, folded
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.headers import bare, folded
 from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
@@ -86,9 +86,13 @@ def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, .
     wanted = {_key(as_name(value)) for value in failed}
     chosen = [_key(name) in wanted for name in names]
     if not any(chosen) and not sheet.familiar:
-        raise InputError(
+        raise ReadingError(
+            "status-unmatched",
             f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, "
-            f"which holds {listed(map(quoted, names))}. Give the values that mean a failure."
+            f"which holds {listed(map(quoted, names))}.",
+            "Give the values that mean a failure.",
+            option="failed",
+            candidates=names,
         )
     if others := [quoted(name) for name, hit in zip(names, chosen, strict=True) if name and not hit]:
         sheet.remarks.append(f"Not counted as failures in {quoted(column.name)}: {listed(others)}.")
@@ -106,16 +110,22 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
             for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
         ]
     if None in meanings and "end" in map(_key, names):
-        raise InputError(
-            f"The status End in {sheet.source.name} belongs to repeated events. Read such files, or start "
-            "their study, with --kind events."
+        raise ReadingError(
+            "kind-wrong",
+            f"The status End in {sheet.source.name} belongs to repeated events.",
+            "Read such files, or start their study, with {choices}.",
+            option="kind",
+            candidates=["events"],
         )
     if None in meanings:
         unknown = meanings.index(None)
-        raise InputError(
+        raise ReadingError(
+            "status-unclear",
             f"Cannot tell whether the status {sheet.place(column, int(np.argmax(codes == unknown)))} is a "
-            f"failure. The column holds {listed(map(quoted, names))}. Name the values that mean a failure "
-            "with --failed; the others are then units still running."
+            f"failure. The column holds {listed(map(quoted, names))}.",
+            "Name the values that mean a failure with {option}; the others are then units still running.",
+            option="failed",
+            candidates=names,
         )
     return np.asarray(np.array(meanings, float)[codes])
 

@@ -7,22 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.fitting.fit import Fit
-from relfit.fitting.goodness.nonparametric import cumulative_failures, observed_reliability
+from relfit.fitting.goodness.nonparametric import observed_reliability
 from relfit.fitting.life import Figures
-from relfit.records.account import Account
 from relfit.records.histogram import Histogram
-from relfit.report.pages import show
+from relfit.report import show
 from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, tick_text
+from relfit.report.show import fit_name
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import percent, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def fit_name(fit: Fit) -> str:
-    return f"{fit.model.name} ({fit.method}{', bin start' if fit._bin_time == 'start' else ''})"
 
 
 def _age_scale(ax: "Axes", histogram: Histogram) -> str:
@@ -59,7 +55,7 @@ def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -
         ax.plot(
             middle[none], rate[none], "o", color=GREY, markersize=3.5, markerfacecolor="white", clip_on=False
         )
-    if fits and none.sum() > max(len(rate) / 3, 10) and len(cells := fits[0]._pearson[1]) > 2:
+    if fits and none.sum() > max(len(rate) / 3, 10) and len(cells := fits[0].pearson.cells) > 2:
         # Among many empty bins the lone failures all plot too high; joined bins show the true level.
         edges = np.array([cells[0].start, *(cell.end for cell in cells)])
         exposures = np.add.reduceat(histogram.exposure, np.searchsorted(histogram.edges, edges[:-1]))
@@ -89,7 +85,7 @@ def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -
 
 
 def draw_residuals(ax: "Axes", fit: Fit) -> None:
-    histogram, cells = fit.histogram, fit._pearson[1]
+    histogram, cells = fit.histogram, fit.pearson.cells
     if cells:
         starts, ends, residuals = np.transpose([(cell.start, cell.end, cell.residual) for cell in cells])
         ax.axhspan(-2, 2, color=BLUE, alpha=0.08, linewidth=0)
@@ -100,7 +96,7 @@ def draw_residuals(ax: "Axes", fit: Fit) -> None:
     else:
         starts, ends = histogram.start, histogram.end
         residuals = np.nan_to_num(
-            histogram.rate - fit.model.hazard(starts if fit._bin_time == "start" else (starts + ends) / 2),
+            histogram.rate - fit.model.hazard(starts if fit.bin_time == "start" else (starts + ends) / 2),
             posinf=0,
             neginf=0,
         )
@@ -129,12 +125,12 @@ def draw_band(ax: "Axes", figures: Figures, times: Array, name: str) -> None:
 
 def _entry_age(fit: Fit) -> float:
     """Records show survival only from the youngest age at which anything was watched."""
-    seen = fit._analysis.seen if fit._analysis.has_counts else None
+    seen = fit.analysis.seen if fit.analysis.has_counts else None
     return 0.0 if seen is None or seen.repeats or not len(seen.entry) else float(seen.entry.min())
 
 
 def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
-    lead, analysis = fits[0], fits[0]._analysis
+    lead, analysis = fits[0], fits[0].analysis
     account, first = analysis.records.account, _entry_age(lead)
     last = (
         min(analysis.oldest, lead.model.quantile(0.995))
@@ -142,7 +138,7 @@ def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
         else analysis.oldest
     )
     times, offset = np.linspace(0, (last or analysis.oldest) - first, 300), first
-    draw_band(ax, Figures(lead.model, lead._uncertainty, first), times, fit_name(lead))
+    draw_band(ax, Figures(lead.model, lead.uncertainty, first), times, fit_name(lead))
     for fit, style in list(zip(fits, line_styles(), strict=False))[1:]:
         ax.plot(
             times,
@@ -169,7 +165,7 @@ def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
             ax.step(*steps, where="post", color=GREY, linewidth=1, label="Kaplan-Meier", zorder=1.5)
     lowest = float(
         min(
-            np.nanmin(Figures(lead.model, lead._uncertainty, first).reliability_curve(times)),
+            np.nanmin(Figures(lead.model, lead.uncertainty, first).reliability_curve(times)),
             *(observed[1][-1:] if observed else [1]),
         )
     )
@@ -179,7 +175,7 @@ def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
 
 
 def draw_weibull_paper(ax: "Axes", fits: Sequence[Fit]) -> None:
-    analysis, first = fits[0]._analysis, _entry_age(fits[0])
+    analysis, first = fits[0].analysis, _entry_age(fits[0])
     observed = observed_reliability(analysis)
     assert observed is not None
     ages, surviving = observed
@@ -224,84 +220,3 @@ def draw_weibull_paper(ax: "Axes", fits: Sequence[Fit]) -> None:
         "Share failed (Weibull scale)",
         own_ticks="y",
     )
-
-
-def _calendar(account: Account, clock: Array) -> tuple[Array, str]:
-    if account.opened is not None and account.unit == "year":
-        return 1970 + account.opened / units.YEAR + clock, "Year"
-    return clock, f"Time since {account.window[0] if account.window else 0} ({units.plural(account.unit)})"
-
-
-def _finish_calendar(ax: "Axes", x: str, y: str) -> None:
-    if x == "Year":
-        ax.xaxis.set_major_formatter(lambda year, _: f"{year:g}")
-        ax.locator_params(axis="x", integer=True)
-    ax.set_ylim(bottom=0)
-    finish(ax, x, y, own_ticks="x" if x == "Year" else "")
-
-
-def draw_cumulative(ax: "Axes", fit: Fit) -> None:
-    timeline, account, observed = (
-        fit._analysis.timeline,
-        fit._analysis.records.account,
-        cumulative_failures(fit._analysis),
-    )
-    assert timeline is not None and observed is not None
-    clock = np.linspace(0, timeline.length, 41)
-    moments, label = _calendar(account, np.concatenate([[0], observed[0], [timeline.length]]))
-    ax.step(
-        moments,
-        np.concatenate([[0], observed[1], observed[1][-1:]]),
-        where="post",
-        color=GREY,
-        linewidth=1,
-        label="observed",
-    )
-    ax.plot(
-        _calendar(account, clock)[0],
-        np.append(0, np.cumsum(timeline.expected(fit.model, clock))),
-        label=literal(fit_name(fit)),
-        **next(line_styles()),
-    )
-    _finish_calendar(ax, label, "Failures so far")
-
-
-def draw_forecast(ax: "Axes", fit: Fit) -> None:
-    timeline, account = fit._analysis.timeline, fit._analysis.records.account
-    label = f"Time from now ({units.plural(account.unit)})"
-    if timeline is not None and timeline.length <= 60:
-        edges = timeline.periods()
-        places, label = _calendar(account, edges)
-        ax.bar(
-            places[:-1],
-            timeline.observed(edges),
-            np.diff(places),
-            align="edge",
-            color=LIGHT,
-            edgecolor="white",
-            label="observed",
-        )
-        ax.plot(
-            (places[:-1] + places[1:]) / 2,
-            timeline.expected(fit.model, edges),
-            color=GREY,
-            linewidth=1.2,
-            label=literal(fit_name(fit)),
-        )
-    for periods, colour, name in ((fit.backtest, RED, "back-test"), (fit.forecast, BLUE, "forecast")):
-        if periods:
-            middles = np.array([(period.start + period.end) / 2 for period in periods])
-            places, label = _calendar(account, middles) if timeline else (middles, label)
-            value, lower, upper = np.minimum(
-                [[getattr(p.failures, part) for p in periods] for part in ("value", "lower", "upper")], 1e15
-            )
-            ax.vlines(places, lower, upper, color=colour, linewidth=1.4)
-            ax.plot(
-                places,
-                value,
-                "o",
-                color=colour,
-                markersize=4.5,
-                label=f"{name}, {percent(fit._analysis.questions.level)} prediction interval",
-            )
-    _finish_calendar(ax, label, f"Failures per {account.unit}")

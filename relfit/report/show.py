@@ -2,12 +2,33 @@
 
 import datetime
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
 
 from relfit.records.account import Account
 from relfit.results import Estimate, Test
 from relfit.support import units
+from relfit.support.arrays import Array
 from relfit.support.words import number, plain
+
+if TYPE_CHECKING:
+    from relfit.fitting.fit import Fit
+
+
+class Estimated(Protocol):
+    @property
+    def value(self) -> float: ...
+    @property
+    def lower(self) -> float: ...
+    @property
+    def upper(self) -> float: ...
+
+
+def ends_of(figures: Iterable[Estimated | None]) -> Array:
+    """The values, the lower and the upper limits as three rows, with NaN for what is unknown."""
+    return np.array([(None,) * 3 if f is None else (f.value, f.lower, f.upper) for f in figures], float).T
 
 
 def known(value: Any) -> bool:
@@ -118,3 +139,7 @@ def period(account: Account, start: float, end: float) -> str:
         years = (first + slack).year, (last - slack).year
         return str(years[0]) if years[0] == years[1] else f"{years[0]}–{years[1]}"
     return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+
+
+def fit_name(fit: "Fit") -> str:
+    return f"{fit.model.name} ({fit.method}{', bin start' if fit.bin_time == 'start' else ''})"

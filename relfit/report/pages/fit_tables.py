@@ -8,12 +8,11 @@ import numpy as np
 
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
-from relfit.forecasting.backtest import Period
+from relfit.fitting.outlook import Period
+from relfit.report import show
 from relfit.report.document import Facts, Item, Plot, Section, Table
-from relfit.report.pages import show
-from relfit.report.pages.fitting.findings import lead_of
-from relfit.report.plots import rates
-from relfit.report.plots.rates import fit_name
+from relfit.report.plots.periods import draw_forecast
+from relfit.report.show import fit_name
 from relfit.support import units
 from relfit.support.words import counted, number, p_value, percent, plain
 
@@ -30,38 +29,25 @@ def _first_periods(table: Table) -> Table:
 
 
 def forecast_section(fit: Fit) -> list[Section]:
-    about = fit._analysis.records.account
+    about = fit.analysis.records.account
     items: list[Item] = []
     if fit.forecast or fit.backtest:
         items.append(
-            Plot(
-                f"Failures per {about.unit}, seen and forecast.",
-                partial(rates.draw_forecast, fit=fit),
-                3.4,
-            )
+            Plot(f"Failures per {about.unit}, seen and forecast.", partial(draw_forecast, fit=fit), 3.4)
         )
 
-    def names(periods: Sequence[Period]) -> list[str]:
-        return [*(show.period(about, p.start, p.end) for p in periods[:-1]), "All"]
+    def named(periods: Sequence[Period], total: Period | None) -> list[tuple[str, Period]]:
+        return [*((show.period(about, p.start, p.end), p) for p in periods), ("All", total)] if total else []
 
     caption = (
         f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the "
         "parameters' error, chance and overdispersion."
     )
-    items.append(
-        Table(
-            caption,
-            ["Period", "Failures"],
-            [
-                [name, show.count(p.failures)]
-                for name, p in zip(names(fit._forecast), fit._forecast, strict=False)
-            ],
-        )
-    )
-    periods = fit._backtest[0]
+    rows = [[name, show.count(p.failures)] for name, p in named(fit.forecast, fit.outlook.forecast_total)]
+    items.append(Table(caption, ["Period", "Failures"], rows))
     rows = [
         [name, show.count(p.failures), plain(p.observed or 0), show.expected(p.constant_rate or 0)]
-        for name, p in zip(names(periods), periods, strict=False)
+        for name, p in named(fit.backtest, fit.outlook.backtest_total)
     ]
     items.append(
         Table(
@@ -73,12 +59,12 @@ def forecast_section(fit: Fit) -> list[Section]:
     horizon = counted(len(fit.forecast) or 1, about.unit)
     rows = [
         [
-            row["asset"],
-            number(row["age"]),
-            *([number(row["size"])] if about.per == "km" else []),
-            number(row["failures"], 2),
+            row.asset,
+            number(row.age),
+            *([number(row.size)] if about.per == "km" else []),
+            number(row.failures, 2),
         ]
-        for row in fit._top_assets[:10]
+        for row in fit.outlook.top_assets[:10]
     ]
     headers = [
         "Asset",
@@ -92,18 +78,18 @@ def forecast_section(fit: Fit) -> list[Section]:
     )
     items.append(Table(caption, headers, rows, page_only=not fit.forecast))
     items = [_first_periods(item) if isinstance(item, Table) else item for item in items]
-    return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit._top_assets else []
+    return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit.outlook.top_assets else []
 
 
 def prediction_section(comparison: Comparison) -> Section:
-    fits, analysis = comparison.fits, comparison._analysis
+    fits, analysis = comparison.fits, comparison.analysis
     about, risk = analysis.records.account, analysis.questions.risk
     first = (
         " to the first failure" + (" of 1 km" if about.per == "km" else "")
         if analysis.has_counts and analysis.seen.repeats
         else ""
     )
-    steady = analysis.data()["constant_rate_mean"]
+    steady = analysis.constant_rate_mean
     caption = f"Life{first}, in {units.plural(about.unit)}." + (
         f" A constant rate gives a mean of {number(steady)}." if show.known(steady) else ""
     )
@@ -112,9 +98,9 @@ def prediction_section(comparison: Comparison) -> Section:
     rows = [
         [
             fit_name(fit) + " †" * bool(fit.model._notes()),
-            *(show.estimate(fit._life[key]) for key in ("b10", "median", "mean")),
+            *(show.estimate(fit.life[key]) for key in ("b10", "median", "mean")),
             number(fit.sd().value, 2),
-            *([show.estimate(fit._service_life)] if fit._service_life else []),
+            *([show.estimate(fit.life_at_risk)] if fit.life_at_risk else []),
         ]
         for fit in fits
     ]
@@ -122,22 +108,17 @@ def prediction_section(comparison: Comparison) -> Section:
         caption, ["Fit", "B10", "Median", "Mean", "Sd", *([f"At {percent(risk)} risk"] if risk else [])], rows
     )
     rows = [
-        [
-            fit_name(fit),
-            plain(row["time"]),
-            show.estimate(row["rate"]),
-            show.reliability(row["reliability"]),
-        ]
+        [fit_name(fit), plain(row.time), show.estimate(row.rate), show.reliability(row.reliability)]
         for fit in fits
-        for row in fit._at
+        for row in fit.at
     ]
     at = Table("", ["Fit", show.time_axis(about), f"Rate {show.rate_unit(about)}", "Reliability"], rows)
     rows = [
         [
             fit_name(fit),
-            *([show.count(fit._forecast[-1].failures)] if fit.forecast else []),
+            *([show.count(total.failures)] if (total := fit.outlook.forecast_total) else []),
             *(
-                [show.count(fit._backtest[0][-1].failures) if fit.backtest else "–"]
+                [show.count(tried.failures) if (tried := fit.outlook.backtest_total) else "–"]
                 if analysis.questions.backtest
                 else []
             ),
@@ -161,15 +142,15 @@ def parameter_section(comparison: Comparison) -> Section:
             *([fit_name(fit), fit.model.formula] if not index else ["", ""]),
             name,
             show.estimate(value),
-            "on bound" if name in fit._solution.on_bound else number(value.stderr, 2),
+            "on bound" if name in fit.solution.on_bound else number(value.stderr, 2),
         ]
         for fit in comparison.fits
         for index, (name, value) in enumerate(fit.parameters.items())
     ]
-    unit = units.plural(comparison._analysis.records.unit)
+    unit = units.plural(comparison.analysis.records.unit)
     methods: dict[str, list[str]] = {}
     for fit in comparison.fits:
-        methods.setdefault(fit._uncertainty.method, []).append(fit_name(fit))
+        methods.setdefault(fit.uncertainty.method, []).append(fit_name(fit))
     intervals = "; ".join(f"{method} for {', '.join(names)}" for method, names in methods.items())
     table = Table(
         f"Time t is in {unit}. Names describe the rate: the exponential distribution is 'constant'. "
@@ -178,8 +159,8 @@ def parameter_section(comparison: Comparison) -> Section:
         rows,
         3,
     )
-    lead = lead_of(comparison)
-    references = "; ".join(f"{column}={level} is 1" for column, level in lead._ratios.references.items())
+    lead = comparison.recommended
+    references = "; ".join(f"{column}={level} is 1" for column, level in lead.ratios.references.items())
     basis = "ignoring age" if lead.model.name == "constant" else "between assets of the same age"
     caption = (
         f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of "
@@ -200,7 +181,7 @@ def parameter_section(comparison: Comparison) -> Section:
 
 def test_section(comparison: Comparison) -> Section:
     rows = []
-    for fit, score in zip(comparison.fits, comparison._scores, strict=True):
+    for fit, score in zip(comparison.fits, comparison.scores, strict=True):
         pearson, published = fit.tests["pearson"], fit.tests["propagated_error"]
         verdict = (
             "impossible"
@@ -211,7 +192,7 @@ def test_section(comparison: Comparison) -> Section:
             if pearson.rejected
             else "not rejected"
         )
-        gap = score - comparison._scores[0]
+        gap = score - comparison.scores[0]
         chi = [f"{number(test.statistic)} / {test.dof}" if test.dof else "–" for test in (pearson, published)]
         rows.append(
             [

@@ -3,40 +3,27 @@
 import math
 
 from relfit.fitting.analysis import FEW_FAILURES
-from relfit.fitting.compare import CLOSE, Comparison
+from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
+from relfit.fitting.outlook import Period
 from relfit.models.rates import ConstantRate
-from relfit.report.pages import show
-from relfit.report.plots.rates import fit_name
-from relfit.results import Estimate, Note
+from relfit.report import show
+from relfit.report.show import fit_name
+from relfit.results import Estimate
 from relfit.support import units
 from relfit.support.words import counted, listed, number, p_value, percent, plain
 
 _METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted least squares"}
 
 
-def lead_of(comparison: Comparison) -> Fit:
-    """The fit that the findings speak of: the best, or with few failures the constant rate if it is close."""
-    steady = [fit for fit in comparison.fits if isinstance(fit.model, ConstantRate) and fit.method == "mle"]
-    if not steady or comparison._analysis.records.failures >= FEW_FAILURES:
-        return comparison.best
-    behind = comparison._scores[comparison.fits.index(steady[0])] - comparison._scores[0]
-    return steady[0] if behind <= 2 * CLOSE else comparison.best
-
-
-def doubts(comparison: Comparison) -> tuple[Note, ...]:
-    lead = lead_of(comparison)
-    return comparison.notes if lead is comparison.best else (*lead.notes, *comparison._disagreement())
-
-
 def rate_sentence(fit: Fit, compared: bool) -> str:
-    account, change = fit._analysis.records.account, fit._rate_change
+    account, change = fit.analysis.records.account, fit.rate_change
     per, unit = show.rate_unit(account), units.plural(account.unit)
-    if change["direction"] == "constant":
+    if change.direction == "constant":
         rate = fit.parameters["rate"]
         if rate.value == 0:
             return f"There were no failures. The rate is at most {number(rate.upper, 2)} {per}."
-        few = fit._analysis.records.failures < FEW_FAILURES
+        few = fit.analysis.records.failures < FEW_FAILURES
         why = (
             "There are too few failures to show a trend."
             if few
@@ -47,22 +34,20 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
         return f"The failure rate is {show.estimate(rate)} {per}. {why}"
     at, over = ("at age", "with age") if account.axis == "age" else ("at time", "over time")
     course = (
-        f"from {number(change['from_rate'], 2)} {per} {at} {number(change['from_age'], 2)} to "
-        f"{number(change['to_rate'], 2)} {at} {number(change['to_age'], 2)} {unit}"
+        f"from {number(change.from_rate, 2)} {per} {at} {number(change.from_age, 2)} to "
+        f"{number(change.to_rate, 2)} {at} {number(change.to_age, 2)} {unit}"
     )
-    peak = f" It peaks in between, {at} {number(change['peak_age'], 2)}." if change["peak_age"] else ""
-    if change["direction"] == "unclear":
+    peak = f" It peaks in between, {at} {number(change.peak_age, 2)}." if change.peak_age else ""
+    if change.direction == "unclear":
         return (
             f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, but "
             f"chance could explain that.{peak}"
         )
-    return (
-        f"The failure rate {'rises' if change['direction'] == 'rising' else 'falls'} {over}, {course}.{peak}"
-    )
+    return f"The failure rate {'rises' if change.direction == 'rising' else 'falls'} {over}, {course}.{peak}"
 
 
 def fit_verdict(fit: Fit) -> str:
-    test = fit._pearson[0]
+    test = fit.pearson.test
     if not show.known(test.p_value):
         return f"Its fit cannot be tested: {test.remark}."
     figures = (
@@ -77,17 +62,13 @@ def fit_verdict(fit: Fit) -> str:
 
 
 def model_sentence(comparison: Comparison) -> str:
-    fit = lead_of(comparison)
+    fit = comparison.recommended
     name = f"the {fit.model.name} model, {fit.model.formula}, by {_METHODS[fit.method]}"
     if len(comparison.fits) == 1 or fit is not comparison.best:
         return f"These findings use {name}. {fit_verdict(fit)}"
-    rivals = [
-        fit_name(other)
-        for other, score in zip(comparison.fits[1:], comparison._scores[1:], strict=True)
-        if score <= comparison._scores[0] + CLOSE
-    ]
+    rivals = [fit_name(other) for other in comparison.rivals[1:]]
     close = f" About as good: {listed(rivals, 4)}." if rivals else ""
-    if fit._pearson[0].rejected:
+    if fit.pearson.test.rejected:
         close += " So the ranking shows only which is least wrong."
     return f"The best of {len(comparison.fits)} fits is {name}. {fit_verdict(fit)}{close}"
 
@@ -100,11 +81,11 @@ def _risk(reliability: Estimate) -> str:
 
 
 def life_sentence(comparison: Comparison) -> str:
-    fit, analysis = lead_of(comparison), comparison._analysis
+    fit, analysis = comparison.recommended, comparison.analysis
     account, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
     if analysis.records.failures == 0:
         return "No life can be estimated, only a lower limit on it."
-    steady = analysis.data()["constant_rate_mean"]
+    steady = analysis.constant_rate_mean
     beside = (
         f"; a constant rate would give {number(steady)}"
         if show.known(steady) and not isinstance(fit.model, ConstantRate)
@@ -137,7 +118,7 @@ def life_sentence(comparison: Comparison) -> str:
         )
     if fit.median().value <= oldest:
         return (
-            f"A tenth fail by age {show.estimate(fit._life['b10'])} and half by "
+            f"A tenth fail by age {show.estimate(fit.life['b10'])} and half by "
             f"{show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
         )
     reach = min(oldest, fit.model._end * 0.99)
@@ -156,8 +137,8 @@ def life_sentence(comparison: Comparison) -> str:
     )
 
 
-def forecast_sentence(fit: Fit) -> str:
-    account, total, first = fit._analysis.records.account, fit._forecast[-1], fit._forecast[0]
+def forecast_sentence(fit: Fit, total: Period) -> str:
+    account, first = fit.analysis.records.account, fit.forecast[0]
     when = (
         f"in {show.period(account, total.start, total.end)}"
         if account.opened is not None
@@ -170,21 +151,20 @@ def forecast_sentence(fit: Fit) -> str:
 
 
 def backtest_sentence(fit: Fit) -> str:
-    if not fit.backtest:
+    if (total := fit.outlook.backtest_total) is None:
         return "No back-test was possible."
-    total = fit._backtest[0][-1]
     verdict = "The back-test held" if total.held else "The back-test failed, so do not rely on the interval"
     return (
-        f"{verdict}: fitted without {show.period(fit._analysis.records.account, total.start, total.end)}, "
+        f"{verdict}: fitted without {show.period(fit.analysis.records.account, total.start, total.end)}, "
         f"the model forecast {show.count(total.failures)} and {plain(total.observed or 0)} came; a constant "
         f"rate forecast {show.expected(total.constant_rate or 0)}."
     )
 
 
 def _ratio_sentence(fit: Fit) -> str:
-    clear = [f"{name}: {show.estimate(fit.rate_ratios[name])} times" for name in fit._ratios.clear()]
+    clear = [f"{name}: {show.estimate(fit.rate_ratios[name])} times" for name in fit.ratios.clear()]
     against = (
-        listed(f"{column}={level}" for column, level in fit._ratios.references.items()) or "a value 1 lower"
+        listed(f"{column}={level}" for column, level in fit.ratios.references.items()) or "a value 1 lower"
     )
     return (
         f"Against {against}, the rate differs clearly for {'; '.join(clear[:6])}."
@@ -194,8 +174,8 @@ def _ratio_sentence(fit: Fit) -> str:
 
 
 def findings(comparison: Comparison) -> list[tuple[str, str]]:
-    fit, questions = lead_of(comparison), comparison._analysis.questions
-    found = [("Forecast", forecast_sentence(fit))] if questions.forecast else []
+    fit, questions = comparison.recommended, comparison.analysis.questions
+    found = [("Forecast", forecast_sentence(fit, total))] if (total := fit.outlook.forecast_total) else []
     if questions.backtest:
         found.append(("Back-test", backtest_sentence(fit)))
     found += [
@@ -203,13 +183,13 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
         ("Model", model_sentence(comparison)),
         ("Prediction", life_sentence(comparison)),
     ]
-    if fit._service_life is not None and questions.risk:
-        unit = units.plural(comparison._analysis.records.unit)
+    if fit.life_at_risk is not None and questions.risk:
+        unit = units.plural(comparison.analysis.records.unit)
         found.append(
             (
                 "Service life",
                 f"The chance of a failure reaches {percent(questions.risk)} at "
-                f"{show.estimate(fit._service_life)} {unit}.",
+                f"{show.estimate(fit.life_at_risk)} {unit}.",
             )
         )
     if questions.covariate:

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.models.lifetime import Lifetime
+from relfit.report import show
 from relfit.report.document import Document, Item, Outline, Plot, Section, Table
-from relfit.report.pages import show
-from relfit.report.plots.axes import BLUE, GREY, finish, line_styles
-from relfit.results import Row
+from relfit.report.plots.system import draw_limits, draw_risk, draw_states, system_axis
+from relfit.report.views import document_of
 from relfit.support import units
 from relfit.support.words import counted, listed, number, percent, plain
-from relfit.systems.analysis import System, label
 from relfit.systems.blocks import Block, Mixture, Part
+from relfit.systems.system import StateFigures, System, label
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 _MOST_LINES = 200
 
@@ -32,12 +32,7 @@ def _outline(top: Lifetime) -> Outline:
             lines.append((depth, f"{prefix}{label(node)}" + (f" ({model})" if model else "")))
             return
         again, name = id(node) in seen, f"{node.name}: " if node.name else ""
-        lines.append(
-            (
-                depth,
-                f"{prefix}{name}{node.describe()}{', as above' if again else ' of'}",
-            )
-        )
+        lines.append((depth, f"{prefix}{name}{node.describe()}{', as above' if again else ' of'}"))
         seen.add(id(node))
         for member, count in () if again else node.members:
             add(
@@ -58,64 +53,16 @@ def _outline(top: Lifetime) -> Outline:
     )
 
 
-def _axis(system: System) -> str:
-    return f"Time ({units.plural(system.unit)})"
-
-
-def _draw_states(ax: "Axes", system: System) -> None:
-    times = np.linspace(0, system.model._span(), 300)
-    for (u, state), style in zip(enumerate(system._states[:10], 1), line_styles(), strict=False):
-        ax.plot(
-            times,
-            state.reliability(times),
-            label=f"state {u}{' or better' if u < len(system._states) else ''}",
-            **style,
-        )
-    ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
-    finish(ax, _axis(system), "Reliability R(t, u)", legend=len(system._states) > 1)
-
-
-def _draw_risk(ax: "Axes", system: System) -> None:
-    reached = system.exact["risk_time"]
-    times = np.linspace(0, 1.8 * reached if 0 < reached < np.inf else system._critical._span(), 300)
-    ax.plot(times, system._critical.risk(times), color=BLUE, label="risk")
-    ax.axhline(
-        system.permitted_risk,
-        color=GREY,
-        linestyle="--",
-        linewidth=1,
-        label=f"permitted: {percent(system.permitted_risk)}",
-    )
-    if reached < np.inf:
-        ax.plot([reached], [system.permitted_risk], "o", color=GREY)
-    ax.set(xlim=(0, times[-1]), ylim=(0, None))
-    finish(ax, _axis(system), f"Chance of being below state {system.critical_state}")
-
-
-def _draw_limits(ax: "Axes", system: System, difference: bool) -> None:
-    times, u = np.linspace(0, system._critical._span(), 300), system.critical_state
-    exact, styles = system._critical.reliability(times), line_styles()
-    ax.plot(times, exact * (not difference), label="exact", **next(styles))
-    for (law, states), style in zip(system._limit_states.items(), styles, strict=False):
-        ax.plot(
-            times, states[u - 1][0].reliability(times) - exact * difference, label=f"{law} limit", **style
-        )
-    ax.set_xlim(0, times[-1])
-    finish(
-        ax, _axis(system), "Limit − exact" if difference else f"Reliability R(t, {u})", legend=not difference
-    )
-
-
 def _by_state(values: list[float], digits: int = 4) -> str:
     return "; ".join(number(value, digits) for value in values)
 
 
-def _comparison(name: str, rows: list[tuple[str, Row]], caption: str) -> Table:
+def _comparison(name: str, rows: list[tuple[str, StateFigures]], caption: str) -> Table:
     cells = [
         [
             key,
-            *(_by_state(figures[column]) for column in ("mean", "sd", "time_in_state")),
-            number(figures["risk_time"], 4),
+            *map(_by_state, (figures.mean, figures.sd, figures.time_in_state)),
+            number(figures.risk_time, 4),
         ]
         for key, figures in rows
     ]
@@ -128,26 +75,26 @@ def _limit_section(system: System, caption: str) -> list[Section]:
     constants = [
         [
             law,
-            row["block"],
-            str(row["state"]),
-            number(row["A"], 4),
-            number(row["B"], 4),
-            plain(row["shape"]) if row["shape"] else "–",
+            row.block,
+            str(row.state),
+            number(row.A, 4),
+            number(row.B, 4),
+            plain(row.shape) if row.shape else "–",
         ]
         for law, f in system.limits.items()
-        for row in f["norming"]
+        for row in f.norming
     ]
     items: list[Item] = [
         Plot(
             "The exact curve of the critical state, and its limits.",
-            partial(_draw_limits, system=system, difference=False),
+            partial(draw_limits, system=system, difference=False),
         ),
-        Plot("The error of each limit.", partial(_draw_limits, system=system, difference=True), 2.3),
+        Plot("The error of each limit.", partial(draw_limits, system=system, difference=True), 2.3),
         _comparison("Method", [("exact", system.exact), *system.limits.items()], caption),
         Table(
             "",
             ["Limit law", "Largest error in R, by state"],
-            [[law, _by_state(f["max_error"], 2)] for law, f in system.limits.items()],
+            [[law, _by_state(f.max_error, 2)] for law, f in system.limits.items()],
         ),
         Table(
             "Norming constants: each law is a function of (t − B)/A.",
@@ -164,12 +111,12 @@ def _findings(system: System) -> list[tuple[str, str]]:
     exact, unit, u = system.exact, units.plural(system.unit), system.critical_state
     event = f"falling below state {u}" if u > 1 else "failure"
     when = (
-        f"reaches the permitted {percent(system.permitted_risk)} after {number(exact['risk_time'])} {unit}"
-        if exact["risk_time"] < np.inf
+        f"reaches the permitted {percent(system.permitted_risk)} after {number(exact.risk_time)} {unit}"
+        if exact.risk_time < np.inf
         else f"never reaches the permitted {percent(system.permitted_risk)}"
     )
     better = (
-        f", and {number(exact['mean'][u - 1])} in state {u}{' or better' if u < len(exact['mean']) else ''}"
+        f", and {number(exact.mean[u - 1])} in state {u}{' or better' if u < len(exact.mean) else ''}"
         if u > 1
         else ""
     )
@@ -177,15 +124,15 @@ def _findings(system: System) -> list[tuple[str, str]]:
         ("Risk", f"The risk of {event} {when}."),
         (
             "Life",
-            f"Without repair the system lasts {number(exact['mean'][0])} {unit} on average (sd "
-            f"{number(exact['sd'][0], 2)}){better}.",
+            f"Without repair the system lasts {number(exact.mean[0])} {unit} on average (sd "
+            f"{number(exact.sd[0], 2)}){better}.",
         ),
     ]
     if len(system.importance) > 1:
         shares = listed(
-            f"{row['part']} ({show.share(round(row['share'], 4))})"
+            f"{row.part} ({show.share(round(row.share, 4))})"
             for row in system.importance[:3]
-            if row["share"] >= 0.005
+            if row.share >= 0.005
         )
         found.append(("Weakest parts", f"Most of that risk would go if these never failed: {shares}."))
     if system.limits:
@@ -193,44 +140,43 @@ def _findings(system: System) -> list[tuple[str, str]]:
             (
                 "Limit laws",
                 "Largest error in reliability: "
-                + listed(f"{number(max(f['max_error']), 2)} for {law}" for law, f in system.limits.items())
+                + listed(f"{number(max(f.max_error), 2)} for {law}" for law, f in system.limits.items())
                 + ".",
             )
         )
     return found
 
 
+@document_of.register
 def system_document(system: System) -> Document:
-    exact, count, source = system.exact, len(system._states), system._source
+    exact, count, source = system.exact, len(system.states), system.source
     caption = f"In {units.plural(system.unit)}" + (
         f", for states 1 to {count} in turn." if count > 1 else "."
     )
     rows = [
-        [str(u + 1), *(number(exact[key][u], 4) for key in ("mean", "sd", "time_in_state"))]
+        [str(u + 1), *(number(times[u], 4) for times in (exact.mean, exact.sd, exact.time_in_state))]
         for u in range(count)
     ]
     at = [
         [
-            plain(row["time"]),
-            "; ".join(show.chance(value, 4) for value in row["reliability"]),
-            show.chance(row["risk"], 4),
+            plain(row.time),
+            "; ".join(show.chance(value, 4) for value in row.reliability),
+            show.chance(row.risk, 4),
         ]
-        for row in exact["at"]
+        for row in exact.at
     ]
     states: list[Item] = [
-        Plot("The chance of being in each state or a better one.", partial(_draw_states, system=system)),
+        Plot("The chance of being in each state or a better one.", partial(draw_states, system=system)),
         Table(
             f"In {units.plural(system.unit)}.",
             ["State", "Mean time in it or better", "Sd", "Mean time in it"],
             rows,
         ),
-        Table("", [_axis(system), "Reliability by state", "Risk"], at),
+        Table("", [system_axis(system), "Reliability by state", "Risk"], at),
     ]
-    parts = [
-        [row["part"], plain(row["count"]), show.share(round(row["share"], 4))] for row in system.importance
-    ]
+    parts = [[row.part, plain(row.count), show.share(round(row.share, 4))] for row in system.importance]
     risk: list[Item] = [
-        Plot("The risk function.", partial(_draw_risk, system=system), 3.2),
+        Plot("The risk function.", partial(draw_risk, system=system), 3.2),
         Table(
             "The share of the risk that would go, at the risk time, if a kind of part never failed. With "
             "redundancy the shares do not add to 100%.",
@@ -239,7 +185,7 @@ def system_document(system: System) -> Document:
         ),
     ]
     sections = [
-        Section("Structure", [_outline(system._states[0])], page_only=True),
+        Section("Structure", [_outline(system.states[0])], page_only=True),
         Section("States", states),
         Section("Risk", risk),
         *_limit_section(system, caption),
@@ -251,7 +197,7 @@ def system_document(system: System) -> Document:
                 [_comparison("Block", list(system.subsystems.items()), f"One copy of each block. {caption}")],
             )
         )
-    origin = f"Block {source['top']} of {source['name']}. " if source else ""
+    origin = f"Block {source.top} of {source.name}. " if source else ""
     summary = (
         f"{origin}{counted(count, 'working state')} above failure; the critical state is "
         f"{system.critical_state}. Parts are independent, are not repaired, and have exactly known "
@@ -264,5 +210,5 @@ def system_document(system: System) -> Document:
         system.notes,
         None,
         sections,
-        [(source["name"], source["sha256"])] if source else [],
+        [(source.name, source.sha256)] if source else [],
     )

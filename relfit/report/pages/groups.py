@@ -10,17 +10,20 @@ from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import ALL_REJECTED, Comparison
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram
+from relfit.report import show
 from relfit.report.document import Document, Facts, Plot, Section, Table
-from relfit.report.pages import account, show
-from relfit.report.pages.fitting import comparison, findings
-from relfit.report.pages.fitting.findings import lead_of
-from relfit.report.plots.axes import BLUE, finish, literal
-from relfit.report.plots.rates import fit_name
+from relfit.report.pages import account
+from relfit.report.pages.fit_findings import backtest_sentence, findings, forecast_sentence, rate_sentence
+from relfit.report.pages.fits import comparison_sections, interval_key
+from relfit.report.pages.histogram import histogram_section, histogram_sentence
+from relfit.report.plots.groups import draw_rates
+from relfit.report.show import fit_name
+from relfit.report.views import document_of
 from relfit.results import Note
 from relfit.support.words import counted, listed, number, plain
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 _IN_FINDINGS = 5
 _IN_DETAIL = 12
@@ -31,21 +34,9 @@ def _histogram(part: Histogram | Comparison) -> Histogram:
     return part if isinstance(part, Histogram) else part.histogram
 
 
-def _draw_rates(ax: "Axes", parts: list[tuple[str, Any]], unit: str) -> None:
-    rows = np.arange(len(parts))
-    rate, lower, upper = np.transpose([_histogram(part)._overall() for _, part in parts])
-    floor = float(min([*rate[rate > 0], *lower[lower > 0], *upper[upper > 0] / 10, 1e300])) / 1.5
-    ax.hlines(rows, np.maximum(lower, floor), upper, color=BLUE)
-    ax.plot(rate[rate > 0], rows[rate > 0], "o", color=BLUE)
-    ax.set_yticks(rows, [literal(name, 24) for name, _ in parts])
-    ax.set(xscale="log", ylim=(len(parts) - 0.5, -0.5))
-    ax.set_xlim(left=floor)
-    finish(ax, f"Failures {unit}, log scale", "", own_ticks="y")
-
-
 def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
     about, first = groups.records.account, parts[0][1]
-    questions = first._analysis.questions if isinstance(first, Comparison) else None
+    questions = first.analysis.questions if isinstance(first, Comparison) else None
     headers = [
         groups.by,
         *(["Model", "Trend", "Fit"] if questions else []),
@@ -64,8 +55,8 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
     )
     rows = []
     for name, part in parts:
-        histogram, lead = _histogram(part), lead_of(part) if questions and part.fits else None
-        rate = histogram._overall()
+        histogram, lead = _histogram(part), part.recommended if questions and part.fits else None
+        rate = histogram.overall()
         row = [
             plain(histogram.records.failures),
             number(histogram.exposure.sum()),
@@ -78,22 +69,23 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
                 ]
             )
             continue
-        test, trend = lead._pearson[0], lead._rate_change["direction"]
+        test, trend = lead.pearson.test, lead.rate_change.direction
         verdict = "not tested" if test.dof is None else "rejected" if test.rejected else "not rejected"
-        row += [show.count(lead._forecast[-1].failures)] if lead.forecast else []
-        if lead._analysis.questions.backtest:
-            row.append(
-                f"{show.count(lead._backtest[0][-1].failures)}; {plain(lead._backtest[0][-1].observed or 0)}"
-                if lead.backtest
-                else "–"
-            )
+        row += [show.count(total.failures)] if (total := lead.outlook.forecast_total) else []
+        if lead.analysis.questions.backtest:
+            tried = lead.outlook.backtest_total
+            row.append(f"{show.count(tried.failures)}; {plain(tried.observed or 0)}" if tried else "–")
         rows.append([name, fit_name(lead), "–" if trend == "constant" else trend, verdict, *row])
     caption = (
         f"Most failures first. Exposure is in {about.exposure_unit}s and rates are {show.rate_unit(about)}."
     )
     plot = Plot(
         "Each group's rate over all ages, with exact limits.",
-        partial(_draw_rates, parts=parts[:_IN_PLOT], unit=show.rate_unit(about)),
+        partial(
+            draw_rates,
+            parts=[(name, _histogram(part)) for name, part in parts[:_IN_PLOT]],
+            unit=show.rate_unit(about),
+        ),
         1.1 + 0.24 * min(len(parts), _IN_PLOT),
     )
     unfitted = [[name, part.unfitted[0].reason] for name, part in parts if questions and not part.fits]
@@ -119,8 +111,8 @@ def _left_out(groups: Groups[Any]) -> str:
 
 
 def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) -> list[tuple[str, str]]:
-    leads = {name: lead_of(part) for name, part in parts if part.fits}
-    totals = [fit._forecast[-1] for fit in leads.values() if fit.forecast]
+    leads = {name: part.recommended for name, part in parts if part.fits}
+    totals = [total for fit in leads.values() if (total := fit.outlook.forecast_total)]
     found, about = [], groups.records.account
     if totals:
         value, lower, upper = (
@@ -144,7 +136,7 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
                 f"limits add up to a range of {plain(lower)} to {plain(upper)}.{missing}",
             )
         )
-    tested = {name: fit._backtest[0][-1] for name, fit in leads.items() if fit.backtest}
+    tested = {name: total for name, fit in leads.items() if (total := fit.outlook.backtest_total)}
     if tested:
         some = next(iter(tested.values()))
         forecast, seen, steady = (
@@ -184,9 +176,9 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
 
 def _group_sentence(part: Histogram | Comparison) -> str:
     if isinstance(part, Histogram) or not part.fits:
-        return comparison.histogram_sentence(_histogram(part))
-    lead = lead_of(part)
-    test = lead._pearson[0]
+        return histogram_sentence(_histogram(part))
+    lead = part.recommended
+    test = lead.pearson.test
     verdict = (
         "could not be tested"
         if test.dof is None
@@ -194,29 +186,29 @@ def _group_sentence(part: Histogram | Comparison) -> str:
         if test.rejected
         else "is not rejected"
     )
-    sentences = [findings.forecast_sentence(lead)] if lead.forecast else []
-    sentences += [
-        findings.rate_sentence(lead, len(part.fits) > 1),
-        f"The {lead.model.name} model {verdict}.",
-    ]
-    return " ".join([*sentences, *([findings.backtest_sentence(lead)] if lead.backtest else [])])
+    sentences = [forecast_sentence(lead, total)] if (total := lead.outlook.forecast_total) else []
+    sentences += [rate_sentence(lead, len(part.fits) > 1), f"The {lead.model.name} model {verdict}."]
+    return " ".join([*sentences, *([backtest_sentence(lead)] if lead.backtest else [])])
 
 
 def _group_notes(part: Histogram | Comparison) -> list[Note]:
-    return list(findings.doubts(part) if isinstance(part, Comparison) and part.fits else part.notes)
+    return list(
+        part.notes_with(part.recommended) if isinstance(part, Comparison) and part.fits else part.notes
+    )
 
 
 def _detail(name: str, part: Histogram | Comparison, by: str) -> list[Section]:
     title = f"{by} = {name}"
     if isinstance(part, Histogram) or not part.fits:
-        return [comparison.histogram_section(_histogram(part), title)]
-    facts = Facts([*findings.findings(part), *(("Doubt", note.text) for note in _group_notes(part))])
+        return [histogram_section(_histogram(part), title)]
+    facts = Facts([*findings(part), *(("Doubt", note.text) for note in _group_notes(part))])
     return [
         Section(title, [facts]),
-        *(replace(section, nested=True) for section in comparison.comparison_sections(part)),
+        *(replace(section, nested=True) for section in comparison_sections(part)),
     ]
 
 
+@document_of.register
 def groups_document(groups: Groups[Any]) -> Document:
     records, about = groups.records, groups.records.account
     parts = sorted(
@@ -271,7 +263,7 @@ def groups_document(groups: Groups[Any]) -> Document:
     level = _histogram(parts[0][1]).level
     return Document(
         f"Failure rates by {groups.by}: {account.title(about)}",
-        f"{account.summary(about, records.failures, records.exposure)} {comparison.interval_key(level)}",
+        f"{account.summary(about, records.failures, records.exposure)} {interval_key(level)}",
         found,
         [*groups.notes, *notes],
         account.account_section(about, records.failures, records.exposure),

@@ -1,0 +1,144 @@
+"""Histograms and fits of records."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import overload
+
+from relfit.errors import NoEstimateError
+from relfit.fitting.analysis import Analysis, Questions
+from relfit.fitting.compare import Comparison, Plan, compared, plan_of
+from relfit.fitting.fit import METHODS, Fit, solve
+from relfit.forecasting.by_age import outlook_of
+from relfit.models.family import RateModel, family_of
+from relfit.records.base import AgeRecords, Records, by_age
+from relfit.records.groups import Groups
+from relfit.records.histogram import Histogram, make_histogram
+from relfit.support import checks, parallel
+from relfit.support.arrays import Times
+
+
+def histogram(
+    records: Records, *, bin: float | None = None, by: str | None = None, level: float = 0.95
+) -> Histogram | Groups[Histogram]:
+    """The failure-rate histogram in bins of width `bin`, or one for each value of the column `by`."""
+    aged = by_age(records)
+    width = None if bin is None else checks.positive("--bin", bin)
+    level = checks.probability("--level", level)
+    if by is None:
+        return make_histogram(aged, width, level)
+    parts = {name: make_histogram(part, width, level) for name, part in aged.groups(by) if part.exposure != 0}
+    return Groups(aged, by, parts)
+
+
+def fit(
+    records: Records,
+    model: str | type[RateModel],
+    method: str | None = None,
+    *,
+    bin: float | None = None,
+    bin_time: str = "whole",
+    level: float = 0.95,
+    at: Times | None = None,
+    risk: float | None = None,
+    forecast: int | None = None,
+    backtest: int | None = None,
+    covariate: str | Sequence[str] | None = None,
+) -> Fit:
+    """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls"."""
+    analysis = Analysis(
+        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
+    )
+    chosen = method or ("mle" if analysis.has_counts else "ls")
+    return solve(analysis, family_of(model), checks.choice("--method", chosen, METHODS), outlook_of)
+
+
+Model = str | type[RateModel]
+
+
+@overload
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: None = ...,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Comparison: ...
+
+
+@overload
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: str,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Groups[Comparison]: ...
+
+
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = None,
+    method: str | Sequence[str] | None = None,
+    *,
+    by: str | None = None,
+    bin: float | None = None,
+    bin_time: str = "whole",
+    level: float = 0.95,
+    at: Times | None = None,
+    risk: float | None = None,
+    forecast: int | None = None,
+    backtest: int | None = None,
+    covariate: str | Sequence[str] | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Comparison | Groups[Comparison]:
+    """Fit the models by the methods and rank the fits by AICc; with `by`, for each value of that column.
+
+    Groups run in `jobs` processes, or on any `concurrent.futures` executor, with identical results.
+    """
+    aged = by_age(records)
+    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
+    plan = plan_of(model, method, Analysis(aged, questions).has_counts)
+    checks.whole("--jobs", jobs, 256)
+    if by is None:
+        comparison = _compare(aged, plan, questions)
+        comparison.best  # noqa: B018
+        return comparison
+    parts = {name: part for name, part in aged.groups(by, bool(questions.covariate)) if part.exposure != 0}
+    task = partial(_compare, plan=plan, questions=questions, finish=jobs > 1 or executor is not None)
+    groups = dict(
+        zip(parts, parallel.run_all(task, list(parts.values()), "Groups", jobs, executor), strict=True)
+    )
+    if not any(group.fits for group in groups.values()):
+        reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
+        raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
+    return Groups(aged, by, groups)
+
+
+def _compare(records: AgeRecords, plan: Plan, questions: Questions, finish: bool = False) -> Comparison:
+    """With `finish`, the lazy figures are worked out too, so that a worker does the whole of its share."""
+    comparison = compared(records, plan, questions, outlook_of)
+    if finish:
+        comparison.to_dict()
+    return comparison

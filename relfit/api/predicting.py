@@ -1,0 +1,81 @@
+"""Predictions from a model with given parameters, a fit, or a saved fit."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+
+from relfit.errors import InputError
+from relfit.fitting.fit import Fit
+from relfit.fitting.life import Figures
+from relfit.fitting.predict import Prediction
+from relfit.fitting.restoring import restored
+from relfit.models.family import build
+from relfit.models.lifetime import Lifetime
+from relfit.models.registry import FAMILIES
+from relfit.models.saved import read_saved, reading_saved
+from relfit.support import checks, units
+from relfit.support.arrays import Times
+from relfit.support.files import PathLike
+from relfit.support.words import quoted, suggestion
+
+
+def predict(
+    source: Lifetime | Fit | PathLike,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    age: float = 0.0,
+    at: Times | None = None,
+    risk: float = 0.05,
+    level: float = 0.95,
+    unit: str | None = None,
+    group: str | None = None,
+    model: str | None = None,
+    method: str | None = None,
+) -> Prediction:
+    """Predict from a Lifetime, a Fit, a model's name with `parameters`, or the path of a saved fit.
+
+    `group`, `model` and `method` choose among the fits of a saved file; the default is its best.
+    """
+    age, level = checks.non_negative("--age", age), checks.probability("--level", level)
+    asked = checks.times("--at", at), checks.probability("--risk", risk)
+    if isinstance(source, str) and source in FAMILIES:
+        source, parameters = build(source, parameters or {}), None
+    if isinstance(source, Lifetime):
+        prediction = Prediction(Figures(source, None, age), *asked, units.standard(unit or units.UNKNOWN))
+    elif isinstance(source, Fit):
+        analysis, account = source.analysis, source.analysis.records.account
+        figures = Figures(source.model, source.uncertainty_at(level), age)
+        prediction = Prediction(
+            figures, *asked, account.unit, account.exposure_unit, analysis.oldest, source.notes, account.paths
+        )
+    elif not isinstance(source, str | os.PathLike) or not os.path.exists(source):
+        raise InputError(
+            f"{quoted(source)} is neither a model nor a saved fit's file. {suggestion(source, FAMILIES)}"
+        )
+    else:
+        saved = read_saved(source, group, model, method)
+        with reading_saved(source):
+            figures, oldest = (
+                Figures(saved.model, restored(saved, level), age),
+                float(saved.analysis["data"]["oldest_age"]),
+            )
+        prediction = Prediction(
+            figures, *asked, saved.unit, saved.exposure_unit, oldest, saved.notes, (os.path.abspath(source),)
+        )
+    if parameters:
+        raise InputError(
+            "Parameters go with a model's name. A fit or Lifetime has its own, so leave them out."
+        )
+    if (group or model or method) and not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "--group, --model and --method choose among the fits of a saved file. Leave them out here."
+        )
+    if unit and prediction.unit == units.UNKNOWN:
+        prediction = replace(prediction, unit=units.standard(unit))
+    elif unit and units.standard(unit) != prediction.unit:
+        raise InputError(
+            f"This fit is in {units.plural(prediction.unit)}. Leave out --unit, or fit again with --unit "
+            f"{unit}."
+        )
+    prediction.model.remaining(age)
+    return prediction

@@ -1,0 +1,154 @@
+"""The three methods of finding an interval, and which a fit gets."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from relfit.fitting.intervals.contour import Contour
+from relfit.fitting.intervals.region import Region, directions, square_root
+from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
+from relfit.fitting.solve.coordinates import Solution
+from relfit.fitting.solve.likelihood import Likelihood
+from relfit.models.family import RateModel
+from relfit.models.rates import ConstantRate
+from relfit.records.observations import Observations
+from relfit.stats.counts import poisson_limits
+from relfit.support.arrays import Array
+
+MOST_FAILURES_FOR_RATIO = 1_000
+# An interval takes thousands of likelihoods. Pooling down to this many rows moves it by far less than it
+# shows.
+_MOST_ROWS = 10_000
+
+
+class Delta(Uncertainty):
+    """Normal theory, on a scale that keeps the limits within the range."""
+
+    def __init__(self, solution: Solution, level: float) -> None:
+        super().__init__(solution, level)
+        tail = (1 + level) / 2
+        self.z = float(special.ndtri(tail) if solution.dof is None else special.stdtrit(solution.dof, tail))
+        self.method = "delta method" if solution.dof is None else "delta method, scaled by the residuals"
+
+    def _coordinate_limits(self, index: int) -> tuple[float, float]:
+        centre, reach = self.solution.point[index], self.z * math.sqrt(self.solution.covariance[index, index])
+        return max(
+            centre - reach, 0.0 if self.solution.coordinates.floored[index] else -math.inf
+        ), centre + reach
+
+    def _around(self, figure: Figure, steps: Array) -> Array:
+        low, high = self.solution.coordinates.box()
+        return np.array(
+            [self._at(figure, np.clip(self.solution.point + self.z * step, low, high)) for step in steps]
+        )
+
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
+        covariance = self.solution.covariance
+        if not covariance.any():
+            return value, value
+        if not positive and math.isfinite(stderr):
+            return value - self.z * stderr, value + self.z * stderr
+        corners = covariance / np.sqrt(np.maximum(covariance.diagonal(), 1e-300))[:, None]
+        steps = np.concatenate([corners, -corners])
+        if 0 < value < math.inf and 0 < stderr < value:
+            factor = math.exp(self.z * stderr / value)
+            # A slope cannot see that the figure turns 0 or infinite within the parameters' own limits.
+            seen = self._around(figure, steps)
+            return 0.0 if (seen == 0).any() else value / factor, math.inf if np.isinf(
+                seen
+            ).any() else value * factor
+        # Too far from linear for a slope: take the figure's range over the parameters' ellipsoid.
+        seen = self._around(
+            figure, np.concatenate([steps, directions(len(corners)) @ square_root(covariance).T])
+        )
+        return float(np.fmin.reduce(seen)), float(np.fmax.reduce(seen))
+
+    def band(self, curve: Callable[[RateModel], Array]) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            value = curve(self.model)
+            factor = np.exp(self.z * self.stderr(curve) / value)
+            return value / factor, value * factor
+
+
+class ExactRate(Uncertainty):
+    """Poisson limits on a constant rate."""
+
+    method = "exact Poisson"
+
+    def __init__(self, solution: Solution, level: float, failures: float, exposure: float) -> None:
+        super().__init__(solution, level)
+        self.rates = [float(limit) / exposure for limit in poisson_limits(failures, level)]
+
+    def _coordinate_limits(self, index: int) -> tuple[float, float]:
+        size = float(self.solution.coordinates.size[0])
+        return self.rates[0] / size, self.rates[1] / size
+
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
+        lower, upper = sorted(float(figure(ConstantRate(rate))) for rate in self.rates)
+        return lower, upper
+
+
+class LikelihoodRatio(Uncertainty):
+    """The range of the figure over every model that the likelihood-ratio test does not reject."""
+
+    method = "likelihood ratio"
+
+    def __init__(self, solution: Solution, level: float, seen: Observations) -> None:
+        super().__init__(solution, level)
+        self.seen = seen
+
+    @cached_property
+    def _region(self) -> Region:
+        kind = Contour if len(self.solution.covariance) == 2 else Region
+        return kind(self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level)
+
+    def _coordinate_limits(self, index: int) -> tuple[float, float]:
+        region, coordinates = self._region, self.solution.coordinates
+
+        def end(point: Array, side: int) -> float:
+            stopped = region.at_limit(point)
+            # Another coordinate may hit its limit first while this one is still running away.
+            moved = abs(point[index] - region.centre[index])
+            running = stopped.any() and moved > (3 if coordinates.logged[index] else 50)
+            return side * math.inf if stopped[index] or running else float(point[index])
+
+        least, greatest = region.corners[index]
+        return end(least, -1), end(greatest, 1)
+
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
+        def scale(amount: float) -> float:
+            """A scale on which the figure is about as linear as it can be made."""
+            if positive:
+                return float(np.log(amount))
+            return math.asinh((amount - value) / stderr if stderr > 0 else amount)
+
+        def end(side: int) -> float:
+            point = self._region.farthest(lambda x: side * scale(self._at(figure, x)))
+            limit = self._at(figure, point)
+            runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
+            if runs_away and math.isfinite(scale(value)):
+                return 0.0 if positive and side < 0 else side * math.inf
+            return limit
+
+        return end(-1), end(1)
+
+
+def uncertainty_of(solution: Solution, level: float, seen: Observations | None) -> Uncertainty:
+    """`seen` are the observations behind a likelihood fit, and None for least squares."""
+    if seen is None:
+        return Delta(solution, level)
+    if isinstance(solution.model, ConstantRate) and not seen.life_table:
+        return ExactRate(solution, level, seen.failures, seen.exposure)
+    if seen.failures > MOST_FAILURES_FOR_RATIO and not solution.on_bound and not solution.ridge:
+        return Delta(solution, level)
+    return LikelihoodRatio(solution, level, seen)
+
+
+def worst_case_error(solution: Solution) -> float:
+    """The total differential Σ|∂mean/∂θ|·stderr of Opyrchał & Bąk (2016)."""
+    alone = (np.diag(variances) for variances in np.diag(solution.covariance.diagonal()))
+    parts = (Delta(Solution(solution.model, solution.coordinates, covariance), 0.95) for covariance in alone)
+    return float(sum(part.stderr(lambda model: model.mean()) for part in parts))

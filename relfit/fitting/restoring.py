@@ -1,0 +1,54 @@
+"""What a saved fit keeps so that it gives the same intervals later, and those intervals from it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relfit.fitting.intervals.methods import ExactRate, uncertainty_of
+from relfit.fitting.intervals.uncertainty import Uncertainty
+from relfit.fitting.solve import starts
+from relfit.fitting.solve.coordinates import Coordinates, Solution
+from relfit.models.rates import ConstantRate
+from relfit.models.saved import SavedFit
+from relfit.records.observations import Observations
+from relfit.results import Json
+
+_MOST_TERMS = 3_000
+_TERMS = ("entry", "leave", "size", "ages", "counts", "lower", "upper", "ranged")
+
+
+def saved_solution(solution: Solution) -> Json:
+    return {
+        "values": solution.model._values,
+        "sizes": solution.coordinates.sizes,
+        "covariance": solution.covariance,
+        "on_bound": solution.on_bound,
+        "dof": solution.dof,
+    }
+
+
+def saved_observations(seen: Observations) -> Json | None:
+    if len(seen) > 200 * _MOST_TERMS or len(seen.merged) > _MOST_TERMS:
+        return None
+    return {name: getattr(seen.merged, name) for name in _TERMS} | {"repeats": seen.repeats}
+
+
+def restored(saved: SavedFit, level: float) -> Uncertainty:
+    """The fit's own intervals if the file kept its observations, and otherwise those of the delta method."""
+    kept, terms = saved.entry["saved"], saved.analysis["saved_observations"]
+    coordinates = Coordinates(type(saved.model), {name: float(size) for name, size in kept["sizes"].items()})
+    covariance = np.array(kept["covariance"], float).reshape(len(coordinates.names), -1)
+    solution = Solution(saved.model, coordinates, covariance, tuple(kept["on_bound"]), dof=kept["dof"])
+    if saved.entry["method"] != "mle":
+        return uncertainty_of(solution, level, None)
+    if terms is None:
+        data = saved.analysis["data"]
+        if isinstance(saved.model, ConstantRate) and saved.entry["intervals"] == ExactRate.method:
+            return ExactRate(solution, level, float(data["failures"]), float(data["exposure"]))
+        return uncertainty_of(solution, level, None)
+    seen = Observations(
+        **{name: np.array(terms[name], float) for name in _TERMS}, repeats=bool(terms["repeats"])
+    )
+    with np.errstate(all="ignore"):
+        ridge = starts.likelihood_ridge(coordinates, seen.thinned(starts.SEARCH_ROWS), seen.oldest)
+    return uncertainty_of(replace(solution, ridge=tuple(ridge)), level, seen)

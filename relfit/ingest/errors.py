@@ -1,0 +1,36 @@
+"""Why a file cannot be read, as data from which the message is made."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from relfit.errors import InputError
+from relfit.support.words import flag_of, suggestion
+
+
+class ReadingError(InputError):
+    """`option` is the reading option that would settle it, and `candidates` are likely values for that.
+
+    The message is the `cause` and then the `remedy`, in which {option} stands for the option's flag,
+    {choices} for that flag with each candidate, and {suggestion} for the candidate nearest to what was
+    `given` and then all of them. The remedy is a template, so users' text belongs in the cause.
+    """
+
+    def __init__(
+        self,
+        code: str,
+        cause: str,
+        remedy: str = "",
+        option: str = "",
+        candidates: Iterable[str] = (),
+        given: str = "",
+    ) -> None:
+        self.code, self.option, self.candidates = code, option, tuple(candidates)
+        self.cause, self.remedy, self.given = cause, remedy, given
+        choices = " or ".join(f"{flag_of(option)} {candidate}" for candidate in self.candidates)
+        way_out = remedy.format(
+            option=flag_of(option), choices=choices, suggestion=suggestion(given, self.candidates)
+        )
+        super().__init__(f"{cause} {way_out}".rstrip())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.cause, self.remedy, self.option, self.candidates, self.given)

@@ -1,0 +1,73 @@
+"""The columns that describe records, for --by and --covariate."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.support.arrays import Array
+from relfit.support.words import quoted
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column as codes into its sorted distinct values."""
+
+    column: str
+    codes: Array
+    names: list[str]
+
+
+class Attributes(Protocol):
+    """The columns of the file, row for row with the records, for --by and --covariate."""
+
+    def labels(self, name: str) -> Labels: ...
+
+    def numbers(self, name: str) -> Array | None:
+        """The column as numbers, or None if it holds text."""
+
+    def take(self, rows: Array) -> "Attributes": ...
+
+
+def required(attributes: Attributes | None) -> Attributes:
+    if attributes is None:
+        raise InputError("These records have no other columns to group by. Read the file itself.")
+    return attributes
+
+
+def per_asset(values: Array, asset_of_row: Array, size: int) -> Array | None:
+    """A value for each of `size` assets from a log's rows, or None unless each asset has exactly one."""
+    result = np.zeros(size, values.dtype)
+    result[asset_of_row] = values
+    complete = len(np.unique(asset_of_row)) == size
+    return result if complete and np.array_equal(result[asset_of_row], values, equal_nan=True) else None
+
+
+@dataclass(frozen=True, eq=False)
+class LogAttributes:
+    """The columns of a log, as far as they describe its assets. `assets` are those wanted of all `size`."""
+
+    log: Attributes
+    asset_of_row: Array
+    size: int
+    assets: Array
+
+    def _of_assets(self, name: str, values: Array) -> Array:
+        if (found := per_asset(values, self.asset_of_row, self.size)) is None:
+            raise InputError(
+                f"{quoted(name)} must describe the asset, but it differs between the rows of one asset or is "
+                "unknown for some. Put it in an --inventory, or use `relfit fit --by`."
+            )
+        return np.asarray(found[self.assets])
+
+    def labels(self, name: str) -> Labels:
+        labels = self.log.labels(name)
+        return replace(labels, codes=self._of_assets(name, labels.codes))
+
+    def numbers(self, name: str) -> Array | None:
+        numbers = self.log.numbers(name)
+        return None if numbers is None else self._of_assets(name, numbers)
+
+    def take(self, rows: Array) -> Self:
+        return replace(self, assets=self.assets[rows])

@@ -1,0 +1,1 @@
+"""A result to its JSON content and its tables. The keys and columns here are public."""

@@ -1,0 +1,89 @@
+"""The report of the risk from a random load."""
+
+from functools import partial
+
+import numpy as np
+
+from relfit.loads.risk import LoadRisk
+from relfit.report import show
+from relfit.report.document import Document, Facts, Item, Plot, Section, Table
+from relfit.report.pages import account
+from relfit.report.pages.prediction import life_section, service_sentence
+from relfit.report.plots.prediction import draw_crossings, draw_margin
+from relfit.report.views import document_of
+from relfit.support import units
+from relfit.support.words import number, plain
+
+
+@document_of.register
+def load_document(risk: LoadRisk) -> Document:
+    load, measured, unit = risk.steady_load, risk.measured, risk.unit
+    about = "A load that changes with time, or has its own density."
+    if load:
+        about = (
+            f"A Gaussian load with mean {number(load.mean, 4)}, standard deviation "
+            f"{number(load.sd, 4)} and {number(load.frequency, 4)} upcrossings of the mean per {unit}."
+        )
+    margin = (
+        f", {number((risk.first_capacity - load.mean) / load.sd)} standard deviations above the mean load"
+        if load
+        else ""
+    )
+    found = [
+        (
+            "Service life",
+            service_sentence(risk)
+            + (
+                " The true risk is higher, since the load is not Gaussian."
+                if any(n.code == "not-gaussian" for n in risk.notes)
+                else ""
+            ),
+        ),
+        (
+            "Risk rate",
+            f"At the start the capacity is {plain(risk.first_capacity)}{margin}, and the load exceeds it "
+            f"{number(float(risk.model.crossing_rate(np.zeros(1))[0]))} times per {unit}.",
+        ),
+    ]
+    sections = [
+        life_section(risk),
+        Section(
+            "Load and capacity",
+            [Plot("The capacity against the load.", partial(draw_margin, risk=risk), 3.0)],
+        ),
+    ]
+    if measured is None:
+        return Document("Risk from a random load", about, found, risk.notes, None, sections)
+    rows = [
+        [plain(row.sds), number(row.level, 4), plain(row.counted), show.expected(row.predicted)]
+        for row in measured.crossings
+    ]
+    source = measured.series.account
+    items: list[Item] = [
+        Facts(
+            [
+                ("Load", about),
+                (
+                    "Record",
+                    f"{number(measured.duration, 4)} {units.plural(unit)}, and "
+                    f"{number(round(measured.gaps, 9), 3)} in gaps.",
+                ),
+            ]
+        ),
+        Plot(
+            "Upcrossings of rising levels. Points above the line mean that the formula understates the risk.",
+            partial(draw_crossings, measured=measured),
+            3.2,
+        ),
+        Table("", ["Sd above mean", "Level", "Counted", "Predicted"], rows),
+    ]
+    sections.append(Section("The measured load", items))
+    return Document(
+        f"Risk from a random load: {account.title(source)}",
+        about,
+        found,
+        risk.notes,
+        account.account_section(source),
+        sections,
+        account.hashes(source),
+    )

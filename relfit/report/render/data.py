@@ -1,0 +1,34 @@
+"""JSON and CSV as text."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from relfit.results import Json, strict
+
+
+def json_text(document: Json) -> str:
+    """Indented, but with each list of plain numbers on one line."""
+    text = json.dumps(document, indent=2, allow_nan=False)
+    return re.sub(r"\[\n([-\d.e+,\s]+)\]", lambda match: f"[{' '.join(match[1].split())}]", text)
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    ):
+        return "'" + value
+    return strict(value)
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    # Excel takes a file for UTF-8 only if it is marked so.
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()

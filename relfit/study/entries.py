@@ -1,0 +1,113 @@
+"""What a study stores of each import, and the estimates that it left. The fields are the stored keys."""
+
+from relfit.bayes.belief import Belief
+from relfit.bayes.posteriors import Posteriors
+from relfit.bayes.summaries import Asked, BeliefSummary, RateSummary, belief_summary, rate_summary
+from relfit.records.base import whole_if_so
+from relfit.results import Fields, Json, strict
+
+_MOST_ASSETS_SHOWN = 200
+
+
+class Bounds(Fields):
+    since: str | float
+    until: str | float
+
+
+class Scope(Fields):
+    kind: str
+    unit: str
+    exposure_unit: str
+    window: Bounds | None
+    failures: float
+    exposure: float
+
+
+class Interval(Fields):
+    mean: float
+    lower: float
+    upper: float
+
+    @property
+    def value(self) -> float:
+        return self.mean
+
+
+class Headline(Fields):
+    failures: float
+    uptime: float
+    repairs: float
+    downtime: float
+    failure: RateSummary
+    availability: Interval | None
+
+
+class Pooled(Fields):
+    data: Scope
+    pooled: BeliefSummary
+
+
+class Snapshot(Pooled):
+    """The estimates at one moment: pooled, and for each asset of a fleet small enough to list."""
+
+    assets: dict[str, Headline]
+
+
+class ImportedFile(Fields):
+    name: str
+    sha256: str
+
+
+class Import(Fields):
+    import_: int
+    time: str
+    sources: list[ImportedFile]
+    added: int
+    changed: int
+    unchanged: int
+    level: float
+    after: Pooled
+
+
+class Entry(Import):
+    """An import as it is stored: with the account of its files as JSON, and the rows that were not stored."""
+
+    data: Json | None
+    unreadable: list[Json]
+    assets: dict[str, Headline]
+
+
+def _headline(belief: Belief, level: float) -> Headline:
+    up = (
+        Interval(belief.availability.mean(), *belief.availability.interval(level))
+        if belief.has_availability
+        else None
+    )
+    counts = belief.failures, belief.uptime, belief.repairs, belief.downtime
+    return Headline(*counts, rate_summary(belief.failure, level), up)
+
+
+def snapshot(posteriors: Posteriors | None, level: float) -> Snapshot | None:
+    if posteriors is None or posteriors.totals is None:
+        return None
+    totals, account = posteriors.totals, posteriors.totals.account
+    few = len(totals.assets) <= _MOST_ASSETS_SHOWN
+    names = (
+        totals.assets.tolist()
+        if few and totals.counts is not None and account.kind in ("outages", "totals")
+        else []
+    )
+    window = Bounds(*account.window) if account.window else None
+    scope = Scope(
+        account.kind,
+        account.unit,
+        account.exposure_unit,
+        window,
+        whole_if_so(totals.failures),
+        totals.exposure,
+    )
+    assets = {name: _headline(posteriors.of_asset(index), level) for index, name in enumerate(names)}
+    # Through JSON, so that it is the same whether it was just worked out or was stored.
+    return Snapshot.from_json(
+        strict(Snapshot(scope, belief_summary(posteriors.pooled, Asked(level)), assets))
+    )
