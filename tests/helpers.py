@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 
 import relfit
+from relfit.models.registry import FAMILIES
 
 ROOT = Path(__file__).parent.parent
-MODELS = ["constant", "linear", "exponential", "gompertz", "weibull", "gamma", "lognormal", "loglogistic"]
+MODELS = list(FAMILIES)
 
 
 def read(text, inventory=None, **options):

@@ -193,7 +193,7 @@ class Fit(Result):
         ages["the forecast's end"] = self.outlook.oldest
         return (
             *verdicts.fit_notes(*self.pearson, self.model.name, units.plural(unit)),
-            *verdicts.model_notes(self.solution, self.loglik),
+            *verdicts.model_notes(self.solution, self.loglik, analysis.oldest),
             *self.outlook.notes,
             *verdicts.dispersion_notes(self.dispersion, unit),
             *extrapolation_notes(ages, analysis.oldest, units.plural(unit)),

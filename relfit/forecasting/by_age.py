@@ -60,13 +60,11 @@ def _backtest(analysis: Analysis, earlier: Fit) -> list[Period]:
     """The periods held back and then their total, for the assets that `earlier` knew of."""
     past, periods = earlier.analysis, spans(analysis.questions.backtest)
     cut, stock = past.exposure.length, past.exposure.in_service()
-    known = analysis.exposure
+    known = analysis.exposure.take(analysis.exposure.present(cut))
 
     def watched(span: tuple[float, float], model: Lifetime) -> float:
         return float(known.expected(model._cumulative_hazard, cut + np.array(span))[0])
 
-    if not stock.repeats:
-        known = known.take(known.present(cut))
     # Which units that fail once are at risk later depends on who fails, so their later watch is not used.
     expected: Sequence[Figure] = (
         [partial(watched, span) for span in periods] if stock.repeats else expected_ahead(stock, periods)

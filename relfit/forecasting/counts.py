@@ -44,13 +44,13 @@ class Predictor:
         if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
             # The limits' ratio to the value changes slowly from period to period, and each costs a search.
             knots = np.unique(np.geomspace(1, len(means) - 1, _KNOTS).round().astype(int)) - 1
+            ratios = np.clip(
+                [(means[k].lower / means[k].value, means[k].upper / means[k].value) for k in knots],
+                1e-30,
+                1e30,
+            )
             lower, upper = (
-                np.interp(
-                    np.arange(len(means) - 1),
-                    knots,
-                    [getattr(means[k], side) / means[k].value for k in knots],
-                )
-                for side in ("lower", "upper")
+                np.exp(np.interp(np.arange(len(means) - 1), knots, side)) for side in np.log(ratios).T
             )
             means[:-1] = [
                 Estimate(m.value, m.stderr, m.value * low, m.value * high)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from relfit.records.observations import Observations
 from relfit.records.table import Table
 from relfit.results import Fields, Note, Result
 from relfit.stats.counts import binomial_limits, poisson_limits
-from relfit.support.arrays import Array, constant
+from relfit.support.arrays import Array, constant, read_only
 from relfit.support.words import counted, plain
 
 
@@ -45,6 +46,14 @@ class Histogram(Result):
     blurred: float = 0.0  # failures that may belong to another bin
     spans: Spans | None = None
 
+    def __post_init__(self) -> None:
+        # Every fit of the records shares them.
+        vars(self).update({name: read_only(v) for name, v in vars(self).items() if isinstance(v, np.ndarray)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
     @property
     def start(self) -> Array:
         return self.edges[:-1]
@@ -66,11 +75,11 @@ class Histogram(Result):
 
     @property
     def lower(self) -> Array:
-        return self._limits[0]
+        return read_only(self._limits[0])
 
     @property
     def upper(self) -> Array:
-        return self._limits[1]
+        return read_only(self._limits[1])
 
     def overall(self) -> tuple[float, float, float]:
         """The rate over all bins, with Poisson limits."""

@@ -3,11 +3,11 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from relfit.errors import InputError
-from relfit.support.files import SQLITE_MAGIC, starts_with
+from relfit.support.files import SQLITE_MAGIC, draft_of, starts_with
 
 FORMAT = 1
 _APPLICATION_ID = 0x524C4654  # "RLFT"
@@ -81,13 +81,37 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
         ) from None
 
 
+@contextmanager
+def in_memory() -> Iterator[sqlite3.Connection]:
+    with closing(sqlite3.connect(":memory:")) as db:
+        _create_tables(db)
+        yield db
+
+
+def save_as_new(db: sqlite3.Connection, path: Path) -> bool:
+    """Put a whole study in place. False if another got there first, or the disk cannot link files."""
+    draft = draft_of(path)
+    try:
+        db.commit()
+        with closing(sqlite3.connect(draft)) as copy:
+            db.backup(copy)
+        # Unlike a rename, a link never replaces a file.
+        os.link(draft, path)
+    except (OSError, sqlite3.Error):
+        return False
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return True
+
+
 def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
     (application,), (version,) = (
         db.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
     )
     if application == version == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
         if write:
-            create_tables(db)
+            _create_tables(db)
     elif application != _APPLICATION_ID:
         raise _not_a_study(path)
     elif version > FORMAT:
@@ -97,7 +121,7 @@ def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
         )
 
 
-def create_tables(db: sqlite3.Connection) -> None:
+def _create_tables(db: sqlite3.Connection) -> None:
     # One by one: executescript would commit the transaction first.
     for statement in _SCHEMA.split(";"):
         db.execute(statement)

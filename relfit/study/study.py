@@ -2,9 +2,7 @@
 
 import os
 import re
-import sqlite3
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -66,21 +64,18 @@ class Study:
             ),
         )
         prepared = importing.prepare(request, base)
-        if not self.path.exists():
-            self._rehearse(prepared, request.level)
+        if not self.path.exists() and not database.is_database(self.path):
+            # Made in memory, so that a bad first import leaves no file behind.
+            with database.in_memory() as db:
+                update = importing.apply(db, 1, prepared, request.level, paths)
+                if database.save_as_new(db, self.path):
+                    return update
         with database.transaction(self.path, write=True, create=True) as db:
             number, state = contents.current_state(db)
             if state != base:
                 # Another update got in between. Its options and window are the ones to build on.
                 prepared = importing.prepare(request, state)
             return importing.apply(db, number + 1, prepared, request.level, paths)
-
-    @staticmethod
-    def _rehearse(prepared: importing.Prepared, level: float) -> None:
-        """Try a first import in memory, so that a bad one leaves no file behind."""
-        with closing(sqlite3.connect(":memory:")) as db:
-            database.create_tables(db)
-            importing.apply(db, 1, prepared, level, ())
 
     def undo(self, level: float = 0.95) -> Update:
         """Take back the last import, with its window, options and prior."""

@@ -48,6 +48,10 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
         raise InputError(f"{path} is a study or database and will not be overwritten. Choose another name.")
 
 
+def draft_of(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.part")
+
+
 def write_whole(contents: dict[Path, str], inputs: Iterable[PathLike] = ()) -> None:
     """Write each file beside its place, and move them in only when all are complete."""
     inputs = list(inputs)
@@ -59,7 +63,7 @@ def write_whole(contents: dict[Path, str], inputs: Iterable[PathLike] = ()) -> N
     try:
         for path, text in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_name(f".{secrets.token_hex(6)}.part")
+            draft = draft_of(path)
             with open(draft, "x", encoding="utf-8", errors="replace", newline="") as file:
                 drafts[path] = draft
                 file.write(text)

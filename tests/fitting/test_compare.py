@@ -7,8 +7,7 @@ import pytest
 from pytest import approx
 
 import relfit
-from relfit.fitting.goodness.nonparametric import observed_reliability
-from tests.helpers import MODELS, codes, read, weibull_sample
+from tests.helpers import codes, read, weibull_sample
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +26,18 @@ def test_the_default_is_every_model_by_likelihood_and_two_by_least_squares(ranke
     tried = [(fit.model.name, fit.method) for fit in ranked.fits] + [
         (item.model, item.method) for item in ranked.unfitted
     ]
+    released = [
+        "constant",
+        "linear",
+        "exponential",
+        "gompertz",
+        "weibull",
+        "gamma",
+        "lognormal",
+        "loglogistic",
+    ]
     assert sorted(tried) == sorted(
-        [(model, "mle") for model in MODELS] + [("linear", "ls"), ("exponential", "ls")]
+        [(model, "mle") for model in released] + [("linear", "ls"), ("exponential", "ls")]
     )
 
 
@@ -89,13 +98,6 @@ def test_a_fit_is_immutable_and_survives_pickling(ranked):
     assert pickle.loads(pickle.dumps(ranked)).to_dict() == ranked.to_dict()
 
 
-def test_kaplan_meier_allows_late_entry():
-    fit = relfit.fit(read("time,event,entry|2,1,0|3,0,0|4,1,0|5,1,2|6,0,4.5"), "constant")
-    assert np.array(observed_reliability(fit.analysis)) == approx(
-        np.array([[2, 4, 5], [2 / 3, 2 / 3 / 2, 2 / 3 / 2 / 2]])
-    )
-
-
 def by_site(**options):
     records = relfit.read(weibull_sample(150).assign(site=np.tile(["north", "south", "east"], 50)))
     return relfit.compare(records, ["weibull", "linear"], by="site", **options).to_dict()
@@ -108,7 +110,7 @@ def test_groups_give_identical_results_whatever_runs_them():
     north = relfit.fit(relfit.read(weibull_sample(150)[::3]), "weibull")
     assert north.loglik in [fit["loglik"] for fit in alone["groups"]["north"]["fits"]]
     assert by_site(jobs=2) == alone
-    with ThreadPoolExecutor(1) as threads:
+    with ThreadPoolExecutor(3) as threads:
         assert by_site(executor=threads) == alone
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -69,3 +71,13 @@ def test_one_mistyped_age_does_not_allocate_its_bins():
 def test_groups_ignore_case_and_keep_blanks():
     groups = relfit.histogram(read("time,make|1,CI|2,ci|3,CI|4,"), by="make").groups
     assert {name: part.failures.sum() for name, part in groups.items()} == {"CI": 3, "(blank)": 1}
+
+
+@pytest.mark.parametrize(
+    "name", ["start", "end", "failures", "at_risk", "exposure", "rate", "lower", "upper"]
+)
+def test_a_fits_histogram_cannot_be_written_to(name):
+    fit = relfit.fit(read("time|1|2|3"), "constant")
+    for histogram in (fit.histogram, pickle.loads(pickle.dumps(fit, 4)).histogram):
+        with pytest.raises(ValueError, match="read-only"):
+            getattr(histogram, name)[0] = 7

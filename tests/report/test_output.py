@@ -1,11 +1,15 @@
 import base64
 import csv
+import dataclasses
 import io
 import json
 import os
+import pickle
 import re
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
+import matplotlib
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -134,3 +138,31 @@ def test_few_failures_lead_with_the_constant_rate_only_if_it_is_close():
         "too few failures"
         in dict(document_of(relfit.compare(vague, ["constant", "weibull"])).findings)["Rate"]
     )
+
+
+def test_a_subclass_of_a_result_is_shown_as_its_base_is():
+    class Mine(relfit.Fit):
+        pass
+
+    fit = relfit.fit(read("time|1|2|3"), "constant")
+    mine = Mine(*(getattr(fit, field.name) for field in dataclasses.fields(fit)))
+    assert (mine._repr_html_(), mine.to_dict()) == (fit._repr_html_(), fit.to_dict())
+
+
+def test_reports_from_several_threads_are_alike_and_leave_the_callers_style(tmp_path):
+    histogram = relfit.histogram(relfit.read(weibull_sample()))
+    with matplotlib.rc_context({"font.size": 23}), ThreadPoolExecutor(3) as pool:
+        alone = histogram.report(tmp_path / "alone.html").read_bytes()
+        pages = pool.map(lambda index: histogram.report(tmp_path / f"{index}.html").read_bytes(), range(9))
+        assert (set(pages) == {alone}, matplotlib.rcParams["font.size"]) == (True, 23)
+
+
+def test_what_users_subscript_is_still_a_dict(tmp_path):
+    study, update = updated(tmp_path)
+    system = RESULTS["system"](tmp_path)
+    assert (
+        json.loads(json.dumps(update.after))["pooled"]["failures"] == update.after["pooled"]["failures"] == 1
+    )
+    assert study.history().imports[0]["import"] == 1
+    assert list(pd.DataFrame(system.importance)) == ["part", "count", "share"]
+    assert pickle.loads(pickle.dumps(system.exact)) == dict(system.exact)

@@ -59,6 +59,8 @@ def test_a_killed_update_leaves_nothing_half_applied(tmp_path, existing):
     study, new = Study(tmp_path / "s.relfit"), stops(tmp_path / "new.csv", 50, 1000)
     if existing:
         study.update(stops(tmp_path / "old.csv", 0, existing))
+    else:
+        study.path.touch()
     killed = subprocess.run(
         [sys.executable, "-c", KILLER, study.path, new], capture_output=True, text=True, timeout=100
     )
@@ -78,3 +80,13 @@ def test_updates_that_run_at_once_all_land(tmp_path):
     ]
     assert [process.wait(100) for process in running] == [0, 0, 0]
     assert sum(entry["added"] for entry in study.history().imports) == study.records().failures == 7000
+
+
+def test_a_first_update_killed_before_it_is_in_place_leaves_no_study(tmp_path):
+    study, new = Study(tmp_path / "s.relfit"), stops(tmp_path / "new.csv", 0, 100)
+    script = (
+        "import os, sys, relfit; os.link = lambda *_: os.kill(os.getpid(), 9)\n"
+        "relfit.Study(sys.argv[1]).update(sys.argv[2])"
+    )
+    killed = subprocess.run([sys.executable, "-c", script, study.path, new], timeout=100)
+    assert (killed.returncode, study.path.exists(), study.update(new).added) == (-9, False, 100)

@@ -1,4 +1,6 @@
 import datetime
+import io
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -11,6 +13,7 @@ from pytest import approx
 
 import relfit
 from relfit import InputError, Study
+from relfit.study import importing
 from tests.helpers import ROOT, codes, leaves
 
 JANUARY = "asset,start,end\nC1,2026-01-05 08:00,2026-01-05 09:30\nC1,2026-01-31 23:00,\n"
@@ -292,3 +295,17 @@ def test_a_later_inventory_corrects_descriptions_but_cannot_dodge_a_filter(study
     filtered.update(log, where="material=CI")
     with pytest.raises(InputError, match="first update"):
         filtered.update(inventory=tmp_path / "new.csv")
+
+
+@pytest.mark.parametrize("can_link", [True, False])
+def test_a_first_import_is_done_once_where_the_disk_can_link_files(tmp_path, monkeypatch, can_link):
+    def refuse(*_):
+        raise PermissionError
+
+    calls, apply = [], importing.apply
+    monkeypatch.setattr(importing, "apply", lambda *given: calls.append(1) or apply(*given))
+    monkeypatch.setattr(os, "link", os.link if can_link else refuse)
+    study = Study(tmp_path / "s.relfit")
+    study.update(io.StringIO("time\n5\n7\n"))
+    assert (study.records().failures, list(tmp_path.iterdir())) == (2, [study.path])
+    assert len(calls) == 1 or not can_link

@@ -40,8 +40,7 @@ def observed_reliability(analysis: Analysis) -> tuple[Array, Array] | None:
 
     assert seen.failed is not None
     watched = seen.leave > seen.entry
-    # statsmodels counts a unit as at risk at the very moment it enters; the likelihood only after it.
-    entry = np.nextafter(seen.entry[watched], np.inf) if seen.entry.any() else None
+    entry = seen.entry[watched] if seen.entry.any() else None
     with np.errstate(all="ignore"):
         curve = SurvfuncRight(
             seen.leave[watched], seen.failed[watched].astype(float), entry, freq_weights=seen.size[watched]

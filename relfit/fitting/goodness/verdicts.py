@@ -66,7 +66,7 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
     return [Note("poor-fit", text)]
 
 
-def model_notes(solution: Solution, loglik: float) -> list[Note]:
+def model_notes(solution: Solution, loglik: float, oldest: float) -> list[Note]:
     notes = []
     for name in solution.on_bound:
         bound = solution.model.parameters[name]
@@ -81,6 +81,14 @@ def model_notes(solution: Solution, loglik: float) -> list[Note]:
             "impossible and ranks last. Use --method mle, or a model whose rate stays positive."
         )
         notes.append(Note("negative-rate", text))
+    ages = oldest * np.geomspace(1e-3, 1e6, 91)
+    if (invalid := ~(solution.model.cumulative_hazard(ages) >= -1e-9)).any():
+        text = (
+            f"At age {number(ages[invalid][0], 2)} the fitted {solution.model.name} model gives no "
+            "reliability between 0 and 1, so its figures cannot be trusted. A parameter has probably left "
+            'its range: declare that in the model\'s ranges, such as {"p": "share"}.'
+        )
+        notes.append(Note("model-invalid", text))
     return [*notes, *solution.model._notes()]
 
 

@@ -58,7 +58,7 @@ class _Curve:
         model = lmfit.Model(self, independent_vars=["x"], param_names=self.varied)
         settings = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
         with quiet_and_repeatable():
-            return model.fit(
+            result = model.fit(
                 self.bins.rate,
                 parameters,
                 weights,
@@ -68,6 +68,9 @@ class _Curve:
                 max_nfev=1500,
                 x=self.bins.times,
             )
+        # conf_interval would pass these settings on to another solver, which refuses them.
+        result.kws = {}
+        return result
 
     def point(self, result: Any) -> Array:
         x = np.array([result.params[name].value for name in self.varied])

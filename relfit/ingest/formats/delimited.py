@@ -15,7 +15,7 @@ from relfit.errors import InputError
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.headers import names_a_role
-from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader
 from relfit.records.account import Source
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -149,7 +149,7 @@ def _regular(body: memoryview, names: list[str], delimiter: str, line_count: int
     keys = [str(index) for index in range(len(names))]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
+            arrow_reader(body),
             pyarrow.csv.ReadOptions(column_names=keys, block_size=4 * 1024**2),
             pyarrow.csv.ParseOptions(delimiter=delimiter or "\x1f", ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),

@@ -43,6 +43,15 @@ def to_array(values: pa.Array | pa.ChunkedArray) -> Array:
     return np.asarray(array.view(bool) if flags else array)
 
 
+def arrow_reader(content: bytes | memoryview) -> pa.BufferReader:
+    """A copy in Arrow's own memory. Its threads let go of their input after a read has returned. To free
+    Python's memory they would need the interpreter, and the process aborts if that is shutting down.
+    """
+    copy = pa.allocate_buffer(len(content))
+    memoryview(copy).cast("B")[:] = content
+    return pa.BufferReader(copy)
+
+
 def matches(text: pa.ChunkedArray, pattern: str) -> Array:
     return to_array(pc.match_substring_regex(text, pattern)).astype(bool)
 
@@ -73,6 +82,10 @@ class Column:
     def text(self) -> pa.ChunkedArray:
         """Without padding, and empty where a typed cell is null."""
         text = pc.cast(self.cells, pa.string())
+        if pa.types.is_floating(self.cells.type):
+            # One blank makes floats of a column of ids, and Arrow would give the long ones an exponent.
+            whole = pc.and_(pc.equal(pc.floor(self.cells), self.cells), pc.less(pc.abs(self.cells), 1e16))
+            text = pc.if_else(whole, pc.cast(pc.cast(self.cells, pa.int64(), safe=False), pa.string()), text)
         return pc.utf8_trim(pc.fill_null(text, "") if text.null_count else text, _PADDING)
 
     @cached_property

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from relfit.errors import RelfitError
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
-from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader
 from relfit.records.account import Source
 from relfit.support import limits
 
@@ -36,14 +36,33 @@ def mixed_column(name: str, cells: Sequence[object]) -> Column:
     return Column.of_text(name, [cell_text(cell) for cell in cells], native)
 
 
+def _zoned_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Local times with their offsets. Arrow's own cast of these to text is many times slower."""
+    utc = pc.cast(cells, pa.timestamp(cells.type.unit))
+    local = pa.chunked_array([pa.array(cells.to_pandas().dt.tz_localize(None), utc.type)])
+    ahead = pc.minutes_between(utc, local)
+    offsets = pc.unique(ahead).drop_null()
+    spelt = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in offsets.to_pylist()]
+    zones = pa.array(spelt, pa.string()).take(pc.index_in(ahead, offsets))
+    return pc.binary_join_element_wise(pc.cast(local, pa.string()), zones, "")
+
+
 def _arrow(name: str, cells: pa.ChunkedArray) -> Column:
     kind = cells.type
     if pa.types.is_dictionary(kind):
         return _arrow(name, pc.cast(cells, kind.value_type))
     if pa.types.is_integer(kind) or pa.types.is_float64(kind):
         return Column(name, cells)
-    naive = pa.types.is_timestamp(kind) and kind.tz is None
-    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_date(kind) or naive:
+    if pa.types.is_timestamp(kind) and kind.unit == "ns":
+        return _arrow(name, pc.cast(cells, pa.timestamp("us", kind.tz), safe=False))
+    if pa.types.is_timestamp(kind) and kind.tz is not None:
+        return _arrow(name, _zoned_text(cells))
+    if (
+        pa.types.is_string(kind)
+        or pa.types.is_large_string(kind)
+        or pa.types.is_date(kind)
+        or pa.types.is_timestamp(kind)
+    ):
         return Column(name, pc.fill_null(pc.cast(cells, pa.string()), ""))
     return mixed_column(name, cells.to_pylist())
 
@@ -77,7 +96,7 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+        file = pyarrow.parquet.ParquetFile(arrow_reader(content))
         about = file.metadata
         layout.check_rows(about.num_rows, source.name)
         layout.header_names([], about.num_columns, source.name)

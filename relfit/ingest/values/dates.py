@@ -26,6 +26,7 @@ _MOMENT = (
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T ]?([0-2]\d)([0-5]\d)([0-5]\d)?$"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+([-+]\d\d:\d\d)?)?")
 _SERIAL_OF_1970 = 25_569
 FIRST_YEAR, LAST_YEAR = 1000, 2200
 
@@ -73,8 +74,9 @@ def looks_dated(column: Column) -> bool:
 def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
     size = len(column.cells)
     offset, year_only, missing = np.full(size, np.nan), np.zeros(size, bool), column.missing
-    local = _plain_iso(column)
-    if local is None:
+    if plain := _plain_iso(column):
+        local, offset = plain
+    else:
         local = np.full(size, np.nan)
         text = cleaned(column)
         if (matches(text, _COMPACT) | missing).all():
@@ -96,17 +98,21 @@ def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
     )
 
 
-def _plain_iso(column: Column) -> Array | None:
-    """The common case, at Arrow's speed."""
-    if column.typed or not all(
-        re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", c) for c in column.sample()[:20]
-    ):
+def _plain_iso(column: Column) -> tuple[Array, Array] | None:
+    """The common case, at Arrow's speed: local times, and offsets if every cell ends in one like +01:00."""
+    found = [_ISO.fullmatch(cell) for cell in column.sample()[:20]]
+    if column.typed or not all(found):
         return None
+    text, offset = pc.if_else(column.missing, None, column.text), np.full(len(column.cells), np.nan)
+    if any(match and match[2] for match in found):
+        codes, zones = factorise(pc.fill_null(pc.utf8_slice_codeunits(text, -6), ""))
+        text, offset = pc.utf8_slice_codeunits(text, 0, -6), np.array([_zone_offset(z) for z in zones])[codes]
     try:
-        moments = pc.cast(pc.if_else(column.missing, None, column.text), pa.timestamp("us"))
+        moments = pc.cast(text, pa.timestamp("us"))
     except pa.ArrowInvalid:
         return None
-    return to_array(pc.cast(pc.cast(moments, pa.int64()), pa.float64(), safe=False)) / 1e6
+    local = to_array(pc.cast(pc.cast(moments, pa.int64()), pa.float64(), safe=False)) / 1e6
+    return None if np.isinf(offset).any() else (local, offset)
 
 
 def _from_numbers(sheet: Sheet, column: Column, values: Array) -> tuple[Array, Array, Array]:

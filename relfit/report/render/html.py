@@ -11,6 +11,7 @@ import jinja2
 
 from relfit.report.document import Document, Plot, capped
 from relfit.support import parallel
+from relfit.support.process_wide import own_settings
 from relfit.support.words import visible
 from relfit.version import __version__
 
@@ -29,7 +30,7 @@ def figure_address(plot: Plot) -> str:
     import matplotlib.style
     from matplotlib.figure import Figure
 
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with own_settings(), matplotlib.style.context(["default", _STYLE]):
         # The browser draws the text, with fonts that matplotlib's own may lack.
         warnings.filterwarnings("ignore", message=".*(Glyph|missing from|does not support).*")
         figure, svg = Figure((_WIDTH, plot.height), layout="constrained"), io.BytesIO()

@@ -1,9 +1,11 @@
+import lmfit
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from matplotlib.figure import Figure
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 import relfit
 from tests.helpers import MODELS, codes, read, weibull_sample
@@ -80,3 +82,31 @@ def test_a_spike_in_the_last_bin_or_too_few_bins_give_no_fit(text):
 def test_a_table_of_rates_has_no_likelihood():
     with pytest.raises(relfit.InputError, match="only --method ls"):
         relfit.fit(read("time,rate|0,1|1,2|2,4"), "linear", "mle")
+
+
+@pytest.mark.filterwarnings("ignore:Bound reached", "ignore:maxiter")
+def test_the_lmfit_result_plots_profiles_and_is_saved():
+    result = relfit.fit(relfit.read(TABLE), "linear", "ls").lmfit_result
+    reference = sm.OLS(TABLE.failures / TABLE.exposure, DESIGN).fit()
+    line = result.plot_fit(Figure().add_subplot(), numpoints=15).lines[-1]
+    assert line.get_ydata() == approx(reference.predict(np.column_stack([line.get_xdata(), np.ones(15)])))
+    loaded = lmfit.model.ModelResult(lmfit.Model(lambda x: x), lmfit.Parameters()).loads(result.dumps())
+    assert loaded.eval() == approx(reference.fittedvalues)
+    to_slope = result.params["a"].value / result.params["scaled_a"].value
+    (_, lower), _, (_, upper) = result.conf_interval(sigmas=[0.95])["scaled_a"]
+    assert (lower * to_slope, upper * to_slope) == approx(reference.conf_int().iloc[0].tolist(), rel=1e-3)
+
+
+def test_on_a_bound_lmfit_holds_the_bound_and_has_our_errors():
+    rates, ages = np.array([0, 0, 1, 2, 6, 15, 33, 60]) / 100, np.arange(8)
+    fit = relfit.fit(
+        relfit.read(pd.DataFrame({"time": ages, "rate": rates})), "exponential", bin_time="start"
+    )
+    values, covariance = optimize.curve_fit(
+        lambda t, a, b, c: a + b * c**t, ages, rates, [0.01, 0.01, 2], bounds=(0, np.inf)
+    )
+    theirs = fit.lmfit_result.params
+    assert (fit.parameters["a"].value, theirs["a"].min, theirs["scaled_a"].vary) == (0, 0, True)
+    assert list(fit.model.parameters.values()) == approx(values, rel=1e-3, abs=1e-6)
+    for errors in ([theirs[name].stderr for name in "abc"], np.sqrt(fit.covariance.diagonal())):
+        assert errors == approx(np.sqrt(covariance.diagonal()), rel=1e-3)

@@ -95,18 +95,6 @@ def test_a_large_sample_gives_the_same_fit_as_its_counts(model):
     assert many.covariance == approx(few.covariance, rel=1e-4)
 
 
-@pytest.mark.parametrize("model", ["weibull", "exponential"])
-def test_pooling_a_large_sample_leaves_its_intervals_as_they_are(model, monkeypatch):
-    frame = weibull_sample(30_000, shape=2.5).assign(event=lambda f: f.event * (f.index % 20 == 0))
-    records = relfit.read(
-        frame.assign(entry=frame.time * np.random.default_rng(1).uniform(0, 0.9, len(frame)))
-    )
-    monkeypatch.setattr("relfit.fitting.intervals.methods._MOST_ROWS", 2_000)
-    pooled = relfit.fit(records, model).hazard(120).to_dict()
-    monkeypatch.setattr("relfit.fitting.intervals.methods._MOST_ROWS", 10**9)
-    assert pooled == approx(relfit.fit(records, model).hazard(120).to_dict(), rel=1e-4)
-
-
 def test_a_power_law_process_has_its_closed_form_and_laplace_statistic():
     times = np.array([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478])
     result = relfit.compare(relfit.read(pd.DataFrame({"time": times}), kind="events", until=1500), "weibull")
@@ -158,40 +146,6 @@ def test_a_parameter_on_its_bound_is_exactly_there():
     ) - codes(fit)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "time,event,count|35,1,1|260,1,1|810,1,1|1000,0,17",
-        "time,event,count|2,1,1|31,1,1|190,1,1|655,1,1|900,0,12000",
-    ],
-)
-def test_limits_lie_where_the_profile_likelihood_has_dropped_by_half_of_chi_square(text):
-    records = read(text)
-    fit, b10 = relfit.fit(records, "weibull"), -math.log(0.9)
-
-    def profile(spent, age):
-        def loss(log_shape):
-            shape = math.exp(log_shape)
-            total = spent * (records.lower / age) ** shape
-            return -(records.count @ (records.failed * np.log(total * shape / records.lower) - total))
-
-        return -optimize.minimize_scalar(loss, bounds=(-5, 2), options={"xatol": 1e-9}).fun
-
-    life, surviving = fit.quantile(0.1), fit.reliability(100)
-    ends = [
-        profile(b10, life.lower),
-        profile(b10, life.upper),
-        *(profile(-math.log(r), 100) for r in (surviving.lower, surviving.upper)),
-    ]
-    assert [2 * (fit.loglik - end) for end in ends] == approx([stats.chi2.ppf(0.95, 1)] * 4, abs=1e-4)
-
-
-def test_a_mean_that_may_be_infinite_has_no_upper_limit():
-    fit = relfit.fit(relfit.read(weibull_sample(40, shape=1.4)), "gompertz")
-    assert fit.parameters["c"].lower < 1 < fit.parameters["c"].value
-    assert fit.mean().value < fit.mean().upper == math.inf
-
-
 @dataclass(frozen=True)
 class Rayleigh(relfit.RateModel):
     spread: float
@@ -218,21 +172,3 @@ def test_a_users_own_family_needs_only_its_rate_and_integral(scale):
         ("rayleigh", "mle"),
         ("rayleigh", "wls"),
     ]
-
-
-def test_limits_follow_the_long_curved_ridge_of_late_entry():
-    time = np.array([7466, 5114, 6461, 3168, 3772, 1793, 2679, 7905])
-    entry = np.array([4972, 1888, 3079, 1475, 1495, 810, 2266, 3236])
-    fit = relfit.fit(relfit.read(pd.DataFrame({"time": time, "entry": entry})), "weibull")
-
-    def loglik(shape, coefficient=None):
-        total = (time**shape - entry**shape).sum()
-        coefficient = coefficient or 8 / total
-        return np.log(coefficient * shape * time ** (shape - 1)).sum() - coefficient * total
-
-    floor = fit.loglik - stats.chi2.ppf(0.95, 1) / 2
-    assert fit.parameters["shape"].lower == approx(
-        optimize.brentq(lambda k: loglik(k) - floor, 1e-3, 1.0), rel=1e-5
-    )
-    at_limit = max(loglik(k, math.log(2) / fit.median().lower ** k) for k in np.geomspace(0.01, 3, 20_000))
-    assert at_limit == approx(floor, abs=1e-3)

@@ -1,10 +1,14 @@
 import datetime
+import gc
 import gzip
 import io
+import sys
 import zipfile
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 import pytest
 import xlwt
 from pytest import approx
@@ -214,3 +218,37 @@ def test_an_ods_cell_repeated_millions_of_times_is_refused_before_the_grid_is_ma
         )
     with pytest.raises(InputError, match="row 90,000 and column 1,000"):
         relfit.read(write(archive.getvalue()))
+
+
+@pytest.mark.parametrize("through_parquet", [False, True])
+def test_long_numeric_ids_still_join_when_a_blank_makes_floats_of_them(through_parquet, tmp_path):
+    log = pd.DataFrame({"asset": [12345678901, 12345678902, None, 12345678901, 7], "date": "2012-01-01"})
+    mains = pd.DataFrame({"asset": [12345678901, 12345678902, 7], "installed": "1990-01-01"})
+    log.to_parquet(tmp_path / "log.parquet")
+    source = tmp_path / "log.parquet" if through_parquet else log
+    assert relfit.read(source, inventory=mains, since="2010", until="2019").failures == 4
+
+
+@pytest.mark.parametrize("zone", ["Europe/Warsaw", "America/St_Johns", "UTC"])
+@pytest.mark.parametrize("unit", ["s", "ns"])
+def test_a_zoned_column_is_read_whole_and_not_cell_by_cell(zone, unit, monkeypatch):
+    for slow in ("formats.typed.mixed_column", "values.dates._from_text"):
+        monkeypatch.setattr(f"relfit.ingest.{slow}", lambda *_: pytest.fail("read cell by cell"))
+    start = pd.Series(
+        pd.date_range("2025-01-01", periods=365, freq="24h", tz="UTC", unit=unit)
+    ).dt.tz_convert(zone)
+    totals = relfit.read(pd.DataFrame({"start": start, "end": start + pd.Timedelta(hours=2)})).totals
+    assert (totals.downtime[0], totals.uptime[0]) == approx((365 * 2, 364 * 22))
+
+
+def test_arrows_threads_are_handed_no_memory_of_pythons(monkeypatch):
+    """They may free their input while the interpreter shuts down, which aborts the process."""
+    held, read_csv = [], pa.csv.read_csv
+    monkeypatch.setattr(
+        pa.csv, "read_csv", lambda source, *rest: held.append(source) or read_csv(source, *rest)
+    )
+    content = b"time\n" + b"5\n" * 1000
+    before = sys.getrefcount(content)
+    assert relfit.read(io.BytesIO(content)).failures == 1000
+    gc.collect()
+    assert (len(held), sys.getrefcount(content)) == (1, before)

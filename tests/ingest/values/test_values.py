@@ -62,7 +62,7 @@ def test_the_option_or_another_column_settles_the_decimal_mark():
 def test_dates_are_read_in_every_usual_form(cell):
     assert read(
         f'date|"{cell}"', since="2021-03-25 00:00Z", until="2021-03-26 00:00Z", unit="hour"
-    ).ages == approx([14.5])
+    ).by_asset().ages == approx([14.5])
 
 
 def test_day_and_month_are_never_guessed():
@@ -122,7 +122,7 @@ def test_ids_stay_text_yet_join_after_a_spreadsheet_adds_a_decimal():
     records = read(
         "asset,date|7.0,2020-05-05|NA,2021-05-05|07,2020-06-06", "asset,installed|007,2000|7,2001|NA,2002"
     )
-    assert records.assets[records.asset_of].tolist() == ["7", "NA"]
+    assert records.assets[records.by_asset().asset_of].tolist() == ["7", "NA"]
     assert [item.value for item in records.account.set_aside] == ["07"]
     with pytest.raises(InputError, match="rounded"):
         read("asset,time|1.23457E+11,5")

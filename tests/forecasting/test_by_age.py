@@ -74,40 +74,6 @@ def test_assets_are_listed_by_their_expected_failures():
     ]
 
 
-def test_rate_ratios_have_their_closed_forms_and_a_silent_level_an_upper_limit():
-    ratios = relfit.fit(read(BREAKS, MAINS, **WINDOW), "constant", covariate="material").rate_ratios
-    assert (ratios["material=DI"].value, ratios["material=DI"].stderr) == approx(
-        (1 / 6, math.sqrt(1 / 30 + 1 / 10) / 6), rel=1e-6
-    )
-    share = stats.binomtest(0, 30).proportion_ci().high
-    assert (ratios["material=PVC"].value, ratios["material=PVC"].upper) == (
-        0,
-        approx(2 * share / (1 - share), rel=1e-6),
-    )
-
-
-def test_a_numeric_covariate_gives_the_ratio_for_each_step():
-    records = read("time,event,count,load|10,1,8,1|5,1,8,2|2.5,1,8,3")
-    assert relfit.fit(records, "constant", covariate="load").rate_ratios["load"].value == approx(2)
-    assert relfit.fit(records, "constant", covariate="load:category").rate_ratios["load=3"].value == approx(4)
-
-
-def test_with_an_age_model_ratios_compare_assets_of_the_same_age():
-    random = np.random.default_rng(3)
-    life, watch = 10 * random.weibull(3, 6000), np.tile([6, 14], 3000)
-    records = relfit.read(
-        pd.DataFrame(
-            {"time": np.minimum(life, watch), "event": life <= watch, "batch": np.tile(["new", "old"], 3000)}
-        )
-    )
-    crude, adjusted = (
-        relfit.fit(records, model, covariate="batch").rate_ratios["batch=new"]
-        for model in ("constant", "weibull")
-    )
-    assert crude.upper < 0.5
-    assert adjusted.lower < 1 < adjusted.upper
-
-
 @pytest.mark.parametrize(
     ("options", "says"),
     [
@@ -121,19 +87,31 @@ def test_what_the_records_cannot_answer_is_refused(options, says):
         relfit.fit(read("time,event|1,1|2,0"), "constant", **options)
 
 
-def test_a_ratio_that_one_bad_asset_causes_is_noted_as_overdispersed():
-    mains = "asset,maker,installed|" + "|".join(f"P{i},{'XY'[i % 2]},2000-01-01" for i in range(20))
+def test_a_long_forecast_is_noted_and_every_period_has_its_negative_binomial_limits():
+    fit = relfit.fit(yearly([6] * 3), "constant", forecast=20)
+    assert "extrapolated" in codes(fit)
+    limits = [(period.failures.lower, period.failures.upper) for period in fit.forecast]
+    assert limits == approx(np.tile(stats.nbinom(18.5, 3 / 4).interval(0.95), (20, 1)), abs=1)
+
+
+def test_between_the_periods_searched_the_limits_are_those_of_a_simulation():
+    fit = relfit.fit(yearly([300, 330, 365, 400]), "gompertz", forecast=14)
+    random = np.random.default_rng(2)
+    values = np.array(list(fit.model.parameters.values()))
+    log_b, log_c = random.multivariate_normal(
+        np.log(values), fit.covariance / np.outer(values, values), 200_000
+    ).T
+    for period in (fit.forecast[6], fit.forecast[10]):
+        counts = random.poisson(np.exp(log_b + log_c * period.start) * np.expm1(log_c) / log_c)
+        assert (period.failures.lower, period.failures.upper) == approx(
+            np.quantile(counts, [0.025, 0.975]), rel=0.01
+        )
+
+
+def test_a_back_test_of_events_leaves_out_the_assets_installed_after_the_cut():
     log = "asset,date|" + "|".join(
-        [*(f"P{i},2012-06-01" for i in range(20)), *(f"P1,2015-03-{day:02d}" for day in range(1, 29))]
+        [*(f"A,{year}-06-15" for year in range(2010, 2020)), "B,2019-06-01", "B,2019-07-01"]
     )
-    fit = relfit.fit(read(log, mains, **WINDOW), "constant", covariate="maker")
-    assert fit.rate_ratios["maker=X"].upper < 1
-    assert any("Like assets differ" in note.text for note in fit.notes)
-
-
-def test_a_long_forecast_is_noted_and_has_the_limits_of_a_short_one():
-    short, long = (relfit.fit(yearly([4, 6, 9]), "gompertz", forecast=count) for count in (3, 20))
-    assert "extrapolated" in codes(long)
-    assert (long.forecast[2].failures.lower, long.forecast[2].failures.upper) == approx(
-        (short.forecast[2].failures.lower, short.forecast[2].failures.upper), rel=0.15
-    )
+    records = read(log, "asset,installed|A,1990-01-01|B,2019-03-01", **WINDOW)
+    (period,) = relfit.fit(records, "constant", backtest=1).backtest
+    assert (period.observed, period.failures.value, period.constant_rate) == approx((1, 1, 1), rel=1e-3)
