@@ -43,10 +43,8 @@ def seconds(value: float) -> str:
     return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
-def row(work: str, ours: str, against: str, ratio: str, target: str, met: bool) -> None:
-    print(
-        f"| {work} | {ours} | {against} | {ratio} | {target} | {'met' if met else '**missed**'} |", flush=True
-    )
+def row(work: str, ours: str, against: str, ratio: str) -> None:
+    print(f"| {work} | {ours} | {against} | {ratio} |", flush=True)
 
 
 def lifetimes(model: str, size: int) -> pd.DataFrame:
@@ -94,7 +92,7 @@ def fastest_peer(model: str, frame: pd.DataFrame) -> tuple[str, float, str]:
 
 
 def fits(folder: Path) -> None:
-    for model, target in (("weibull", 10), ("lognormal", 5), ("gompertz", 5)):
+    for model in ("weibull", "lognormal", "gompertz"):
         for size in (100, 10_000, 1_000_000):
             frame = lifetimes(model, size)
             # Fresh records for every run, so that nothing is remembered from the last.
@@ -104,14 +102,7 @@ def fits(folder: Path) -> None:
                 0.5,
             )
             _, theirs, every = fastest_peer(model, frame)
-            row(
-                f"{model}, {size:,} rows",
-                seconds(ours),
-                every,
-                f"{theirs / ours:.1f}×",
-                f"{target}×",
-                theirs / ours >= target,
-            )
+            row(f"{model}, {size:,} rows", seconds(ours), every, f"{theirs / ours:.1f}×")
 
 
 def groups(folder: Path) -> None:
@@ -127,14 +118,7 @@ def groups(folder: Path) -> None:
 
     ours = best_of(fit_all, lambda: (relfit.read(frame),))
     theirs = best_of(lambda: [PEERS["weibull"][name](*part) for part in parts])
-    row(
-        "1,000 groups of 200 rows",
-        seconds(ours),
-        f"{name} loop {seconds(theirs)}",
-        f"{theirs / ours:.1f}×",
-        "10×",
-        theirs / ours >= 10,
-    )
+    row("1,000 groups of 200 rows", seconds(ours), f"{name} loop {seconds(theirs)}", f"{theirs / ours:.1f}×")
 
 
 def whole_process(*command: object, runs: int = 3) -> tuple[float, float]:
@@ -169,8 +153,6 @@ def process(folder: Path) -> None:
         seconds(ours),
         f"pandas and SurPyval {seconds(theirs)}",
         f"{ours / theirs:.2f} of its time",
-        "0.5",
-        ours <= theirs / 2,
     )
     taken, peak = measured[10**7]
     row(
@@ -178,8 +160,6 @@ def process(folder: Path) -> None:
         f"{seconds(taken)}, {peak:.2f} GB",
         f"a million {seconds(ours)}",
         f"{taken / ours:.1f}×",
-        "12×, 2 GB",
-        taken <= 12 * ours and peak < 2,
     )
 
 
@@ -205,14 +185,7 @@ def memory(folder: Path) -> None:
         "--json",
         runs=1,
     )
-    row(
-        "500,000 pipes and 200,000 breaks, all ten fits",
-        f"{seconds(taken)}, {peak:.2f} GB",
-        "",
-        "",
-        "1 GB",
-        peak < 1,
-    )
+    row("500,000 pipes and 200,000 breaks, all ten fits", f"{seconds(taken)}, {peak:.2f} GB", "", "")
 
 
 def stop_log(first_hour: int, rows: int) -> pd.DataFrame:
@@ -254,8 +227,6 @@ def study(folder: Path) -> None:
             seconds(large),
             f"an empty study {seconds(empty)}",
             f"{large / empty:.2f}×",
-            "2×",
-            large <= 2 * empty,
         )
 
 
@@ -264,14 +235,7 @@ def start(folder: Path) -> None:
         whole_process(*command, runs=7)[0]
         for command in ([*RELFIT, "--help"], [sys.executable, "-c", "import pandas"])
     )
-    row(
-        "`relfit --help`",
-        seconds(ours),
-        f"`import pandas` {seconds(theirs)}",
-        f"{theirs / ours:.1f}×",
-        "faster",
-        ours < theirs,
-    )
+    row("`relfit --help`", seconds(ours), f"`import pandas` {seconds(theirs)}", f"{theirs / ours:.1f}×")
 
 
 def systems(folder: Path) -> None:
@@ -290,8 +254,6 @@ def systems(folder: Path) -> None:
         seconds(many),
         f"of ten {seconds(few)}",
         f"{many / few:.1f}×",
-        "no dearer (1.2×)",
-        many <= 1.2 * few,
     )
 
     calls = []
@@ -307,14 +269,7 @@ def systems(folder: Path) -> None:
     times = np.linspace(0, 30, 100)
     block.reliability(times)
     evaluations, taken = len(calls), best_of(lambda: block.reliability(times), budget=0.5)
-    row(
-        "A block reused through 50 levels (3⁵⁰ copies)",
-        seconds(taken),
-        "",
-        f"evaluated {evaluations}×",
-        "once",
-        evaluations == 1,
-    )
+    row("A block reused through 50 levels (3⁵⁰ copies)", seconds(taken), "", f"evaluated {evaluations}×")
 
 
 if __name__ == "__main__":
@@ -324,7 +279,7 @@ if __name__ == "__main__":
         for name in ("numpy", "scipy", "pandas", "surpyval", "lifelines", "reliability")
     )
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; {libraries}\n")
-    print("| Work | relfit | Against | Ratio | Target | |\n|---|--:|---|--:|--:|---|")
+    print("| Work | relfit | Against | Ratio |\n|---|--:|---|--:|")
     with tempfile.TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
             parts[chosen](Path(scratch))

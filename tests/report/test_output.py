@@ -159,7 +159,7 @@ def test_reports_from_several_threads_are_alike_and_leave_the_callers_style(tmp_
 
 def test_what_users_subscript_is_still_a_dict(tmp_path):
     study, update = updated(tmp_path)
-    system = RESULTS["system"](tmp_path)
+    system = relfit.system(relfit.series(relfit.Weibull(2, 3), relfit.Weibull(1, 5)))
     assert (
         json.loads(json.dumps(update.after))["pooled"]["failures"] == update.after["pooled"]["failures"] == 1
     )
