@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from relfit import datasets as datasets
     from relfit.api.availability import availability as availability
     from relfit.api.fitting import compare as compare, fit as fit, histogram as histogram
+    from relfit.api.forecasting import forecast as forecast
     from relfit.api.loads import crossing as crossing, load_risk as load_risk
     from relfit.api.predicting import predict as predict
     from relfit.api.reading import read as read
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "api.availability": "availability",
     "api.fitting": "compare fit histogram",
+    "api.forecasting": "forecast",
     "api.loads": "crossing load_risk",
     "api.predicting": "predict",
     "api.reading": "read",

@@ -2,7 +2,7 @@
 
 import math
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -141,7 +141,7 @@ def strict(value: Any) -> Any:
         return strict(value.tolist())
     if isinstance(value, Mapping):
         return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | Iterator):
         return [strict(item) for item in value]
     return strict(value.to_dict())
 

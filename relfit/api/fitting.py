@@ -9,7 +9,7 @@ from relfit.errors import NoEstimateError
 from relfit.fitting.analysis import Analysis, Questions
 from relfit.fitting.compare import Comparison, Plan, compared, plan_of
 from relfit.fitting.fit import METHODS, Fit, solve
-from relfit.forecasting.by_age import outlook_of
+from relfit.forecasting.by_age import combined_forecast, outlook_of
 from relfit.models.family import RateModel, family_of
 from relfit.records.base import AgeRecords, Records, by_age
 from relfit.records.groups import Groups
@@ -133,7 +133,8 @@ def compare(
     if not any(group.fits for group in groups.values()):
         reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
         raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
-    return Groups(aged, by, groups)
+    leads = [group.recommended for group in groups.values() if group.fits]
+    return Groups(aged, by, groups, combined_forecast(leads) if questions.forecast else None)
 
 
 def _compare(records: AgeRecords, plan: Plan, questions: Questions, finish: bool = False) -> Comparison:

@@ -114,6 +114,55 @@ def fit(
     )
 
 
+@app.command()
+@command_options(READING)
+def forecast(
+    files: Files,
+    horizon: Annotated[
+        int | None, Option(metavar="N", help="The periods to forecast. Default: from the record.")
+    ] = None,
+    per: Annotated[
+        str | None, Option(metavar="year|quarter|month|week", help="The period. Default: from the record.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COL", help="Also give the forecast for each value of this column.")
+    ] = None,
+    covariate: Annotated[
+        Texts, Option(metavar="COL", help="Another column that may change the rate. Repeatable.")
+    ] = None,
+    renew: Annotated[
+        float | None,
+        Option(metavar="SIZE", help="List the km, or assets, whose renewal avoids most failures."),
+    ] = None,
+    failure_cost: Annotated[
+        float | None, Option(metavar="F", help="The cost of a failure; lists the renewals that pay.")
+    ] = None,
+    planned_cost: Annotated[
+        float | None, Option(metavar="P", help="The cost of renewing one km, or one asset.")
+    ] = None,
+    discount: Annotated[
+        float | None, Option(metavar="R", help="The yearly discount rate. Default: 0.05.")
+    ] = None,
+    level: Level = 0.95,
+    jobs: Jobs = 1,
+    **reading: Any,
+) -> Any:
+    """How many failures will come, on which assets, with a back-test."""
+    return relfit.forecast(
+        relfit.read(files, **reading),
+        horizon=horizon,
+        per=per,
+        by=by,
+        covariate=covariate,
+        renew=renew,
+        failure_cost=failure_cost,
+        planned_cost=planned_cost,
+        discount=discount,
+        level=level,
+        jobs=jobs,
+    )
+
+
 def _parameters(pairs: list[str]) -> dict[str, float]:
     values: dict[str, float] = {}
     for pair in pairs:

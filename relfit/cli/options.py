@@ -15,7 +15,7 @@ At = Annotated[list[float] | None, Option(metavar="T", help="Give the figures at
 Level = Annotated[float, Option(metavar="P", help="The level of every interval.")]
 Bin = Annotated[float | None, Option(metavar="W", help="The width of the histogram's bins.")]
 By = Annotated[str | None, Option(metavar="COL", help="One result for each value of this column.")]
-Jobs = Annotated[int, Option(metavar="N", help="Processes to share group fits and bootstraps.")]
+Jobs = Annotated[int, Option(metavar="N", help="Processes to share group fits, back-tests and bootstraps.")]
 Risk = Annotated[float, Option(metavar="P", help="The risk at which to give the service life.")]
 Prior = Annotated[
     str | None,

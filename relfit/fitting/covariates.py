@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.records.attributes import Labels, required
@@ -14,6 +13,7 @@ from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.lifetimes import Lifetimes
 from relfit.results import Estimate, Note
+from relfit.stats.counts import ratio_estimate
 from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
@@ -43,7 +43,7 @@ class Ratios:
         return [name for name, ratio in self.ratios.items() if excludes_one(ratio)]
 
 
-def _term(subjects: Exposure, name: str) -> tuple[Labels, Array | None]:
+def covariate_of(subjects: Exposure, name: str) -> tuple[Labels, Array | None]:
     """The column's labels, and its numbers unless it holds text or is named as NAME:category."""
     columns, plain_name = required(subjects.attributes), name.removesuffix(":category")
     labels = columns.labels(plain_name)
@@ -72,7 +72,7 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     if isinstance(records, Lifetimes):
         records.require_listed("--covariate")
     subjects = records.by_asset()
-    terms = [_term(subjects, name) for name in dict.fromkeys(names)]
+    terms = [covariate_of(subjects, name) for name in dict.fromkeys(names)]
     if not subjects.count.sum():
         raise NoEstimateError("There are no failures, so there are no rate ratios.")
     _, example, pattern = np.unique(
@@ -122,12 +122,9 @@ def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age:
     )
     coefficients, errors = _poisson(matrix[fitted], failures[fitted], exposure[fitted], names)
 
-    z, ratios = float(special.ndtri((1 + level) / 2)), {}
+    ratios = {}
     for key, slope, error in zip(design, coefficients, errors, strict=False):
-        slope, error = slope / scales.get(key, 1.0), error / scales.get(key, 1.0)
-        with np.errstate(over="ignore"):
-            value, lower, upper = np.exp([slope, slope - z * error, slope + z * error]).tolist()
-        ratios[key] = Estimate(value, value * float(error), lower, upper)
+        ratios[key] = ratio_estimate(slope / scales.get(key, 1.0), error / scales.get(key, 1.0), level)
     as_reference = np.exp(matrix @ coefficients) * exposure * informative
     for key, (cells, reference_failures) in silent.items():
         # The exact limit for 0 failures against the reference's n, given that there were n in all.

@@ -126,7 +126,7 @@ class Fit(Result):
     @cached_property
     def dispersion(self) -> Test:
         timeline = self.analysis.timeline
-        return Test() if timeline is None else chi_square.dispersion(timeline, self.model)
+        return Test() if timeline is None else chi_square.dispersion([(timeline, self.model)])
 
     @cached_property
     def rate_change(self) -> RateChange:

@@ -10,10 +10,10 @@ from scipy import special
 from relfit.fitting.fit import Fit
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.intervals.methods import Delta
-from relfit.fitting.intervals.uncertainty import Figure
+from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
 from relfit.models.lifetime import Lifetime
 from relfit.records.exposure import Exposure
-from relfit.results import Estimate
+from relfit.results import Estimate, Test
 from relfit.stats.counts import whole_quantile
 from relfit.support.arrays import Array, tally
 
@@ -27,16 +27,18 @@ _KNOTS = 6
 class Predictor:
     """Adds up the three doubts about a future count: the parameters, chance, and period-to-period swings."""
 
-    def __init__(self, fit: Fit) -> None:
-        uncertainty, failures, dispersion = fit.uncertainty, fit.analysis.records.failures, fit.dispersion
-        self.level = uncertainty.level
-        quick = failures > _MANY and not uncertainty.solution.on_bound and not uncertainty.solution.ridge
-        self.uncertainty = Delta(uncertainty.solution, self.level) if quick else uncertainty
+    def __init__(self, uncertainty: Uncertainty, dispersion: Test) -> None:
+        self.uncertainty, self.level = uncertainty, uncertainty.level
         self.z = float(special.ndtri((1 + self.level) / 2))
         self.swing = overdispersion(dispersion)
         if self.swing > 1:
             # The overdispersion is itself estimated, from few periods: widen as Student's t would.
             self.swing *= float(special.stdtrit(dispersion.dof, (1 + self.level) / 2) / self.z) ** 2
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Predictor":
+        quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
+        return cls(Delta(fit.solution, fit.uncertainty.level) if quick else fit.uncertainty, fit.dispersion)
 
     def counts(self, expected: Sequence[Figure], units: float = math.inf) -> list[Estimate]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
@@ -56,9 +58,9 @@ class Predictor:
                 Estimate(m.value, m.stderr, m.value * low, m.value * high)
                 for m, low, high in zip(means, lower, upper, strict=False)
             ]
-        return [self._count(mean, units) for mean in means]
+        return [self.count(mean, units) for mean in means]
 
-    def _count(self, mean: Estimate, units: float) -> Estimate:
+    def count(self, mean: Estimate, units: float) -> Estimate:
         """The `stderr` is the standard deviation of the prediction."""
         if not math.isfinite(mean.value):
             return Estimate(mean.value)

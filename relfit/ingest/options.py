@@ -229,7 +229,12 @@ class Options:
 DECLARED: dict[str, Declared] = {own.name: own.metadata["declared"] for own in dataclasses.fields(Options)}
 SERIES_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.series != "no")
 # A source, and so not among the options that a study keeps.
-INVENTORY = Declared(str, "FILE", "All the assets, with asset, installed, retired and length.", kinds=_TIMED)
+INVENTORY = Declared(
+    str,
+    "FILE",
+    "All the assets, with asset, installed, retired, length, material and diameter.",
+    kinds=_TIMED,
+)
 
 
 def normalised(given: Mapping[str, Any]) -> dict[str, Any]:

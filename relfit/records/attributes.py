@@ -6,6 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.words import quoted
 
@@ -34,6 +35,15 @@ def required(attributes: Attributes | None) -> Attributes:
     if attributes is None:
         raise InputError("These records have no other columns to group by. Read the file itself.")
     return attributes
+
+
+def limited(groups: Labels) -> Labels:
+    if len(groups.names) > limits.GROUPS:
+        raise InputError(
+            f"{quoted(groups.column)} has {len(groups.names):,} values, and the limit is {limits.GROUPS:,} "
+            "groups. Group by a coarser column, or use --covariate."
+        )
+    return groups
 
 
 def per_asset(values: Array, asset_of_row: Array, size: int) -> Array | None:

@@ -7,13 +7,12 @@ from typing import Self
 
 from relfit.errors import InputError
 from relfit.records.account import Account
-from relfit.records.attributes import Attributes, Labels, required
+from relfit.records.attributes import Attributes, Labels, limited, required
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
 from relfit.results import Note
-from relfit.support import limits
 from relfit.support.arrays import Array, members_by_code
-from relfit.support.words import counted, quoted
+from relfit.support.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,12 +73,7 @@ class AgeRecords(Records):
 
     def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
         columns = required(self.attributes)
-        labels = columns.labels(by)
-        if len(labels.names) > limits.GROUPS:
-            raise InputError(
-                f"{quoted(labels.column)} has {len(labels.names):,} values, and the limit is "
-                f"{limits.GROUPS:,} groups. Group by a coarser column, or use --covariate."
-            )
+        labels = limited(columns.labels(by))
         account = replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0)
         for code, rows in enumerate(members_by_code(labels.codes, len(labels.names))):
             part = self.subset(rows, labels, code)

@@ -12,6 +12,8 @@ from relfit.errors import InputError
 from relfit.records.attributes import Attributes
 from relfit.support.arrays import Array, dot
 
+UNLISTED = "(unlisted)"
+
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
@@ -77,6 +79,20 @@ class Exposure:
                 "the failure log with an --inventory, or read the rate at the ages you need with --at."
             )
         return replace(self, size=self.serving).take(np.flatnonzero(self.serving))
+
+    def with_unlisted(self, name: str, size: float) -> Self:
+        """One more row for so many assets that were watched throughout and never failed. Attributes go."""
+        assert self.names is not None and self.serving is not None
+        return replace(
+            self,
+            names=np.append(self.names, name),
+            origin=np.append(self.origin, self.origin[0]),
+            entry=np.append(self.entry, -self.origin[0]),
+            leave=np.append(self.leave, self.length - self.origin[0]),
+            size=np.append(self.size, size),
+            serving=np.append(self.serving, size),
+            attributes=None,
+        )
 
     def between_ages(self, low: float, high: float) -> Array:
         """Each asset's exposure in a band of age."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from relfit.records.base import AgeRecords
-from relfit.results import Note, Result
+from relfit.results import Estimate, Note, Result
 from relfit.support.words import counted
 
 Part = TypeVar("Part", bound=Result)
@@ -18,6 +18,7 @@ class Groups(Result, Generic[Part]):
     records: AgeRecords
     by: str
     groups: Mapping[str, Part]
+    forecast_total: Estimate | None = None  # of all the groups that were fitted
 
     def __getitem__(self, name: str) -> Part:
         return self.groups[name]

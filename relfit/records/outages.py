@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from relfit.records.attributes import Attributes
 from relfit.records.base import Records
+from relfit.records.exposure import Exposure
 from relfit.records.totals import Totals
 from relfit.support.arrays import Array
 
@@ -42,6 +44,9 @@ class Outages(Records):
     since: Array  # each asset's watch
     until: Array
     tick: float  # in the records' unit
+    window: tuple[float, float]
+    installed: Array  # the start of the window where that is unknown
+    attributes: Attributes | None
 
     @cached_property
     def totals(self) -> Totals:
@@ -58,6 +63,30 @@ class Outages(Records):
     @property
     def exposure(self) -> float:
         return self.totals.exposure
+
+    def by_asset(self) -> tuple[Exposure, Array]:
+        """The assets in service and their stops, by calendar time; and each stop's downtime in the window."""
+        opens, closes = self.window
+        stops = np.flatnonzero(
+            (self.start >= self.since[self.asset_of]) & (self.start <= self.until[self.asset_of])
+        )
+        asset_of, ones = self.asset_of[stops], np.ones(len(self.assets))
+        exposure = Exposure(
+            self.assets,
+            (self.installed - opens) * self.tick,
+            (self.since - self.installed) * self.tick,
+            (self.until - self.installed) * self.tick,
+            ones,
+            ones * (self.until >= closes),
+            asset_of,
+            (self.start[stops] - self.installed[asset_of]) * self.tick,
+            np.ones(len(stops)),
+            (closes - opens) * self.tick,
+            attributes=self.attributes,
+        )
+        downtime = (np.minimum(self.end[stops], self.until[asset_of]) - self.start[stops]) * self.tick
+        watched = self.until > self.since
+        return exposure.take(np.flatnonzero(watched)), downtime[watched[asset_of]]
 
     def longest(self, open_only: bool = False) -> float:
         """The most downtime that one outage adds inside the window."""

@@ -60,9 +60,11 @@ class Document:
     account: Section | None
     sections: Sequence[Section]
     hashes: Sequence[tuple[str, str]] = field(default=())
+    lead: Plot | None = None  # the one chart that shows the answer, straight under the findings
 
     def plots(self) -> Iterator[Plot]:
-        return (item for section in self.sections for item in section.items if isinstance(item, Plot))
+        items = [self.lead, *(item for section in self.sections for item in section.items)]
+        return (item for item in items if isinstance(item, Plot))
 
 
 def capped(table: Table, most: int) -> Table:

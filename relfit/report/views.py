@@ -19,6 +19,7 @@ _SHOWN_BY = {
     "relfit.fitting.fit": "fits",
     "relfit.fitting.compare": "fits",
     "relfit.fitting.predict": "prediction",
+    "relfit.forecasting.forecast": "forecast",
     "relfit.loads.risk": "load",
     "relfit.bayes.fleet": "fleet",
     "relfit.study.changes": "study",

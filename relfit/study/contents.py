@@ -11,6 +11,7 @@ from relfit.ingest.build.inventory import Inventory
 from relfit.ingest.build.logs import ALL, log_bounds
 from relfit.ingest.build.outages import tick_size, ticks
 from relfit.ingest.columns.rows import Rows
+from relfit.ingest.formats.headers import descriptions_among
 from relfit.ingest.options import Options
 from relfit.ingest.reader import build
 from relfit.records.account import Account, Source
@@ -68,8 +69,17 @@ def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
     if not state.inventory_columns:
         return None
     account = Account("inventory", columns=state.inventory_columns)
-    roles = tuple(value for role in state.inventory_columns for value in _INVENTORY_VALUES[role])
+    roles = tuple(value for role in state.inventory_columns for value in _INVENTORY_VALUES.get(role, ()))
     rows = row_store.load(db, "inventory", account, roles, state.options.get("decimal"))
+    # A study may be older than the roles that describe its assets. A column of blanks is not stored.
+    stored = rows.attributes.sheet
+    columns = state.inventory_columns | descriptions_among(stored.headers) | state.inventory_columns
+    columns = {
+        role: name
+        for role, name in columns.items()
+        if role in _INVENTORY_VALUES or stored.look_up(name, False)
+    }
+    rows = replace(rows, account=replace(rows.account, columns=columns))
     return Inventory(replace(rows, zone=state.zone), state.inventory_where)
 
 

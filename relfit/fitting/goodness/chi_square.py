@@ -1,5 +1,6 @@
 """Chi-square tests of fit: by age, and from one period to the next."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -110,14 +111,21 @@ def propagated_error(solution: Solution, histogram: Histogram, bin_time: str) ->
     return Test(statistic, dof, float(special.chdtrc(dof, statistic)), remark)
 
 
-def dispersion(exposure: Exposure, model: RateModel) -> Test:
-    """Pearson's χ² of the periods' counts. Over its degrees of freedom it is the overdispersion."""
-    edges = exposure.periods()
-    expected = exposure.expected(model._cumulative_hazard, edges)
+def dispersion(parts: Sequence[tuple[Exposure, RateModel]]) -> Test:
+    """Pearson's χ² of the periods' counts, summed over parts on one clock. Over its degrees of freedom it is
+    the overdispersion.
+    """
+    edges = parts[0][0].periods()
+    expected = np.sum(
+        [exposure.expected(model._cumulative_hazard, edges) for exposure, model in parts], axis=0
+    )
+    observed = np.sum([exposure.observed(edges) for exposure, _ in parts], axis=0)
     firsts = cell_starts(np.nan_to_num(expected))
-    if (dof := len(firsts) - len(model.parameters)) < 2 or not np.isfinite(expected).all():
+    if (dof := len(firsts) - max(len(model.parameters) for _, model in parts)) < 2 or not np.isfinite(
+        expected
+    ).all():
         return Test(remark="too few periods")
-    seen, wanted = np.add.reduceat(exposure.observed(edges), firsts), np.add.reduceat(expected, firsts)
+    seen, wanted = np.add.reduceat(observed, firsts), np.add.reduceat(expected, firsts)
     statistic = float(np.sum((seen - wanted) ** 2 / wanted))
     return Test(statistic, dof, float(special.chdtrc(dof, statistic)))
 

@@ -1,12 +1,11 @@
 """Repeated failures: by age with an inventory, and by calendar time without."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
-from relfit.ingest.build.logs import asset_codes, log_bounds, window_note
+from relfit.ingest.build.logs import asset_codes, log_bounds, window_note, with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
@@ -15,7 +14,7 @@ from relfit.ingest.values.dates import end_of_year
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.events import Events
-from relfit.records.exposure import Exposure
+from relfit.records.exposure import UNLISTED, Exposure
 from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
@@ -73,11 +72,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
             account, remarks=(*account.remarks, "Events known only by their year stand at its middle.")
         )
     kept = np.flatnonzero(log.keep & ~closing)
-    account = replace(
-        account.warned(*notes),
-        window=window.shown(since, until, rows.dated, rows.zone),
-        opened=float(rows.zone.local(np.array([since]))[0]) if rows.dated else None,
-    )
+    account = with_window(account.warned(*notes), window, since, until, rows)
     listed_assets = Exposure(
         names=names,
         origin=(born - since) / unit,
@@ -176,19 +171,7 @@ def _sized(
                 f"--population is {plain(options.population)}, but the log names {len(events):,} assets.",
                 option="population",
             )
-        start = -float(events.origin[0])
-        extra: dict[str, Any] = {
-            "names": "(unlisted)",
-            "origin": -start,
-            "entry": start,
-            "leave": start + events.length,
-            "size": unlisted,
-            "serving": unlisted,
-        }
-        grown: dict[str, Any] = {
-            name: np.append(getattr(events, name), value) for name, value in extra.items()
-        }
-        return replace(account, per="asset"), replace(events, **grown) if unlisted else events
+        return replace(account, per="asset"), events.with_unlisted(UNLISTED, unlisted) if unlisted else events
     notes = _late_start(events)
     if named and not has_ends and len(events) > 1:
         text = (

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
+from relfit.ingest.build.logs import with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
@@ -188,11 +189,7 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
         rows, lower, np.where(screen.keep, upper, np.inf), options.resolution, whole_ages=False
     )
     step = year if by_year.any() else step
-    account = replace(
-        _completed(screen.account(), step),
-        window=window.shown(since, until, True, rows.zone),
-        opened=float(rows.zone.local(np.array([since]))[0]),
-    )
+    account = with_window(_completed(screen.account(), step), window, since, until, rows)
     if window.until is None and (~inside & np.isinf(retired) & screen.keep).any():
         text = (
             f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the "

@@ -1,10 +1,13 @@
 """What logs of events and of outages share."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.values.window import Window
+from relfit.records.account import Account
 from relfit.results import Note
 from relfit.support.arrays import Array
 
@@ -47,3 +50,8 @@ def window_note(window: Window, rows: Rows, since: float, until: float) -> list[
         f"period, give {' and '.join(open_sides)}: every rate depends on it."
     )
     return [Note("window-assumed", text)]
+
+
+def with_window(account: Account, window: Window, since: float, until: float, rows: Rows) -> Account:
+    opened = float(rows.zone.local(np.array([since]))[0]) if rows.dated else None
+    return replace(account, window=window.shown(since, until, rows.dated, rows.zone), opened=opened)

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
-from relfit.ingest.build.logs import asset_codes, log_bounds, window_note
+from relfit.ingest.build.logs import asset_codes, log_bounds, window_note, with_window
 from relfit.ingest.columns.rows import Rows, Screen
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values.window import Window
+from relfit.records.attributes import Attributes, LogAttributes
 from relfit.records.outages import Outages, merge_outages
 from relfit.records.set_aside import Reason
 from relfit.records.totals import Totals
@@ -53,7 +54,8 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
     if inventory is None:
         asset_of, names = asset_codes(rows)
         opens, closes = np.full(len(names), since), np.full(len(names), until)
-        account = log.account()
+        account, installed = log.account(), opens
+        attributes: Attributes = LogAttributes(rows.attributes, asset_of, len(names), np.arange(len(names)))
     else:
         joined = inventory.join(log, need_installed=False)
         if not rows.dated and {"installed", "retired"} & set(joined.assets.values):
@@ -66,7 +68,8 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         opens, closes = watches(joined.assets, since, until)
         idle = (end < opens[asset_of]) | (start > closes[asset_of])
         log.set_aside(idle, Reason("not-in-service"), rows.account.columns["start"])
-        account = joined.account(log.account())
+        account, attributes = joined.account(log.account()), joined.attributes()
+        installed = np.nan_to_num(joined.assets.get("installed", np.nan), nan=since)
     asset_of, start, end = asset_of[log.keep], start[log.keep], end[log.keep]
     merged = merge_outages(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
     remarks = account.remarks
@@ -80,11 +83,19 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         *_left_open(asset_of, start, end, names),
         *look_alike(names),
     ]
-    account = replace(
-        account.warned(*notes), remarks=remarks, window=window.shown(since, until, rows.dated, rows.zone)
-    )
+    account = with_window(replace(account.warned(*notes), remarks=remarks), window, since, until, rows)
+    first, last = ticks(np.array([since, until]), rows.dated).tolist()
     bounds = ticks(opens, rows.dated), ticks(closes, rows.dated)
-    return Outages(account, names, *merged, *bounds, tick_size(account.unit, rows.dated))
+    return Outages(
+        account,
+        names,
+        *merged,
+        *bounds,
+        tick_size(account.unit, rows.dated),
+        (first, last),
+        ticks(installed, rows.dated),
+        attributes,
+    )
 
 
 def _left_open(asset_of: Array, start: Array, end: Array, names: Array) -> list[Note]:

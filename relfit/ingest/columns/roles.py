@@ -116,7 +116,10 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
 
 def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     given = _given(
-        sheet, options.inventory_column, "inventory_column", [*_INVENTORY.required, *_INVENTORY.optional]
+        sheet,
+        options.inventory_column,
+        "inventory_column",
+        [*_INVENTORY.required, *_INVENTORY.optional, *headers.DESCRIPTIONS],
     )
     finder = _Finder(sheet, given, "inventory_column")
     if finder.found_for(_INVENTORY) is None:
@@ -129,6 +132,9 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
             candidates=[f"asset={name}" for name in sheet.headers],
         )
     columns = finder.assign(_INVENTORY, settled=False)
+    spare = {column.name: column for column in spare_columns(sheet, columns | given)}
+    columns |= {role: spare[name] for role, name in headers.descriptions_among(list(spare)).items()}
+    columns |= {role: given[role] for role in headers.DESCRIPTIONS if role in given}
     sheet.notes.extend(leftover_notes(sheet, columns, "inventory", _INVENTORY.optional, []))
     return Roles("inventory", columns)
 

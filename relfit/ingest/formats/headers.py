@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 from relfit.support import units
@@ -89,9 +90,30 @@ _VOCABULARY = {
     "repair_rate": (r"repair rate|beta|mu", r"repair rate"),
 }
 ROLES = tuple(_VOCABULARY)
+# What an inventory says of its assets. The whole header must be the name: a lining has a material too.
+DESCRIPTIONS = {
+    "material": r"(pipe |main |asset )?(material|mat|matl|werkstoff|materiau|materiaal|materiale)"
+    r"( (type|code|name|class|group|desc\w*))?",
+    "diameter": r"(pipe |main |asset )?(nominal |nom |inner |internal |outer )?"
+    r"(diameter|diam|dia|size|dn|srednica|durchmesser|nennweite|diametre|diametro)"
+    r"( inch(es)?)?",
+}
 _PATTERNS = {
     role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()
 }
+
+
+def descriptions_among(headers: Sequence[str]) -> dict[str, str]:
+    """For material and diameter, the first header that names it."""
+    found = (
+        (role, name)
+        for name in reversed(headers)
+        for role, whole in DESCRIPTIONS.items()
+        if re.fullmatch(whole, bare(name))
+    )
+    return dict(sorted(dict(found).items(), reverse=True))
+
+
 _MULTIPLES = {"thousand": 1e3, "thousands": 1e3, "million": 1e6, "millions": 1e6, "%": 0.01}
 _AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|thousands?|millions?|%"
 _CLOCKS = {"hour": r"\b(h+|hours?):(m+|min|minutes?)\b", "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b"}

@@ -11,7 +11,8 @@ from relfit.results import Json
 @content_of.register
 def _content(groups: Groups[Any]) -> Json:
     parts = {name: content_of(part) for name, part in groups.groups.items()}
-    return {"data": data_of(groups.records), "by": groups.by, "groups": parts, "notes": groups.notes}
+    total = {"forecast_total": groups.forecast_total} if groups.forecast_total else {}
+    return {"data": data_of(groups.records), "by": groups.by, "groups": parts, **total, "notes": groups.notes}
 
 
 @tables_of.register

@@ -9,6 +9,7 @@ import numpy as np
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
 from relfit.fitting.outlook import Period
+from relfit.forecasting.by_age import swing_notes
 from relfit.report import show
 from relfit.report.document import Facts, Item, Plot, Section, Table
 from relfit.report.plots.periods import draw_forecast
@@ -41,7 +42,8 @@ def forecast_section(fit: Fit) -> list[Section]:
 
     caption = (
         f"Forecast by {fit_name(fit)} for the assets now in service. The prediction intervals allow for the "
-        "parameters' error, chance and overdispersion."
+        "parameters' "
+        f"error{' and chance' if swing_notes(fit) else ', chance and the swings between periods'}."
     )
     rows = [[name, show.count(p.failures)] for name, p in named(fit.forecast, fit.outlook.forecast_total)]
     items.append(Table(caption, ["Period", "Failures"], rows))

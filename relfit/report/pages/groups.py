@@ -19,7 +19,7 @@ from relfit.report.pages.histogram import histogram_section, histogram_sentence
 from relfit.report.plots.groups import draw_rates
 from relfit.report.show import fit_name
 from relfit.report.views import document_of
-from relfit.results import Note
+from relfit.results import Note, distinct
 from relfit.support.words import counted, listed, number, plain
 
 if TYPE_CHECKING:
@@ -114,10 +114,7 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
     leads = {name: part.recommended for name, part in parts if part.fits}
     totals = [total for fit in leads.values() if (total := fit.outlook.forecast_total)]
     found, about = [], groups.records.account
-    if totals:
-        value, lower, upper = (
-            sum(getattr(total.failures, key) for total in totals) for key in ("value", "lower", "upper")
-        )
+    if groups.forecast_total:
         when = (
             f"in {show.period(about, totals[0].start, totals[0].end)}"
             if about.opened is not None
@@ -132,8 +129,8 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
         found.append(
             (
                 "What to expect",
-                f"About {show.expected(value)} failures {when} among the assets now in service. The groups' "
-                f"limits add up to a range of {plain(lower)} to {plain(upper)}.{missing}",
+                f"Expect {show.count(groups.forecast_total)} failures {when} among the assets now in service."
+                f"{missing}",
             )
         )
     tested = {name: total for name, fit in leads.items() if (total := fit.outlook.backtest_total)}
@@ -230,14 +227,14 @@ def groups_document(groups: Groups[Any]) -> Document:
             ("Other groups", f"{few}The table of groups gives the rates of the other {len(rest):,}.")
         )
     shared = set(groups.notes)
-    notes = [
-        Note(note.code, f"{name}: {note.text}")
+    notes = distinct(
+        note if note.code in ("age-only", "swings-unknown") else Note(note.code, f"{name}: {note.text}")
         for name, part in large[:_IN_FINDINGS]
         for note in _group_notes(part)
         if note not in shared
         and note.code not in ("extrapolated", "on-bound", "backtest-missed")
         and note != ALL_REJECTED
-    ]
+    )
     detailed = (parts if len(parts) <= 4 else large)[:_IN_DETAIL]
     sections = [
         _overview(groups, parts),

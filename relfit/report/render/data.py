@@ -11,9 +11,14 @@ from relfit.results import Json, strict
 
 
 def json_text(document: Json) -> str:
-    """Indented, but with each list of plain numbers on one line."""
-    text = json.dumps(document, indent=2, allow_nan=False)
-    return re.sub(r"\[\n([-\d.e+,\s]+)\]", lambda match: f"[{' '.join(match[1].split())}]", text)
+    """Indented, but with each list of plain numbers on one line, as is each row of a very long list."""
+    long = {key: rows for key, rows in document.items() if isinstance(rows, list) and len(rows) > 2_000}
+    text = json.dumps(document | {key: [] for key in long}, indent=2, allow_nan=False)
+    text = re.sub(r"\[\n([-\d.e+,\s]+)\]", lambda match: f"[{' '.join(match[1].split())}]", text)
+    for key, rows in long.items():
+        lines = ",\n    ".join(map(json.JSONEncoder(allow_nan=False).encode, rows))
+        text = text.replace(f'\n  "{key}": []', f'\n  "{key}": [\n    {lines}\n  ]')
+    return text
 
 
 def _cell(value: object) -> object:

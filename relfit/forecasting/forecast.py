@@ -1,0 +1,207 @@
+"""The forecast as a result: how many failures, on which assets, and how far to trust it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relfit.forecasting.backtest import Backtest, Trial, backtest_of
+from relfit.forecasting.doubts import forecast_notes
+from relfit.forecasting.downtime import Downtime
+from relfit.forecasting.projection import Description, Projection, picked
+from relfit.forecasting.renewal import Budget, Renewal, charged_size, renewal
+from relfit.forecasting.subject import UNSEEN, Subject
+from relfit.records.attributes import Labels
+from relfit.records.base import Records, whole_if_so
+from relfit.records.exposure import UNLISTED
+from relfit.records.lifetimes import Lifetimes
+from relfit.results import Estimate, Fields, Note, Result, distinct
+from relfit.support.arrays import Array, constant, members_by_code
+from relfit.support.words import number, plain
+
+# The log's rows that are set aside for these reasons are failures of assets that are gone or unknown.
+_NOT_LISTED = ("not-in-inventory", "event-before-installation", "inventory-row-unusable")
+
+
+class ComingPeriod(Fields):
+    """With dates, `start` and `end` are its first and its last day. Only a stop log has a downtime."""
+
+    start: str | float
+    end: str | float
+    failures: Estimate
+    downtime: Estimate | None
+
+
+class Coming(Fields):
+    total: Estimate
+    periods: list[ComingPeriod]
+    downtime: Estimate | None
+
+
+class AssetForecast(Fields):
+    asset: str
+    rank: int
+    age: float
+    size: float
+    past_failures: float
+    rate: float  # per unit of exposure, over the horizon
+    chance: float  # of at least one failure
+    failures: Estimate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """`chosen` names those of `per` and `horizon` that were not given."""
+
+    records: Records
+    subject: Subject
+    projection: Projection
+    trials: Sequence[Trial]
+    level: float
+    by: Labels | None = None
+    budget: Budget | None = None
+    chosen: tuple[str, ...] = ()
+
+    @property
+    def per(self) -> str:
+        return self.projection.periods.per
+
+    @property
+    def horizon(self) -> int:
+        return self.projection.periods.horizon
+
+    def _coming(self, codes: Array, count: int) -> list[Coming]:
+        projection, periods, durations = self.projection, self.projection.periods, self.subject.durations
+        counts, spans = (
+            projection.parts(codes, count, self.level),
+            [*np.diff(periods.ahead), periods.ahead[-1]],
+        )
+        stops = (
+            None
+            if durations is None
+            else Downtime(durations, projection.exposure.asset_of, len(projection.exposure))
+        )
+        found = []
+        for code, members in enumerate(members_by_code(codes, count)):
+            failures = [picked(counts, (code, column)) for column in range(len(spans))]
+            among = projection.serving[members], projection.mean[members]
+            down = [
+                stops.of(n, *among, span, self.level) if stops else None
+                for n, span in zip(failures, spans, strict=True)
+            ]
+            bounds = (periods.bounds(periods.past + k, periods.past + k + 1) for k in range(periods.horizon))
+            each = [
+                ComingPeriod(*ends, n, hours) for ends, n, hours in zip(bounds, failures, down, strict=False)
+            ]
+            found.append(Coming(failures[-1], each, down[-1]))
+        return found
+
+    @cached_property
+    def _whole(self) -> Coming:
+        return self._coming(np.zeros(len(self.projection.mean), np.intp), 1)[0]
+
+    @property
+    def total(self) -> Estimate:
+        return self._whole.total
+
+    @property
+    def periods(self) -> Sequence[ComingPeriod]:
+        return self._whole.periods
+
+    @property
+    def downtime(self) -> Estimate | None:
+        return self._whole.downtime
+
+    @cached_property
+    def groups(self) -> Mapping[str, Coming]:
+        """Parts of the one model, for the values of `by` that have assets in service."""
+        if self.by is None:
+            return {}
+        used, codes = np.unique(self.by.codes[self.projection.serving], return_inverse=True)
+        return dict(zip((self.by.names[code] for code in used), self._coming(codes, len(used)), strict=True))
+
+    @cached_property
+    def names(self) -> Array:
+        """Of the assets in service. Units that the records do not name go by their place among them."""
+        exposure, serving = self.projection.exposure, self.projection.serving
+        names = np.full(len(serving), "", object) if exposure.names is None else exposure.names[serving]
+        names[names == ""] = [f"unit {place + 1}" for place in serving[names == ""]]
+        if isinstance(self.records, Lifetimes) and self.records.unlisted:
+            names[-1] = UNLISTED
+        return np.asarray(names)
+
+    @cached_property
+    def order(self) -> Array:
+        """The assets in service, worst first."""
+        size = charged_size(self.projection.size, self.subject.traits.by_length)
+        return np.argsort(-self.projection.mean / size, kind="stable")
+
+    @cached_property
+    def _each(self) -> tuple[Estimate, Array]:
+        return self.projection.each(self.level)
+
+    def worst(self, count: int | None = None) -> Iterator[AssetForecast]:
+        projection, (failures, chance), order = self.projection, self._each, self.order[:count]
+        exposure, serving = projection.exposure, projection.serving
+        ages = exposure.leave[serving] if self.subject.aged else constant(math.nan, len(serving))
+        past = np.bincount(exposure.asset_of, exposure.count, len(exposure))[serving] * exposure.repeats
+        rates = projection.mean / projection.size / projection.periods.ahead[-1]
+        columns = self.names, ages, projection.size, past, rates, chance, *failures.to_dict().values()
+        for rank, row in enumerate(zip(*(column[order].tolist() for column in columns), strict=True), 1):
+            name, age, size, count_so_far, rate, any_failure, value, stderr, lower, upper = row
+            coming = Estimate(value, stderr, whole_if_so(lower), whole_if_so(upper))
+            yield AssetForecast(name, rank, age, size, whole_if_so(count_so_far), rate, any_failure, coming)
+
+    @cached_property
+    def assets(self) -> Sequence[AssetForecast]:
+        """Every asset in service, worst first."""
+        return tuple(self.worst())
+
+    @cached_property
+    def effects(self) -> Mapping[str, Estimate]:
+        return self.projection.effects(self.level)
+
+    @cached_property
+    def model(self) -> Description:
+        return self.projection.description()
+
+    @cached_property
+    def backtest(self) -> Backtest:
+        return backtest_of(self.trials)
+
+    @cached_property
+    def renewal(self) -> Renewal | None:
+        if self.budget is None:
+            return None
+        return renewal(self.projection, self.names, self.records.account, self.budget, self.level)
+
+    @cached_property
+    def left_out(self) -> float:
+        """The share of the log's failures that are on assets since retired or replaced, or not listed."""
+        exposure = self.subject.exposure
+        if exposure.serving is None or not exposure.repeats:
+            return 0.0
+        unknown = sum(item.why.code in _NOT_LISTED for item in self.records.account.set_aside)
+        retired = float(exposure.count @ (exposure.serving[exposure.asset_of] == 0))
+        return (unknown + retired) / max(unknown + float(exposure.count.sum()), 1)
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        # The forecast tells vintage from drift, and stands in for the assets that a log does not name.
+        settled = {"age-or-vintage", *["no-survivors"] * (self.names[-1] == UNSEEN)}
+        inherited = (note for note in self.records.notes if note.code not in settled)
+        own = forecast_notes(self.subject, self.projection, self.backtest)
+        return distinct([*own, *self.projection.notes(), *inherited])
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.records.account.paths
+
+    def __repr__(self) -> str:
+        total = self.total
+        return (
+            f"<Forecast: {number(total.value)} failures ({plain(total.lower)} to {plain(total.upper)}) in "
+            f"{self.projection.periods.spelt(self.horizon)}>"
+        )

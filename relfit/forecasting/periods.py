@@ -1,0 +1,203 @@
+"""The periods of a forecast: calendar steps back and forth from the end of the record."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from relfit.errors import InputError
+from relfit.records.account import Account
+from relfit.records.exposure import Exposure
+from relfit.support import limits, units
+from relfit.support.arrays import Array
+from relfit.support.words import counted, plain
+
+MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
+_SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
+_USUAL_HORIZON = {"year": 5, "quarter": 4, "month": 12, "week": 8}
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Edges on the clock that starts with the window. `past` periods are on record; the rest are to come."""
+
+    per: str  # a calendar period, or so many of the records' unit
+    edges: Array
+    past: int
+    days: Array | None = None  # each edge's date
+
+    @property
+    def horizon(self) -> int:
+        return len(self.edges) - 1 - self.past
+
+    @property
+    def now(self) -> float:
+        return float(self.edges[self.past])
+
+    @property
+    def ahead(self) -> Array:
+        """The edges of the periods to come, counted from now."""
+        return np.asarray(self.edges[self.past :] - self.now)
+
+    @cached_property
+    def times(self) -> Array:
+        """Each period's middle in lengths of the record, from −½ to ½ within it.
+
+        Beyond it they level off at 1½, so that a trend is followed for no longer than it was seen.
+        """
+        middles = (self.edges[:-1] + self.edges[1:]) / 2 / self.now
+        return np.asarray(np.where(middles > 1, 0.5 + np.tanh(middles - 1), middles - 0.5))
+
+    @property
+    def seasons(self) -> Array | None:
+        """Each period's middle in years, where the record can show a season."""
+        if self.days is None or self.per == "year" or np.ptp(self.days[: self.past + 1].astype(int)) < 365:
+            return None
+        days = self.days.astype(float)
+        return np.asarray((days[:-1] + days[1:]) / 2 * units.DAY / units.YEAR)
+
+    def earlier(self, past: int, horizon: int) -> Self:
+        """As they stood after so many periods."""
+        kept = slice(past + horizon + 1)
+        return replace(
+            self, edges=self.edges[kept], past=past, days=None if self.days is None else self.days[kept]
+        )
+
+    def bounds(self, first: int, last: int) -> tuple[str | float, str | float]:
+        """From one edge to another. With dates, the first and the last day."""
+        if self.days is None:
+            return float(self.edges[first]), float(self.edges[last])
+        return str(self.days[first]), str(self.days[last] - np.timedelta64(1, "D"))
+
+    def spelt(self, count: int) -> str:
+        """So many periods, in words."""
+        return counted(count, self.per) if self.per in MONTHS else f"{counted(count, 'period')} of {self.per}"
+
+    def places(self, clock: Array) -> Array:
+        """Moments as numbers of periods since the window opened."""
+        return np.asarray(np.interp(clock, self.edges[: self.past + 1], np.arange(self.past + 1)))
+
+
+def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: int | None) -> Periods:
+    """What is not given is chosen from the record. Records on no clock have only periods to come."""
+    size, on_clock = units.SECONDS.get(account.unit), not math.isnan(exposure.length)
+    length = exposure.length if on_clock else float(exposure.leave.max())
+    if per and size is None:
+        raise InputError(
+            f"These records count {units.plural(account.unit)}, which cannot be turned into {per}s. Leave "
+            "out --per, or name their unit of time with --unit."
+        )
+    if size and (per or account.opened is not None or length * size > 12 * _SECONDS["week"]):
+        per = _calendar_period(account, exposure, length * size, per)
+        step = _SECONDS[per] / size
+    else:
+        step = float(f"{length / 20:.0e}")
+        per = f"{plain(step)} {account.unit if step == 1 else units.plural(account.unit)}"
+    if length / step > limits.BINS:
+        raise InputError(
+            f"The record has over {limits.BINS:,} {per}s, which is the limit. Give a longer --per."
+        )
+    past = max(math.ceil(length / step - 0.02), 1)
+    horizon = horizon or min(max(round(past / 4), 1), _USUAL_HORIZON.get(per, 5))
+    steps, days = np.arange(-past * on_clock, horizon + 1), None
+    if account.opened is None or size is None or not on_clock:
+        edges = length * on_clock + step * steps
+    else:
+        # A change of the clocks may put the window's last midnight an hour late.
+        today = np.datetime64(math.ceil((account.opened + length * size - 3601) / units.DAY), "D")
+        days = _dates(today, MONTHS[per], steps)
+        days[0] = np.datetime64(math.floor(account.opened / units.DAY), "D")
+        edges = (days.astype(float) * units.DAY - account.opened) / size
+    if on_clock:
+        edges[0], edges[past] = 0.0, max(edges[past], length)
+    return Periods(per, edges, past * on_clock, days)
+
+
+def _dates(today: np.datetime64, months: int, steps: Array) -> Array:
+    if not months:
+        return np.asarray(today + 7 * steps)
+    month = today.astype("datetime64[M]")
+    first, following = ((month + months * steps + later).astype("datetime64[D]") for later in (0, 1))
+    return np.asarray(np.minimum(first + (today - month), following - 1))
+
+
+def _calendar_period(account: Account, exposure: Exposure, seconds: float, given: str | None) -> str:
+    """Years for a long record, unless its assets each fail about monthly; but never finer than its dates."""
+    grain = "week"
+    if account.opened is not None and exposure.repeats:
+        moments = account.opened + exposure.clock * units.SECONDS[account.unit]
+        days = np.unique(np.floor(moments / units.DAY)).astype("datetime64[D]")
+        for per, code, slack in (("month", "M", 0), ("year", "Y", 1)):
+            if len(days) >= 4 and np.ptp((days - days.astype(f"datetime64[{code}]")).astype(int)) <= slack:
+                grain = per
+    if given and _SECONDS[given] < _SECONDS[grain]:
+        raise InputError(
+            f"The dates give only the {grain} of each failure, not its {given}. Give --per {grain}."
+        )
+    busy = len(exposure) > 1 and exposure.count.sum() > 12 * len(exposure) * seconds / units.YEAR
+    usual = (
+        "year"
+        if seconds > 2.9 * units.YEAR and not busy
+        else "month"
+        if seconds > 0.49 * units.YEAR
+        else "week"
+    )
+    return given or max(usual, grain, key=_SECONDS.__getitem__)
+
+
+@dataclass(frozen=True, eq=False)
+class Watches:
+    """Each asset's time in service and its failures, counted in periods. Sums over them need no matrix."""
+
+    first: Array
+    last: Array
+    kind: Array  # its row in the tables of what is summed
+    asset_of: Array
+    period_of: Array
+    count: Array
+    periods: int
+
+    @classmethod
+    def of(cls, exposure: Exposure, periods: Periods, kind: Array) -> "Watches":
+        first, last = (periods.places(exposure.origin + age) for age in (exposure.entry, exposure.leave))
+        period = np.clip(np.searchsorted(periods.edges, exposure.clock) - 1, 0, periods.past - 1)
+        return cls(
+            first,
+            np.maximum(last, first + 1e-9),
+            kind,
+            exposure.asset_of,
+            period,
+            exposure.count,
+            periods.past,
+        )
+
+    def failures(self, weights: Array | None = None) -> Array:
+        """Each asset's, with a weight for each period."""
+        count = self.count if weights is None else self.count * weights[self.period_of]
+        return np.bincount(self.asset_of, count, len(self.first)).astype(float)
+
+    @cached_property
+    def _cells(self) -> list[tuple[Array, Array]]:
+        """For both ends of each watch, its cell of a flat table and its share of that period."""
+        ends = [(end, np.minimum(end.astype(np.intp), self.periods - 1)) for end in (self.first, self.last)]
+        return [(self.kind * self.periods + period, end - period) for end, period in ends]
+
+    def total(self, table: Array) -> Array:
+        """For each asset, Σ over the periods of its share in service times its kind's row of the table."""
+        before = np.cumsum(table, axis=1) - table
+        start, end = (before.take(cell) + share * table.take(cell) for cell, share in self._cells)
+        return np.asarray(np.maximum(end - start, 0))
+
+    def in_service(self, weights: Array, kinds: int) -> Array:
+        """For each kind and period, Σ over the assets of weight times share in service."""
+
+        def since(cell: Array, share: Array) -> Array:
+            whole, part = (
+                np.bincount(cell, w, kinds * self.periods).reshape(kinds, -1)
+                for w in (weights, weights * share)
+            )
+            return np.asarray(np.cumsum(whole, axis=1) - part)
+
+        return np.asarray(np.maximum(since(*self._cells[0]) - since(*self._cells[1]), 0))
