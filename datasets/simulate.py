@@ -15,6 +15,16 @@ YEAR = timedelta(days=365.25)
 PIPE_RATES = {"asbestos cement": (0.3915, 0.9168), "steel": (-0.1328, 1.6883)}
 
 
+# The number of mains, the years in which they were laid, and the breaks per km and year of a 150 mm one at
+# 50.
+MAKES = {
+    "cast iron": (1100, 1925, 1970, 0.3),
+    "asbestos cement": (450, 1955, 1980, 0.2),
+    "ductile iron": (1100, 1965, 2000, 0.12),
+    "PVC": (1350, 1985, 2024, 0.03),
+}
+
+
 def write(path: Path, header: list[str], rows: list[list[object]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         file.write("# Simulated data (see simulate.py). These are not measurements.\n")
@@ -42,6 +52,34 @@ def pipes(folder: Path) -> None:
             breaks += [[f"{laid + age * YEAR:%Y-%m-%d %H:%M}", name] for age in kept.tolist()]
     write(folder / "simulated_pipe_inventory.csv", ["asset", "material", "installed", "length_m"], mains)
     write(folder / "simulated_pipe_breaks.csv", ["date", "asset"], sorted(breaks, key=str))
+
+
+def network(folder: Path) -> None:
+    """A town's mains and their breaks in 2005-2024.
+
+    The rate rises with age, and is higher for small mains and in winter. Each main has a lasting frailty,
+    and each year its weather. One main in twenty was replaced, and its earlier breaks are still in the log.
+    """
+    random, months = np.random.default_rng(1979), np.arange("2005-01", "2025-02", dtype="datetime64[M]")
+    days, years = months.astype("datetime64[D]"), 2005 + (np.arange(240) + 0.5) / 12
+    shared = np.repeat(random.gamma(30, 1 / 30, 20), 12) * (1 + 0.6 * np.cos(2 * np.pi * (years - 0.04))) / 12
+    mains: list[list[object]] = []
+    breaks: list[list[object]] = []
+    for material, (count, first, last, rate) in MAKES.items():
+        for _ in range(count):
+            name, metres = f"W{len(mains) + 1:04d}", int(random.lognormal(4.7, 0.7)) + 3
+            laid, diameter = int(random.integers(first, last)), int(random.choice([100, 150, 150, 200, 300]))
+            means = rate * metres / 1000 * 150 / diameter * np.exp(0.015 * (years - laid - 50)) * shared
+            replaced = int(random.integers(2008, 2024)) if material != "PVC" and random.random() < 0.05 else 0
+            means *= random.gamma(1, 1) * (years > laid) * (years < (replaced or 2025))
+            for month in np.repeat(np.arange(240), random.poisson(means)):
+                breaks.append(
+                    [days[month] + random.integers((days[month + 1] - days[month]).astype(int)), name]
+                )
+            mains.append([name, "PVC" if replaced else material, diameter, replaced or laid, metres])
+    header = ["asset", "material", "diameter_mm", "installed", "length_m"]
+    write(folder / "simulated_network_mains.csv", header, mains)
+    write(folder / "simulated_network_breaks.csv", ["date", "asset"], sorted(breaks, key=str))
 
 
 def stops(folder: Path) -> None:
@@ -84,5 +122,5 @@ def load(folder: Path) -> None:
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for simulate in (pipes, stops, load):
+    for simulate in (pipes, network, stops, load):
         simulate(target)

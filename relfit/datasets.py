@@ -22,9 +22,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "since": "2015-01-01",
         "until": "2022-12-31",
     },
+    "simulated_network_breaks": {
+        "inventory": _FOLDER / "simulated_network_mains.csv",
+        "since": "2005",
+        "until": "2024",
+    },
     **{f"simulated_stops_{month}": {"until": until} for month, until in LOG_WINDOWS.items()},
 }
-_TABLES = ("simulated_pipe_inventory", "simulated_load")
+_TABLES = ("simulated_network_mains", "simulated_pipe_inventory", "simulated_load")
 
 
 def _files() -> dict[str, Path]:

@@ -100,20 +100,12 @@ def _dams() -> Page:
 
 
 def _pipes() -> Page:
-    result = relfit.compare(
-        datasets.load("simulated_pipe_breaks"),
-        ["linear", "constant"],
-        by="material",
-        bin=1,
-        forecast=2,
-        backtest=2,
-    )
+    result = relfit.forecast(datasets.load("simulated_network_breaks"), by="material", renew=20)
     command = (
-        "relfit fit datasets/simulated_pipe_breaks.csv --inventory datasets/simulated_pipe_inventory.csv "
-        "--since 2015-01-01 --until 2022-12-31 --by material --model linear --model constant --bin 1 "
-        "--forecast 2 --backtest 2"
+        "relfit forecast datasets/simulated_network_breaks.csv --inventory "
+        "datasets/simulated_network_mains.csv --since 2005 --until 2024 --by material --renew 20"
     )
-    return replace(document_of(result), title="Pipe breaks by material (simulated)"), command
+    return replace(document_of(result), title="Breaks to come in a water network (simulated)"), command
 
 
 def _conveyors() -> Page:

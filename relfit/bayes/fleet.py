@@ -17,7 +17,7 @@ from relfit.records.outages import Outages
 from relfit.results import Note, Result, Test, distinct
 from relfit.support import parallel, units
 from relfit.support.arrays import constant
-from relfit.support.words import counted, listed, number, p_value
+from relfit.support.words import counted, listed, p_value
 
 _ASSUMPTIONS = {
     "trend": "the failure rate changes over the window",
@@ -123,24 +123,7 @@ class Fleet(Result):
                     "average: their interval does not hold for any one asset."
                 )
                 notes.append(Note("assets-differ", text))
-        if (
-            isinstance(self.records, Outages)
-            and (still := self.records.longest(open_only=True)) > self.pooled.downtime / 3
-        ):
-            text = (
-                f"An outage has no end, so it counts as down for the last {number(still)} "
-                f"{units.plural(self.unit)} of the window, which is {still / self.pooled.downtime:.0%} of "
-                "all the downtime. If the asset is in fact running, fill in the end."
-            )
-            notes.append(Note("open-outage", text))
-        longest = self.records.longest() if isinstance(self.records, Outages) else 0.0
-        if self.pooled.failures >= 10 and longest > self.pooled.downtime / 3:
-            text = (
-                f"One outage, with any that overlap it, lasts {number(longest)} {units.plural(self.unit)} "
-                f"and is {longest / self.pooled.downtime:.0%} of all the downtime. Check that the asset "
-                "really stood still: an alarm that was never cleared looks the same."
-            )
-            notes.append(Note("long-outage", text))
+        notes += self.records.length_notes() if isinstance(self.records, Outages) else []
         if self.assets and self.pooled.failures < 5:
             text = (
                 f"With only {counted(self.pooled.failures, 'failure')}, the estimates lean on the prior. "

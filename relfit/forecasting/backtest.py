@@ -22,7 +22,7 @@ _MOST_ORIGINS = 6
 _LEAST_SHARE = 0.35  # of the record, before an origin
 _LEAST_BEFORE, _LEAST_AFTER = 5, 10  # failures: before an origin, and after all of them
 CURVE = np.linspace(0, 1, 201)
-RIVALS = {"constant": "a constant rate", "past_failures": "each asset's past failures"}
+RIVALS = {"constant": "a constant rate", "past_failures": "counting past failures"}
 
 
 class Scores(Fields):
@@ -92,12 +92,12 @@ def trial(periods: Periods, subject: Subject, level: float) -> Trial | None:
         "model": projection.mean / projection.size,
         **_rules(known, subject.traits, now, periods.ahead[-1]),
     }
-    scored = {name: _scored(each, projection.size, outcome) for name, each in expected.items()}
+    results = {name: scored(each, projection.size, outcome) for name, each in expected.items()}
     forecast = projection.parts(np.zeros(len(now), np.intp), 1, level)
-    methods = {name: scored[name][0] if name in scored else Scores() for name in ("model", *RIVALS)}
+    methods = {name: results[name][0] if name in results else Scores() for name in ("model", *RIVALS)}
     bounds = periods.bounds(periods.past, periods.past + periods.horizon)
     origin = Origin(*bounds, picked(forecast, (0, -1)), whole_if_so(outcome.sum()), methods)
-    return Trial(origin, periods, forecast, {name: caught for name, (_, caught) in scored.items()})
+    return Trial(origin, periods, forecast, {name: caught for name, (_, caught) in results.items()})
 
 
 def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str, Array]:
@@ -114,7 +114,7 @@ def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str
     return {"constant": steady, "past_failures": span * failures[now] / watched[now]}
 
 
-def _scored(each: Array, size: Array, outcome: Array) -> tuple[Scores, Array]:
+def scored(each: Array, size: Array, outcome: Array) -> tuple[Scores, Array]:
     """Assets with equal rates count as one, which is what breaking their ties at random gives on average."""
     mean, place = np.maximum(each * size, 1e-9), np.unique(-each, return_inverse=True)[1]
     with np.errstate(invalid="ignore"):
@@ -152,7 +152,7 @@ def backtest_of(trials: Sequence[Trial]) -> Backtest:
 
 def losses(backtest: Backtest) -> list[str]:
     """Where a simple rule did better by more than a tie, in words."""
-    ours, found = backtest.methods["model"], []
+    ours, rules = backtest.methods["model"], dict[str, list[str]]()
     for name, rule in RIVALS.items():
         theirs = backtest.methods[name]
         better = {
@@ -160,6 +160,6 @@ def losses(backtest: Backtest) -> list[str]:
             "which assets failed": ours.area < theirs.area - 0.02,
             "each asset's failures": ours.deviance > 1.02 * theirs.deviance + 2,
         }
-        if any(better.values()):
-            found.append(f"to {rule} on {' and on '.join(what for what, lost in better.items() if lost)}")
-    return found
+        if what := " and on ".join(what for what, lost in better.items() if lost):
+            rules.setdefault(what, []).append(f"to {rule}")
+    return [f"{' and '.join(names)} on {what}" for what, names in rules.items()]

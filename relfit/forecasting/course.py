@@ -17,14 +17,14 @@ from relfit.results import Estimate
 from relfit.support.arrays import Array
 
 # Standard deviations of f, each with its prior weight. Drift and wander are over the whole record.
-_SWING = dict.fromkeys(np.geomspace(0.03, 1.2, 15).tolist(), 1.0)
-_CARRY_OVER = {0.0: 0.5, 0.45: 0.3, 0.8: 0.2}  # the swing's correlation with the last period's
-_WANDER = {0.0: 0.45, 0.15: 0.25, 0.4: 0.2, 1.0: 0.1}
-_DRIFT = {0.15: 0.35, 0.6: 0.5, 2.0: 0.15}
+_SWING = {0.0: 5.0} | dict.fromkeys(np.geomspace(0.04, 1.2, 14).tolist(), 1.0)
+_CARRY_OVER = {0.0: 0.7, 0.45: 0.2, 0.8: 0.1}  # the swing's correlation with the last period's
+_WANDER = {0.0: 0.75, 0.2: 0.15, 0.5: 0.07, 1.2: 0.03}
+_DRIFT = {0.15: 0.3, 0.6: 0.6, 2.0: 0.1}
 _SEASON = {0.0: 0.5, 0.12: 0.2, 0.45: 0.3}
 _HARMONICS = np.arange(1, 7)
-# Older periods say little of the level now, and the cost grows as the cube of their number.
-_MOST_PERIODS = 240
+# The cost grows as the cube of the number of counts, so all but the latest periods are joined into blocks.
+_MOST_APART, _MOST_BLOCKS = 150, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,37 +39,58 @@ class Course:
 
 class _Process:
     def __init__(self, periods: Periods, counts: Array, offsets: Array) -> None:
-        self.periods = periods
-        self.seen = np.flatnonzero(offsets > 1e-9 * offsets.sum())[-_MOST_PERIODS:]
-        # Half a failure more is Jeffreys' prior, which gives a record without failures a level.
-        shares = offsets[self.seen] / offsets[self.seen].sum()
-        self.counts = counts[self.seen] + shares / 2
-        self.offsets, self.scale = shares * self.counts.sum(), self.counts.sum() / offsets[self.seen].sum()
-        self.coming = np.arange(periods.past, periods.past + periods.horizon)
-        # What is independent of the setting: regressors, and each period's time until now or since.
+        self.periods, self.coming = periods, np.arange(periods.past, periods.past + periods.horizon)
+        # A row for each period, and then for each block: its time, its time from now, and its season's waves.
+        places = np.arange(len(periods.times))
         angles = (
-            2
-            * math.pi
-            * np.outer(0 * periods.times if periods.seasons is None else periods.seasons, _HARMONICS)
+            2 * math.pi * np.outer(0 * places if periods.seasons is None else periods.seasons, _HARMONICS)
         )
-        self.waves = np.hstack([np.cos(angles), np.sin(angles)]) / np.tile(_HARMONICS, 2)
-        self.steps = (np.arange(len(periods.times)) - periods.past + 1) / periods.past
+        waves = np.hstack([np.cos(angles), np.sin(angles)]) / np.tile(_HARMONICS, 2)
+        table = np.column_stack([periods.times, (places - periods.past + 1) / periods.past, waves])
+        watched = np.flatnonzero(offsets > 1e-9 * offsets.sum())
+        older, apart = watched[:-_MOST_APART], watched[-_MOST_APART:]
+        blocks = np.array_split(older, min(_MOST_BLOCKS, len(older))) if len(older) else []
+        weights = [offsets[block] / offsets[block].sum() for block in blocks]
+        table = np.vstack(
+            [table, *(weight @ table[block] for block, weight in zip(blocks, weights, strict=True))]
+        )
+        self.times, self.steps, self.waves = table[:, 0], table[:, 1], table[:, 2:]
+        # A block's swing is the mean of its periods', and carries over to no other.
+        self.places = np.append(places, -len(places) * np.arange(1, len(blocks) + 1))
+        self.swings = np.append(np.ones(len(places)), [np.linalg.norm(weight) for weight in weights])
+        self.seen = np.append(len(places) + np.arange(len(blocks)), apart)
+        counts, offsets = (
+            np.append([x[block].sum() for block in blocks], x[apart]) for x in (counts, offsets)
+        )
+        # Half a failure more is Jeffreys' prior, which gives a record without failures a level.
+        self.counts = counts + offsets / offsets.sum() / 2
+        self.scale = self.counts.sum() / offsets.sum()
+        self.offsets = self.scale * offsets
         self.own, self.f = self._parts(self.seen, self.seen), np.zeros(len(self.seen))
 
     def _parts(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        """The covariances of a unit wander, drift and season; and the lags."""
+        """The covariances of a unit wander, drift and season; and of a unit swing, for each carry-over."""
         first, second = self.steps[rows, None], self.steps[columns]
         wander = (np.abs(first) + np.abs(second) - np.abs(first - second)) / 2
-        drift = np.outer(self.periods.times[rows], self.periods.times[columns])
-        return np.array([wander, drift, self.waves[rows] @ self.waves[columns].T]), np.abs(
-            rows[:, None] - columns
+        steady = [
+            wander,
+            np.outer(self.times[rows], self.times[columns]),
+            self.waves[rows] @ self.waves[columns].T,
+        ]
+        lags, sizes = (
+            np.abs(self.places[rows, None] - self.places[columns]),
+            np.outer(self.swings[rows], self.swings[columns]),
+        )
+        return np.array(steady), np.array(
+            [np.where(lags < 60, carry ** np.minimum(lags, 60), 0) * sizes for carry in _CARRY_OVER]
         )
 
     def _covariances(self, setting: Setting, parts: tuple[Array, Array]) -> tuple[Array, Array]:
         """Of the steady part of f, and of the swing."""
         swing, carry_over, *sizes = setting
-        decay = swing**2 * carry_over ** np.arange(len(self.steps))
-        return 4 + np.tensordot(np.square(sizes), parts[0], 1), decay[parts[1]]
+        return 4 + np.tensordot(np.square(sizes), parts[0], 1), swing**2 * parts[1][
+            list(_CARRY_OVER).index(carry_over)
+        ]
 
     def _mode(self, setting: Setting) -> tuple[Array, Array, Array, float]:
         """K⁻¹f, the curvature's root, a Cholesky factor and the evidence (Rasmussen & Williams 2006)."""
@@ -99,14 +120,14 @@ class _Process:
         with_seen, among_coming = self._parts(every, self.seen), self._parts(self.coming, self.coming)
         logs, regressors = _Mixture(), _Mixture()
         past, gain = np.zeros(periods.past), 0.0
-        basis = np.column_stack([periods.times, self.waves])[self.seen]
+        basis = np.column_stack([self.times, self.waves])[self.seen]
         for setting, weight in settings:
             weights, root, factor, _ = self._mode(setting)
             steady, swing = self._covariances(setting, with_seen)
             f = (steady + swing) @ weights
             # The steady part is the median of the periods. Move it to their mean, which is what budgets need.
             usual = self.offsets * np.exp(steady[self.seen] @ weights)
-            trust = 1 / (1 + setting[0] ** 2 * usual)
+            trust = 1 / (1 + (setting[0] * self.swings[self.seen]) ** 2 * usual)
             lift = math.log((trust @ self.counts) / (trust @ usual))
             variances = np.square([setting[3], *[setting[4]] * self.waves.shape[1]])
             joint = np.hstack([(steady + swing)[self.coming].T, basis * variances])
@@ -122,14 +143,20 @@ class _Process:
             gain += weight * root[-1] * ahead[-1, 0] / factor[-1, -1]
         season = None
         if sum(weight for setting, weight in settings if setting[4]) > 0.5:
-            shape = self.waves[1:] @ regressors.mean[1:]
+            # The first period may be cut short, which moves its middle.
+            shape = self.waves[1 : periods.past] @ regressors.mean[1:]
             peak, trough = int(shape.argmax()) + 1, int(shape.argmin()) + 1
             season = regressors.of(np.append(0, self.waves[peak] - self.waves[trough]))
+        # The mean, again, of the doubt about the drift and the wander. Bounded, since a lognormal's tail is
+        # no evidence.
+        swinging = sum(weight * setting[0] ** 2 for setting, weight in settings)
+        doubt = np.clip(logs.covariance.diagonal() - swinging - 1 / self.counts.sum(), 0, 0.2)
         return Course(
-            self.scale * np.exp(np.concatenate([past, logs.mean])),
-            np.expm1(np.minimum(logs.covariance, 5)),
+            self.scale * np.exp(np.concatenate([past, logs.mean + doubt / 2])),
+            # A lognormal's e^c − 1 while c is small. With few failures the doubt is a gamma's, which is c.
+            logs.covariance * (1 + np.clip(logs.covariance, 0, 0.5) / 2),
             sum(weight * math.expm1(setting[0] ** 2) for setting, weight in settings),
-            gain,
+            float(gain),
             regressors.of(np.eye(len(regressors.mean))[0]),
             season,
         )

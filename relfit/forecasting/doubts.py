@@ -46,7 +46,7 @@ def forecast_notes(subject: Subject, projection: Projection, backtest: Backtest)
         return
     if periods.horizon > periods.past:
         text = (
-            f"The forecast reaches {periods.spelt(periods.horizon)} ahead from a record of {periods.past:,}. "
+            f"The forecast reaches {periods.spelt(periods.horizon)} ahead, which is longer than the record. "
             "Its drift is followed for no longer than it was seen; the later periods are little more than "
             "a guess."
         )

@@ -17,6 +17,7 @@ from relfit.records.attributes import Labels
 from relfit.records.base import Records, whole_if_so
 from relfit.records.exposure import UNLISTED
 from relfit.records.lifetimes import Lifetimes
+from relfit.records.outages import Outages
 from relfit.results import Estimate, Fields, Note, Result, distinct
 from relfit.support.arrays import Array, constant, members_by_code
 from relfit.support.words import number, plain
@@ -175,7 +176,7 @@ class Forecast(Result):
     def renewal(self) -> Renewal | None:
         if self.budget is None:
             return None
-        return renewal(self.projection, self.names, self.records.account, self.budget, self.level)
+        return renewal(self.projection, self.names, self.subject.account, self.budget, self.level)
 
     @cached_property
     def left_out(self) -> float:
@@ -193,7 +194,8 @@ class Forecast(Result):
         settled = {"age-or-vintage", *["no-survivors"] * (self.names[-1] == UNSEEN)}
         inherited = (note for note in self.records.notes if note.code not in settled)
         own = forecast_notes(self.subject, self.projection, self.backtest)
-        return distinct([*own, *self.projection.notes(), *inherited])
+        lengths = self.records.length_notes() if isinstance(self.records, Outages) else ()
+        return distinct([*own, *self.projection.notes(), *lengths, *inherited])
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ class Periods:
     """Edges on the clock that starts with the window. `past` periods are on record; the rest are to come."""
 
     per: str  # a calendar period, or so many of the records' unit
+    unit: str
     edges: Array
     past: int
     days: Array | None = None  # each edge's date
@@ -73,11 +74,15 @@ class Periods:
 
     def spelt(self, count: int) -> str:
         """So many periods, in words."""
-        return counted(count, self.per) if self.per in MONTHS else f"{counted(count, 'period')} of {self.per}"
+        return counted(count, self.per) if self.per in MONTHS else _amount(count * self.ahead[1], self.unit)
 
     def places(self, clock: Array) -> Array:
         """Moments as numbers of periods since the window opened."""
         return np.asarray(np.interp(clock, self.edges[: self.past + 1], np.arange(self.past + 1)))
+
+
+def _amount(time: float, unit: str) -> str:
+    return f"{plain(float(f'{time:.6g}'))} {unit if math.isclose(time, 1) else units.plural(unit)}"
 
 
 def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: int | None) -> Periods:
@@ -89,13 +94,18 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
             f"These records count {units.plural(account.unit)}, which cannot be turned into {per}s. Leave "
             "out --per, or name their unit of time with --unit."
         )
-    if size and (per or account.opened is not None or length * size > 12 * _SECONDS["week"]):
+    if size and (per or account.opened is not None):
         per = _calendar_period(account, exposure, length * size, per)
         step = _SECONDS[per] / size
     else:
-        step = float(f"{length / 20:.0e}")
-        per = f"{plain(step)} {account.unit if step == 1 else units.plural(account.unit)}"
-    if length / step > limits.BINS:
+        # Undated hours may be running hours, so they stay hours. A horizon counts them if it can.
+        step = (
+            1.0
+            if 4 <= length <= (2_000 if horizon else 60) or (horizon and not on_clock)
+            else float(f"{length / 20:.0e}")
+        )
+        per = account.unit if step == 1 and account.unit in MONTHS else _amount(step, account.unit)
+    if on_clock and length / step > limits.BINS:
         raise InputError(
             f"The record has over {limits.BINS:,} {per}s, which is the limit. Give a longer --per."
         )
@@ -112,7 +122,7 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
         edges = (days.astype(float) * units.DAY - account.opened) / size
     if on_clock:
         edges[0], edges[past] = 0.0, max(edges[past], length)
-    return Periods(per, edges, past * on_clock, days)
+    return Periods(per, account.unit, edges, past * on_clock, days)
 
 
 def _dates(today: np.datetime64, months: int, steps: Array) -> Array:

@@ -18,7 +18,8 @@ class Description(Fields):
     terms: list[str]
     spread: float = math.nan  # between like assets, as a coefficient of variation
     memory: float = math.nan  # the weight that an asset's record keeps from one period to the next
-    swing: float = math.nan  # the variance of a period's factor
+    swing: float = math.nan  # the variance of the factor that all assets share in a period
+    bursts: float = math.nan  # and of an asset's own
 
 
 class Projection(ABC):

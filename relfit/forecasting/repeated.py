@@ -197,11 +197,11 @@ class Repeated(Projection):
 
     def description(self) -> Description:
         terms = list(dict.fromkeys(name.partition("=")[0] for name in self._log_ratios))
-        swing = (1 + self.course.swing) * (1 + self._typical("bursts")) - 1
+        swing = self.course.swing
         if len(self.exposure) == 1:
             return Description(terms, math.nan, 1 - self.course.gain, swing)
-        spread = sum(weight / math.sqrt(settings.shape) for settings, weight in self.memories)
-        return Description(terms, spread, self._typical("memory"), swing)
+        spread = math.exp(-sum(weight * math.log(settings.shape) for settings, weight in self.memories) / 2)
+        return Description(terms, spread, self._typical("memory"), swing, self._typical("bursts"))
 
     def notes(self) -> list[Note]:
         notes = []

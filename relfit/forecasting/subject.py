@@ -45,7 +45,20 @@ class Subject:
             exposure, durations = records.by_asset()
         else:
             exposure = by_age(records).by_asset()
-        account, traits = records.account, Traits.of(records.account, covariates)
+        account, only_failed = (
+            records.account,
+            any(note.code == "no-survivors" for note in records.account.warnings),
+        )
+        if (
+            isinstance(records, Events)
+            and account.per == "km"
+            and not account.inventory_columns
+            and len(exposure) > 1
+        ):
+            # --length is that of the whole network, and says nothing of any one asset.
+            each = replace(exposure, size=np.ones(len(exposure)), serving=exposure.serving / exposure.size)
+            account, exposure, only_failed = replace(account, per="asset"), each, True
+        traits = Traits.of(account, covariates)
         if not isinstance(records, Events | Outages):
             if covariates:
                 raise InputError(
@@ -60,9 +73,7 @@ class Subject:
         elif aged:
             # Without dates, each asset's today is the end of its own watch.
             exposure = replace(exposure, origin=exposure.length - exposure.leave)
-        only_failed = any(note.code == "no-survivors" for note in account.warnings) and not (
-            covariates or grouped
-        )
+        only_failed &= not (covariates or grouped)
         return cls(account, exposure, traits, aged, None, durations, only_failed)
 
     def projection(self, periods: Periods, level: float) -> tuple[Projection, Array]:

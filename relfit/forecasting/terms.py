@@ -18,6 +18,7 @@ from relfit.support.arrays import Array
 _OWN_KIND = 0.05
 _VINTAGE_YEARS, _VINTAGE_STEP, _MOST_KNOTS = 5, 0.3, 40
 _KIND_SD = 2.0
+_TELLING = 3  # failures
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Terms:
         exposure = self.exposure
         codes = np.zeros(len(exposure), np.intp) if self.materials is None else self.materials.codes
         shares = [np.bincount(codes, x) / max(x.sum(), 1e-300) for x in (exposure.size, self.failures)]
-        rare = np.maximum(*shares) < _OWN_KIND
+        rare = self._rare = np.maximum(*shares) < _OWN_KIND
         self.kind = np.unique(np.where(rare[codes], -1, codes), return_inverse=True)[1]
         self.kinds = int(self.kind.max()) + 1
         usual = _VINTAGE_YEARS * self.traits.year if self.traits.year else exposure.length / 2
@@ -141,7 +142,11 @@ class Terms:
         if self.materials is not None:
             members = indicators(self.materials.codes, len(self.materials.names), exposure.size).T
             typical = (members @ makes).toarray() / np.maximum(members.sum(axis=1), 1e-300)[:, None]
-            found |= self._against_reference("material", self.materials, typical)
+            ratios = self._against_reference("material", self.materials, typical)
+            # A rare material with hardly a failure has the rate of its kind, which says nothing of itself.
+            silent = self._rare & (np.bincount(self.materials.codes, self.failures) < _TELLING)
+            hidden = {f"material={self.materials.names[code]}" for code in np.flatnonzero(silent)}
+            found |= {name: ratio for name, ratio in ratios.items() if name not in hidden}
         middles = np.bincount(self.kind, expected * exposure.origin) / np.bincount(self.kind, expected)
         newer = (exposure.origin - middles[self.kind]) / (10 * (self.traits.year or 0.1))
         if self.traits.year and np.ptp(newer) > 0.2:

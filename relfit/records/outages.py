@@ -1,5 +1,6 @@
 """A stop log."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,10 @@ from relfit.records.attributes import Attributes
 from relfit.records.base import Records
 from relfit.records.exposure import Exposure
 from relfit.records.totals import Totals
+from relfit.results import Note
+from relfit.support import units
 from relfit.support.arrays import Array
+from relfit.support.words import number
 
 
 def merge_outages(asset: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:
@@ -88,11 +92,30 @@ class Outages(Records):
         watched = self.until > self.since
         return exposure.take(np.flatnonzero(watched)), downtime[watched[asset_of]]
 
-    def longest(self, open_only: bool = False) -> float:
+    def _longest(self, open_only: bool = False) -> float:
         """The most downtime that one outage adds inside the window."""
         since, until = self.since[self.asset_of], self.until[self.asset_of]
         inside = np.clip(self.end, since, until) - np.clip(self.start, since, until)
         return float(inside.max(initial=0, where=np.isinf(self.end) | (not open_only))) * self.tick
+
+    def length_notes(self) -> Iterator[Note]:
+        """On single outages that make up much of the downtime."""
+        assert self.totals.downtime is not None
+        downtime, unit = float(self.totals.downtime.sum()), units.plural(self.unit)
+        if (still := self._longest(open_only=True)) > downtime / 3:
+            text = (
+                f"An outage has no end, so it counts as down for the last {number(still)} {unit} of the "
+                f"window, which is {still / downtime:.0%} of all the downtime. If the asset is in fact "
+                "running, fill in the end."
+            )
+            yield Note("open-outage", text)
+        if self.failures >= 10 and (longest := self._longest()) > downtime / 3:
+            text = (
+                f"One outage, with any that overlap it, lasts {number(longest)} {unit} and is "
+                f"{longest / downtime:.0%} of all the downtime. Check that the asset really stood still: an "
+                "alarm that was never cleared looks the same."
+            )
+            yield Note("long-outage", text)
 
     def spells(self) -> list[tuple[Array, Array]]:
         """For each asset, the times up before each failure and the lengths of its whole repairs."""

@@ -62,7 +62,7 @@ class Table(AgeRecords):
     def by_asset(self, width: float | None = None) -> Exposure:
         """Each row is an asset, watched through its bin."""
         if self.counts is None:
-            raise InputError("--forecast and --covariate need counts, and a table of rates has none.")
+            raise InputError("A forecast or a covariate needs counts, and a table of rates has none.")
         widths, last = self.end - self.start, self.end == self.end.max()
         if self.at_risk is None:
             size = self.exposures / widths

@@ -1,6 +1,5 @@
 """The report of a forecast."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from relfit.forecasting.backtest import losses
 from relfit.forecasting.forecast import AssetForecast, Forecast
 from relfit.forecasting.once import Once
+from relfit.forecasting.subject import UNSEEN
 from relfit.report import show
 from relfit.report.document import Document, Facts, Plot, Section, Table
 from relfit.report.pages import account
@@ -18,9 +18,9 @@ from relfit.report.plots.forecast import METHOD_NAMES, draw_caught, draw_outlook
 from relfit.report.views import document_of
 from relfit.results import Estimate
 from relfit.support import units
-from relfit.support.words import counted, flag_of, number, percent, plain, quoted
+from relfit.support.words import counted, flag_of, listed, number, percent, plain, quoted
 
-_LISTED = 20
+_LISTED = 15
 _MEANINGS = {
     "length": "Twice the length, per km",
     "diameter": "Twice the diameter",
@@ -56,7 +56,7 @@ def _answer(forecast: Forecast) -> str:
     when = f"in the next {periods.spelt(periods.horizon)}".replace("next 1 ", "next ")
     when += f" ({_span(first.start, forecast.periods[-1].end)})" if periods.days is not None else ""
     among = ""
-    if forecast.records.account.per or len(projection.size) > 1:
+    if (forecast.subject.account.per or len(projection.size) > 1) and forecast.names[-1] != UNSEEN:
         among = f" on the {_amount(forecast, projection.size.sum(), len(projection.size))} now in service"
     text = f"Expect {show.count(forecast.total)} failures {when}{among}."
     if periods.past > periods.horizon:
@@ -75,7 +75,11 @@ def _ranked(forecast: Forecast) -> bool:
 def _trust(forecast: Forecast) -> tuple[str, str]:
     backtest = forecast.backtest
     if not backtest.origins:
-        return "Not tested", "The records are too few to try this forecast on their own past."
+        return (
+            "Not tested",
+            f"The records {'are too few' if forecast.projection.periods.past else 'lack the dates'} to try "
+            "this forecast on their own past.",
+        )
     ours, steady, own = (backtest.methods[name] for name in ("model", "constant", "past_failures"))
     lost, count = losses(backtest), len(backtest.origins)
     text = f"It lost {'; and '.join(lost)}. " if lost else ""
@@ -137,7 +141,7 @@ def _at_least_none(avoided: Estimate) -> Estimate:
 
 
 def _asset_table(forecast: Forecast, assets: Iterable[AssetForecast], caption: str) -> Table:
-    account, subject = forecast.records.account, forecast.subject
+    account, subject = forecast.subject.account, forecast.subject
     columns: dict[str, Callable[[AssetForecast], str] | None] = {
         "Asset": lambda asset: asset.asset,
         f"Age ({units.plural(account.unit)})": (lambda asset: number(asset.age)) if subject.aged else None,
@@ -162,14 +166,11 @@ def _assets(forecast: Forecast) -> Iterator[Section]:
         caption = f"{rest}Ranked by expected failures {rule}. The chance is that of at least one failure."
         yield Section("The worst assets", [_asset_table(forecast, forecast.worst(_LISTED), caption)])
     if forecast.renewal and (names := forecast.renewal.assets):
-        wanted = set(names[:_LISTED])
-        found = itertools.islice((asset for asset in forecast.worst() if asset.asset in wanted), len(wanted))
-        caption = "By the failures that a new asset in their place would avoid, for their size."
-        caption += (
-            f" The first {_LISTED} of {len(names):,}; --csv marks them all." if len(names) > _LISTED else ""
+        order = (
+            "By the failures that a new asset in their place would avoid, for their size. --csv marks them "
+            "all."
         )
-        assets = sorted(found, key=lambda asset: names.index(asset.asset))
-        yield Section("To renew", [_asset_table(forecast, assets, caption)])
+        yield Section("To renew", [Facts([("Assets", f"{listed(names, 5 * _LISTED)}."), ("Order", order)])])
 
 
 def _effects(forecast: Forecast) -> Section:
@@ -189,13 +190,11 @@ def _effects(forecast: Forecast) -> Section:
             f"{term} {level}, against {projection.references.get(term)}" if level else f"{name} higher by 1"
         )
         rows.append([meanings.get(name, against), show.estimate(ratio)])
-    facts = [
-        (
-            "Swing",
-            f"An asset's rate swings by about {math.sqrt(model.swing):.0%} from one {periods.per} to the "
-            "next, beyond chance.",
-        )
-    ]
+    swing = (
+        f"The rate of all swings by about {math.sqrt(model.swing):.0%} from one period to the next, beyond "
+        "chance."
+    )
+    facts = [("Swing", swing + (" Each asset's failures also come in bursts." if model.bursts > 0.1 else ""))]
     if show.known(model.spread):
         kept = (
             f"loses half its weight in {periods.spelt(round(math.log(0.5) / math.log(model.memory)) or 1)}"
@@ -210,10 +209,9 @@ def _effects(forecast: Forecast) -> Section:
                 f"{kept}.",
             ),
         )
-    caption = (
-        "How each change multiplies the rate, with the others the same. A material stands for its typical "
-        "vintage."
-    )
+    caption = "How each change multiplies the rate, with the others the same."
+    if forecast.subject.traits.material:
+        caption += " A material stands for its typical vintage; rare ones with hardly a failure are left out."
     return Section("What drives the rate", [Table(caption, ["Change", "Rate ratio"], rows), Facts(facts)])
 
 

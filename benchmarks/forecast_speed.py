@@ -1,0 +1,166 @@
+"""Time `relfit forecast`, and set it beside scikit-learn's boosted trees for time and score.
+
+Usage: python benchmarks/forecast_speed.py [whole large trees]
+Needs: pip install scikit-learn. With RELFIT_FIELD_DATA set, Kitchener's mains are used besides simulated ones.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import relfit
+from relfit.forecasting.backtest import scored
+
+IMPORTS = [sys.executable, "-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot"]
+
+
+def networks() -> dict[str, tuple[Path, dict[str, object]]]:
+    mains = relfit.datasets.path("simulated_network_mains")
+    found = {
+        "Simulated, 4,000 mains": (
+            relfit.datasets.path("simulated_network_breaks"),
+            {"inventory": mains, "since": "2005", "until": "2024"},
+        )
+    }
+    if folder := os.environ.get("RELFIT_FIELD_DATA"):
+        found["Kitchener"] = (
+            Path(folder) / "kitchener_breaks.csv",
+            {
+                "inventory": Path(folder) / "kitchener_mains.csv",
+                "column": ["date=INCIDENT_DATE", "asset=ASSETID"],
+                "inventory_column": "asset=WATMAINID",
+                "length_unit": "m",
+                "where": ["BREAK_TYPE=MAIN", "STATUS!=CANCELLED"],
+                "since": "1997",
+                "until": "2022",
+            },
+        )
+    return found
+
+
+def cost(command: list[object], runs: int = 3) -> tuple[float, float]:
+    """The least CPU time in seconds, and the peak memory in GB."""
+    # Through a small parent: a child's peak memory starts at that of the process that forked it.
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3, stderr=-3); "
+        "used = resource.getrusage(-1); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
+    )
+    found = [
+        subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
+        for _ in range(runs)
+    ]
+    return min(float(taken) for taken, _ in found), max(float(peak) for _, peak in found) * 1024 / 1e9
+
+
+def forecast_command(log: Path, options: dict[str, object], *output: object) -> list[object]:
+    pairs = [
+        (name, value)
+        for name, values in options.items()
+        for value in (values if isinstance(values, list) else [values])
+    ]
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in pairs]
+    return [sys.executable, "-m", "relfit", "forecast", log, *flags, "--horizon=5", *output]
+
+
+def whole(folder: Path) -> None:
+    imports = cost(IMPORTS)[0]
+    print(f"| With back-tests and report | CPU time | Times the imports ({imports:.1f} s) |\n|---|--:|--:|")
+    for name, (log, options) in networks().items():
+        taken = cost(forecast_command(log, options, "--report", folder / "page.html"))[0]
+        print(f"| {name} | {taken:.1f} s | {taken / imports:.1f} |", flush=True)
+
+
+def large(folder: Path) -> None:
+    print("| Simulated mains, 25 years | Output | CPU time | Peak memory |\n|--:|---|--:|--:|")
+    for size in (50_000, 500_000):
+        random = np.random.default_rng(size)
+        laid, km, kind = (
+            random.integers(1900, 2000, size),
+            random.lognormal(-2.5, 0.8, size),
+            random.integers(0, 5, size),
+        )
+        mains = {"asset": range(size), "installed": laid, "length_km": km, "material": kind}
+        pd.DataFrame(mains | {"diameter": random.choice([100, 150, 300], size)}).to_csv(
+            folder / "mains.csv", index=False
+        )
+        asset = np.repeat(
+            np.arange(size), random.poisson(25 * km * 0.06 * (1 + kind) * random.gamma(1, 1, size))
+        )
+        dates = np.datetime64("2000-01-01") + random.integers(0, 9132, len(asset))
+        pd.DataFrame({"asset": asset, "date": dates}).to_csv(folder / "breaks.csv", index=False)
+        options = {"inventory": folder / "mains.csv", "since": "2000", "until": "2024"}
+        for output in (["--report", folder / "page.html"], ["--json", "--csv", folder / "tables"]):
+            taken, peak = cost(forecast_command(folder / "breaks.csv", options, *output), 1)
+            flags = " ".join(f"`{flag}`" for flag in output if isinstance(flag, str))
+            print(f"| {size:,} | {flags} | {taken:.1f} s | {peak:.2f} GB |", flush=True)
+
+
+def tree_forecast(known: object, traits: object, span: float) -> np.ndarray:
+    """Each serving asset's failures per km, learnt from every earlier year with the history up to it."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    def features(part: object) -> np.ndarray:
+        now = np.flatnonzero(part.serving)
+        recent = [
+            np.bincount(part.asset_of, part.clock > part.length - years, len(part)) for years in (3, np.inf)
+        ]
+        columns = [part.attributes.labels(traits.material).codes, part.attributes.numbers(traits.diameter)]
+        watched = part.leave - part.entry
+        return np.column_stack([*columns, part.size, part.leave, *recent, recent[1] / watched / part.size])[
+            now
+        ]
+
+    rows, rates, sizes = [], [], []
+    for year in known.length - np.arange(1, int(known.length)):
+        part = known.until(year)
+        following = np.bincount(known.asset_of, (known.clock > year) & (known.clock <= year + 1), len(known))
+        rows.append(features(part))
+        sizes.append(part.size[part.serving > 0])
+        rates.append(following[known.present(year)][part.serving > 0] / sizes[-1])
+    model = HistGradientBoostingRegressor(loss="poisson", categorical_features=[0], random_state=0)
+    return span * model.fit(np.vstack(rows), np.concatenate(rates), np.concatenate(sizes)).predict(
+        features(known)
+    )
+
+
+def trees(folder: Path) -> None:
+    print(
+        "| Network | Method | Worst 5% | Worst 10% | Area | Deviance | Error of the total | CPU time an origin |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    for name, (log, options) in networks().items():
+        result = relfit.forecast(relfit.read(log, **options), horizon=5)
+        subject, found, taken = result.subject, [], []
+        for periods in (trial.periods for trial in result.trials):
+            began = time.process_time()
+            subject.projection(periods, 0.95)
+            between, whole = time.process_time(), subject.exposure
+            known = whole.until(periods.now)
+            each = tree_forecast(known, subject.traits, periods.ahead[-1])
+            taken.append((between - began, time.process_time() - between))
+            later = np.bincount(
+                whole.asset_of, (whole.clock > periods.now) & (whole.clock <= periods.edges[-1]), len(whole)
+            )
+            now = known.serving > 0
+            found.append(scored(each, known.size[now], later[whole.present(periods.now)][now])[0])
+        methods = result.backtest.methods | {"boosted trees": pd.DataFrame(found).mean()}
+        times = dict(zip(("model", "boosted trees"), np.mean(taken, axis=0), strict=True))
+        for method, s in methods.items():
+            print(
+                f"| {name} | {method} | {s.top5:.3f} | {s.top10:.3f} | {s.area:.3f} | {s.deviance:,.0f} | "
+                f"{s.total_error:.0%} | {f'{times[method]:.2f} s' if method in times else ''} |"
+            )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (whole, large, trees)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen](Path(scratch))
+            print()
