@@ -88,18 +88,19 @@ def simulated(
     return pd.DataFrame({"asset": asset, "date": dates}), assets, counts[past:], edges[past - 1 :]
 
 
+def untested(records: object, per: str, horizon: int, by: str | None = None) -> Forecast:
+    """The steps of relfit.forecast without its back-test, which has no part in the intervals."""
+    subject = Subject.of(records, (), bool(by))
+    projection, _ = subject.projection(periods_of(records.account, subject.exposure, per, horizon), 0.95)
+    return Forecast(records, subject, projection, [], 0.95, by and subject.exposure.attributes.labels(by))
+
+
 def held(world: World, seed: int) -> list[float]:
     log, assets, outcome, edges = simulated(world, np.random.default_rng(seed))
     records = relfit.read(
         log, inventory=assets, since="2000", until=str((edges[1] - pd.Timedelta(days=1)).date())
     )
-    # The steps of relfit.forecast without its back-test, which has no part in the intervals.
-    subject = Subject.of(records, (), True)
-    periods = periods_of(
-        records.account, subject.exposure, "month" if world.machines else "year", len(outcome)
-    )
-    groups = subject.exposure.attributes.labels("group")
-    result = Forecast(records, subject, subject.projection(periods, 0.95)[0], [], 0.95, groups)
+    result = untested(records, "month" if world.machines else "year", len(outcome), "group")
 
     def inside(pairs: object) -> float:
         return float(np.mean([estimate.lower <= seen <= estimate.upper for estimate, seen in pairs]))
@@ -115,6 +116,19 @@ def held(world: World, seed: int) -> list[float]:
     ]
 
 
+def downtime_held(seed: int) -> bool:
+    """Six machines with some 10 lognormal stops a month each, watched for a year; 2 months ahead."""
+    random = np.random.default_rng(seed)
+    asset = np.repeat(np.arange(6), random.poisson(140 * random.gamma(4, 1 / 4, 6)))
+    start = pd.Timestamp("2025") + pd.to_timedelta(random.uniform(0, 424, len(asset)), "D")
+    log = pd.DataFrame(
+        {"asset": asset, "start": start, "duration_hours": random.lognormal(-0.5, 1, len(asset))}
+    )
+    records = relfit.read(log[start < "2026"], since="2025", until="2025")
+    result = untested(records, "month", 2)
+    return result.downtime.lower <= log.duration_hours[start >= "2026"].sum() <= result.downtime.upper
+
+
 if __name__ == "__main__":
     runs, rows = int(sys.argv[1]) if sys.argv[1:] else 400, [int(row) for row in sys.argv[2:]]
     print("| World | Total | Periods | Groups | Assets | Forecast ÷ outcome |\n|---|--:|--:|--:|--:|--:|")
@@ -126,3 +140,5 @@ if __name__ == "__main__":
                 )
                 cells = " | ".join(f"{share:.1%}" for share in shares)
                 print(f"| {name} | {cells} | {forecast / outcome:.2f} |", flush=True)
+        if not rows:
+            print(f"\nDowntime of a stop log: {np.mean(list(pool.map(downtime_held, range(runs)))):.1%}")

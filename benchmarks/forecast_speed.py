@@ -1,7 +1,7 @@
 """Time `relfit forecast`, and set it beside scikit-learn's boosted trees for time and score.
 
 Usage: python benchmarks/forecast_speed.py [whole large trees]
-Needs: pip install scikit-learn. With RELFIT_FIELD_DATA set, Kitchener's mains are used besides simulated ones.
+Needs: pip install scikit-learn. With RELFIT_FIELD_DATA set, Kitchener's mains are used too.
 """
 
 import os
@@ -123,7 +123,11 @@ def tree_forecast(known: object, traits: object, span: float) -> np.ndarray:
         rows.append(features(part))
         sizes.append(part.size[part.serving > 0])
         rates.append(following[known.present(year)][part.serving > 0] / sizes[-1])
-    model = HistGradientBoostingRegressor(loss="poisson", categorical_features=[0], random_state=0)
+    # With the default settings, the rates of the shortest stubs make the Poisson loss run away.
+    settings = {"learning_rate": 0.05, "max_leaf_nodes": 8, "min_samples_leaf": 200, "l2_regularization": 1.0}
+    model = HistGradientBoostingRegressor(
+        loss="poisson", categorical_features=[0], early_stopping=False, **settings
+    )
     return span * model.fit(np.vstack(rows), np.concatenate(rates), np.concatenate(sizes)).predict(
         features(known)
     )
@@ -131,7 +135,7 @@ def tree_forecast(known: object, traits: object, span: float) -> np.ndarray:
 
 def trees(folder: Path) -> None:
     print(
-        "| Network | Method | Worst 5% | Worst 10% | Area | Deviance | Error of the total | CPU time an origin |"
+        "| Network | Method | Worst 5% | Worst 10% | Area | Deviance | Total's error | CPU time an origin |"
     )
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for name, (log, options) in networks().items():

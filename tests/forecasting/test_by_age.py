@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import relfit
+from relfit.report.views import document_of
 from tests.helpers import codes, read
 
 MAINS = (
@@ -115,3 +116,28 @@ def test_a_back_test_of_events_leaves_out_the_assets_installed_after_the_cut():
     records = read(log, "asset,installed|A,1990-01-01|B,2019-03-01", **WINDOW)
     (period,) = relfit.fit(records, "constant", backtest=1).backtest
     assert (period.observed, period.failures.value, period.constant_rate) == approx((1, 1, 1), rel=1e-3)
+
+
+def test_the_range_of_all_groups_is_that_of_their_sum_and_not_the_sum_of_their_limits():
+    times = np.arange(0.01, 8, 0.05)
+    records = relfit.read(pd.DataFrame({"time": times, "asset": np.arange(160) % 4}), kind="events", until=8)
+    groups = relfit.compare(records, "constant", by="asset", forecast=1)
+    total = groups.to_dict()["forecast_total"]
+    assert (total["lower"], total["upper"]) == approx(stats.nbinom(160, 8 / 9).interval(0.95), abs=2)
+    assert total["upper"] < sum(group.best.forecast[0].failures.upper for group in groups.groups.values()) - 8
+    assert f"({total['lower']} to {total['upper']})" in dict(document_of(groups).findings)["What to expect"]
+
+
+def test_a_forecast_claims_to_allow_for_swings_only_where_it_can_see_them():
+    undated, dated = (
+        relfit.fit(r, "constant", forecast=1)
+        for r in (read("time,event|1,1|2,0"), read(BREAKS, MAINS, **WINDOW))
+    )
+    assert (
+        codes(undated) & {"swings-unknown", "age-only"},
+        codes(dated) & {"swings-unknown", "age-only"},
+    ) == ({"swings-unknown"}, {"age-only"})
+    assert ("swings between" in undated._repr_html_(), "swings between" in dated._repr_html_()) == (
+        False,
+        True,
+    )

@@ -84,6 +84,11 @@ RESULTS = {
         backtest=1,
     ),
     "groups": lambda _: relfit.compare(read("time,event,make|1,1,a|2,1,a|3,0,a|4,0,b"), "weibull", by="make"),
+    "forecast": lambda _: relfit.forecast(read("date|2020-01-01|2020-09-01|2022-03-02|2023-01-05")),
+    "forecast of stops": lambda _: relfit.forecast(
+        read("asset,start,end|A,5,12|A,20,22|B,50,60"), by="asset", renew=1
+    ),
+    "forecast of units": lambda _: relfit.forecast(read("time,event,count|1,1,3|2,0,9"), horizon=2),
     "prediction": lambda _: relfit.predict(relfit.Gompertz(0.01, 0.5), age=1, at=2),
     "prior": lambda _: relfit.availability(prior=(0.5, 10, 0.5, 1), target=0.9),
     "failures only": lambda _: relfit.availability(read("failures,uptime|0,5|0,9|0,3"), at=1, period=5),

@@ -179,3 +179,16 @@ def test_a_loose_header_does_not_beat_a_plain_one(text, kind, exposure):
 def test_an_amount_in_an_unknown_unit_is_not_taken_for_hours(text):
     with pytest.raises(InputError, match=r"--unit|percentage"):
         read(text)
+
+
+def test_an_inventorys_material_and_diameter_are_found_by_their_whole_names_or_given():
+    mains = "asset,installed,Lining material,Pipe Material,Diameter (mm),kind|A,1990,epoxy,CI,150,x"
+    found, given = (
+        read("asset,date|A,2012-01-01|A,2014-01-01", mains, inventory_column=named).account.inventory_columns
+        for named in ({}, {"material": "kind"})
+    )
+    assert (found["material"], found["diameter"], given["material"]) == (
+        "Pipe Material",
+        "Diameter (mm)",
+        "kind",
+    )

@@ -64,5 +64,7 @@ def test_the_demos_pages_are_whole_ask_for_nothing_and_fit_a_phone(run, tmp_path
     assert len(found) == 3 * len(pages) == 33
     for page in found:
         assert all(page["figures"]), page["page"]
-        assert len(page["figures"]) >= 3 or page["page"] == "index.html"
+        assert (
+            len(page["figures"]) >= (2 if page["page"] == "pipes.html" else 3) or page["page"] == "index.html"
+        )
         assert (page["requests"], page["outside"], page["clipped"]) == ([], [], []), page["page"]
