@@ -90,7 +90,7 @@ def simulated(
 
 def untested(records: object, per: str, horizon: int, by: str | None = None) -> Forecast:
     """The steps of relfit.forecast without its back-test, which has no part in the intervals."""
-    subject = Subject.of(records, (), bool(by))
+    subject = Subject.of(records, ())
     projection, _ = subject.projection(periods_of(records.account, subject.exposure, per, horizon), 0.95)
     return Forecast(records, subject, projection, [], 0.95, by and subject.exposure.attributes.labels(by))
 

@@ -5,15 +5,18 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from relfit.errors import InputError
 from relfit.forecasting.backtest import origins_of, telling, trial
 from relfit.forecasting.forecast import Forecast
 from relfit.forecasting.periods import MONTHS, periods_of
 from relfit.forecasting.renewal import Budget
-from relfit.forecasting.subject import Subject
+from relfit.forecasting.subject import UNSEEN, Subject
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import Records
 from relfit.records.lifetimes import Lifetimes
-from relfit.support import checks, limits, parallel
+from relfit.support import checks, parallel
 
 if TYPE_CHECKING:
     from relfit.study.study import Study
@@ -46,15 +49,24 @@ def forecast(
     )
     checks.whole("--jobs", jobs, 256)
     records = records.records() if hasattr(records, "records") else records
-    subject = Subject.of(records, tuple(map(str, checks.several(covariate))), by is not None)
+    subject = Subject.of(records, tuple(map(str, checks.several(covariate))))
     periods = periods_of(
         subject.account,
         subject.exposure,
         None if per is None else checks.choice("--per", per, MONTHS),
-        None if horizon is None else checks.whole("--horizon", horizon, limits.PERIODS),
+        None if horizon is None else checks.whole("--horizon", horizon),
     )
     groups = None if by is None else _groups(records, subject, by)
-    projection, _ = subject.projection(periods, level)
+    if budget and records.account.per != subject.account.per:
+        raise InputError(
+            "Renewal by the km needs each asset's length. Give an --inventory in place of --length, or leave "
+            "out --length to renew by the asset."
+        )
+    projection, rows = subject.projection(periods, level)
+    if groups and projection.exposure.names is not None and projection.exposure.names[-1] == UNSEEN:
+        codes = np.zeros(len(projection.exposure), np.intp)
+        codes[rows], codes[-1] = groups.codes, len(groups.names)
+        groups = Labels(groups.column, codes, [*groups.names, UNSEEN])
     origins = origins_of(subject.exposure, periods)
     trials = parallel.run_all(
         partial(trial, subject=subject, level=level), origins, "Back-tests", jobs, executor

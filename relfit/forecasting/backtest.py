@@ -9,7 +9,7 @@ from scipy import special
 
 from relfit.errors import NoEstimateError
 from relfit.forecasting.periods import Periods
-from relfit.forecasting.projection import picked
+from relfit.forecasting.projection import picked, thinned
 from relfit.forecasting.subject import Subject
 from relfit.forecasting.terms import Traits
 from relfit.records.attributes import required
@@ -92,8 +92,23 @@ def trial(periods: Periods, subject: Subject, level: float) -> Trial | None:
         "model": projection.mean / projection.size,
         **_rules(known, subject.traits, now, periods.ahead[-1]),
     }
-    results = {name: scored(each, projection.size, outcome) for name, each in expected.items()}
-    forecast = projection.parts(np.zeros(len(now), np.intp), 1, level)
+    # An asset that was retired is forecast for as long as it stayed.
+    stayed = np.full(len(known), periods.ahead[-1])
+    if whole.repeats and whole.serving is not None:
+        gone = (whole.serving == 0) & (rows >= 0)
+        stayed[rows[gone]] = np.clip(
+            (whole.origin + whole.leave)[gone] - periods.now, 1e-9, periods.ahead[-1]
+        )
+    stayed = stayed[now]
+    results = {
+        name: scored(each, projection.size, outcome, stayed / periods.ahead[-1])
+        for name, each in expected.items()
+    }
+    within = np.diff(
+        [np.average(np.minimum(stayed, edge), weights=projection.mean + 1e-300) for edge in periods.ahead]
+    )
+    shares = np.append(within / np.diff(periods.ahead), within.sum() / periods.ahead[-1])
+    forecast = thinned(projection.parts(np.zeros(len(now), np.intp), 1, level), shares, level)
     methods = {name: results[name][0] if name in results else Scores() for name in ("model", *RIVALS)}
     bounds = periods.bounds(periods.past, periods.past + periods.horizon)
     origin = Origin(*bounds, picked(forecast, (0, -1)), whole_if_so(outcome.sum()), methods)
@@ -114,9 +129,9 @@ def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str
     return {"constant": steady, "past_failures": span * failures[now] / watched[now]}
 
 
-def scored(each: Array, size: Array, outcome: Array) -> tuple[Scores, Array]:
+def scored(each: Array, size: Array, outcome: Array, stayed: Array | float = 1.0) -> tuple[Scores, Array]:
     """Assets with equal rates count as one, which is what breaking their ties at random gives on average."""
-    mean, place = np.maximum(each * size, 1e-9), np.unique(-each, return_inverse=True)[1]
+    mean, place = np.maximum(each * size * stayed, 1e-9), np.unique(-each, return_inverse=True)[1]
     with np.errstate(invalid="ignore"):
         length, caught = (np.append(0, np.cumsum(np.bincount(place, x))) / x.sum() for x in (size, outcome))
     scores = Scores(

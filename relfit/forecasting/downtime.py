@@ -19,6 +19,7 @@ _USUAL_VARIATION, _WORTH = 1.5, 4
 
 class Downtime:
     def __init__(self, durations: Array, asset_of: Array, assets: int) -> None:
+        durations, asset_of = durations[~np.isnan(durations)], asset_of[~np.isnan(durations)]
         self.stops, total = len(durations), float(durations.sum())
         mean = total / max(self.stops, 1)
         squares = float(np.sum((durations / mean - 1) ** 2)) if mean else 0.0

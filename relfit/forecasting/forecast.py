@@ -1,6 +1,7 @@
 """The forecast as a result: how many failures, on which assets, and how far to trust it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,8 +23,8 @@ from relfit.results import Estimate, Fields, Note, Result, distinct
 from relfit.support.arrays import Array, constant, members_by_code
 from relfit.support.words import number, plain
 
-# The log's rows that are set aside for these reasons are failures of assets that are gone or unknown.
-_NOT_LISTED = ("not-in-inventory", "event-before-installation", "inventory-row-unusable")
+# The log's rows that are set aside for these reasons are failures of assets that are gone.
+_NOT_LISTED = ("not-in-inventory", "event-before-installation")
 
 
 class ComingPeriod(Fields):
@@ -179,14 +180,27 @@ class Forecast(Result):
         return renewal(self.projection, self.names, self.subject.account, self.budget, self.level)
 
     @cached_property
+    def _shares_lost(self) -> tuple[float, float]:
+        exposure, reasons = (
+            self.subject.exposure,
+            Counter(item.why.code for item in self.records.account.set_aside),
+        )
+        if exposure.serving is None or not exposure.repeats:
+            return 0.0, 0.0
+        unlisted, unusable = sum(reasons[code] for code in _NOT_LISTED), reasons["inventory-row-unusable"]
+        retired = float(exposure.count @ (exposure.serving[exposure.asset_of] == 0))
+        whole = max(unlisted + unusable + float(exposure.count.sum()), 1)
+        return (unlisted + retired) / whole, unusable / whole
+
+    @property
     def left_out(self) -> float:
         """The share of the log's failures that are on assets since retired or replaced, or not listed."""
-        exposure = self.subject.exposure
-        if exposure.serving is None or not exposure.repeats:
-            return 0.0
-        unknown = sum(item.why.code in _NOT_LISTED for item in self.records.account.set_aside)
-        retired = float(exposure.count @ (exposure.serving[exposure.asset_of] == 0))
-        return (unknown + retired) / max(unknown + float(exposure.count.sum()), 1)
+        return self._shares_lost[0]
+
+    @property
+    def undescribed(self) -> float:
+        """And the share on listed assets that lack a date or a length."""
+        return self._shares_lost[1]
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

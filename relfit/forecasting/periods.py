@@ -10,12 +10,13 @@ import numpy as np
 from relfit.errors import InputError
 from relfit.records.account import Account
 from relfit.records.exposure import Exposure
-from relfit.support import limits, units
+from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, plain
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
 _SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
+PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
 _USUAL_HORIZON = {"year": 5, "quarter": 4, "month": 12, "week": 8}
 
 
@@ -98,19 +99,27 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
         per = _calendar_period(account, exposure, length * size, per)
         step = _SECONDS[per] / size
     else:
-        # Undated hours may be running hours, so they stay hours. A horizon counts them if it can.
-        step = (
-            1.0
-            if 4 <= length <= (2_000 if horizon else 60) or (horizon and not on_clock)
-            else float(f"{length / 20:.0e}")
-        )
+        # Undated hours may be running hours, so they stay hours, and a horizon counts them.
+        step = 1.0 if 4 <= length <= 60 else float(f"{length / 20:.0e}")
+        if horizon:
+            parts = max(
+                n
+                for n in range(1, 61)
+                if n == 1 or (horizon % n == 0 and not horizon / n < on_clock * length / 100)
+            )
+            step, horizon = horizon / parts, parts
         per = account.unit if step == 1 and account.unit in MONTHS else _amount(step, account.unit)
     if on_clock and length / step > limits.BINS:
         raise InputError(
-            f"The record has over {limits.BINS:,} {per}s, which is the limit. Give a longer --per."
+            f"The record is too long for periods of {per}: the limit is {limits.BINS:,} of them. Give a "
+            "longer --per or --horizon."
         )
     past = max(math.ceil(length / step - 0.02), 1)
-    horizon = horizon or min(max(round(past / 4), 1), _USUAL_HORIZON.get(per, 5))
+    horizon = (
+        checks.whole("--horizon", horizon, limits.PERIODS)
+        if horizon
+        else min(max(round(past / 4), 1), _USUAL_HORIZON.get(per, 5))
+    )
     steps, days = np.arange(-past * on_clock, horizon + 1), None
     if account.opened is None or size is None or not on_clock:
         edges = length * on_clock + step * steps
@@ -133,15 +142,38 @@ def _dates(today: np.datetime64, months: int, steps: Array) -> Array:
     return np.asarray(np.minimum(first + (today - month), following - 1))
 
 
+def grain_of(account: Account, exposure: Exposure) -> str | None:
+    """The "year", "month" or "day" to which the failures' dates are rounded, if they are."""
+    if account.opened is None or not exposure.repeats:
+        return None
+    moments = np.round(account.opened + exposure.clock * units.SECONDS[account.unit], -1) / units.DAY
+    days = np.unique(np.floor(moments)).astype("datetime64[D]")
+    for grain, code, slack in (("year", "Y", 1), ("month", "M", 0)):
+        if len(days) >= 4 and np.ptp((days - days.astype(f"datetime64[{code}]")).astype(int)) <= slack:
+            return grain
+    return None if (moments % 1).any() else "day"
+
+
+def completed(account: Account, exposure: Exposure) -> Exposure:
+    """A window that ends on the last date takes in the rest of that day, month or year."""
+    grain = grain_of(account, exposure)
+    if grain is None or account.opened is None or exposure.serving is None:
+        return exposure
+    size = units.SECONDS[account.unit]
+    if (exposure.length - exposure.clock.max(initial=0)) * size > 1:
+        return exposure
+    last = np.datetime64(round((account.opened + exposure.length * size) / units.DAY), "D")
+    following = _dates(last, MONTHS[grain], np.array(1)) if grain in MONTHS else last + np.timedelta64(1, "D")
+    more = float((following - last).astype(int)) * units.DAY / size
+    return replace(
+        exposure, leave=exposure.leave + more * (exposure.serving > 0), length=exposure.length + more
+    )
+
+
 def _calendar_period(account: Account, exposure: Exposure, seconds: float, given: str | None) -> str:
     """Years for a long record, unless its assets each fail about monthly; but never finer than its dates."""
-    grain = "week"
-    if account.opened is not None and exposure.repeats:
-        moments = account.opened + exposure.clock * units.SECONDS[account.unit]
-        days = np.unique(np.floor(moments / units.DAY)).astype("datetime64[D]")
-        for per, code, slack in (("month", "M", 0), ("year", "Y", 1)):
-            if len(days) >= 4 and np.ptp((days - days.astype(f"datetime64[{code}]")).astype(int)) <= slack:
-                grain = per
+    grain = grain_of(account, exposure)
+    grain = grain if grain in MONTHS else "week"
     if given and _SECONDS[given] < _SECONDS[grain]:
         raise InputError(
             f"The dates give only the {grain} of each failure, not its {given}. Give --per {grain}."

@@ -5,10 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from relfit.forecasting.periods import Periods
 from relfit.records.base import whole_if_so
 from relfit.records.exposure import Exposure
 from relfit.results import Estimate, Fields, Note
+from relfit.stats.counts import count_estimate
 from relfit.support.arrays import Array
 
 
@@ -62,3 +65,11 @@ def picked(estimates: Estimate, place: Any) -> Estimate:
     """One of an array of estimates."""
     value, stderr, lower, upper = (float(part[place]) for part in estimates.to_dict().values())
     return Estimate(value, stderr, whole_if_so(lower), whole_if_so(upper))
+
+
+def thinned(counts: Estimate, share: Array | float, level: float) -> Estimate:
+    """The counts if only a share of their exposure is there."""
+    if np.all(np.asarray(share) > 1 - 1e-9):
+        return counts
+    excess = (counts.stderr**2 - counts.value) / np.maximum(counts.value, 1e-150) ** 2
+    return count_estimate(counts.value * share, excess, level)

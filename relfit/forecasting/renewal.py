@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import InputError
-from relfit.forecasting.projection import Projection, picked
+from relfit.forecasting.projection import Projection, picked, thinned
 from relfit.forecasting.subject import UNSEEN
 from relfit.records.account import Account
 from relfit.records.base import whole_if_so
@@ -82,23 +82,28 @@ def renewal(projection: Projection, names: Array, account: Account, budget: Budg
         for i in np.argsort(-gain, kind="stable").tolist()
         if gain[i] > interest + 1e-12 and names[i] not in (UNSEEN, UNLISTED)
     ]
-    chosen, left = [], budget.size or math.inf
+    chosen, taken, left = [], np.zeros(len(size)), budget.size or math.inf
     for index, own in zip(order, projection.size[order].tolist(), strict=True):
-        if own <= left + 1e-9:
+        # Of a row of like units, some can be taken; a main is renewed whole.
+        amount = own if own <= left + 1e-9 else 0 if account.per == "km" else math.floor(left)
+        if amount:
             chosen.append(index)
-            left -= own
-    kept = picked(projection.parts(np.isin(np.arange(len(size)), chosen).astype(np.intp), 2, level), (1, -1))
+            taken[index], left = amount / own, left - amount
+    whole = projection.parts((taken > 0).astype(np.intp), 2, level)
+    kept = picked(
+        thinned(whole, taken @ projection.mean / whole.value[1, -1] if chosen else 1, level), (1, -1)
+    )
 
     def less(failures: float, scale: float) -> Estimate:
         value, lower, upper = (scale * (end - failures) for end in (kept.value, kept.lower, kept.upper))
         return Estimate(value, scale * kept.stderr, lower, upper)
 
-    after = float(new[chosen].sum())
+    after = float(taken @ new)
     saving = (
-        less(after + interest * float(size[chosen].sum()), worth * budget.failure_cost)
+        less(after + interest * float(taken @ size), worth * budget.failure_cost)
         if budget.failure_cost
         else None
     )
     return Renewal(
-        whole_if_so(float(projection.size[chosen].sum())), names[chosen].tolist(), less(after, 1.0), saving
+        whole_if_so(float(taken @ projection.size)), names[chosen].tolist(), less(after, 1.0), saving
     )

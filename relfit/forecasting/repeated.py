@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from relfit.forecasting.course import course_of
+from relfit.forecasting.gaps import unrecorded
 from relfit.forecasting.memory import Memory, memories
 from relfit.forecasting.periods import Periods, Watches
 from relfit.forecasting.prior_mean import prior_mean
@@ -24,7 +25,7 @@ from relfit.results import Estimate, Note
 from relfit.stats.counts import count_estimate, ratio_estimate
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
-from relfit.support.words import quoted
+from relfit.support.words import listed, quoted
 
 _NEWEST = 0.1  # the share of the network that shows what a new asset is like
 # Words in the header of a column that is often filled in or changed after a failure.
@@ -49,9 +50,13 @@ class Repeated(Projection):
             own, spans = prior.shape * self.copies, prior.spans[:, : periods.past]
             rates = prior.rate * (own + terms.failures) / (own + prior.past)
             offsets = (watches.in_service(rates, terms.kinds) * spans).sum(axis=0)
-            self.course = course_of(
-                periods, np.bincount(watches.period_of, watches.count, periods.past), offsets
-            )
+            counts = np.bincount(watches.period_of, watches.count, periods.past)
+            self.unrecorded = unrecorded(periods, counts, offsets)
+            # A part of a year has only some of the seasons, which would pass for a swing.
+            short = (np.arange(periods.past) == 0) & (periods.per == "year") & (periods.past > 3)
+            apart = (self.unrecorded | (short & (periods.edges[1] < 0.95 * periods.ahead[1]))) & (offsets > 0)
+            self.course = course_of(periods, counts, offsets * ~apart)
+            self.course.level[: periods.past][apart] = (counts[apart] + 0.5) / offsets[apart]
             self.table = prior.spans * self.course.level
             self.memories = memories(
                 watches, prior.rate, self.table[:, : periods.past], self.copies, prior.shape
@@ -204,8 +209,19 @@ class Repeated(Projection):
         return Description(terms, spread, self._typical("memory"), swing, self._typical("bursts"))
 
     def notes(self) -> list[Note]:
-        notes = []
-        for column in self.terms.covariates:
+        notes, traits = [], self.terms.traits
+        if self.unrecorded.any():
+            turns = np.flatnonzero(np.diff(np.concatenate([[0], self.unrecorded, [0]]))).reshape(-1, 2)
+            when = listed((" to ".join(map(str, self.periods.bounds(*run))) for run in turns), 4)
+            text = (
+                f"There are far fewer failures in {when} than afterwards, as when they were not recorded. "
+                "That time is left out of the level and the drift. If the records really begin later, give "
+                "--since."
+            )
+            notes.append(Note("window-doubtful", text))
+        for column in (
+            name for name in self.terms.covariates if name not in (traits.material, traits.diameter)
+        ):
             logs = [e for name, e in self._log_ratios.items() if column in (name, name.partition("=")[0])]
             clear = max((abs(e.value) - 2 * e.stderr for e in logs), default=0) * self.terms.ranges.get(
                 column, 1

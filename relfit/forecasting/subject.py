@@ -6,7 +6,7 @@ import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.forecasting.once import Once
-from relfit.forecasting.periods import Periods
+from relfit.forecasting.periods import Periods, completed
 from relfit.forecasting.projection import Projection
 from relfit.forecasting.repeated import Repeated
 from relfit.forecasting.terms import Traits
@@ -34,7 +34,7 @@ class Subject:
     only_failed: bool = False  # the assets are those that the log names
 
     @classmethod
-    def of(cls, records: Records, covariates: tuple[str, ...], grouped: bool) -> "Subject":
+    def of(cls, records: Records, covariates: tuple[str, ...]) -> "Subject":
         if isinstance(records, Totals):
             raise InputError(
                 "Totals do not say when the failures came, so they give no forecast that can be tested. Use "
@@ -68,13 +68,18 @@ class Subject:
             return cls(account, exposure, traits, account.axis == "age", by_age(records))
         aged = "installed" in account.inventory_columns or (durations is None and account.axis == "age")
         if account.opened is not None:
+            exposure = completed(account, exposure)
             # A failure dated on a period's first midnight belongs to that period.
             exposure = replace(exposure, ages=exposure.ages + 0.5 / units.SECONDS[account.unit])
         elif aged:
             # Without dates, each asset's today is the end of its own watch.
             exposure = replace(exposure, origin=exposure.length - exposure.leave)
-        only_failed &= not (covariates or grouped)
-        return cls(account, exposure, traits, aged, None, durations, only_failed)
+        if covariates and only_failed and _with_unseen(exposure)[0] is not exposure:
+            raise InputError(
+                "--covariate is known only for the assets that failed, and many seem not to have. Give an "
+                "--inventory that holds it for all of them."
+            )
+        return cls(account, exposure, traits, aged, None, durations, only_failed and not covariates)
 
     def projection(self, periods: Periods, level: float) -> tuple[Projection, Array]:
         """From what was known at the periods' `now`. Also each asset's row in its exposure, or −1."""

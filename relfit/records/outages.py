@@ -69,7 +69,7 @@ class Outages(Records):
         return self.totals.exposure
 
     def by_asset(self) -> tuple[Exposure, Array]:
-        """The assets in service and their stops, by calendar time; and each stop's downtime in the window."""
+        """The assets and their stops, by calendar time; and each stop's downtime, NaN if it has no end."""
         opens, closes = self.window
         stops = np.flatnonzero(
             (self.start >= self.since[self.asset_of]) & (self.start <= self.until[self.asset_of])
@@ -89,6 +89,7 @@ class Outages(Records):
             attributes=self.attributes,
         )
         downtime = (np.minimum(self.end[stops], self.until[asset_of]) - self.start[stops]) * self.tick
+        downtime[np.isinf(self.end[stops])] = np.nan
         watched = self.until > self.since
         return exposure.take(np.flatnonzero(watched)), downtime[watched[asset_of]]
 

@@ -90,3 +90,14 @@ def test_origins_give_identical_results_whatever_runs_them():
     with ThreadPoolExecutor(3) as threads:
         assert relfit.forecast(records, horizon=3, executor=threads).to_dict() == alone
     assert relfit.forecast(records, horizon=3, jobs=2).to_dict() == alone
+
+
+def test_an_asset_that_was_retired_is_forecast_for_as_long_as_it_stayed():
+    log, mains, _ = network(size=2000, rate=1)
+    mains["retired"] = pd.Timestamp("2008") + pd.to_timedelta(
+        np.random.default_rng(1).integers(0, 5500, 2000), "D"
+    )
+    backtest = relfit.forecast(
+        relfit.read(log, inventory=mains, since="2005", until="2019"), horizon=3
+    ).backtest
+    assert (backtest["covered"], backtest["methods"]["model"]["total_error"] < 0.1) == (1, True)

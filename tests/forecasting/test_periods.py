@@ -1,4 +1,5 @@
 import pytest
+from pytest import approx
 
 import relfit
 from relfit import InputError
@@ -47,3 +48,25 @@ def test_the_record_decides_the_period_and_the_horizon_and_the_report_says_so(un
 def test_what_the_records_cannot_answer_is_refused(text, options, says):
     with pytest.raises(InputError, match=says):
         relfit.forecast(read(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "start"),
+    [("{}-01-01", "2020-01-01"), ("2019-{:02d}", "2019-11-01"), ("2019-05-{:02d}", "2019-05-11")],
+)
+def test_a_window_that_ends_on_a_rounded_date_takes_in_all_that_it_stands_for(stamp, start):
+    steps = range(2010, 2020) if stamp[0] == "{" else range(1, 11)
+    result = relfit.forecast(
+        read("date|" + "|".join(stamp.format(step) for step in steps for _ in range(30))), horizon=1
+    )
+    assert (result.periods[0]["start"], result.total.value) == (
+        start,
+        approx(210 if result.per == "week" else 30, rel=0.05),
+    )
+
+
+def test_without_dates_a_horizon_counts_the_records_unit():
+    result = relfit.forecast(
+        read("hours|" + "|".join(map(str, range(50, 90_000, 100))), kind="events", until=90_000), horizon=5000
+    )
+    assert (result.periods[-1]["end"], result.total.value) == (95_000, approx(50, rel=0.03))

@@ -6,7 +6,7 @@ from scipy import integrate
 
 import relfit
 from relfit.report.views import document_of
-from tests.helpers import network
+from tests.helpers import network, read
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +49,12 @@ def test_when_nothing_pays_the_report_says_so(mains):
     result = relfit.forecast(mains[0], horizon=1, failure_cost=1, planned_cost=1e9)
     assert (result.renewal["assets"], result.renewal["saving"].value) == ([], 0)
     assert dict(document_of(result).findings)["Renewal"] == "No renewal pays at these costs."
+
+
+def test_some_of_a_row_of_like_units_can_be_renewed():
+    records = read("time,event,count|6,1,3|8,1,9|9,1,14|10,1,20|10,0,50|2,0,50")
+    result = relfit.forecast(records, horizon=1, renew=20)
+    assert (result.renewal["size"], result.renewal["failures_avoided"].value) == (
+        20,
+        approx(20 * result.assets[0].chance, rel=1e-3),
+    )

@@ -1,11 +1,13 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
 
 import relfit
+from relfit import InputError
 from relfit.report.views import document_of
 from tests.helpers import codes, monthly, network, read
 
@@ -177,7 +179,7 @@ def test_undated_assets_each_go_on_from_their_own_age():
     records = read("asset,days,status|" + "|".join([*rows, "A,400,End", "B,800,End"]))
     result = relfit.forecast(records, horizon=100)
     assert (result.per, {asset.asset: asset.age for asset in result.assets}) == (
-        "1 day",
+        "10 days",
         {"A": 400, "B": 800},
     )
     assert [asset.failures.value for asset in result.assets] == approx([5, 5], rel=0.15)
@@ -192,6 +194,7 @@ def test_the_share_of_the_log_on_assets_that_are_gone_is_given():
     log = "asset,date|A,2010-01-01|A,2011-02-01|old,2012-03-01|new,2006-04-01|gone,2007-05-01|A,1999-01-01"
     result = relfit.forecast(read(log, "asset,installed,retired|A,1980,|new,2015,|old,1970,2016", **WINDOW))
     assert (result.left_out, {asset.asset for asset in result.assets}) == (approx(3 / 5), {"A", "new"})
+    assert result.undescribed == 0
     assert "60% of the log" in dict(document_of(result).findings)["Left out"]
 
 
@@ -205,3 +208,30 @@ def test_a_study_gives_the_forecast_of_its_files(tmp_path):
     )
     assert (stored.model["terms"], stored.total.value) == (direct.model["terms"], approx(direct.total.value))
     assert {"material", "diameter"} <= set(stored.model["terms"])
+
+
+@pytest.mark.parametrize("missing", [(2005, 2006), (2012,)])
+def test_years_that_were_not_recorded_are_named_and_make_no_drift(missing):
+    log, mains, truth = network(size=3000)
+    log = pd.concat([log[~log.date.dt.year.isin(missing)], log[log.date.dt.year == missing[0]][:1]])
+    result = relfit.forecast(relfit.read(log, inventory=mains, **WINDOW), horizon=5)
+    assert result.total.lower < 5 * truth.sum() < result.total.upper < 1.6 * result.total.lower
+    assert any(f"{missing[0]}-01-01 to {missing[-1]}-12-31" in note.text for note in result.notes)
+
+
+def test_a_first_year_of_only_some_seasons_is_no_swing():
+    counts = np.random.default_rng(5).poisson(40 * np.exp(1.5 * np.cos(np.arange(87) * np.pi / 6)))
+    result = relfit.forecast(monthly(counts), per="year", horizon=1)
+    assert (result.model["swing"] < 0.003, "window-doubtful" in codes(result)) == (True, False)
+
+
+def test_groups_of_a_log_without_an_inventory_leave_each_assets_forecast_as_it_is():
+    log = network(frailty=0)[0]
+    records = relfit.read(log.assign(zone=log.asset % 2), **WINDOW)
+    whole, grouped = (relfit.forecast(records, horizon=1, by=by) for by in (None, "zone"))
+    assert (list(grouped.groups), grouped.assets[0].chance) == (
+        ["0", "1", "(not yet in the log)"],
+        whole.assets[0].chance,
+    )
+    with pytest.raises(InputError, match="known only for the assets that failed"):
+        relfit.forecast(records, covariate="zone")

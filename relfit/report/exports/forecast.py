@@ -9,7 +9,7 @@ from relfit.results import Json
 @content_of.register
 def _content(forecast: Forecast) -> Json:
     about = ("per", "horizon", "chosen", "level", "total", "periods", "downtime", "groups")
-    behind = ("effects", "model", "backtest", "left_out", "renewal", "notes")
+    behind = ("effects", "model", "backtest", "left_out", "undescribed", "renewal", "notes")
     return {
         "data": data_of(forecast.records),
         "by": forecast.by and forecast.by.column,

@@ -106,7 +106,7 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
         text = (
             "No renewal pays at these costs."
             if renewal.saving
-            else "No asset is worse than a new one would be."
+            else "No named asset within that size is worse than a new one would be."
         )
         if renewal.assets:
             text = (
@@ -133,6 +133,12 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
             "listed, or have been retired or replaced. The forecast leaves such assets out."
         )
         found.append(("Left out", text))
+    if forecast.undescribed >= 0.005:
+        text = (
+            f"{show.share(forecast.undescribed)} of the log's failures are on listed assets without a "
+            "usable date or length. They are not forecast, so their failures will come on top."
+        )
+        found.append(("Not forecast", text))
     return found
 
 
