@@ -13,10 +13,12 @@ import sys
 import tempfile
 import traceback
 import warnings
+import zipfile
 from collections import Counter
 from pathlib import Path
 
 import pandas as pd
+import shapefile
 
 import relfit
 
@@ -37,6 +39,14 @@ TABLES = [
     b"asset,failures,uptime,repairs,downtime\nA,5,1094,5,12.5\nB,0,15,0,0\nC,9,600,8,3\n",
     b"asset,failure_rate,repair_rate\nA,0.002,0.5\nB,0.004,1.1\nC,0.003,0.7\n",
     BREAKS,
+    b"asset;Start;;End;\n;Date;Time;Date;Time\nC1;25.01.2026;08.00;25.01.2026;09.30\nC2;26.01.2026;22.00;;00.00\n",
+    b"Date,Start,End,Duration (h.mm)\n2026-01-05,0800,0930,1.30\n2026-01-20,2200,0100,3.00\n",
+    b"Year,Month,Day,Start,Hours,Minutes\n2026,1,5,8h00,1,30\n2026,1,20,22h00,3,0\n",
+    b"asset,time,state\nA,5,Down\nA,9,Up\nB,3,Down\nB,7,Up\nA,12,Down\n",
+    b"Hundreds of Hours,Failure Mode\n5,Seal\n7,Wear\n9,Censored\n",
+    b"List 1\n-----------\n|hours|status|\n|----------|\n|5    |F     |\nList 2\n|hours|status|\n|7 |S|\n",
+    b"<table><tr><th>asset<th colspan=2>date<tr><td rowspan=2>A<td>2020-01-25<td><tr><td>2021-02-03</table>",
+    b'{"features": [{"properties": {"BREAKDATE": "2020-01-25"}}, {"attributes": {"BREAKDATE": 2021}}]}',
 ]
 PIECES = [
     *[
@@ -96,7 +106,17 @@ def mutated(content: bytes, rng: random.Random) -> bytes:
 def packed_samples() -> list[bytes]:
     frame, workbook = pd.read_csv(io.BytesIO(TABLES[0])), io.BytesIO()
     frame.to_excel(workbook, index=False)
+    with shapefile.Writer(dbf=(table := io.BytesIO())) as layer:
+        layer.field("BREAKDATE", "D")
+        layer.field("COUNT", "N", 5)
+        layer.record("20200125", 1)
+        layer.record("20210203", 2)
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+        files.writestr(zipfile.ZipInfo("breaks.dbf"), table.getvalue())
+        files.writestr(zipfile.ZipInfo("breaks.cpg"), "UTF-8")
     return [
+        table.getvalue(),
+        archive.getvalue(),
         workbook.getvalue(),
         frame.to_parquet(),
         frame.to_json(orient="records").encode(),

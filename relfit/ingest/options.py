@@ -47,6 +47,11 @@ def _values(flag: str, value: Any) -> tuple[str, ...]:
     return tuple(part.strip() for text in checks.several(value) for part in str(text).split(","))
 
 
+def _sheets(flag: str, value: Any) -> str | tuple[str, ...]:
+    names = tuple(map(str, checks.several(value)))
+    return names if len(names) > 1 else names[0]
+
+
 def _mark(flag: str, value: Any) -> str:
     return checks.choice(flag, {"comma": ",", "dot": ".", "point": "."}.get(value, value), (".", ","))
 
@@ -166,13 +171,16 @@ class Options:
         kinds=_AGED,
         study="fixed",
     )
+    duration: str | None = _option(
+        str, "D", "How long each row of a stop log lasts, such as 30min.", kinds=("outages",)
+    )
     failed: tuple[str, ...] = _option(
         list[str],
         "VALUE",
         "The status that means a failure. Repeatable.",
         _values,
         empty=tuple,
-        kinds=("lifetimes", "events"),
+        kinds=_TIMED,
         study="fixed",
     )
     date_order: str | None = _option(
@@ -200,7 +208,13 @@ class Options:
         series="load",
         study="fixed",
     )
-    sheet: str | None = _option(str, "NAME", "The workbook's sheet, by name or number.", series="load")
+    sheet: str | tuple[str, ...] | None = _option(
+        list[str],
+        "NAME",
+        "A workbook's sheet or a zip's file, by name or number; * is any text. Repeatable.",
+        _sheets,
+        series="load",
+    )
     inventory_sheet: str | None = _option(str, "NAME", "The inventory's sheet.")
     dedupe: bool = _option(bool, None, "Drop rows that repeat an earlier one.", empty=bool, kinds=_TIMED)
     strict: bool = _option(

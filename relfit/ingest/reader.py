@@ -1,6 +1,7 @@
 """The one reader: sources and options in, records out."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,19 +13,21 @@ from relfit.ingest.build.lifetimes import build_lifetimes
 from relfit.ingest.build.outages import build_outages, build_totals
 from relfit.ingest.build.tables import build_table
 from relfit.ingest.columns.attributes import labels_of, meeting
-from relfit.ingest.columns.cells import Cells
+from relfit.ingest.columns.causes import censored, tells_cause
+from relfit.ingest.columns.cells import Cells, Roles
 from relfit.ingest.columns.kinds import READERS
-from relfit.ingest.columns.roles import Roles, find_inventory_roles, find_roles
+from relfit.ingest.columns.roles import find_inventory_roles, find_roles
 from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet
-from relfit.ingest.formats.sources import each_source, open_sheet
+from relfit.ingest.formats.sources import each_source, load, open_inventory, open_sheets, unused_option
 from relfit.ingest.options import DECLARED, INVENTORY, Condition, Options
 from relfit.ingest.values import status
 from relfit.ingest.values.dates import end_of_year
 from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
 from relfit.records.base import Records
+from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import counted, flag_of, listed, quoted
 
@@ -51,7 +54,7 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
             "options-conflict", "--inventory-column needs an --inventory file.", option="inventory"
         )
     sheets = open_all(source, options)
-    listing = None if inventory is None else open_sheet(inventory, options, inventory=True)
+    listing = None if inventory is None else open_inventory(inventory, options)
     parts = [parse_rows(sheet, listing, options) for sheet in sheets]
     rows = concatenated([part.rows for part in parts])
     if not len(rows) and rows.account.filtered and not rows.span:
@@ -64,25 +67,58 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
     assets = None
     if listing is not None:
         assets = Inventory(parse_inventory(listing, options, rows.zone), parts[0].inventory_where)
+    rows = replace(
+        rows, account=rows.account.warned(*_idle_options(rows, assets, options), *_side_by_side(parts))
+    )
     records = build(rows, assets, options, window_of(rows, assets, options))
     if options.strict:
         refuse_set_aside(records.account)
     return records
 
 
+def _side_by_side(parts: Sequence[Parsed]) -> Iterator[Note]:
+    """Logs of one period that name no asset may be one for each asset."""
+    spans = sorted(
+        p.rows.span
+        for p in parts
+        if p.rows.span and p.rows.account.kind != "lifetimes" and "asset" not in p.rows.values
+    )
+    if any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans)):
+        text = (
+            "The files or sheets overlap in time and name no asset, so they are taken to be about one. If "
+            "each is about its own, add a column that names it."
+        )
+        yield Note("column-not-used", text)
+
+
+def _idle_options(rows: Rows, inventory: Inventory | None, options: Options) -> Iterator[Note]:
+    """Released scripts may give these where they cannot act, so they are noted and not refused."""
+    dates = rows.dated or inventory is not None
+    lengths = options.length or (inventory is not None and "length" in inventory.rows.values)
+    for option, acts, why in (
+        ("inventory_sheet", inventory is not None, "there is no --inventory"),
+        ("date_order", dates, "no dates were read"),
+        ("timezone", dates, "no dates were read"),
+        ("length_unit", lengths, "no lengths were read"),
+    ):
+        if getattr(options, option) and not acts:
+            yield unused_option(option, why)
+
+
 def open_all(source: Any, options: Options) -> list[Sheet]:
-    sheets = [open_sheet(given, options) for given in each_source(source)]
-    if not sheets:
-        raise ReadingError("file-missing", "No file was given.", "Name a file of records.")
+    sheets: list[Sheet] = []
     seen: dict[str, str] = {}
-    for sheet in sheets:
-        if sheet.source.sha256 in seen:
+    for loaded in map(load, each_source(source)):
+        if loaded.source.sha256 in seen:
             raise ReadingError(
                 "file-repeated",
-                f"{seen[sheet.source.sha256]} and {sheet.source.name} are the same.",
+                f"{seen[loaded.source.sha256]} and {loaded.source.name} are the same.",
                 "Give it once.",
             )
-        seen[sheet.source.sha256] = sheet.source.name
+        seen[loaded.source.sha256] = loaded.source.name
+        sheets += open_sheets(loaded, options)
+    if not sheets:
+        raise ReadingError("file-missing", "No file was given.", "Name a file of records.")
     return sheets
 
 
@@ -131,7 +167,7 @@ def parse_rows(
     """A study may hold an inventory already, and know which conditions are about it."""
     roles = find_roles(sheet, options, listing is not None or stored_inventory)
     of_assets, of_rows = np.ones(len(sheet), bool), np.ones(len(sheet), bool)
-    theirs = list(inventory_where)
+    theirs, other_causes = list(inventory_where), np.zeros(len(sheet), bool)
     for condition in options.conditions:
         if str(condition) in inventory_where:
             continue
@@ -140,6 +176,8 @@ def parse_rows(
             theirs.append(str(condition))
         elif roles.kind in ("events", "outages") and not _describes_assets(column, roles):
             of_rows &= meeting(sheet, column, condition)
+        elif roles.kind == "lifetimes" and tells_cause(column, sheet, roles.columns, options.failed):
+            other_causes |= ~meeting(sheet, column, condition)
         else:
             of_assets &= meeting(sheet, column, condition)
     everything, filtered = len(sheet), sheet
@@ -153,6 +191,8 @@ def parse_rows(
         of_rows |= status.end_rows(roles.columns["event"])
     cells.screen.filter_out(~of_rows)
     rows = _typed(cells, roles.kind)
+    if other_causes.any():
+        rows = censored(rows, other_causes[of_assets][cells.screen.keep])
     account = replace(
         rows.account, rows=everything, filtered=rows.account.filtered + everything - len(filtered)
     )
@@ -212,7 +252,7 @@ def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | Non
 
 def _describes_assets(column: Column, roles: Roles) -> bool:
     """Whether the column has one value for each asset, as a machine's type has and a stop's cause has not."""
-    if "asset" not in roles.columns:
+    if "asset" not in roles.columns or column is roles.columns.get("cause"):
         return False
     assets, names = roles.columns["asset"].names()
     labels = labels_of(column)

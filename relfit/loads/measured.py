@@ -48,7 +48,7 @@ class Measured:
     @cached_property
     def load(self) -> GaussianLoad:
         values = self.series.values[~np.isnan(self.series.values)]
-        if len(values) < 10 or self.upcrossings(float(values.mean())) < 2:
+        if not len(values) or self.upcrossings(float(values.mean())) < 2:
             raise NoEstimateError(
                 "The series hardly crosses its own mean, so it shows no frequency. Give a longer record, "
                 "or --mean, --sd and --frequency."

@@ -18,6 +18,17 @@ class Labels:
     column: str
     codes: Array
     names: list[str]
+    blank: tuple[int, ...] = ()  # the codes that stand for no value
+
+    def are_causes(self, failed: Array, named: bool) -> bool:
+        """Whether they say how units failed. Survivors then have none; or, in a column `named` as the cause,
+        none that a failure has.
+        """
+        blank = np.isin(self.codes, self.blank)
+        if named:
+            shared = np.isin(self.codes, self.codes[failed]) & ~blank
+            return bool(2 * shared[~failed].sum() <= (~failed).sum())
+        return bool(not failed.all() and blank[~failed].all() and 2 * blank[failed].sum() < failed.sum())
 
 
 class Attributes(Protocol):

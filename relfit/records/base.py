@@ -74,12 +74,17 @@ class AgeRecords(Records):
     def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
         columns = required(self.attributes)
         labels = limited(columns.labels(by))
-        account = replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0)
         for code, rows in enumerate(members_by_code(labels.codes, len(labels.names))):
             part = self.subset(rows, labels, code)
-            name = labels.names[code]
-            own = replace(account, rows=part.row_count(), group=f"{labels.column} = {name}")
-            yield name, replace(part, account=own, attributes=columns.take(rows) if keep_columns else None)
+            own = self._group_account(labels, code, part.row_count())
+            yield (
+                labels.names[code],
+                replace(part, account=own, attributes=columns.take(rows) if keep_columns else None),
+            )
+
+    def _group_account(self, labels: Labels, code: int, rows: int) -> Account:
+        group = f"{labels.column} = {labels.names[code]}"
+        return replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group)
 
     @abstractmethod
     def row_count(self) -> int: ...

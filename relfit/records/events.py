@@ -59,7 +59,10 @@ class Events(AgeRecords):
         asset_of_row, row_of_event = self.log_rows
         events = np.flatnonzero(labels.codes[row_of_event] == code)
         # A label that varies within an asset is a kind of failure, to which every asset is exposed.
-        of_assets = per_asset(labels.codes, asset_of_row, len(self.watched)) is not None
+        of_assets = (
+            labels.column != self.account.columns.get("cause")
+            and per_asset(labels.codes, asset_of_row, len(self.watched)) is not None
+        )
         assets = np.unique(asset_of_row[rows]) if of_assets else np.arange(len(self.watched))
         rows_kept = np.searchsorted(assets, asset_of_row[rows]), np.searchsorted(rows, row_of_event[events])
         return replace(self, watched=self.watched.take(assets, events), log_rows=rows_kept)

@@ -1,6 +1,7 @@
 """Units that each fail once."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.records.attributes import Labels
+from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
@@ -135,6 +136,28 @@ class Lifetimes(AgeRecords):
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         self.require_listed("--by")
         return self.take(rows)
+
+    def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
+        """Every unit was at risk of every cause: in a cause's group, the other failures are survivors."""
+        labels = limited(required(self.attributes).labels(by))
+        if not labels.are_causes(self.failed, named=labels.column == self.account.columns.get("cause")):
+            yield from super().groups(by, keep_columns)
+            return
+        self.require_listed("--by")
+        for code in np.unique(labels.codes[self.failed]).tolist():
+            others = self.failed & (labels.codes != code)
+            yield (
+                labels.names[code],
+                replace(
+                    self,
+                    account=self._group_account(labels, code, self.row_count()).remarked(
+                        "Failures of other causes count as running until they failed."
+                    ),
+                    attributes=self.attributes if keep_columns else None,
+                    upper=np.where(others, np.inf, self.upper),
+                    retired=others if self.retired is None else self.retired | others,
+                ),
+            )
 
     def row_count(self) -> int:
         return len(self.lower)

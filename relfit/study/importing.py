@@ -19,7 +19,7 @@ from relfit.ingest.columns.rows import (
     require_same_roles,
 )
 from relfit.ingest.formats.sheet import Sheet
-from relfit.ingest.formats.sources import Loaded, open_sheet
+from relfit.ingest.formats.sources import Loaded, open_inventory
 from relfit.ingest.options import Options
 from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
 from relfit.ingest.values.window import Window
@@ -65,7 +65,7 @@ def prepare(request: Request, base: State) -> Prepared:
         raise InputError(
             "There is nothing to add. Give a file, or --until to record a period without failures."
         )
-    listing = None if request.inventory is None else open_sheet(request.inventory, options, inventory=True)
+    listing = None if request.inventory is None else open_inventory(request.inventory, options)
     if listing is not None:
         _check_late_inventory(listing, base, options)
     state, files = base.remembering(options), []

@@ -81,7 +81,7 @@ def _spelt(rows: Rows) -> Iterator[tuple[Json, StoredRow]]:
     parsed = [
         name
         for role, name in account.columns.items()
-        if role not in ("asset", "event") and account.kind != "inventory"
+        if role not in ("asset", "event", "cause") and account.kind != "inventory"
     ]
     others = {column.name: column.text.to_pylist() for column in sheet.columns if column.name not in parsed}
     for index, values in enumerate(zip(*(column.tolist() for column in rows.values.values()), strict=True)):

@@ -17,8 +17,8 @@ KILOMETRES = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
 
 _SPELLINGS = {
     "second": "s sec secs second seconds sek",
-    "minute": "min mins minute minutes minuty minut minutach minuten",
-    "hour": "h hr hrs hour hours godz godziny godzinach std stunden",
+    "minute": "min mins minute minutes minuty minut minutach minuten minutos minuti mn",
+    "hour": "h hr hrs hour hours godz godziny godzinach std stunden horas heures",
     "day": "d day days dni tage",
     "week": "wk week weeks",
     "month": "month months miesiace monate",

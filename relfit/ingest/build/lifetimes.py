@@ -141,6 +141,7 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
         rows.get("count", 1.0),
         entry,
         step,
+        retired=~np.isnan(rows.values["retired"]) if "retired" in rows.values else None,
         assets=rows.values.get("asset"),
     )
     return _kept(lifetimes, screen)

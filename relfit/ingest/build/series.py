@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from relfit.ingest.columns.cells import Cells
-from relfit.ingest.columns.roles import Roles
+from relfit.ingest.columns.cells import Cells, Roles
 from relfit.ingest.columns.rows import Rows, concatenated, some_of
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet
-from relfit.ingest.formats.sources import each_source, open_sheet
+from relfit.ingest.formats.sources import each_source, open_sheets
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import looks_dated
 from relfit.ingest.values.numbers import parse_numbers
@@ -26,7 +25,11 @@ from relfit.support.words import listed, plain, quoted
 def read_series(source: Any, options: Options, role: str, step: float | None = None) -> Series:
     """`role` is "load" or "capacity". `step` is the time between rows of a file that has no time column."""
     rows = concatenated(
-        [_rows(open_sheet(given, options), options, role, step) for given in each_source(source)]
+        [
+            _rows(sheet, options, role, step)
+            for given in each_source(source)
+            for sheet in open_sheets(given, options)
+        ]
     )
     account = rows.account
     if len(account.set_aside) > len(rows) or (options.strict and account.set_aside):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import Column, Sheet, as_name, squeezed
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, squeezed
 from relfit.ingest.options import Condition
 from relfit.ingest.values.numbers import parse_numbers
 from relfit.records.attributes import Labels
@@ -29,7 +29,8 @@ def labels_of(column: Column) -> Labels:
     )
     position = {name.casefold(): index for index, name in enumerate(ordered)}
     recode = np.array([position[(name or BLANK).casefold()] for name in names], np.intp)
-    return Labels(column.name, recode[codes], ordered)
+    blank = tuple(code for code, name in enumerate(ordered) if name.lower() in MISSING)
+    return Labels(column.name, recode[codes], ordered, blank)
 
 
 def meeting(sheet: Sheet, column: Column, condition: Condition) -> Array:

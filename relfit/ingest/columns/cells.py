@@ -2,25 +2,31 @@
 
 import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from relfit.ingest.columns.attributes import SheetAttributes
-from relfit.ingest.columns.roles import Roles
 from relfit.ingest.columns.rows import Rows, Screen
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import Sheet
+from relfit.ingest.formats.sheet import CELL_ERROR, Column, Sheet
 from relfit.ingest.options import Options
-from relfit.ingest.values.dates import parse_dates
-from relfit.ingest.values.numbers import parse_numbers, parse_spans
+from relfit.ingest.values.dates import Dates, parse_dates, placeholders
+from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
 from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
 from relfit.records.set_aside import Reason
+from relfit.results import Note
 from relfit.support import limits, units
 from relfit.support.arrays import Array
-from relfit.support.words import quoted
+from relfit.support.words import counted, quoted
+
+
+@dataclass(frozen=True)
+class Roles:
+    kind: str
+    columns: dict[str, Column] = field(default_factory=dict)
 
 
 class Cells:
@@ -42,6 +48,15 @@ class Cells:
 
     def reject(self, mask: Array, reason: Reason, role: str) -> None:
         self.screen.set_aside(mask, reason, self.columns[role].name)
+
+    def refuse_failed_without_status(self) -> None:
+        if self.options.failed and "event" not in self:
+            raise ReadingError(
+                "status-needed",
+                "--failed needs a status column.",
+                "Name it with {option} event=NAME.",
+                option="column",
+            )
 
     def reject_misaligned(self) -> None:
         if self.sheet.overlong is not None:
@@ -109,10 +124,14 @@ class Cells:
         """An age or duration: a number in the header's unit, or spelt out as 1:30 or 90 min."""
         column = self.columns[role]
         values = parse_numbers(self.sheet, column, self.options.decimal)
+        if headers.counts_minutes(column.name):
+            values = sexagesimal(values)
         if (factor := self.factor(role)) != 1:
             values = values * factor
         if (spelt := np.isnan(values) & ~column.missing).any():
-            seconds = parse_spans(column, spelt, headers.time_unit(column.name))
+            seconds = parse_spans(
+                column, spelt, headers.time_unit(column.name), role in ("duration", "downtime")
+            )
             if self.unit is None and np.isnan(values).all() and not np.isnan(seconds).all():
                 self.unit = "hour"
             values = np.where(spelt, seconds / units.SECONDS.get(self.unit or "", np.nan), values)
@@ -124,9 +143,7 @@ class Cells:
     def dates(self, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
         """All the date columns at once, since a cell without a zone takes that of the others."""
         roles = [role for role in (*required, *optional) if role in self]
-        parsed = {
-            role: parse_dates(self.sheet, self.columns[role], self.options.date_order) for role in roles
-        }
+        parsed = {role: self._real_dates(self.columns[role]) for role in roles}
         for dates in parsed.values():
             self.zone = self.zone.learning(dates.local, dates.offset)
         for role, dates in parsed.items():
@@ -134,6 +151,24 @@ class Cells:
             self.values[f"{role}_year"] = dates.year_only.astype(float)
             self._check(role, dates.local, dates.missing, role in optional, "not-a-date")
         self.dated = True
+
+    def _real_dates(self, column: Column) -> Dates:
+        dates = parse_dates(self.sheet, column, self.options.date_order)
+        false, doubtful = placeholders(dates)
+        for rows, verdict in (
+            (false, "is how programs write an empty date, and was read as one"),
+            (
+                doubtful,
+                "may be how a program writes an empty date. It was believed; if it is, empty those cells",
+            ),
+        ):
+            if rows.any():
+                text = (
+                    f"{self.sheet.place(column, int(rows.argmax()))} {verdict} "
+                    f"({counted(rows.sum(), 'row')})."
+                )
+                self.sheet.notes.append(Note("placeholder-dates", text))
+        return replace(dates, local=np.where(false, np.nan, dates.local), missing=dates.missing | false)
 
     def clock_unit(self, default: str) -> None:
         self.unit = self.options.unit or default
@@ -149,6 +184,7 @@ class Cells:
     def assets(self, required: bool) -> None:
         if "asset" in self:
             codes, names = self.columns["asset"].names()
+            names = ["" if name[:1] == "#" and re.match(CELL_ERROR, name) else name for name in names]
             self.values["asset"] = np.array(names, object)[codes]
             if rounded := next(
                 (name for name in names if "E+" in name and re.fullmatch(r"\d[.,]\d+E\+\d+", name)), None

@@ -1,44 +1,39 @@
 """The columns of each kind of file, turned into typed rows."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
+from relfit.ingest.columns.causes import lifetime_states
 from relfit.ingest.columns.cells import Cells
+from relfit.ingest.columns.stop_logs import read_outages
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.values import status
-from relfit.ingest.values.date_and_time import shares_its_day
-from relfit.ingest.values.dates import looks_dated
-from relfit.ingest.values.numbers import parse_numbers
+from relfit.ingest.values.numbers import parse_numbers, without_units
 from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
-from relfit.support.words import number, quoted
+from relfit.support.arrays import Array
+from relfit.support.words import counted, number, quoted
 
 
-def _count(cells: Cells) -> None:
+def _count(cells: Cells, closing: Array | None = None) -> None:
+    """The rows that are `closing` a watch count nothing, so theirs may be 0 or empty."""
     if "count" in cells:
-        cells.screen.filter_out(cells.number("count", whole=True) == 0)
-
-
-def _refuse_failed_without_status(cells: Cells) -> None:
-    if cells.options.failed and "event" not in cells:
-        raise ReadingError(
-            "status-needed",
-            "--failed needs a status column.",
-            "Name it with {option} event=NAME.",
-            option="column",
-        )
+        counts = cells.number("count", optional=closing is not None, whole=True)
+        if closing is not None:
+            counts = cells.values["count"] = np.where(closing & ~(counts > 0), 1.0, counts)
+            cells.reject(np.isnan(counts), Reason("missing", quoted(cells.columns["count"].name)), "count")
+        cells.screen.filter_out(counts == 0)
 
 
 def _status(cells: Cells) -> np.ndarray | None:
-    _refuse_failed_without_status(cells)
-    if "event" not in cells:
-        return None
-    states = status.lifetime_status(cells.sheet, cells.columns["event"], cells.options.failed)
-    cells.reject(np.isnan(states), Reason("status-missing"), "event")
+    states = lifetime_states(cells.sheet, cells.columns, cells.options.failed)
+    if states is None:
+        cells.refuse_failed_without_status()
+    else:
+        cells.reject(np.isnan(states), Reason("status-missing"), "event" if "event" in cells else "cause")
     return states
 
 
@@ -59,16 +54,16 @@ def _lifetimes(cells: Cells) -> None:
         cells.reject(lower > upper, Reason("bounds-reversed"), "lower")
     states = _status(cells)
     if states is not None and "time" in cells:
-        cells.reject(states == status.INTERVAL, Reason("interval-without-columns"), "event")
+        cells.reject(states == status.INTERVAL, Reason("interval-without-columns"), "time")
         if (left := states == status.LEFT).any():
             lower = np.where(left, 0.0, lower)
         upper = np.where(states == status.RUNNING, np.inf, upper)
     elif states is not None:
         running, unbounded = states == status.RUNNING, ~np.isfinite(upper)
         cells.reject(
-            running & (lower > 0) & (upper > lower) & ~unbounded, Reason("running-with-bounds"), "event"
+            running & (lower > 0) & (upper > lower) & ~unbounded, Reason("running-with-bounds"), "upper"
         )
-        cells.reject((states == status.INTERVAL) & unbounded, Reason("interval-open"), "event")
+        cells.reject((states == status.INTERVAL) & unbounded, Reason("interval-open"), "upper")
         lower, upper = (
             np.where(running, np.where(unbounded, lower, upper), np.where(states == status.LEFT, 0.0, lower)),
             np.where(running, np.inf, np.where(unbounded, lower, upper)),
@@ -119,8 +114,17 @@ def _table(cells: Cells) -> None:
 def _events(cells: Cells) -> None:
     """Dates and plain times both become `time`."""
     cells.assets(required=True)
-    _count(cells)
-    _refuse_failed_without_status(cells)
+    closing = status.end_rows(cells.columns["event"]) if "event" in cells else None
+    _count(cells, closing)
+    cells.refuse_failed_without_status()
+    if closing is not None and "asset" not in cells and (closing & cells.screen.keep).sum() > 1:
+        raise ReadingError(
+            "asset-needed",
+            f"{cells.sheet.source.name} has several End rows, so it is about several assets, but no column "
+            "tells them apart.",
+            "Name or add one, with {option} asset=NAME.",
+            option="column",
+        )
     if "event" in cells:
         states = cells.values["event"] = status.event_status(
             cells.sheet, cells.columns["event"], cells.options.failed, cells.screen.keep
@@ -132,67 +136,22 @@ def _events(cells: Cells) -> None:
         cells.clock_unit("year")
         cells.dates(("date",))
         cells.values.update(time=cells.values.pop("date"), time_year=cells.values.pop("date_year"))
+        _note_slices(cells)
     else:
         cells.settle_unit("time")
         cells.amount("time")
 
 
-def _counts_hours(cells: Cells) -> bool:
-    """Whether a stop log's start is a reading of an hour meter, not a date."""
-    column = cells.columns["start"]
-    numbers = [
-        abs(float(c.replace(",", "."))) for c in column.sample() if re.fullmatch(r"-?\d+([.,]\d+)?", c)
-    ]
-    if not numbers or looks_dated(column):
-        return False
-    serials, epochs = min(numbers) >= 25_000 and max(numbers) < 60_000, min(numbers) > 1e7
-    return not epochs and (not serials or headers.time_unit(column.name) is not None)
-
-
-def _outages(cells: Cells) -> None:
-    """`end` is infinite while the asset is still down."""
-    cells.assets(required=True)
-    if _counts_hours(cells):
-        cells.settle_unit("start", "end")
-        cells.unit, per_unit = cells.unit or "hour", 1.0
-        cells.amount("start")
-        if "end" in cells:
-            cells.amount("end", optional=True)
-    else:
-        cells.clock_unit("hour")
-        per_unit = units.SECONDS[str(cells.unit)]
-        cells.dates(("start",), ("end",))
-        for role in ("start", "end"):
-            if role in cells:
-                cells.reject(cells.values.pop(f"{role}_year") > 0, Reason("year-only"), role)
-    start, last = cells.values["start"], "end" if "end" in cells else "duration"
-    cells.reject(cells.columns[last].unknown(), Reason("unknown", f"the {last}"), last)
-    if "end" in cells:
-        end = cells.values["end"]
-        if shares_its_day(cells.columns["start"], cells.columns["end"]):
-            end = np.where(end < start, end + units.DAY, end)
-        cells.reject(end < start, Reason("ends-before-start"), "end")
-    else:
-        column = cells.columns["duration"]
-        bare = any(re.fullmatch(r"[\d.,]+", cell) for cell in column.sample())
-        if bare and not headers.time_unit(column.name) and not cells.options.unit:
-            if re.search(r"[(\[]", column.name):
-                raise ReadingError(
-                    "unit-unclear",
-                    f"The unit of {quoted(column.name)} is not one that relfit knows.",
-                    "Name it with {option}, such as minute.",
-                    option="unit",
-                    candidates=units.SECONDS,
-                )
+def _note_slices(cells: Cells) -> None:
+    """A row for each half hour down looks like a burst of failures."""
+    steps = np.abs(np.diff(cells.values["time"][:1000]))
+    for minutes in (1, 5, 10, 15, 30, 60):
+        if len(steps) >= 3 and (steps == 60 * minutes).mean() >= 0.5:
             text = (
-                f"{quoted(column.name)} names no unit and was read as hours. If that is wrong, give --unit."
+                f"Most rows come {counted(minutes, 'minute')} after the one before, and each counts as a "
+                f"failure. If a row stands for that much time down, give --duration {minutes}min."
             )
-            cells.sheet.notes.append(Note("unit-assumed", text))
-        cells.amount("duration", optional=True)
-        end = start + cells.values.pop("duration") * per_unit
-        if cells.dated:
-            cells.reject(end - start > 200 * units.YEAR, Reason("lasts-centuries"), "duration")
-    cells.values["end"] = np.where(np.isnan(end), np.inf, end)
+            cells.sheet.notes.append(Note("repeated-rows", text))
 
 
 def _totals(cells: Cells) -> None:
@@ -230,10 +189,11 @@ def _inventory(cells: Cells) -> None:
     if "length" not in cells:
         return
     column = cells.columns["length"]
-    lengths = parse_numbers(cells.sheet, column, cells.options.decimal)
+    numbers, own_unit = without_units(column, units.KILOMETRES)
+    lengths = parse_numbers(cells.sheet, numbers, cells.options.decimal)
     unit = cells.options.length_unit or headers.length_unit(column.name)
-    if unit is None and np.isfinite(lengths).any():
-        typical = float(np.nanmedian(lengths))
+    if unit is None and np.isfinite(bare := lengths[np.isnan(own_unit)]).any():
+        typical = float(np.nanmedian(bare))
         if typical > 10:
             raise ReadingError(
                 "length-unit-unclear",
@@ -248,7 +208,7 @@ def _inventory(cells: Cells) -> None:
         )
         cells.sheet.notes.append(Note("unit-assumed", text))
     cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * (
-        units.KILOMETRES[unit or "km"] * headers.multiple(column.name)
+        np.where(np.isnan(own_unit), units.KILOMETRES[unit or "km"] * headers.multiple(column.name), own_unit)
     )
 
 
@@ -256,7 +216,7 @@ READERS: dict[str, Callable[[Cells], None]] = {
     "lifetimes": _lifetimes,
     "table": _table,
     "events": _events,
-    "outages": _outages,
+    "outages": read_outages,
     "totals": _totals,
     "inventory": _inventory,
 }

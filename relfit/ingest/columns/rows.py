@@ -95,6 +95,10 @@ class Screen:
     def filter_out(self, mask: Array) -> None:
         self.filtered += len(self._drop(mask))
 
+    def absorb(self, mask: Array) -> None:
+        """Rows that were used, as part of other rows."""
+        self._drop(mask)
+
     def account(self) -> Account:
         account = self.rows.account
         items = sorted([*account.set_aside, *self.items], key=lambda item: (item.file, item.row))

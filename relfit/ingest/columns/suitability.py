@@ -2,12 +2,13 @@
 
 import re
 
+from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.headers import PARTLY, WHOLLY
 from relfit.ingest.formats.layout import is_value
 from relfit.ingest.formats.sheet import Column
 from relfit.ingest.values import status
-from relfit.ingest.values.date_and_time import is_time_of_day
+from relfit.ingest.values.clocks import is_time_of_day, surely_clock
 from relfit.ingest.values.dates import looks_dated
 from relfit.support import units
 
@@ -35,19 +36,25 @@ def suitability(role: str, column: Column, kind: str) -> int:
         return max(fit, WHOLLY * (suitability("failures", column, kind) == WHOLLY))
     if role == "date" and not fit:
         return WHOLLY * (headers.fit_to("time", column.name) == WHOLLY and looks_dated(column))
-    if not fit:
+    if not fit or type_of(column) == "coordinate":
         return 0
+    if role == "cause":
+        return fit * (type_of(column) not in ("date", "clock", "flag", "empty"))
     cells = column.sample()[:_GLANCE]
     if role in _NUMBERS:
         return fit * _holds_numbers(role, fit, column, cells, kind)
     if role in _DATES:
         return fit * _holds_dates(role, fit, column, cells)
     if role in ("start", "end"):
-        counts = fit == WHOLLY and any(map(is_value, cells))
+        counts = (fit == WHOLLY and any(map(is_value, cells))) or surely_clock(column)
         return fit * (counts or not cells or is_moment(column) or headers.bare(column.name) == role)
-    if role == "asset" and holds_units(column):
+    if role == "asset" and (holds_units(column) or type_of(column) in ("year", "clock")):
         return 0
-    if role == "event" and headers.bare(column.name) == "state" and not status.reads_as_status(column):
+    if (
+        role == "event"
+        and headers.bare(column.name) in ("state", "dead", "died")
+        and not status.reads_as_status(column)
+    ):
         return 0
     if role == "event":
         many_values = any(map(is_value, cells)) and len(set(cells)) > 6
@@ -70,13 +77,8 @@ def holds_units(column: Column) -> bool:
     )
 
 
-def _holds_years(column: Column, cells: list[str]) -> bool:
-    named = re.search(r"(?i)year(?!s)|rok", column.name)
-    return bool(named and cells) and all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?|0", cell) for cell in cells)
-
-
 def _holds_numbers(role: str, fit: int, column: Column, cells: list[str], kind: str) -> bool:
-    if looks_dated(column) or (kind != "table" and _holds_years(column, cells)):
+    if looks_dated(column) or (kind != "table" and type_of(column) == "year"):
         return False
     if headers.bare(column.name) == "failed":
         return not status.reads_as_status(column)
@@ -86,7 +88,7 @@ def _holds_numbers(role: str, fit: int, column: Column, cells: list[str], kind: 
 
 
 def _holds_dates(role: str, fit: int, column: Column, cells: list[str]) -> bool:
-    if looks_dated(column) or _holds_years(column, cells):
+    if looks_dated(column) or type_of(column) == "year":
         return True
     if re.search(r"(?i)time(?!stamp)|hour", column.name):
         return False

@@ -17,6 +17,7 @@ from relfit.ingest.formats import layout
 from relfit.ingest.formats.headers import names_a_role
 from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader
 from relfit.records.account import Source
+from relfit.support.words import counted
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _HEAD_BYTES = 1024**2
@@ -39,6 +40,7 @@ def read_delimited(content: bytes, source: Source, typed: Sequence[str]) -> Shee
             if b"\r\r" in content
             else content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         )
+    content, unframed = _without_frame(content)
     declared = re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', content, re.IGNORECASE)
     # A spreadsheet obeys a sep= line and does not show it, so it has no row number.
     content = content[declared.end() :] if declared else content
@@ -63,7 +65,7 @@ def read_delimited(content: bytes, source: Source, typed: Sequence[str]) -> Shee
             [], max((len(cells) for cells, _ in head[first:]), default=1), source.name
         )
     else:
-        first, names = header + 1, layout.header_names(head[header][0], len(head[header][0]), source.name)
+        first, names = header.below, layout.header_names(header.cells, len(header.cells), source.name)
     start = 0
     for _ in range(skipped_lines := head[first - 1][1] if first else 0):
         start = content.find(b"\n", start) + 1 or len(content)
@@ -74,8 +76,25 @@ def read_delimited(content: bytes, source: Source, typed: Sequence[str]) -> Shee
         columns, overlong = _ragged(body, names, delimiter, source.name)
     numbers = np.arange(first + 1, first + 1 + len(columns[0].cells), dtype=np.int32)
     sheet = Sheet(source, columns, numbers, delimiter, header is not None, overlong)
-    layout.remark_on_titles(sheet, (cells for cells, _ in head[: first - sheet.has_header]))
+    layout.remark_on_titles(sheet, (cells for cells, _ in head[: header.top if header else first]))
+    if unframed:
+        sheet.remarks.append(f"Skipped {counted(unframed, 'line')} outside the frame of {source.name}.")
     return sheet
+
+
+def _without_frame(content: bytes) -> tuple[bytes, int]:
+    """A printed list, as SAP saves it, has rows between bars, and rules and page headers among them. These
+    are left as empty lines, so that rows keep their numbers. Also gives the number of page headers.
+    """
+    top = b"\n" + content[:20_000]
+    if b"\n|" not in top or not re.search(rb"\n\|.*\| *\n[|+]?[-+|: ]*-{3}[-+|: ]*\n", top):
+        return content, 0
+    lines, outside = [], 0
+    for line in content.split(b"\n"):
+        worded, framed = bool(line.strip(b"-+|: ")), line.startswith(b"|")
+        outside += worded and not framed
+        lines.append(line.rstrip()[1:].removesuffix(b"|") if worded and framed else b"")
+    return b"sep=|\n" + b"\n".join(lines), outside
 
 
 def _split(

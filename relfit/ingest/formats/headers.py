@@ -28,6 +28,7 @@ _VOCABULARY = {
     "event": (
         r"event|status|state|outcome|observed|state f or s|"
         r"(is |has )?(not |still )?(failed|failure|censored|suspended|running|survived)|"
+        r"(is )?(dead|died)|"
         r"(right )?cens(or|ored|oring)?( indicator| type| flag| status| code)?|"
         r"event (indicator|status|observed)",
         r"status|cens\w*|failed|suspen\w*|event",
@@ -48,15 +49,30 @@ _VOCABULARY = {
     "upper": (r"(age |time )?(upper|right)( bound| limit| age| time)?|age to", r"upper"),
     "installed": (
         rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|"
-        rf"laid|construction|constructed)( ({_WHEN}))?|in service (date|since)",
+        rf"laid|construction|constructed)( ({_WHEN}))?|in service (date|since)|"
+        rf"(life(time)? (start|begin)|start of life|birth|born)( ({_WHEN}))?",
         r"install\w*|built|commission\w*|laid",
     ),
-    "failed": (rf"(({_WHEN}) )?(of )?(fail|failure|failed)( ({_WHEN}))?", r"fail\w* date|date \w* ?fail\w*"),
+    "failed": (
+        rf"(({_WHEN}) )?(of )?(fail|failure|failed|life(time)? end|end of life|death)( ({_WHEN}))?",
+        r"fail\w* date|date \w* ?fail\w*",
+    ),
     "retired": (
         rf"(({_WHEN}) )?(of )?(retired|retirement|removed|removal|abandoned|decommissioned)( ({_WHEN}))?",
         r"retire\w*|abandon\w*|decommission\w*",
     ),
-    "length": (r"(pipe |main |segment )?(length|len)|dlugosc|lange", r"length"),
+    "length": (
+        r"(pipe |main |segment )?(length|len)|dlugosc|lange",
+        r"length|leng|stlength|shape len|laenge|longueur|longitud|lunghezza|lengte",
+    ),
+    "cause": (
+        rf"(({_FAILURE}|{_STOP}|damage|root) )?(mode|cause|reason|mechanism)( (code|name|type))?|"
+        r"(mode|cause|type) of (failure|break)|(failure|break|fault|damage) (type|code)|"
+        r"(przyczyna|rodzaj|typ) (awarii|uszkodzenia)|przyczyna|"
+        r"(ausfall|fehler|storungs?|schadens?) ?(art|ursache|grund)|"
+        r"ursache|causa|oorzaak|(mode|cause) de (defaillance|panne)|modo de fall[oa]",
+        r"(?!)",
+    ),
     "failures": (
         rf"({_NUMBER} )?(failures|breaks|bursts|faults|stops|events|awarie)|({_FAILURE}) counts?|failed",
         r"failures|breaks",
@@ -72,12 +88,12 @@ _VOCABULARY = {
     "start": (
         rf"(({_STOP}) )?(start|started|begin|began|from)( ({_WHEN}))*|time on|"
         r"(down|stopped|failed) at|poczatek|od",
-        r"start|started|begin",
+        r"start|started|begin|act(ual)?start|von|\w*beginn|debut|inicio|inizio",
     ),
     "end": (
         rf"(({_STOP}) )?(end|ended|finish|finished|to|until|restored|restart)( ({_WHEN}))*|time off|"
         r"(up|repaired) at|koniec|do",
-        r"end|ended|finish|restored",
+        r"end|ended|finish|restored|act(ual)?finish|bis|(storungs?|ausfall|stillstands?)?ende|fin|fine",
     ),
     "duration": (rf"(({_STOP}|repair) )?duration|down ?time|repair time|czas trwania|dauer", r"duration"),
     "uptime": (
@@ -114,10 +130,23 @@ def descriptions_among(headers: Sequence[str]) -> dict[str, str]:
     return dict(sorted(dict(found).items(), reverse=True))
 
 
-_MULTIPLES = {"thousand": 1e3, "thousands": 1e3, "million": 1e6, "millions": 1e6, "%": 0.01}
-_AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|thousands?|millions?|%"
-_CLOCKS = {"hour": r"\b(h+|hours?):(m+|min|minutes?)\b", "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b"}
+_MULTIPLES = {
+    "hundred": 1e2,
+    "hundreds": 1e2,
+    "thousand": 1e3,
+    "thousands": 1e3,
+    "million": 1e6,
+    "millions": 1e6,
+    "%": 0.01,
+}
+_AMOUNT = r"10 ?\^ ?-?\d\d?|1e[-+]?\d\d?|10+(?:[, ]000)*|1(?:[, ]000)+|hundreds?|thousands?|millions?|%"
+_CLOCKS = {
+    "hour": r"\b(h+|hours?|std)[:.,](m+|min|minutes?)\b",
+    "minute": r"\b(m+|min|minutes?):(s+|sec|seconds?)\b",
+}
 _AMOUNTS = ("count", "entry", "failures", "repairs", "uptime", "downtime")
+_GLUE = rf"({_FAILURE}|start|end|installed|built|laid|retired|removed)"
+_GLUED = re.compile(rf"{_GLUE} ?(date?|da|dt|year|time)|(date|dt|year){_GLUE}")
 WHOLLY, PARTLY = 2, 1
 
 
@@ -127,22 +156,28 @@ def folded(text: str) -> str:
     return "".join(char for char in parts if not unicodedata.combining(char))
 
 
+def _plainly(header: str) -> str:
+    return re.sub(r"(?i)kilo-?(?=cycles)", "thousand ", header[:120])
+
+
 @lru_cache(maxsize=8192)
-def _words(header: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(s\)", "s", header[:120]))
+def words_of(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _plainly(header).replace("(s)", "s"))
     return tuple(re.findall(r"[^\W_]+", folded(spaced)))
 
 
 @lru_cache(maxsize=8192)
 def _spellings(header: str) -> tuple[str, ...]:
     """The header's words as they are, and without its unit or a remark in brackets."""
-    words = _words(header)
-    outside = _words(re.sub(r"[(\[].*[)\]]", " ", header[:120])) or words
+    words = words_of(header)
+    outside = words_of(re.sub(r"[(\[].*[)\]]", " ", header[:120])) or words
     kept = [
         word
         for word in outside
         if word not in units.UNIT_OF_WORD and not re.fullmatch(f"x?({_AMOUNT})", word)
     ]
+    if kept[:1] == ["of"]:
+        del kept[0]
     while kept and kept[-1] in ("in", "per", "utc", "local", "1", "hh", "mm", "ss"):
         kept.pop()
     # Nothing is left of "Hours", which names a time; but nor of "h" or "100", which do not.
@@ -171,7 +206,14 @@ def fit_to(role: str, header: str) -> int:
     )
     if any(whole.fullmatch(spelling) for spelling in spellings):
         return PARTLY if doubted else WHOLLY
-    return PARTLY if part.search(spellings[0]) else 0
+    glued = _GLUED.fullmatch(spellings[0])
+    return PARTLY if part.search(spellings[0]) or (glued and whole.fullmatch(_unglued(glued))) else 0
+
+
+def _unglued(glued: re.Match[str]) -> str:
+    """BREAKDATE, or a name that a shapefile has cut to ten letters, as two words."""
+    when = glued[2] or glued[3]
+    return f"{glued[1] or glued[4]} {'year' if when[0] == 'y' else 'time' if when[0] == 't' else 'date'}"
 
 
 @lru_cache(maxsize=8192)
@@ -180,7 +222,7 @@ def names_a_role(header: str) -> bool:
 
 
 def _units_in(header: str) -> list[str]:
-    return [units.UNIT_OF_WORD[word] for word in _words(header) if word in units.UNIT_OF_WORD]
+    return [units.UNIT_OF_WORD[word] for word in words_of(header) if word in units.UNIT_OF_WORD]
 
 
 def bare(header: str) -> str:
@@ -199,9 +241,14 @@ def time_unit(header: str) -> str | None:
     return usable[0] if usable else None
 
 
+def counts_minutes(header: str) -> bool:
+    """Whether the header says that 1.30 is an hour and a half."""
+    return re.search(r"\b(h+|hours?|std)[.,](m+|min|minutes?)\b", header.lower()) is not None
+
+
 def multiple(header: str) -> float:
     """What a header says to multiply its numbers by: 1000 for "hours (thousands)", 0.01 for "per 100 km"."""
-    text, factor = folded(header[:120]).replace("−", "-").replace("_", " "), 1.0
+    text, factor = folded(_plainly(header)).replace("−", "-").replace("_", " "), 1.0
     for match in re.finditer(rf"(per |/ ?|[x×] ?)?(?<![\d.a-wyz])({_AMOUNT})(?![\d.]| ?%)", text):
         lead, amount = match[1] or "", match[2]
         bracketed = re.search(r"[(\[][^)\]]*$", text[: match.start()])
@@ -219,7 +266,7 @@ def scaled_unit(header: str) -> str | None:
     """The unit with its multiple if that is a word: results stay in "thousand hours" as the file has them."""
     unit, word = (
         time_unit(header),
-        re.search(r"(?<!per )(thousand|million)", header.lower().replace("_", " ")),
+        re.search(r"(?<!per )(thousand|million)", _plainly(header).lower().replace("_", " ")),
     )
     return f"{word[1]} {unit}" if unit and word else unit
 

@@ -26,6 +26,10 @@ MISSING = (
 _PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
+# What a spreadsheet shows in place of a value that it could not work out.
+CELL_ERROR = r"^#(N/A|NV|N/D|[¡¿]?[^\W\d][^ ]*[!?])$"
+
+
 def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip(_PADDING))
 
@@ -113,9 +117,15 @@ class Column:
         return Column(self.name, self.cells[:count], native)
 
     def sample(self) -> list[str]:
-        """Some of the cells that hold a value."""
-        head = self.head()
-        return list(itertools.compress(head.text.to_pylist(), ~head.missing))
+        """Cells that hold a value, from the top, the middle and the end: files are often sorted."""
+        return self._sample
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        size, cells = len(self.cells), self.cells
+        parts = [cells] if size <= 500 else [cells[:300], cells[size // 2 + 50 :][:100], cells[-100:]]
+        some = Column(self.name, pa.chunked_array([c for part in parts for c in part.chunks], cells.type))
+        return list(itertools.compress(some.text.to_pylist(), ~some.missing))
 
     def cell(self, row: int) -> str:
         return str(self.text[int(row)].as_py())

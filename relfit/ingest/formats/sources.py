@@ -1,25 +1,30 @@
 """Opening a source. Its format is told from its content, since names lie."""
 
-import gzip
 import hashlib
-import io
 import os
 import re
 import sys
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats import layout, typed
+from relfit.ingest.formats import dbase, typed
+from relfit.ingest.formats.archives import gunzip, unzip
+from relfit.ingest.formats.clutter import without_clutter
 from relfit.ingest.formats.decoding import to_utf8
 from relfit.ingest.formats.delimited import read_delimited
+from relfit.ingest.formats.grids import Choice, part_of
 from relfit.ingest.formats.sheet import Sheet
+from relfit.ingest.formats.web_page import read_web_page
 from relfit.ingest.formats.workbook import read_workbook
 from relfit.ingest.options import Options
 from relfit.records.account import Source
-from relfit.support import limits
+from relfit.results import Note
+from relfit.support import checks, limits
 from relfit.support.files import SQLITE_MAGIC, read_bytes
+from relfit.support.words import flag_of
+
+_ZIP = b"PK\x03\x04"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,64 +80,100 @@ def _load_frame(frame: Any) -> Loaded:
     return Loaded(Source("DataFrame", hashlib.sha256(content).hexdigest()), frame)
 
 
-def open_sheet(given: Any, options: Options, inventory: bool = False) -> Sheet:
-    loaded = load(given)
-    sheet = layout.without_clutter(_parse(loaded, options, inventory))
-    if not len(sheet):
+def open_sheets(given: Any, options: Options, inventory: bool = False) -> list[Sheet]:
+    """The source's table, or as many as --sheet names."""
+    loaded, option = load(given), "inventory_sheet" if inventory else "sheet"
+    named = options.inventory_column if inventory else options.column
+    names = [part for name in named.values() for part in name.split("+")]
+    choice = Choice(
+        option,
+        checks.several(getattr(options, option)),
+        [*names, *(condition.column for condition in options.conditions)],
+    )
+    sheets = [without_clutter(sheet) for sheet in _parse(loaded, options, choice)]
+    filled = [sheet for sheet in sheets if len(sheet)]
+    if not filled:
         raise ReadingError(
             "file-empty",
             f"{loaded.source.name} has no data rows.",
             "Check that the export is complete; in a study, --until alone records a quiet period.",
         )
+    filled[0].remarks.extend(f"{sheet.source.name} has no data rows." for sheet in sheets if not len(sheet))
+    return filled
+
+
+def open_inventory(given: Any, options: Options) -> Sheet:
+    sheet, *others = open_sheets(given, options, inventory=True)
+    if others:
+        raise ReadingError(
+            "sheet-unclear",
+            "The inventory must be on one sheet.",
+            "Name it with {option}.",
+            option="inventory_sheet",
+        )
     return sheet
 
 
-def _parse(loaded: Loaded, options: Options, inventory: bool) -> Sheet:
+def unused_option(option: str, why: str) -> Note:
+    return Note("option-unused", f"{flag_of(option)} had no effect: {why}.")
+
+
+def _parse(loaded: Loaded, options: Options, choice: Choice) -> list[Sheet]:
     source, content = loaded.source, loaded.content
     if not isinstance(content, bytes):
-        return typed.read_frame(content, source)
+        return _alone(typed.read_frame(content, source), choice)
+    if content.startswith(dbase.SHAPES_MAGIC) and not (content := dbase.beside(source.path, ".dbf")):
+        raise ReadingError(
+            "file-missing",
+            f"{source.name} holds only shapes, and the .dbf file with their records is not beside it.",
+            "Give that file.",
+        )
+    files = unzip(content, source, choice) if content.startswith(_ZIP) else None
+    if files is None:
+        cpg = dbase.beside(source.path, ".cpg") if dbase.is_dbase(content) else b""
+        return _parse_file(content, cpg, source, options, choice)
+    # What was wanted of the zip is not wanted again of the file inside.
+    inner = replace(choice, wanted=()) if files.chosen else choice
+    return [
+        sheet
+        for name, (content, cpg) in files.contents.items()
+        for sheet in _parse_file(content, cpg, part_of(source, name), options, inner)
+    ]
+
+
+def _parse_file(content: bytes, cpg: bytes, source: Source, options: Options, choice: Choice) -> list[Sheet]:
     if content.startswith(b"\x1f\x8b"):
-        content = _gunzip(content, source.name)
-    named = options.inventory_column if inventory else options.column
-    names = [*named.values(), *(condition.column for condition in options.conditions)]
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        option = "inventory_sheet" if inventory else "sheet"
-        return read_workbook(content, source, getattr(options, option), names, option)
+        content = gunzip(content, source.name)
+    if content.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
+        return read_workbook(content, source, choice)
     if content.startswith(b"PAR1") and b"\0" in content:
-        return typed.read_parquet(content, source)
+        return _alone(typed.read_parquet(content, source), choice)
     if content.startswith(SQLITE_MAGIC):
         raise ReadingError(
             "study-among-files",
             f"{source.name} is a study or database.",
             "A study is read on its own, not with other files.",
         )
-    text, notes = to_utf8(content, source.name, options.encoding, options.typed_text())
+    if dbase.is_dbase(content):
+        content = dbase.as_csv(content, source.name)
+    text, notes = to_utf8(
+        content, source.name, options.encoding or dbase.code_page(cpg), options.typed_text()
+    )
     if not re.search(rb"\S", text):
         raise ReadingError(
             "file-empty", f"{source.name} is empty: it has no rows.", "Check that the export is complete."
         )
-    if re.match(rb"\s*(<\?xml|<!doctype|<html|<table|%PDF)", text, re.IGNORECASE):
-        raise ReadingError(
-            "format-unknown",
-            f"{source.name} is a web page, XML or PDF.",
-            "Open it in a spreadsheet and save it as CSV.",
-        )
-    is_json = re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text)
-    sheet = typed.read_json(text, source) if is_json else read_delimited(text, source, names)
-    sheet.notes.extend(notes)
-    return sheet
+    if re.match(rb"\s*(<(\?xml|!doctype|!--|html|head|meta|style|body|div|table)|%PDF)", text, re.IGNORECASE):
+        sheets = read_web_page(text, source, choice)
+    elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
+        sheets = _alone(typed.read_json(text, source), choice)
+    else:
+        sheets = _alone(read_delimited(text, source, choice.typed), choice)
+    sheets[0].notes.extend(notes)
+    return sheets
 
 
-def _gunzip(content: bytes, name: str) -> bytes:
-    parts, size = [], 0
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while part := file.read(16 * 1024**2):
-                size += len(part)
-                typed.check_unpacked(size, name)
-                parts.append(part)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadingError(
-            "file-damaged", f"{name} is a damaged gzip file ({error}).", "Copy or export it again."
-        ) from None
-    return b"".join(parts)
+def _alone(sheet: Sheet, choice: Choice) -> list[Sheet]:
+    if choice.wanted:
+        sheet.notes.append(unused_option(choice.option, f"{sheet.source.name} has no sheets"))
+    return [sheet]

@@ -15,6 +15,7 @@ from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader
 from relfit.records.account import Source
+from relfit.results import Note
 from relfit.support import limits
 
 
@@ -115,9 +116,7 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
 
 
 def read_json(text: bytes, source: Source) -> Sheet:
-    """A list of objects, alone or as the one such list in an object, or one object a line. Json 1 is the
-    first.
-    """
+    """A list of objects, alone or as the one such list in an object, or one object a line."""
     try:
         try:
             records = json.loads(text)
@@ -127,6 +126,8 @@ def read_json(text: bytes, source: Source) -> Sheet:
             records = [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise damaged(source.name, "JSON file", error) from None
+    if isinstance(records, dict) and isinstance(records.get("features"), list):
+        return _features(records, source)
     if isinstance(records, dict):
         lists = [value for value in records.values() if isinstance(value, list | dict)]
         tables = [
@@ -135,6 +136,26 @@ def read_json(text: bytes, source: Source) -> Sheet:
         records = (
             [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
         )
+    return _records(records, source)
+
+
+def _features(layer: dict[str, Any], source: Source) -> Sheet:
+    """GeoJSON or Esri JSON. The shapes are left out."""
+    records = [
+        (feature.get("properties") or feature.get("attributes") or {}) if isinstance(feature, dict) else None
+        for feature in layer["features"]
+    ]
+    sheet, about = _records(records, source), layer.get("properties")
+    if layer.get("exceededTransferLimit") or (isinstance(about, dict) and about.get("exceededTransferLimit")):
+        text = (
+            f"{source.name} says that the server sent only the first {len(sheet):,} records. Export the "
+            "whole layer, or give its other pages too."
+        )
+        sheet.notes.append(Note("export-cut-short", text))
+    return sheet
+
+
+def _records(records: object, source: Source) -> Sheet:
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise ReadingError(
             "format-unknown",

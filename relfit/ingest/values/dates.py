@@ -18,7 +18,7 @@ from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
 _MOMENT = (
-    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?)[:.](?P<minute>[0-5]\d)"
+    r"^(?P<day>.*?)(?:(?:,? +(?:at )?|t|_)(?P<hour>\d\d?)[:.h](?P<minute>[0-5]\d)"
     r"(?:[:.](?P<second>[0-6]\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[^\n]*))?$"
 )
@@ -26,6 +26,8 @@ _MOMENT = (
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T ]?([0-2]\d)([0-5]\d)([0-5]\d)?$"
+# 2024-05-01-08 and 2024-05-01-08.30.00
+_HOUR_STAMP = r"^(\d{4}-\d\d-\d\d)[-_T ]([0-2]\d)(?:$|[-.:]([0-5]\d)(?:$|[-.]([0-5]\d)))"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+([-+]\d\d:\d\d)?)?")
 _SERIAL_OF_1970 = 25_569
 FIRST_YEAR, LAST_YEAR = 1000, 2200
@@ -64,7 +66,11 @@ def looks_dated(column: Column) -> bool:
     if column.head().floats is not None:
         return False
     days = [
-        read_day(re.split(r"[ T]\d\d?(?::|\.\d\d(?:\.\d\d)?$)", cell)[0])
+        read_day(
+            stamp[1]
+            if (stamp := re.match(_HOUR_STAMP, cell))
+            else re.split(r"[ T]\d\d?(?::|[.h]\d\d(?:\.\d\d)?$)", cell)[0]
+        )
         for cell in column.sample()[:50]
         if not cell.isdecimal()
     ]
@@ -82,6 +88,9 @@ def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
         if (matches(text, _COMPACT) | missing).all():
             text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6")
             text = pc.replace_substring_regex(text, ":$", "")
+        if any(re.match(_HOUR_STAMP, cell) for cell in column.sample()):
+            text = pc.replace_substring_regex(text, _HOUR_STAMP, r"\1 \2:\3:\4")
+            text = pc.replace_substring_regex(pc.replace_substring_regex(text, "::$", ":00"), ":$", "")
         numeric = matches(text, r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$")
         if numeric.any():
             values = to_array(pc.cast(pc.replace_substring(text.filter(numeric), ",", "."), pa.float64()))
@@ -281,6 +290,24 @@ def _refuse_half_converted(
             "Export the column again; if it is sound, confirm with {option}.",
             option="date_order",
         )
+
+
+def placeholders(dates: Dates) -> tuple[Array, Array]:
+    """The dates that programs write for "none": those that can be nothing else, and those that may be true.
+
+    1900 and 1970 open a calendar, but are only suspect where the other dates are not New Year's Days too.
+    """
+
+    def among(*days: str) -> Array:
+        moments = np.array(days, "datetime64[s]").astype(float)
+        return np.asarray(np.isin(np.floor(dates.local / units.DAY) * units.DAY, moments) & ~dates.year_only)
+
+    if not (dates.local < units.DAY).any():
+        return np.zeros(len(dates.local), bool), np.zeros(len(dates.local), bool)
+    doubtful = among("1800-01-01", "1900-01-01", "1904-01-01", "1970-01-01")
+    if doubtful.any() and (year_of(dates.local[np.isfinite(dates.local)]) % 1 == 0).mean() > 0.5:
+        doubtful[:] = False
+    return among("1753-01-01", "1899-12-30", "1899-12-31"), doubtful
 
 
 def end_of_year(seconds: Array) -> Array:

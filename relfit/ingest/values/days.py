@@ -84,6 +84,9 @@ def read_day(text: str) -> Day:
     parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of|r)\b", " ", text))
     words, digits = [part for part in parts if part.isalpha()], [part for part in parts if part.isdecimal()]
     month = len(words) == 1 and (_MONTH_OF_STEM.get(words[0][:4]) or _MONTH_OF_STEM.get(words[0][:3]))
+    # "Jun 19" and "19-Jun" may be days without a year.
+    if month and len(digits) == 1 and (len(digits[0]) == 4 or re.fullmatch(r"[a-z.]+ ?[-/'] ?\d\d", text)):
+        return Day(_seconds(digits[0], month, "1"), short_year=len(digits[0]) == 2)
     if not month or len(digits) != 2:
         return Day()
     day, year = digits[::-1] if len(digits[0]) == 4 else digits

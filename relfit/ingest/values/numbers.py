@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -160,9 +162,9 @@ _CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? ?)?(\d+):([0-5]\d)(?::([0-5]\d(?:[.
 _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]+)\.?,? ?")
 
 
-def _seconds(text: str, minutes_first: bool) -> float:
-    """1:30, 2 days 01:30:00, 90 min, 1h 30m or PT1H30M in seconds; otherwise NaN."""
-    text = text.lower()
+def _seconds(text: str, minutes_first: bool, brief: bool) -> float:
+    """1:30, 2 days 01:30:00, 90 min, 1h30, 1h 30m or PT1H30M in seconds; otherwise NaN."""
+    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1:\2:00", text.lower())
     if len(text) > 60:
         return math.nan
     # A spreadsheet's 26:00, formatted as a time of day, is 02:00 on the first day of its calendar.
@@ -180,16 +182,40 @@ def _seconds(text: str, minutes_first: bool) -> float:
         or any(re.match(_EITHER, amount) and "," in amount for amount, _ in parts)
     ):
         return math.nan
-    # A lone m may be minutes, months or metres; after hours it is minutes.
-    names = ["minute" if word == "m" and len(parts) > 1 else units.standard(word) for _, word in parts]
+    # A lone m may be minutes, months or metres. After hours, or for a stop, it is minutes.
+    names = [
+        "minute" if word == "m" and (brief or len(parts) > 1) else units.standard(word) for _, word in parts
+    ]
     sizes = [units.SECONDS.get(name, math.nan) for name in names]
     return sum(float(amount.replace(",", ".")) * size for (amount, _), size in zip(parts, sizes, strict=True))
 
 
-def parse_spans(column: Column, wanted: Array, unit: str | None) -> Array:
-    """Seconds for those of the `wanted` cells that spell out a duration, and NaN for the rest."""
+def parse_spans(column: Column, wanted: Array, unit: str | None, brief: bool = False) -> Array:
+    """Seconds for those of the `wanted` cells that spell out a duration, and NaN for the rest. `brief` says
+    that they are the lengths of stops.
+    """
     seconds = np.full(len(wanted), np.nan)
     if wanted.any():
         codes, texts = factorise(cleaned(column.take(np.flatnonzero(wanted))))
-        seconds[wanted] = np.array([_seconds(text, unit == "minute") for text in texts])[codes]
+        seconds[wanted] = np.array([_seconds(text, unit == "minute", brief) for text in texts])[codes]
     return seconds
+
+
+def without_units(column: Column, sizes: Mapping[str, float]) -> tuple[Column, Array]:
+    """The column with 1250.5 for "1250.5 m", and the size of each cell's unit: NaN if it names none of
+    `sizes`.
+    """
+    if column.floats is not None:
+        return column, np.full(len(column.cells), np.nan)
+    parts = pc.extract_regex(column.text, r"^(?P<number>.*\d)[ \x{a0}]?(?P<unit>[A-Za-z]+)\.?$")
+    codes, words = factorise(pc.fill_null(pc.struct_field(parts, "unit"), ""))
+    size = np.array([sizes.get(units.standard(word), np.nan) for word in words])[codes]
+    return replace(
+        column, cells=pc.if_else(np.isnan(size), column.text, pc.struct_field(parts, "number"))
+    ), size
+
+
+def sexagesimal(values: Array) -> Array:
+    """Hours from 1.30 for an hour and a half."""
+    minutes = np.round(values % 1 * 100, 6)
+    return np.where(minutes < 60, np.floor(values) + minutes / 60, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.headers import bare, folded
-from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, factorise
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
@@ -23,12 +23,12 @@ _WORDS = {
     INTERVAL: "interval, interval censored",
 }
 _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words.split(", ")}
-_TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
-_TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
+TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
+TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
 _SURVIVAL = re.compile(r"(?<!un)censored|suspen|running|surviv|alive|active|working|in.?service|not failed")
 
 
-def _key(text: str) -> str:
+def word_of(text: str) -> str:
     return re.sub(r"[\s_-]+(?=[a-z])", " ", re.sub(r"(?<=[a-z]{2})\.$", "", folded(text)))
 
 
@@ -54,8 +54,8 @@ def _truths(header: str) -> dict[bool, float]:
 
 def _meanings(header: str, names: list[str]) -> list[float | None]:
     """NaN for a missing status, None for an unknown one."""
-    keys, truths = [_key(name) for name in names], _truths(header)
-    truth = _TRUTH | {"f": False} if "t" in keys else _TRUTH
+    keys, truths = [word_of(name) for name in names], _truths(header)
+    truth = TRUTH | {"f": False} if "t" in keys else TRUTH
     return [
         np.nan if key in MISSING else truths.get(truth[key]) if key in truth else _MEANING.get(key)
         for key in keys
@@ -64,8 +64,25 @@ def _meanings(header: str, names: list[str]) -> list[float | None]:
 
 def spells_out_status(column: Column) -> bool:
     """Whether the cells say in words that some failed and some did not."""
-    meanings = {_MEANING.get(_key(cell)) for cell in set(column.sample())}
+    meanings = {_MEANING.get(word_of(cell)) for cell in set(column.sample())}
     return None not in meanings and {FAILED, RUNNING} <= meanings
+
+
+_NO_FAILURE = re.compile(
+    r"(right ?)?censored|suspended|suspension|(still )?(running|in service|working)|survived|survivor|"
+    r"(not |un)failed|no failure|zensiert|kein ausfall|in betrieb|censur(e|ado)|suspend(u|ido)|"
+    r"sans defaillance|en (service|servicio)|sin fall[oa]|sprawny|brak awarii|ucieta"
+)
+
+
+def survivors_among(column: Column) -> Array:
+    """The cells of a column of causes that say in so many words that there was no failure."""
+    codes, names = factorise(column.text)
+    return np.asarray(np.array([bool(_NO_FAILURE.fullmatch(word_of(name))) for name in names], bool)[codes])
+
+
+def is_flag(cells: set[str]) -> bool:
+    return all(word_of(cell) in TRUTH for cell in cells)
 
 
 def looks_binary(column: Column) -> bool:
@@ -74,17 +91,19 @@ def looks_binary(column: Column) -> bool:
 
 def reads_as_status(column: Column) -> bool:
     names = _distinct(column.head())[1]
-    return all(_key(name) in _MEANING or _key(name) in _TRUTH or _key(name) in MISSING for name in names)
+    return all(
+        word_of(name) in _MEANING or word_of(name) in TRUTH or word_of(name) in MISSING for name in names
+    )
 
 
 def end_rows(column: Column) -> Array:
     codes, names = _distinct(column)
-    return np.asarray(np.array([_key(name) == "end" for name in names], bool)[codes])
+    return np.asarray(np.array([word_of(name) == "end" for name in names], bool)[codes])
 
 
 def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
-    wanted = {_key(as_name(value)) for value in failed}
-    chosen = [_key(name) in wanted for name in names]
+    wanted = {word_of(as_name(value)) for value in failed}
+    chosen = [word_of(name) in wanted for name in names]
     if not any(chosen) and not sheet.familiar:
         raise ReadingError(
             "status-unmatched",
@@ -106,10 +125,10 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
         # A column that holds only the mark of failure is left blank for the survivors.
         ticked = len([name for name in names if name]) <= 1
         meanings = [
-            FAILED if hit else np.nan if _key(name) in MISSING and not ticked else RUNNING
+            FAILED if hit else np.nan if word_of(name) in MISSING and not ticked else RUNNING
             for name, hit in zip(names, _chosen(sheet, column, names, failed), strict=True)
         ]
-    if None in meanings and "end" in map(_key, names):
+    if None in meanings and "end" in map(word_of, names):
         raise ReadingError(
             "kind-wrong",
             f"The status End in {sheet.source.name} belongs to repeated events.",
@@ -134,7 +153,9 @@ def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: 
     """END closes an asset's watch. Any other status is a failure, unless --failed names those that are."""
     codes, names = _distinct(column)
     chosen = _chosen(sheet, column, names, failed) if failed else [True] * len(names)
-    meanings = [END if _key(name) == "end" else float(hit) for name, hit in zip(names, chosen, strict=True)]
+    meanings = [
+        END if word_of(name) == "end" else float(hit) for name, hit in zip(names, chosen, strict=True)
+    ]
     counted = [names[code] for code in np.unique(codes[in_use]) if meanings[code] == FAILED]
     if not failed and len(counted) > 1:
         sheet.remarks.append(

@@ -1,0 +1,70 @@
+"""Unpacking gzip and zip files."""
+
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+
+from relfit.errors import RelfitError
+from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.grids import Choice
+from relfit.ingest.formats.typed import check_unpacked, damaged
+from relfit.records.account import Source
+from relfit.support.words import listed, quoted
+
+_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet|dbf|(geo|nd)?jsonl?)(\.gz)?")
+_ASIDE = re.compile(r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(read_?me|licen[cs]e)[^/]*)")
+_BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError)
+
+
+def gunzip(content: bytes, name: str) -> bytes:
+    parts, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            while part := file.read(16 * 1024**2):
+                size += len(part)
+                check_unpacked(size, name)
+                parts.append(part)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ReadingError(
+            "file-damaged", f"{name} is a damaged gzip file ({error}).", "Copy or export it again."
+        ) from None
+    return b"".join(parts)
+
+
+@dataclass(frozen=True)
+class Unzipped:
+    contents: dict[str, tuple[bytes, bytes]]  # each file, and the .cpg that names a shapefile's encoding
+    chosen: bool  # from among several
+
+
+def unzip(content: bytes, source: Source, choice: Choice) -> Unzipped | None:
+    """The files of a zip are chosen as sheets are. None if the zip is itself a workbook."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = [member.filename for member in archive.infolist() if member.file_size]
+            if {"[Content_Types].xml", "content.xml", "xl/workbook.xml"} & set(names):
+                return None
+            check_unpacked(sum(member.file_size for member in archive.infolist()), source.name)
+            tables = [name for name in names if _TABLE.fullmatch(name) and not _ASIDE.fullmatch(name)]
+            if not tables:
+                raise ReadingError(
+                    "format-unknown",
+                    f"{source.name} is a zip, but no workbook, and holds no table: "
+                    f"{listed(map(quoted, names), 5)}.",
+                    "Export the records as CSV.",
+                )
+            pages = {name[:-4]: name for name in names if name.lower().endswith(".cpg")}
+            wanted = choice.settled(choice.among(tables, source), source) if tables[1:] else tables
+            contents = {
+                name: (archive.read(name), archive.read(pages[name[:-4]]) if name[:-4] in pages else b"")
+                for name in wanted
+            }
+            return Unzipped(contents, len(tables) > 1)
+    except RelfitError:
+        raise
+    except _BROKEN as error:
+        raise damaged(source.name, "zip file or workbook", error) from None
