@@ -10,7 +10,7 @@ from relfit.ingest.columns.attributes import SheetAttributes
 from relfit.ingest.columns.rows import Rows, Screen
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import CELL_ERROR, Column, Sheet
+from relfit.ingest.formats.sheet import CELL_ERROR, Column, Sheet, matches
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import Dates, parse_dates, placeholders
 from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
@@ -184,8 +184,8 @@ class Cells:
     def assets(self, required: bool) -> None:
         if "asset" in self:
             codes, names = self.columns["asset"].names()
-            names = ["" if name[:1] == "#" and re.match(CELL_ERROR, name) else name for name in names]
-            self.values["asset"] = np.array(names, object)[codes]
+            errors = matches(self.columns["asset"].text, CELL_ERROR)
+            self.values["asset"] = np.array([*names, ""], object)[np.where(errors, -1, codes)]
             if rounded := next(
                 (name for name in names if "E+" in name and re.fullmatch(r"\d[.,]\d+E\+\d+", name)), None
             ):

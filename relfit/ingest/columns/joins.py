@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import Column, Sheet, matches
+from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches
 from relfit.ingest.values.clocks import clock_text, fits_clock, is_time_of_day, may_be_clock, surely_clock
 from relfit.ingest.values.dates import looks_dated
 from relfit.support.words import listed
@@ -18,6 +20,7 @@ _NO_CLOCK = re.compile(
     r"\b(id|code|no|nr|num\w*|cost|response|travel|labou?r|wait\w*|lead|elapsed|"
     r"worked|duree|duracion|trwania)\b|dauer"
 )
+_SERIAL = re.compile(r"([1-7][0-9]{4})(\.0+)?")
 _CALENDAR = (
     "year|yr|yyyy|jahr|rok|annee|ano",
     "month|mon|mo|mm|monat|miesiac|mois|mes",
@@ -41,6 +44,12 @@ def spare_columns(sheet: Sheet, columns: Mapping[str, Column]) -> list[Column]:
 
 def is_bare_day(column: Column) -> bool:
     compact = all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d|[0./-]+", cell) for cell in column.sample())
+    if (
+        column.sample()
+        and headers.fit_to("date", column.name)
+        and all(map(_SERIAL.fullmatch, column.sample()))
+    ):
+        return True
     # An empty column is one of days if its header says so: no stop may have ended yet.
     dated = looks_dated(column) or (compact and bool(column.sample() or headers.fit_to("date", column.name)))
     return dated and not any(
@@ -48,10 +57,20 @@ def is_bare_day(column: Column) -> bool:
     )
 
 
+def _day_text(cell: str) -> str:
+    """The day in a spelling that a time can follow."""
+    if serial := _SERIAL.fullmatch(cell):
+        return str(np.datetime64("1899-12-30") + np.timedelta64(int(serial[1]), "D"))
+    return re.sub(f"{_MIDNIGHT}|^0+$", "", cell)
+
+
 def with_clock(day: Column, clock: Column, needs_clock: bool = False) -> Compound:
     """With `needs_clock`, a day without a time is no moment at all. Nor is 00:00:00 without a day."""
-    days, times = pc.replace_substring_regex(day.text, _MIDNIGHT, ""), clock_text(clock)
-    days = pc.replace_substring_regex(days, "^0+$", "")
+    codes, texts = factorise(day.text)
+    days, times = (
+        pa.chunked_array([pa.array(map(_day_text, texts), pa.string()).take(codes)]),
+        clock_text(clock),
+    )
     text = pc.if_else(
         clock.missing, clock.text if needs_clock else days, pc.binary_join_element_wise(days, times, " ")
     )

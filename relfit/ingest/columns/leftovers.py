@@ -115,6 +115,10 @@ def leftover_notes(
     ]
     flag = "--inventory-column" if kind == "inventory" else "--column"
     if kind == "outages":
+        lasting = [c for c in spare if suitability("end", c, kind) or suitability("duration", c, kind)]
+        if lasting and not {"end", "duration", "event"} & set(columns):
+            text = f"Every row lasts as long as --duration says; {quoted(lasting[0].name)} played no part."
+            yield Note("column-not-used", text)
         yield from _unjoined(columns, spare)
     elif "date" in columns and not told:
         yield from _unpaired(columns, spare)

@@ -79,8 +79,8 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
         )
     columns = finder.assign(form, settled is not None and set(form.required) <= set(options.column))
     finer_dates(sheet, columns, options.column, options.date_order)
-    if "end" in columns:
-        columns.pop("duration", None)
+    if {"end", "duration"} <= set(columns):
+        del columns["duration" if "end" in given else "end"]
     for column in filter(holds_units, spare_columns(sheet, columns)):
         if {units.standard(cell) for cell in column.sample()} != {options.unit} and not {
             "date",

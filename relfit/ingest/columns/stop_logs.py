@@ -27,7 +27,9 @@ def _counts_hours(cells: Cells) -> bool:
     """Whether a stop log's start is a reading of an hour meter, not a date."""
     column = cells.columns["start"]
     numbers = [
-        abs(float(c.replace(",", "."))) for c in column.sample() if re.fullmatch(r"-?\d+([.,]\d+)?", c)
+        abs(float(c.replace(",", ".")))
+        for c in column.sample()
+        if re.fullmatch(r"-?\d+([.,]\d+)?([eE][-+]?\d\d?)?", c)
     ]
     if not numbers or looks_dated(column):
         return False

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from relfit.ingest.formats.layout import are_units, is_unit
+from relfit.ingest.formats.layout import are_units, is_unit, is_value
 from relfit.ingest.formats.sheet import Sheet, matches, to_array
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed
@@ -60,6 +60,10 @@ def _with_units_row(sheet: Sheet) -> Sheet:
     if len(sheet) < 2 or not sheet.has_header:
         return sheet
     firsts = [column.head(1).cell(0) for column in sheet.columns]
+    # Over columns of words, a row of units may hold anything, such as a description.
+    valued = [any(map(is_value, column.head(6).text.to_pylist())) for column in sheet.columns]
+    if not are_units(firsts):
+        firsts = [cell if values else "" for cell, values in zip(firsts, valued, strict=True)]
     if not are_units(firsts):
         return sheet
     words, named = [cell.strip("()[] ") for cell in firsts], map(is_unit, firsts)

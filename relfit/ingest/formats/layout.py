@@ -15,7 +15,7 @@ from relfit.support.words import counted
 HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+\-TZeE]*([AaPp][Mm])?")
 _FORMAT = re.compile(
-    r"(?i)([ymdhsjtarg]{1,4}[-./: T]+)+[ymdhsjtarg]{2,4}|y{4}(mmdd)?|hhmm|date|time|text|utc|id"
+    r"(?i)([ymdhsjtarg]{1,4}[-./:\sT]+)+[ymdhsjtarg]{2,4}|y{4}(mmdd)?|hhmm|date|time|text|utc|id"
 )
 
 
@@ -65,6 +65,8 @@ def find_header(head: Sequence[Sequence[str]], typed: Sequence[str]) -> Header |
         if values and not (changes and changes + named > 1 and (named > 1 or len(cells) >= width)):
             continue
         if (comment and (not named or len(cells) < width)) or (best and best[0][0] and are_units(cells)):
+            continue
+        if best and best[0][0] and not changes and _changes(full[best[1]], beneath):
             continue
         score = (
             len(cells) >= width or named > 1,

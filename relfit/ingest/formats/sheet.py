@@ -145,7 +145,7 @@ _WHOLE = re.compile(r"(-?\d+)[.,]00?")
 
 
 def as_name(text: str) -> str:
-    whole = _WHOLE.fullmatch(text)
+    whole = text.endswith("0") and _WHOLE.fullmatch(text)
     return whole[1] if whole else " ".join((text if text.isascii() else tidy(text)).split())
 
 

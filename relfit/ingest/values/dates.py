@@ -295,7 +295,7 @@ def _refuse_half_converted(
 def placeholders(dates: Dates) -> tuple[Array, Array]:
     """The dates that programs write for "none": those that can be nothing else, and those that may be true.
 
-    1900 and 1970 open a calendar, but are only suspect where the other dates are not New Year's Days too.
+    1900 and 1970 open a calendar, but are only suspect if they are far commoner than other New Year's Days.
     """
 
     def among(*days: str) -> Array:
@@ -305,8 +305,11 @@ def placeholders(dates: Dates) -> tuple[Array, Array]:
     if not (dates.local < units.DAY).any():
         return np.zeros(len(dates.local), bool), np.zeros(len(dates.local), bool)
     doubtful = among("1800-01-01", "1900-01-01", "1904-01-01", "1970-01-01")
-    if doubtful.any() and (year_of(dates.local[np.isfinite(dates.local)]) % 1 == 0).mean() > 0.5:
-        doubtful[:] = False
+    if doubtful.any():
+        days = dates.local[np.isfinite(dates.local) & ~doubtful]
+        others = np.unique(days[year_of(days) % 1 == 0], return_counts=True)[1]
+        days, counts = np.unique(dates.local[doubtful], return_counts=True)
+        doubtful &= np.isin(dates.local, days[counts > 3 * others.max(initial=0)])
     return among("1753-01-01", "1899-12-30", "1899-12-31"), doubtful
 
 

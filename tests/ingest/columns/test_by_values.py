@@ -25,6 +25,8 @@ def said(records, code):
         ("A;B;C;D|20250313;220000;20250314;013000", {"start": "A+B", "end": "C+D"}),
         ("Tag;Von;Bis|13.03.2025;2200;130", {"start": "Tag+Von", "end": "Tag+Bis"}),
         ("Date;Start;End|13.03.2025;22.00;01.30", {}),
+        ("Start date;Time;End date;Time|45729;22:00;45730;01:30", {}),
+        ("Line;Start;Duration|name of the line;yyyy-mm-dd hh:mm;min|L1;2025-03-13 22:00;210", {}),
         ("Line;Start;;End;|;Date;Time;Date;Time|L1;13.03.2025;22:00;14.03.2025;01:30", {}),
         ("Start;Duration|dd.mm.yyyy hh:mm;min|13.03.2025 22:00;210", {}),
         ("Start;Duration (h.mm)|13.03.2025 22:00;3.30", {}),
@@ -60,6 +62,8 @@ def test_a_duration_is_checked_against_start_and_end():
     assert "columns-disagree" not in codes(read(log.format(120)))
     assert "(3)" in said(read(log.format(20)), "columns-disagree")
     assert downtime(log.format(20)) == approx(3.5)
+    assert downtime(log.format(20), column={"duration": "Duration"}, unit="minute") == approx(110)
+    assert "'End' played no part" in said(read(log.format(20), duration="1h"), "column-not-used")
     assert downtime("Start,End,Duration (h)|2025-03-13,2025-03-13,1.5|2025-03-14,2025-03-15,3") == approx(4.5)
 
 
