@@ -127,7 +127,8 @@ class Cells:
         if headers.counts_minutes(column.name):
             values = sexagesimal(values)
         if (factor := self.factor(role)) != 1:
-            values = values * factor
+            with np.errstate(over="ignore"):  # what overflows is set aside below
+                values = values * factor
         if (spelt := np.isnan(values) & ~column.missing).any():
             seconds = parse_spans(
                 column, spelt, headers.time_unit(column.name), role in ("duration", "downtime")

@@ -72,6 +72,7 @@ def _stated_seconds(cells: Cells, column: Column) -> Iterator[tuple[str, Array, 
     named = headers.time_unit(column.name)
     spelt = parse_spans(column, np.isnan(numbers) & ~column.missing, named, brief=True)
     numbers = sexagesimal(numbers) if headers.counts_minutes(column.name) else numbers
+    numbers = np.clip(numbers, -1e15, 1e15)
     known = numbers[np.isfinite(numbers)][:1000]
     step = (
         next((s for s in (1.0, 0.5, 0.25, 0.1) if np.allclose(known / s, np.round(known / s))), 0.02)

@@ -143,7 +143,9 @@ def _from_numbers(sheet: Sheet, column: Column, values: Array) -> tuple[Array, A
     elif LAST_YEAR <= typical < 110_000:
         # A bare year among serials would pass for a day in 1905.
         serials = np.where(
-            (values > 60) & ~((values >= 1800) & (values < 2100) & (values % 1 == 0)), values, np.nan
+            (values > 60) & (values < 1e9) & ~((values >= 1800) & (values < 2100) & (values % 1 == 0)),
+            values,
+            np.nan,
         )
         local, meaning = (
             np.round((serials - _SERIAL_OF_1970) * units.DAY),

@@ -217,5 +217,5 @@ def without_units(column: Column, sizes: Mapping[str, float]) -> tuple[Column, A
 
 def sexagesimal(values: Array) -> Array:
     """Hours from 1.30 for an hour and a half."""
-    minutes = np.round(values % 1 * 100, 6)
+    minutes = np.round(np.modf(values)[0] * 100, 6)
     return np.where(minutes < 60, np.floor(values) + minutes / 60, np.nan)

@@ -185,7 +185,7 @@ def test_end_rows_count_nothing_and_name_the_assets():
         ("Thousands of Cycles,Status|4,F|6,S", 1, 10),
         ("Hundreds of Hours Lower,Hundreds of Hours Upper|4,4|6,", 1, 1000),
         ("Test Miles,Lot,Result|400,7,Failed|600,9,Censored", 1, 1000),
-        ("Unit,2019,2020,Hours|A,3,4,40|B,5,6,60", 2, 100),
+        ("Lot,2019,2020,Hours|A,3,4,40|B,5,6,60", 2, 100),
         ("life_start,life_end|2020-01-01,2024-01-01", 1, 4),
     ],
 )
@@ -211,12 +211,12 @@ def test_a_month_with_a_short_year_is_its_first_day():
 @pytest.mark.parametrize(
     ("inventory", "options"),
     [
-        ("Pipe,Installed,Shape_Leng|P1,1961,1500|P2,1970,500", {"length_unit": "m"}),
-        ("Pipe,Installed,Length|P1,1961,1500.0 m|P2,1970,0.5 km", {}),
+        ("Pipe,Installed,Shape_Leng|P1,1961,2500|P2,1970,500", {"length_unit": "m"}),
+        ("Pipe,Installed,Length|P1,1961,2500.0 m|P2,1970,0.5 km", {}),
     ],
 )
 def test_lengths_as_a_gis_writes_them(inventory, options):
-    assert read(BREAKS, inventory, since="2016", until="2019", **options).exposure == approx(2 * 4)
+    assert read(BREAKS, inventory, since="2016", until="2019", **options).exposure == approx(3 * 4)
 
 
 def test_placeholders_for_dates():
