@@ -8,7 +8,6 @@ from pathlib import Path
 
 import relfit
 from relfit import datasets
-from relfit.fitting.compare import Comparison
 from relfit.fitting.intervals.methods import worst_case_error
 from relfit.report import show
 from relfit.report.document import Document, Section, Table
@@ -41,11 +40,7 @@ _PRINTED = [
 def _dams() -> Page:
     dams = datasets.load("dam_failures")
     default, published = relfit.compare(dams), relfit.fit(dams, "exponential", "ls", bin_time="start")
-    both = Comparison(
-        default.analysis,
-        tuple(sorted([*default.fits, published], key=lambda fit: fit.aicc)),
-        default.unfitted,
-    )
+    both = replace(default, fits=tuple(sorted([*default.fits, published], key=lambda fit: fit.aicc)))
     fits = [
         published,
         *(
@@ -79,8 +74,8 @@ def _dams() -> Page:
     )
     contrast = (
         f"The published procedure gives a mean life of {show.estimate(published.mean())} years, and "
-        f"likelihood {number(default.best.mean().value / published.mean().value, 2)} times that. Neither "
-        "can be relied on: the mean lies over "
+        f"the same model by likelihood {number(default.best.mean().value / published.mean().value, 2)} times "
+        "that. Neither can be relied on: the mean lies over "
         f"{number(published.mean().value / default.histogram.edges[-1], 1)} times beyond the data, and "
         f"every dam is treated as watched for {default.histogram.edges[-1]:g} years."
     )

@@ -1,16 +1,18 @@
 """Histograms and fits of records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import overload
 
-from relfit.errors import NoEstimateError
+from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.analysis import Analysis, Questions
 from relfit.fitting.compare import Comparison, Plan, compared, plan_of
 from relfit.fitting.fit import METHODS, Fit, solve
+from relfit.fitting.modes import Modes
 from relfit.forecasting.by_age import combined_forecast, outlook_of
-from relfit.models.family import RateModel, family_of
+from relfit.models.family import RateModel
+from relfit.models.names import family_of
 from relfit.records.base import AgeRecords, Records, by_age
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram, make_histogram
@@ -44,10 +46,14 @@ def fit(
     forecast: int | None = None,
     backtest: int | None = None,
     covariate: str | Sequence[str] | None = None,
+    fix: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls"."""
+    """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls".
+
+    `fix` holds parameters at given values.
+    """
     analysis = Analysis(
-        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
+        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
     )
     chosen = method or ("mle" if analysis.has_counts else "ls")
     return solve(analysis, family_of(model), checks.choice("--method", chosen, METHODS), outlook_of)
@@ -71,6 +77,7 @@ def compare(
     forecast: int | None = ...,
     backtest: int | None = ...,
     covariate: str | Sequence[str] | None = ...,
+    fix: Mapping[str, float] | None = ...,
     jobs: int = ...,
     executor: Executor | None = ...,
 ) -> Comparison: ...
@@ -91,6 +98,7 @@ def compare(
     forecast: int | None = ...,
     backtest: int | None = ...,
     covariate: str | Sequence[str] | None = ...,
+    fix: Mapping[str, float] | None = ...,
     jobs: int = ...,
     executor: Executor | None = ...,
 ) -> Groups[Comparison]: ...
@@ -110,6 +118,7 @@ def compare(
     forecast: int | None = None,
     backtest: int | None = None,
     covariate: str | Sequence[str] | None = None,
+    fix: Mapping[str, float] | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> Comparison | Groups[Comparison]:
@@ -118,15 +127,20 @@ def compare(
     Groups run in `jobs` processes, or on any `concurrent.futures` executor, with identical results.
     """
     aged = by_age(records)
-    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate)
+    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
     plan = plan_of(model, method, Analysis(aged, questions).has_counts)
     checks.whole("--jobs", jobs, 256)
+    named = bool(checks.several(model))
+    if fix and not named:
+        raise InputError("--fix needs --model, since a parameter means something else in each model.")
     if by is None:
-        comparison = _compare(aged, plan, questions)
+        comparison = _compare(aged, plan, questions, named)
         comparison.best  # noqa: B018
         return comparison
     parts = {name: part for name, part in aged.groups(by, bool(questions.covariate)) if part.exposure != 0}
-    task = partial(_compare, plan=plan, questions=questions, finish=jobs > 1 or executor is not None)
+    task = partial(
+        _compare, plan=plan, questions=questions, named=named, finish=jobs > 1 or executor is not None
+    )
     groups = dict(
         zip(parts, parallel.run_all(task, list(parts.values()), "Groups", jobs, executor), strict=True)
     )
@@ -134,12 +148,15 @@ def compare(
         reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
         raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
     leads = [group.recommended for group in groups.values() if group.fits]
-    return Groups(aged, by, groups, combined_forecast(leads) if questions.forecast else None)
+    kind = Modes if aged.splits_causes(by) else Groups
+    return kind(aged, by, groups, combined_forecast(leads) if questions.forecast else None)
 
 
-def _compare(records: AgeRecords, plan: Plan, questions: Questions, finish: bool = False) -> Comparison:
+def _compare(
+    records: AgeRecords, plan: Plan, questions: Questions, named: bool, finish: bool = False
+) -> Comparison:
     """With `finish`, the lazy figures are worked out too, so that a worker does the whole of its share."""
-    comparison = compared(records, plan, questions, outlook_of)
+    comparison = compared(records, plan, questions, outlook_of, named)
     if finish:
         comparison.to_dict()
     return comparison

@@ -95,7 +95,7 @@ def read_crossing(entry: Mapping[str, Any], folder: Path) -> Component:
         if isinstance(keys.get(key), str):
             keys[key] = folder / keys[key]
     result = load_risk(keys.pop("series", None), **keys)
-    notes = (*(result.measured.notes if result.measured else ()), *result.inherited)
+    notes = (*result.record_notes, *result.inherited)
     return Component(result.model, result.unit, notes, result.paths)
 
 

@@ -9,14 +9,14 @@ from relfit.fitting.fit import Fit
 from relfit.fitting.life import Figures
 from relfit.fitting.predict import Prediction
 from relfit.fitting.restoring import restored
-from relfit.models.family import build
 from relfit.models.lifetime import Lifetime
-from relfit.models.registry import FAMILIES
+from relfit.models.names import build, is_model, model_choices
+from relfit.models.replacement import Costs
 from relfit.models.saved import read_saved, reading_saved
 from relfit.support import checks, units
 from relfit.support.arrays import Times
 from relfit.support.files import PathLike
-from relfit.support.words import quoted, suggestion
+from relfit.support.words import quoted
 
 
 def predict(
@@ -31,26 +31,31 @@ def predict(
     group: str | None = None,
     model: str | None = None,
     method: str | None = None,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
 ) -> Prediction:
     """Predict from a Lifetime, a Fit, a model's name with `parameters`, or the path of a saved fit.
 
-    `group`, `model` and `method` choose among the fits of a saved file; the default is its best.
+    `group`, `model` and `method` choose among the fits of a saved file; the default is its best. With the
+    two costs, the result has the best age at which to replace.
     """
     age, level = checks.non_negative("--age", age), checks.probability("--level", level)
     asked = checks.times("--at", at), checks.probability("--risk", risk)
-    if isinstance(source, str) and source in FAMILIES:
+    costs, repeats = Costs.checked(planned_cost, failure_cost), False
+    if isinstance(source, str) and is_model(source):
         source, parameters = build(source, parameters or {}), None
     if isinstance(source, Lifetime):
         prediction = Prediction(Figures(source, None, age), *asked, units.standard(unit or units.UNKNOWN))
     elif isinstance(source, Fit):
         analysis, account = source.analysis, source.analysis.records.account
         figures = Figures(source.model, source.uncertainty_at(level), age)
+        repeats = analysis.has_counts and analysis.seen.repeats
         prediction = Prediction(
             figures, *asked, account.unit, account.exposure_unit, analysis.oldest, source.notes, account.paths
         )
     elif not isinstance(source, str | os.PathLike) or not os.path.exists(source):
         raise InputError(
-            f"{quoted(source)} is neither a model nor a saved fit's file. {suggestion(source, FAMILIES)}"
+            f"{quoted(source)} is neither a model nor a saved fit's file. {model_choices(source)}"
         )
     else:
         saved = read_saved(source, group, model, method)
@@ -59,6 +64,7 @@ def predict(
                 Figures(saved.model, restored(saved, level), age),
                 float(saved.analysis["data"]["oldest_age"]),
             )
+            repeats = saved.repeats
         prediction = Prediction(
             figures, *asked, saved.unit, saved.exposure_unit, oldest, saved.notes, (os.path.abspath(source),)
         )
@@ -78,4 +84,9 @@ def predict(
             f"{unit}."
         )
     prediction.model.remaining(age)
-    return prediction
+    if costs and repeats:
+        raise InputError(
+            "This fit is of failures that are repaired and come again, and a replacement age is for units "
+            "that fail once. For the renewals that pay, give the same costs to: relfit forecast FILE"
+        )
+    return replace(prediction, costs=costs)

@@ -69,10 +69,11 @@ def _too_few() -> Test:
 
 def trend(ups: Sequence[Array], uptimes: Array) -> Test:
     """Laplace's test on each asset's running time, pooled. Positive means that failures come ever faster."""
-    watch = np.repeat(uptimes, [len(up) for up in ups])
+    asset = np.repeat(np.arange(len(ups)), [len(up) for up in ups])
+    watch = uptimes[asset]
     if len(watch) < _LEAST_TIMES or not watch.any():
         return _too_few()
-    return laplace(np.concatenate([np.cumsum(up) for up in ups]), watch, np.ones(len(watch)))
+    return laplace(np.concatenate([np.cumsum(up) for up in ups]), watch, np.ones(len(watch)), asset)
 
 
 def _as_uniform(spells: Sequence[Array]) -> Array:

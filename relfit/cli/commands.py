@@ -30,7 +30,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-_DEFAULT_MODELS = "all" if set(DEFAULT) == set(FAMILIES) else ", ".join(DEFAULT)
+_DEFAULT_MODELS = "every family" if set(DEFAULT) == set(FAMILIES) else ", ".join(DEFAULT)
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Records, a study, or - for standard input.")]
 StudyFile = Annotated[str, Argument(metavar="STUDY", help="The study's file, such as conveyors.relfit.")]
 
@@ -62,7 +62,15 @@ def histogram(files: Files, bin: Bin = None, by: By = None, level: Level = 0.95,
 def fit(
     files: Files,
     model: Annotated[
-        Texts, Option(metavar="M", help=f"{', '.join(FAMILIES)}. Repeatable. Default: {_DEFAULT_MODELS}.")
+        Texts,
+        Option(
+            metavar="M",
+            help=f"{', '.join(FAMILIES)}; or of any, limited-X, mixed-X, shifted-X or X+Y. Repeatable. "
+            f"Default: {_DEFAULT_MODELS}, and Weibull composites if none of those fits.",
+        ),
+    ] = None,
+    fix: Annotated[
+        Texts, Option(metavar="NAME=VALUE", help="Hold a parameter at a known value. Repeatable.")
     ] = None,
     method: Annotated[
         Texts,
@@ -110,6 +118,7 @@ def fit(
         forecast=forecast,
         backtest=backtest,
         covariate=covariate,
+        fix=_parameters(fix or []),
         jobs=jobs,
     )
 
@@ -201,6 +210,13 @@ def predict(
     method: Annotated[
         str | None, Option(metavar="ls|wls|mle", help="The method to take from a saved file.")
     ] = None,
+    planned_cost: Annotated[
+        float | None,
+        Option(metavar="P", help="The cost of a planned replacement; gives the best age for it."),
+    ] = None,
+    failure_cost: Annotated[
+        float | None, Option(metavar="F", help="The cost of a failure, with the replacement after it.")
+    ] = None,
 ) -> Any:
     """Predict from a model's parameters or a saved fit."""
     given = _parameters(parameters or [])
@@ -215,6 +231,8 @@ def predict(
         group=group,
         model=model,
         method=method,
+        planned_cost=planned_cost,
+        failure_cost=failure_cost,
     )
 
 

@@ -1,6 +1,7 @@
 """One set of records with the questions asked of them, shared by all their fits."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,9 +9,13 @@ import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.covariates import Ratios, rate_ratios
+from relfit.fitting.solve.mle import maximum_likelihood
+from relfit.models.rates import ConstantRate
 from relfit.records.base import AgeRecords
+from relfit.records.curves import Curve, observed_curve
 from relfit.records.events import Events
 from relfit.records.exposure import Exposure
+from relfit.records.grid import Grid
 from relfit.records.histogram import Histogram, make_histogram
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
@@ -19,7 +24,7 @@ from relfit.results import Note, Test
 from relfit.stats.trend import laplace
 from relfit.support import checks, limits
 from relfit.support.arrays import Array
-from relfit.support.words import counted, number
+from relfit.support.words import counted, number, plain
 
 FEW_FAILURES = 10
 
@@ -34,6 +39,7 @@ class Questions:
     forecast: int = 0
     backtest: int = 0
     covariate: tuple[str, ...] = ()
+    fix: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def checked(
@@ -46,7 +52,10 @@ class Questions:
         forecast: object,
         backtest: object,
         covariate: object,
+        fix: object,
     ) -> "Questions":
+        if not isinstance(fix, Mapping | None):
+            raise InputError('fix takes parameters with their values, such as {"shape": 2}.')
         return cls(
             None if bin is None else checks.positive("--bin", bin),
             checks.choice("--bin-time", bin_time, ("whole", "start")),
@@ -56,6 +65,7 @@ class Questions:
             0 if forecast is None else checks.whole("--forecast", forecast, limits.PERIODS),
             0 if backtest is None else checks.whole("--backtest", backtest, limits.PERIODS),
             tuple(map(str, checks.several(covariate))),
+            dict(fix or {}),
         )
 
 
@@ -78,6 +88,25 @@ class Analysis:
         return make_histogram(self.records, self.questions.bin, self.questions.level)
 
     @cached_property
+    def grid(self) -> Grid | None:
+        return self.records.grid(self.seen)
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        """What the records say without a model, if they hold a failure."""
+        return observed_curve(self.seen) if self.has_counts and self.seen.failures else None
+
+    @cached_property
+    def steady_loglik(self) -> float:
+        """That of the best constant rate."""
+        try:
+            return (
+                (maximum_likelihood(ConstantRate, self.seen).loglik or 0.0) if self.has_counts else math.nan
+            )
+        except NoEstimateError:
+            return math.nan
+
+    @cached_property
     def exposure(self) -> Exposure:
         return self.records.by_asset(self.questions.bin)
 
@@ -93,11 +122,7 @@ class Analysis:
             return None
         watched = self.exposure
         entry, leave = watched.entry[watched.asset_of], watched.leave[watched.asset_of]
-        return (
-            laplace(watched.ages - entry, leave - entry, watched.count)
-            if len(entry)
-            else Test(remark="there are no failures")
-        )
+        return laplace(watched.ages - entry, leave - entry, watched.count, watched.asset_of)
 
     @property
     def oldest(self) -> float:
@@ -138,16 +163,34 @@ class Analysis:
             )
         past = Analysis(
             self.records.until(cut),
-            Questions(self.questions.bin, self.questions.bin_time, self.questions.level),
+            Questions(
+                self.questions.bin, self.questions.bin_time, self.questions.level, fix=self.questions.fix
+            ),
         )
         if past.seen.exposure <= 0:
             raise NoEstimateError("Nothing was in service before the periods held back.")
         return past
 
+    def _rounding_notes(self) -> list[Note]:
+        if not isinstance(self.records, Lifetimes) or self.grid is None:
+            return []
+        ages, counts, step = self.seen.ages, self.seen.counts, self.grid.step
+        moved = np.average(np.minimum(step / 2 / ages, 1), weights=counts)
+        spread = math.sqrt(np.cov(np.log(ages), aweights=counts, ddof=0))
+        # Half a step moves the mean log age by `moved`. At 0.4 standard errors, a 95% interval covers 93%.
+        if moved < 0.4 * spread / math.sqrt(counts.sum()):
+            return []
+        text = (
+            f"The failures' ages are in steps of {plain(step)}, and were taken as exact. If they were "
+            f"rounded, the fits are biased and their intervals too sure: give --resolution {step:.6g}, and "
+            "--rounded up or nearest unless they were rounded down."
+        )
+        return [Note("rounded-ages", text)]
+
     @property
     def notes(self) -> tuple[Note, ...]:
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
-            return self.histogram.notes
+            return (*self.histogram.notes, *self._rounding_notes())
         text = (
             f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the "
             "intervals are approximate. Use the limits, not the single values, and prefer the constant "

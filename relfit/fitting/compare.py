@@ -1,27 +1,34 @@
 """Several fits of the same records, ranked on the same likelihood."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from relfit.errors import NoEstimateError
 from relfit.fitting.analysis import FEW_FAILURES, Analysis, Questions
 from relfit.fitting.fit import METHODS, Fit, Projector, information_criteria, solve
-from relfit.models.family import RateModel, family_of
+from relfit.fitting.goodness.chi_square import overdispersion
+from relfit.models.composites import Summed
+from relfit.models.family import RateModel, parameter_ranges
+from relfit.models.names import family_of
 from relfit.models.rates import ConstantRate
-from relfit.models.registry import DEFAULT, PUBLISHED
+from relfit.models.registry import COMPOSITES, DEFAULT, PUBLISHED
 from relfit.records.base import AgeRecords
 from relfit.records.histogram import Histogram
-from relfit.results import Fields, Note, Result, Test, distinct
+from relfit.results import SIGNIFICANCE, Estimate, Fields, Note, Result, Test, distinct
 from relfit.support import checks, parallel, units
 from relfit.support.words import counted, number
 
 Plan = tuple[tuple[type[RateModel], str], ...]
 # Fits within this much AICc of the best are not told apart by the data (Burnham & Anderson 2002).
 CLOSE = 2.0
+# A composite must be this much better: at a bound of its parameters, the usual theory flatters it.
+CLEAR = 6.0
+# The findings give their range over the fits within this much of the recommended one.
+PLAUSIBLE = 4.0
 ALL_REJECTED = Note(
     "poor-fit",
     "Even the best of these models is rejected. The ranking says which is least wrong, not that one is "
@@ -35,6 +42,15 @@ class Unfitted(Fields):
     reason: str
 
 
+class AcrossModels(Fields):
+    """The recommended fit's figures, with limits that span the intervals of every plausible model."""
+
+    models: list[str]
+    b10: Estimate
+    median: Estimate
+    service_life: Estimate | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
     """`fits` are best first; `unfitted` gives the reason for each model that has no fit."""
@@ -42,6 +58,8 @@ class Comparison(Result):
     analysis: Analysis
     fits: tuple[Fit, ...]
     unfitted: tuple[Unfitted, ...]
+    # Fits a further model, if none was named and so the choice is ours.
+    _further: Callable[[type[RateModel]], Fit] | None = None
 
     @property
     def best(self) -> Fit:
@@ -62,38 +80,98 @@ class Comparison(Result):
     def scores(self) -> list[float]:
         return _criteria(self.fits)
 
-    @property
-    def rivals(self) -> list[Fit]:
-        """The best fit, and those that the data do not tell from it."""
-        return [
-            fit for fit, score in zip(self.fits, self.scores, strict=True) if score <= self.scores[0] + CLOSE
+    def score(self, fit: Fit) -> float:
+        return self.scores[self.fits.index(fit)] if fit in self.fits else fit.aicc
+
+    def rivals(self, lead: Fit, within: float = CLOSE) -> list[Fit]:
+        """That fit, and those of its kind, simple or composite, that the data do not tell from it."""
+        kind = self.fits if lead in self.fits else self.alternatives
+        return [lead, *(f for f in kind if f is not lead and self.score(f) <= self.score(lead) + within)]
+
+    @cached_property
+    def simple(self) -> Fit:
+        """The best of `fits` to speak of. One whose life ends before that of units seen is passed over, and
+        with few failures a close constant rate comes first.
+        """
+        usable = [fit for fit in self.fits if not (fit.cut_off and fit.contradiction)] or [self.best]
+        if self.analysis.records.failures < FEW_FAILURES:
+            for fit in self.rivals(usable[0], 2 * CLOSE):
+                if isinstance(fit.model, ConstantRate) and fit.method == "mle":
+                    return fit
+        return usable[0]
+
+    @cached_property
+    def _tried(self) -> tuple[list[Fit], list[Unfitted]]:
+        if self._further is None or not self.fits:
+            return [], []
+        lead, seen = self.simple, self.analysis.seen
+        if lead.verdict.p_value >= SIGNIFICANCE and not (self.best.cut_off or lead.contradiction):
+            return [], []
+        # A share of the units, or an age before which none fails, means nothing for a rate of repairs.
+        families = [
+            family for family in map(family_of, COMPOSITES) if issubclass(family, Summed) or not seen.repeats
         ]
+        plan = [(family, "mle") for family in families if seen.failures >= 2 * len(parameter_ranges(family))]
+        further = self._further
+        return _fitted(plan, lambda family, _: further(family))
+
+    @property
+    def alternatives(self) -> tuple[Fit, ...]:
+        """The composites that were tried because no simple model would do, best first."""
+        return tuple(sorted(self._tried[0], key=self.score))
+
+    @property
+    def unfitted_alternatives(self) -> tuple[Unfitted, ...]:
+        return tuple(self._tried[1])
 
     @cached_property
     def recommended(self) -> Fit:
-        """The fit that the findings speak of: the best, or with few failures a close constant rate."""
-        if self.analysis.records.failures < FEW_FAILURES:
-            for fit, score in zip(self.fits, self.scores, strict=True):
-                if (
-                    isinstance(fit.model, ConstantRate)
-                    and fit.method == "mle"
-                    and score - self.scores[0] <= 2 * CLOSE
-                ):
-                    return fit
-        return self.best
+        """The fit that the findings speak of: the simplest that no other is clearly better than."""
+        lead = self.simple
+        # Swings between periods make every difference in likelihood look larger than it is.
+        margin = CLEAR * (
+            overdispersion(lead.dispersion) if self.alternatives and lead.dispersion.rejected else 1
+        )
+        better = [fit for fit in self.alternatives if self.score(fit) <= self.score(lead) - margin]
+        close = [fit for fit in better if self.score(fit) < self.score(better[0]) + margin]
+        return min(close, key=lambda fit: (fit.verdict.rejected, len(fit.model.parameters)), default=lead)
+
+    @cached_property
+    def across_models(self) -> AcrossModels:
+        lead = self.recommended
+        fits = [
+            fit
+            for fit in self.rivals(lead, PLAUSIBLE)
+            if fit is lead or not (fit.cut_off or fit.contradiction)
+        ]
+
+        def spanning(figures: Sequence[Estimate]) -> Estimate:
+            return Estimate.deferred(
+                figures[0].value,
+                math.nan,
+                lambda: (min(e.lower for e in figures), max(e.upper for e in figures)),
+            )
+
+        at_risk = [fit.life_at_risk for fit in fits if fit.life_at_risk]
+        return AcrossModels(
+            list(dict.fromkeys(fit.model.name for fit in fits)),
+            spanning([fit.life.b10 for fit in fits]),
+            spanning([fit.median() for fit in fits]),
+            spanning(at_risk) if at_risk else None,
+        )
 
     def notes_with(self, lead: Fit) -> tuple[Note, ...]:
         """Those of the records, of one fit, and of the ranking."""
-        all_rejected = len(self.fits) > 1 and lead is self.best and lead.pearson.test.rejected
-        return distinct([*lead.notes, *self._disagreement(), *[ALL_REJECTED] * all_rejected])
+        all_rejected = len(self.fits) > 1 and lead is self.best and lead.verdict.rejected
+        return distinct([*lead.notes, *self._disagreement(lead), *[ALL_REJECTED] * all_rejected])
 
     @property
     def notes(self) -> tuple[Note, ...]:
         return self.notes_with(self.best) if self.fits else self.analysis.notes
 
-    def _disagreement(self) -> list[Note]:
+    def _disagreement(self, lead: Fit) -> list[Note]:
         """An interval is for one model. Say so when models that fit as well fall outside it."""
-        rivals, unit = self.rivals, units.plural(self.analysis.records.unit)
+        rivals, unit = self.rivals(lead), units.plural(self.analysis.records.unit)
         figures = {f"median lives, in {unit},": [fit.median() for fit in rivals]}
         if totals := [total.failures for fit in rivals if (total := fit.outlook.forecast_total)]:
             figures["forecasts"] = totals
@@ -128,7 +206,7 @@ def _criteria(fits: Sequence[Fit]) -> list[float]:
             for fit in fits
         ]
         return [
-            fit.lmfit_result.ndata * math.log(total) + 2 * len(fit.parameters)
+            fit.lmfit_result.ndata * math.log(total) + 2 * len(fit.solution.coordinates.names)
             for fit, total in zip(fits, squares, strict=True)
         ]
     return information_criteria(fits)
@@ -150,16 +228,29 @@ def plan_of(models: object, methods: object, has_counts: bool) -> Plan:
     return tuple(dict.fromkeys(plan))
 
 
-def compared(records: AgeRecords, plan: Plan, questions: Questions, project: Projector) -> Comparison:
-    analysis, fits, unfitted = Analysis(records, questions), [], []
+def _fitted(
+    plan: Sequence[tuple[type[RateModel], str]], fit: Callable[[type[RateModel], str], Fit]
+) -> tuple[list[Fit], list[Unfitted]]:
+    fits, unfitted = [], []
     for family, method in parallel.tracked(plan, len(plan), "Fitting"):
         try:
-            fits.append(solve(analysis, family, method, project))
+            fits.append(fit(family, method))
         except NoEstimateError as error:
             unfitted.append(Unfitted(family.name, method, str(error)))
+    return fits, unfitted
+
+
+def compared(
+    records: AgeRecords, plan: Plan, questions: Questions, project: Projector, named: bool
+) -> Comparison:
+    """Unless the models were `named`, composites may be tried beside them."""
+    analysis = Analysis(records, questions)
+    fits, unfitted = _fitted(plan, partial(solve, analysis, project=project))
     if len(fits) > 1:
         # Rounded, so that fits of the same curve keep the plan's order whatever the unit of time.
         scores = np.array(_criteria(fits))
         with np.errstate(invalid="ignore"):
             fits = [fits[index] for index in np.argsort(np.round(scores - scores.min(), 6), kind="stable")]
-    return Comparison(analysis, tuple(fits), tuple(unfitted))
+    ours = not named and any(method == "mle" for _, method in plan)
+    further = partial(solve, analysis, method="mle", project=project) if ours else None
+    return Comparison(analysis, tuple(fits), tuple(unfitted), further)

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from relfit.fitting.analysis import Analysis
+from relfit.errors import InputError
+from relfit.fitting.analysis import FEW_FAILURES, Analysis
 from relfit.fitting.covariates import Ratios
 from relfit.fitting.goodness import chi_square, verdicts
 from relfit.fitting.goodness.chi_square import Pearson
+from relfit.fitting.goodness.distance import distance_test
+from relfit.fitting.goodness.nonparametric import contradiction_notes
 from relfit.fitting.goodness.verdicts import RateChange
 from relfit.fitting.intervals.methods import uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
@@ -22,7 +25,7 @@ from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.least_squares import least_squares
 from relfit.fitting.solve.likelihood import Likelihood
 from relfit.fitting.solve.mle import maximum_likelihood
-from relfit.models.family import RateModel
+from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ConstantRate
 from relfit.records.histogram import Histogram
 from relfit.results import Estimate, Note, Result, Test, brief, distinct
@@ -34,12 +37,28 @@ METHODS = ("ls", "wls", "mle")
 Projector = Callable[["Fit"], Outlook]
 
 
+def _held(family: type[RateModel], given: Mapping[str, float]) -> dict[str, float]:
+    ranges = parameter_ranges(family)
+    held = {
+        name: ranges[checks.choice(f"parameter of the {family.name} model", name, ranges)].check(
+            f"--fix {name}", value
+        )
+        for name, value in given.items()
+    }
+    if len(held) == len(ranges):
+        raise InputError(
+            f"--fix holds every parameter of the {family.name} model, which leaves nothing to fit. For its "
+            f"figures, use: relfit predict {family.name} NAME=VALUE ..."
+        )
+    return held
+
+
 def solve(analysis: Analysis, family: type[RateModel], method: str, project: Projector) -> "Fit":
-    questions = analysis.questions
+    questions, held = analysis.questions, _held(family, analysis.questions.fix)
     if method == "mle":
-        solution = maximum_likelihood(family, analysis.seen)
+        solution = maximum_likelihood(family, analysis.seen, held)
     else:
-        solution = least_squares(family, analysis.histogram, method, questions.bin_time)
+        solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
     fitted = Fit(analysis, solution, method, analysis.ratios(by_age=family is not ConstantRate), project)
     if questions.forecast or questions.backtest:
         # What was asked for outright must fail here, not on first use.
@@ -96,9 +115,13 @@ class Fit(Result):
 
     @property
     def covariance(self) -> Array:
-        slopes = self.solution.coordinates.slopes(self.model)
+        coordinates = self.solution.coordinates
+        slopes, whole = coordinates.slopes(self.model), np.zeros((len(coordinates.free),) * 2)
         with np.errstate(all="ignore"):
-            return np.asarray(self.solution.covariance * np.outer(slopes, slopes))
+            whole[np.ix_(coordinates.free, coordinates.free)] = self.solution.covariance * np.outer(
+                slopes, slopes
+            )
+        return whole
 
     @cached_property
     def loglik(self) -> float:
@@ -115,13 +138,33 @@ class Fit(Result):
 
     @cached_property
     def pearson(self) -> Pearson:
-        return chi_square.pearson(self.solution, self.histogram, self.bin_time == "start")
+        """On the histogram's bins; or, where those are our choice and do not suit, on cells of its own."""
+        analysis = self.analysis
+        binned = chi_square.pearson(self.solution, self.histogram, self.bin_time == "start")
+        if binned.blind and self.method == "mle" and analysis.questions.bin is None:
+            return chi_square.even_pearson(self.solution, analysis.seen, analysis.grid) or binned
+        return binned
+
+    @cached_property
+    def distance(self) -> Test:
+        if not self.pearson.blind:
+            return Test(remark="Pearson's test applies")
+        if self.method != "mle" or self.analysis.seen.failures < FEW_FAILURES:
+            return Test(remark=f"it needs a likelihood fit of {FEW_FAILURES} failures or more")
+        return distance_test(self.solution, self.analysis.seen.merged, self.analysis.grid)
+
+    @property
+    def verdict(self) -> Test:
+        """The test that decides whether the model fits."""
+        return self.pearson.test if math.isnan(self.distance.p_value) else self.distance
 
     @property
     def tests(self) -> Mapping[str, Test]:
-        """`pearson` gives the verdict; `propagated_error` is the published test, and is not calibrated."""
+        """`distance` gives the verdict if it has a p-value, and otherwise `pearson`. `propagated_error` is
+        the published test, and is not calibrated.
+        """
         published = chi_square.propagated_error(self.solution, self.histogram, self.bin_time)
-        return {"pearson": self.pearson.test, "propagated_error": published}
+        return {"pearson": self.pearson.test, "propagated_error": published, "distance": self.distance}
 
     @cached_property
     def dispersion(self) -> Test:
@@ -130,7 +173,8 @@ class Fit(Result):
 
     @cached_property
     def rate_change(self) -> RateChange:
-        return verdicts.rate_change(self.uncertainty, self.analysis.typical_ages, self.dispersion)
+        gain = self.loglik - self.analysis.steady_loglik
+        return verdicts.rate_change(self.uncertainty, self.analysis.typical_ages, self.dispersion, gain)
 
     @cached_property
     def life(self) -> Life:
@@ -185,6 +229,20 @@ class Fit(Result):
     def rate_ratios(self) -> Mapping[str, Estimate]:
         return MappingProxyType(self.ratios.ratios)
 
+    @property
+    def cut_off(self) -> bool:
+        """Whether its life figures come from a falling line that reaches zero, and not from the data."""
+        return any(note.code == "negative-rate" for note in self.model._notes())
+
+    @cached_property
+    def contradiction(self) -> list[Note]:
+        """A note if the records' own curve rules out one of the life figures."""
+        analysis = self.analysis
+        if analysis.curve is None or analysis.seen.repeats:
+            return []
+        ages = [*self.model.quantile([0.1, 0.5, analysis.questions.risk or 0.5]), analysis.oldest]
+        return contradiction_notes(self.model, analysis.curve, ages, units.plural(analysis.records.unit))
+
     @cached_property
     def own_notes(self) -> tuple[Note, ...]:
         """Those that are about this fit, and not about the records."""
@@ -192,7 +250,8 @@ class Fit(Result):
         ages = reported_ages(self.life, analysis.questions.at, self.life_at_risk)
         ages["the forecast's end"] = self.outlook.oldest
         return (
-            *verdicts.fit_notes(*self.pearson, self.model.name, units.plural(unit)),
+            *verdicts.fit_notes(self.verdict, self.pearson.cells, self.model.name, units.plural(unit)),
+            *self.contradiction,
             *verdicts.model_notes(self.solution, self.loglik, analysis.oldest),
             *self.outlook.notes,
             *verdicts.dispersion_notes(self.dispersion, unit),
@@ -216,7 +275,7 @@ class Fit(Result):
 
 def information_criteria(fits: Sequence[Fit]) -> list[float]:
     """AICc with the number of failures as n, or AIC for all if that leaves any correction undefined."""
-    sizes = [len(fit.model.parameters) for fit in fits]
+    sizes = [len(fit.solution.coordinates.names) for fit in fits]
     spare = [fit.analysis.records.failures - size - 1 for fit, size in zip(fits, sizes, strict=True)]
     corrected = all(left > 0 for left in spare)
     return [

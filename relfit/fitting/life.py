@@ -31,6 +31,14 @@ def _each(single: Callable[[float], Estimate], values: Times) -> Estimate:
     )
 
 
+def surviving(spent: Estimate) -> Estimate:
+    """R from H."""
+    value = math.exp(-spent.value)
+    return Estimate.deferred(
+        value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower))
+    )
+
+
 class Life(Fields):
     mean: Estimate
     sd: Estimate
@@ -55,10 +63,10 @@ class Figures:
     def _life(self, model: Lifetime) -> Lifetime:
         return Remaining(model, self.age) if self.age else model
 
-    def estimate(self, figure: Callable[[Lifetime], Any]) -> Estimate:
+    def estimate(self, figure: Callable[[Lifetime], Any], positive: bool = True) -> Estimate:
         if self.uncertainty is None:
             return Estimate(float(figure(self._life(self.model))))
-        return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive=True)
+        return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive)
 
     def mean(self) -> Estimate:
         return self.estimate(lambda life: life.mean())
@@ -84,11 +92,7 @@ class Figures:
     def reliability(self, t: Times) -> Estimate:
         def single(time: float) -> Estimate:
             checks.non_negative("A time", time)
-            spent = self.estimate(lambda life: life.cumulative_hazard(time))
-            value = math.exp(-spent.value)
-            return Estimate.deferred(
-                value, value * spent.stderr, lambda: (math.exp(-spent.upper), math.exp(-spent.lower))
-            )
+            return surviving(self.estimate(lambda life: life.cumulative_hazard(time)))
 
         return _each(single, t)
 
@@ -98,14 +102,13 @@ class Figures:
     def at(self, times: Sequence[float]) -> list[AtTime]:
         return [AtTime(time, self.hazard(time), self.reliability(time)) for time in times]
 
-    def reliability_curve(self, times: Array) -> tuple[Array, Array, Array]:
-        """R with a delta-method band on ln H, which is NaN where there is none."""
-        curve = self._life(self.model).reliability(times)
-        if self.uncertainty is None:
-            return curve, np.full(len(times), np.nan), np.full(len(times), np.nan)
-        delta = Delta(self.uncertainty.solution, self.uncertainty.level)
-        low, high = delta.band(lambda model: self._life(model).cumulative_hazard(times))
-        return curve, np.exp(-high), np.exp(-low)
+    def spent_curve(self, times: Array) -> Array:
+        """Three rows: H, and its delta-method band on ln H, which is NaN where there is none."""
+        curve, band = self._life(self.model).cumulative_hazard(times), np.full((2, len(times)), np.nan)
+        if self.uncertainty:
+            delta = Delta(self.uncertainty.solution, self.uncertainty.level)
+            band[:] = delta.band(lambda model: self._life(model).cumulative_hazard(times))
+        return np.vstack([curve, band])
 
 
 def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> list[Note]:

@@ -1,14 +1,27 @@
 """The life figures of one model, as a result of their own."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from relfit.fitting.life import AtTime, Figures, Life, extrapolation_notes, reported_ages
 from relfit.models.family import RateModel
 from relfit.models.lifetime import Lifetime
-from relfit.results import Estimate, Note, Result, distinct
+from relfit.models.replacement import Costs
+from relfit.results import Estimate, Fields, Note, Result, distinct
 from relfit.support import units
 from relfit.support.words import number
+
+
+class Replacement(Fields):
+    """Costs are per unit time. Their limits are for replacing at this very age, which may not be the best."""
+
+    age: Estimate
+    cost_rate: Estimate
+    run_to_failure: Estimate
+    saving: Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +36,7 @@ class Prediction(Result):
     oldest: float | None = None  # the oldest age in the records behind a fit
     inherited: tuple[Note, ...] = ()
     paths: tuple[str, ...] = ()
+    costs: Costs | None = None
 
     @property
     def model(self) -> Lifetime:
@@ -40,6 +54,23 @@ class Prediction(Result):
     def at(self) -> list[AtTime]:
         return self.figures.at(self.times)
 
+    @cached_property
+    def replacement(self) -> Replacement | None:
+        """The best age at which to replace a unit, counted from new."""
+        if (costs := self.costs) is None:
+            return None
+        figures = replace(self.figures, age=0.0)
+        with np.errstate(all="ignore"):
+            age = figures.estimate(costs.best_age)
+        return Replacement(
+            age,
+            figures.estimate(lambda life: costs.rate(life, age.value)),
+            figures.estimate(lambda life: costs.rate(life, math.inf)),
+            figures.estimate(
+                lambda life: costs.rate(life, math.inf) - costs.rate(life, age.value), positive=False
+            ),
+        )
+
     @property
     def notes(self) -> tuple[Note, ...]:
         notes = [
@@ -52,6 +83,8 @@ class Prediction(Result):
         ]
         if self.oldest is not None:
             ages = reported_ages(self.life, self.times, self.service_life, self.figures.age)
+            if self.replacement and math.isfinite(self.replacement.age.value):
+                ages["the replacement age"] = self.replacement.age.value
             notes += extrapolation_notes(ages, self.oldest, units.plural(self.unit))
         return distinct(notes)
 

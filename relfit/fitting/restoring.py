@@ -24,6 +24,7 @@ def saved_solution(solution: Solution) -> Json:
         "covariance": solution.covariance,
         "on_bound": solution.on_bound,
         "dof": solution.dof,
+        "held": solution.coordinates.held,
     }
 
 
@@ -36,7 +37,9 @@ def saved_observations(seen: Observations) -> Json | None:
 def restored(saved: SavedFit, level: float) -> Uncertainty:
     """The fit's own intervals if the file kept its observations, and otherwise those of the delta method."""
     kept, terms = saved.entry["saved"], saved.analysis["saved_observations"]
-    coordinates = Coordinates(type(saved.model), {name: float(size) for name, size in kept["sizes"].items()})
+    sizes = {name: float(size) for name, size in kept["sizes"].items()}
+    held = {name: saved.model.parameters[name] for name in kept.get("held", ())}
+    coordinates = Coordinates(type(saved.model), sizes, held)
     covariance = np.array(kept["covariance"], float).reshape(len(coordinates.names), -1)
     solution = Solution(saved.model, coordinates, covariance, tuple(kept["on_bound"]), dof=kept["dof"])
     if saved.entry["method"] != "mle":

@@ -22,7 +22,7 @@ from relfit.support.arrays import Array, members_by_code
 class Once(Projection):
     def __init__(self, records: AgeRecords, periods: Periods, level: float) -> None:
         self.fit = compared(
-            records, plan_of(None, "mle", True), Questions(level=level), outlook_of
+            records, plan_of(None, "mle", True), Questions(level=level), outlook_of, named=False
         ).recommended
         self.exposure, self.periods = self.fit.analysis.exposure, periods
         self.stock = self.exposure.in_service()

@@ -15,6 +15,8 @@ from relfit.support.words import flag_of, quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
 _TIMED = ("lifetimes", "events", "outages")
+# How many steps before the age given a rounded failure may have come.
+ROUNDED = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 _AGED = ("lifetimes", "table", "events")
 
 
@@ -166,9 +168,17 @@ class Options:
     resolution: float | None = _option(
         float,
         "STEP",
-        "The step to which ages were rounded down, or a table's bin.",
+        "The step to which ages were rounded, or a table's bin.",
         checks.positive,
         kinds=_AGED,
+        study="fixed",
+    )
+    rounded: str | None = _option(
+        str,
+        "down|nearest|up",
+        "How ages were rounded to --resolution. Default: down.",
+        lambda flag, value: checks.choice(flag, value, ROUNDED),
+        kinds=("lifetimes",),
         study="fixed",
     )
     duration: str | None = _option(

@@ -45,6 +45,11 @@ class Measured:
         before, after, _ = self._pairs
         return int(np.count_nonzero((before < level) & (after >= level)))
 
+    def exceedances(self, level: float) -> int:
+        """The runs of values at or above a level, also those that open the record or follow a gap."""
+        above = self.series.values[~np.isnan(self.series.values)] >= level
+        return int(np.count_nonzero(above & ~np.append(False, above[:-1])))
+
     @cached_property
     def load(self) -> GaussianLoad:
         values = self.series.values[~np.isnan(self.series.values)]

@@ -2,19 +2,31 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from relfit.fitting.predict import Prediction
 from relfit.loads.crossing import Crossing
 from relfit.loads.measured import Measured
 from relfit.loads.processes import GaussianLoad
-from relfit.results import Fields, Note, distinct
-from relfit.support.words import number
+from relfit.results import Estimate, Fields, Note, distinct
+from relfit.stats.counts import poisson_limits
+from relfit.support.words import counted, number
 
 
 class SteadyLoad(Fields):
     mean: float
     sd: float
     frequency: float
+
+
+class Counted(Fields):
+    """What the record itself shows at the first capacity, with exact 95% limits."""
+
+    crossings: int
+    rate: Estimate
+    service_life: Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,11 +40,36 @@ class LoadRisk(Prediction):
         assert isinstance(self.figures.model, Crossing)
         return self.figures.model
 
+    @cached_property
+    def counted(self) -> Counted | None:
+        if self.measured is None:
+            return None
+        count, duration = self.measured.exceedances(self.first_capacity), self.measured.duration
+        rates = np.array([count, *poisson_limits(count, 0.95)]) / duration
+        with np.errstate(divide="ignore", invalid="ignore"):
+            life, longest, shortest = (-math.log1p(-self.risk) / rates).tolist()
+        relative = count**-0.5 if count else math.nan
+        rate = Estimate(rates[0], rates[0] * relative, *rates[1:])
+        return Counted(count, rate, Estimate(life, life * relative, shortest, longest))
+
+    @property
+    def record_notes(self) -> list[Note]:
+        """What the measured series says against the formula."""
+        if self.measured is None or self.counted is None:
+            return []
+        text = (
+            f"The record itself exceeds the capacity {counted(self.counted.crossings, 'time')}, where the "
+            "formula expects "
+            f"{number(float(self.model.crossing_rate(np.zeros(1))[0]) * self.measured.duration, 2)}. Go by "
+            "the counted rate. If the structure stood those loads, its capacity is higher than given."
+        )
+        return [*[Note("capacity-exceeded", text)] * bool(self.counted.crossings), *self.measured.notes]
+
     @property
     def notes(self) -> tuple[Note, ...]:
         reach = max([*self.times, *filter(math.isfinite, [self.service_life.value]), 0.0])
         notes = [
-            *(self.measured.notes if self.measured else ()),
+            *self.record_notes,
             *self.inherited,
             *self.model.margin_notes(reach),
         ]

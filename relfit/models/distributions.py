@@ -27,6 +27,7 @@ class Weibull(RateModel):
 
     name = "weibull"
     formula = "λ(t) = (shape/scale)·(t/scale)^(shape−1)"
+    _stacks = True
 
     def _hazard(self, t: Array) -> Array:
         return self.shape / self.scale * (t / self.scale) ** (self.shape - 1)
@@ -110,6 +111,7 @@ class Lognormal(RateModel):
 
     name = "lognormal"
     formula = "R(t) = 1 − Φ((ln t − mu)/sigma)"
+    _stacks = True
     ranges: ClassVar[Mapping[str, str]] = {"mu": "real"}
     _shape = "sigma"
 
@@ -149,6 +151,7 @@ class LogLogistic(RateModel):
 
     name = "loglogistic"
     formula = "R(t) = 1/(1 + (t/scale)^shape)"
+    _stacks = True
 
     def _log_odds(self, t: Array) -> Array:
         return np.asarray(self.shape * (np.log(t) - np.log(self.scale)))

@@ -1,23 +1,20 @@
 """Rate families: lifetimes with named parameters that can be fitted."""
 
 import dataclasses
-import importlib
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from relfit.errors import InputError
 from relfit.models.lifetime import Lifetime
 from relfit.models.ranges import RANGES, Range
-from relfit.models.registry import FAMILIES
 from relfit.results import Note
 from relfit.support import checks
 from relfit.support.arrays import Array
-from relfit.support.words import listed
 
 
 class RateModel(Lifetime):
@@ -34,6 +31,11 @@ class RateModel(Lifetime):
     _shape: ClassVar[str] = ""
     # Why its likelihood may have no maximum, if the family has a way of its own to run away.
     _runaway: ClassVar[str] = ""
+    # Whether its rate and H also work on columns of parameters, giving a row for each. Not inherited.
+    _stacks: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        cls._stacks = vars(cls).get("_stacks", False)
 
     def __init__(self, **parameters: float) -> None:
         vars(self).update(parameters)
@@ -128,21 +130,3 @@ def parameter_ranges(family: type[RateModel]) -> dict[str, Range]:
     return {
         name: RANGES[checks.choice("range", family.ranges.get(name, "positive"), RANGES)] for name in names
     }
-
-
-def family_of(model: str | type[RateModel]) -> type[RateModel]:
-    if isinstance(model, type) and issubclass(model, RateModel):
-        return model
-    module, name = FAMILIES[checks.choice("model", model, FAMILIES)]
-    family: type[RateModel] = getattr(importlib.import_module(f"relfit.models.{module}"), name)
-    return family
-
-
-def build(name: str, parameters: Mapping[str, Any]) -> RateModel:
-    family = family_of(name)
-    wanted = parameter_ranges(family)
-    for given in parameters:
-        checks.choice(f"parameter of the {name} model", given, wanted)
-    if missing := [parameter for parameter in wanted if parameter not in parameters]:
-        raise InputError(f"The {name} model, {family.formula}, needs a value for {listed(missing)}.")
-    return family(**parameters)

@@ -170,3 +170,16 @@ class Rescaled(Lifetime):
 
     def _notes(self) -> tuple[Note, ...]:
         return self.original._notes()
+
+
+@dataclass(frozen=True)
+class Competing(Lifetime):
+    """Ends with the first of several independent ways to fail."""
+
+    parts: tuple[Lifetime, ...]
+
+    def _hazard(self, t: Array) -> Array:
+        return sum((part._hazard(t) for part in self.parts), np.zeros(t.shape))
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return sum((part._cumulative_hazard(t) for part in self.parts), np.zeros(t.shape))

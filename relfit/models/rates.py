@@ -179,6 +179,10 @@ class ExponentialRate(RateModel):
         return self.a * t + grown if self.a else grown
 
     @classmethod
+    def _starts(cls, time: float, rate: float) -> list[tuple[float, ...]]:
+        return [(rate / 2, *values) for values in Gompertz._starts(time, rate / 2)]
+
+    @classmethod
     def _units(cls, time: float, rate: float) -> dict[str, float]:
         return {"a": rate, "c": 1 / time}
 

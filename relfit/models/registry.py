@@ -15,3 +15,5 @@ FAMILIES = {
 DEFAULT = ("constant", "linear", "exponential", "gompertz", "weibull", "gamma", "lognormal", "loglogistic")
 # Those of the papers, which are also fitted by least squares.
 PUBLISHED = ("linear", "exponential")
+# Tried unasked when none of those will do, simplest first.
+COMPOSITES = ("limited-weibull", "shifted-weibull", "weibull+weibull", "mixed-weibull")

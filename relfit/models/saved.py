@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from relfit.errors import InputError, RelfitError
-from relfit.models.family import RateModel, build, family_of, parameter_ranges
+from relfit.models.family import RateModel, parameter_ranges
+from relfit.models.names import build, family_of
 from relfit.results import SCHEMA, Json, Note
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
@@ -22,6 +23,12 @@ class SavedFit:
     unit: str
     exposure_unit: str
     notes: tuple[Note, ...]
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it is of failures that are repaired and come again."""
+        terms = self.analysis["saved_observations"]
+        return bool(terms["repeats"] if terms else self.analysis["data"]["kind"] == "events")
 
 
 @contextmanager
@@ -51,7 +58,7 @@ def read_saved(
             analysis = analysis["groups"][checks.choice("group", group, analysis["groups"])]
         elif group is not None:
             raise InputError(f"{path} has no groups. Leave out --group.")
-        fits = analysis.get("fits", [analysis])
+        fits = analysis.get("fits", [analysis]) + analysis.get("alternatives", [])
         chosen = [fit for fit in fits if model in (None, fit["model"]) and method in (None, fit["method"])]
         if not chosen:
             held = listed(f"{fit['model']} by {fit['method']}" for fit in fits) or "none"
@@ -61,6 +68,15 @@ def read_saved(
         others = {note["text"] for fit in fits if fit is not entry for note in fit["notes"]}
         others -= {note["text"] for note in entry["notes"]}
         kept = tuple(dict.fromkeys(note for note in notes if note.text not in others))
+        if (
+            not (model or method)
+            and (lead := analysis.get("recommended") or entry)["model"] != entry["model"]
+        ):
+            text = (
+                f"These figures are of the file's best simple fit, {entry['model']}. Its findings use "
+                f"{lead['model']} instead: choose that with --model {lead['model']}."
+            )
+            kept = (Note("not-recommended", text), *kept)
         return SavedFit(_model(entry), entry, analysis, str(data["unit"]), str(data["exposure_unit"]), kept)
 
 
@@ -73,6 +89,7 @@ def _model(entry: Json) -> RateModel:
             "The parameters of this saved fit were edited, so its intervals no longer hold. Save it again, "
             f"or give the values directly: relfit predict {family.name} NAME=VALUE ..."
         )
-    # A base may have overflowed on display; every other parameter must be in its range.
-    build(family.name, {n: 1.0 if parameter_ranges(family)[n].base else v for n, v in shown.items()})
+    # A base may have overflowed on display, and a bound may be infinite. The others must be in their ranges.
+    exempt = [name for name, allowed in parameter_ranges(family).items() if allowed.base]
+    build(family.name, shown | dict.fromkeys([*exempt, *entry["saved"]["on_bound"]], 1.0))
     return exact

@@ -9,6 +9,7 @@ from relfit.errors import InputError
 from relfit.records.account import Account
 from relfit.records.attributes import Attributes, Labels, limited, required
 from relfit.records.exposure import Exposure
+from relfit.records.grid import Grid, grid_of
 from relfit.records.observations import Observations
 from relfit.results import Note
 from relfit.support.arrays import Array, members_by_code
@@ -61,6 +62,15 @@ class AgeRecords(Records):
     @abstractmethod
     def by_asset(self, width: float | None = None) -> Exposure:
         """The records as assets over time."""
+
+    def grid(self, seen: Observations) -> Grid | None:
+        """The grid that the exact ages among its observations lie on."""
+        opening = seen.repeats and (self.account.opened is not None or len(seen.ranged) > 0)
+        return grid_of(seen.ages, seen.counts, self.unit, opening)
+
+    def splits_causes(self, by: str) -> bool:
+        """Whether the column names ways to fail, to all of which every asset is exposed."""
+        return False
 
     @property
     def on_clock(self) -> bool:

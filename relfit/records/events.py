@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from relfit.records.attributes import Labels, LogAttributes, per_asset
+from relfit.records.attributes import Labels, LogAttributes, per_asset, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
@@ -50,6 +50,16 @@ class Events(AgeRecords):
         ranged = constant(0.0, int(zero.sum())), upper, watched.count[zero]
         return Observations(watched.entry, watched.leave, watched.size, *exact, *ranged, repeats=True)
 
+    def _are_causes(self, labels: Labels) -> bool:
+        """A label that varies within an asset is a kind of failure."""
+        return self.log_rows is not None and (
+            labels.column == self.account.columns.get("cause")
+            or per_asset(labels.codes, self.log_rows[0], len(self.watched)) is None
+        )
+
+    def splits_causes(self, by: str) -> bool:
+        return self._are_causes(required(self.attributes).labels(by))
+
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         if self.log_rows is None:
             return replace(
@@ -58,12 +68,7 @@ class Events(AgeRecords):
             )
         asset_of_row, row_of_event = self.log_rows
         events = np.flatnonzero(labels.codes[row_of_event] == code)
-        # A label that varies within an asset is a kind of failure, to which every asset is exposed.
-        of_assets = (
-            labels.column != self.account.columns.get("cause")
-            and per_asset(labels.codes, asset_of_row, len(self.watched)) is not None
-        )
-        assets = np.unique(asset_of_row[rows]) if of_assets else np.arange(len(self.watched))
+        assets = np.arange(len(self.watched)) if self._are_causes(labels) else np.unique(asset_of_row[rows])
         rows_kept = np.searchsorted(assets, asset_of_row[rows]), np.searchsorted(rows, row_of_event[events])
         return replace(self, watched=self.watched.take(assets, events), log_rows=rows_kept)
 

@@ -132,13 +132,18 @@ def _default_edges(records: AgeRecords, seen: Observations) -> Array:
             return binning.regular_edges(step, seen.oldest)
         if not step and seen.life_table and (edges := binning.inspection_edges(seen)) is not None:
             return edges
-        if records.unlisted:
-            # The survivors stand at the last failure, whatever the unit of time; so must a bin's end.
-            last = records.survivor_age(None)
-            bins = math.ceil(binning.wanted_bins(seen.failures) * last / seen.oldest)
-            if not step and bins * seen.oldest / last <= binning.MOST_NATURAL_BINS:
-                return binning.regular_edges(last / bins, seen.oldest)
-    return binning.regular_edges(binning.round_width(seen.oldest, seen.failures, step), seen.oldest)
+    width = binning.round_width(seen.oldest, seen.failures, step)
+    if not step and (grid := records.grid(seen)) and grid.matters(width, seen.failures):
+        if not math.isclose(width / grid.step, round(width / grid.step)):
+            width = binning.round_width(seen.oldest, seen.failures, grid.step)
+        return grid.cleared(binning.regular_edges(width, seen.oldest))
+    if isinstance(records, Lifetimes) and records.unlisted:
+        # The survivors stand at the last failure, whatever the unit of time; so must a bin's end.
+        last = records.survivor_age(None)
+        bins = math.ceil(binning.wanted_bins(seen.failures) * last / seen.oldest)
+        if not step and bins * seen.oldest / last <= binning.MOST_NATURAL_BINS:
+            width = last / bins
+    return binning.regular_edges(width, seen.oldest)
 
 
 def _table_edges(table: Table, width: float | None) -> Array:

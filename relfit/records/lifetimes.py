@@ -137,10 +137,14 @@ class Lifetimes(AgeRecords):
         self.require_listed("--by")
         return self.take(rows)
 
+    def splits_causes(self, by: str) -> bool:
+        labels = required(self.attributes).labels(by)
+        return labels.are_causes(self.failed, named=labels.column == self.account.columns.get("cause"))
+
     def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
         """Every unit was at risk of every cause: in a cause's group, the other failures are survivors."""
         labels = limited(required(self.attributes).labels(by))
-        if not labels.are_causes(self.failed, named=labels.column == self.account.columns.get("cause")):
+        if not self.splits_causes(by):
             yield from super().groups(by, keep_columns)
             return
         self.require_listed("--by")

@@ -107,6 +107,10 @@ def p_of(test: Test) -> str:
     )
 
 
+def verdict(test: Test) -> str:
+    return "not tested" if not known(test.p_value) else "rejected" if test.rejected else "not rejected"
+
+
 def rate_unit(account: Account) -> str:
     return f"per {account.exposure_unit}"
 

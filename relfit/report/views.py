@@ -18,6 +18,7 @@ _SHOWN_BY = {
     "relfit.records.groups": "groups",
     "relfit.fitting.fit": "fits",
     "relfit.fitting.compare": "fits",
+    "relfit.fitting.modes": "modes",
     "relfit.fitting.predict": "prediction",
     "relfit.forecasting.forecast": "forecast",
     "relfit.loads.risk": "load",

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError, RelfitError
-from relfit.models.family import build
 from relfit.models.lifetime import Lifetime, Rescaled
-from relfit.models.registry import FAMILIES
+from relfit.models.names import build, is_model, model_choices
 from relfit.models.saved import read_saved
 from relfit.results import Fields, Note
 from relfit.support import checks, limits, units
@@ -212,7 +211,9 @@ class _Builder:
             return self._saved(entry)
         if "model" not in entry:
             raise InputError('needs a model, such as model = "weibull", or a saved fit: fit = "saved.json".')
-        model = checks.choice("model", entry.pop("model"), [*FAMILIES, "crossing"])
+        model = entry.pop("model")
+        if model != "crossing" and not is_model(model):
+            raise InputError(f"Unknown model {quoted(model)}. {model_choices(model, 'crossing')}")
         if model == "crossing":
             return self.read_crossing(entry, self.folder)
         if model == "weibull" and "coefficient" in entry:

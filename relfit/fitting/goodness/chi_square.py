@@ -1,5 +1,6 @@
 """Chi-square tests of fit: by age, and from one period to the next."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,12 +10,17 @@ from scipy import special
 from relfit.fitting.solve.bins import Bins, jacobian
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
+from relfit.records.binning import Spans, count_failures, wanted_bins
 from relfit.records.exposure import Exposure
+from relfit.records.grid import Grid
 from relfit.records.histogram import Histogram
+from relfit.records.observations import Observations
 from relfit.results import Fields, Test
 from relfit.support.arrays import Array
 
 LEAST_EXPECTED = 5.0
+# With fewer degrees of freedom the distance test is better calibrated, and misses less.
+_SPARE_CELLS = 3
 
 
 class Cell(Fields):
@@ -31,13 +37,19 @@ class Pearson(NamedTuple):
     test: Test
     cells: tuple[Cell, ...] = ()
 
+    @property
+    def blind(self) -> bool:
+        """Whether there is no test, or one cell holds most failures and hides any misfit among them."""
+        seen = [cell.observed for cell in self.cells]
+        return math.isnan(self.test.p_value) or (len(seen) < 6 and max(seen) > max(sum(seen) / 2, 20))
 
-def cell_starts(expected: Array) -> list[int]:
+
+def cell_starts(expected: Array, least: float = LEAST_EXPECTED) -> list[int]:
     """The first bin of each cell. What is left over at the end joins the last cell."""
     firsts, total = [0], 0.0
     for index, amount in enumerate(expected.tolist(), 1):
         total += amount
-        if total >= LEAST_EXPECTED:
+        if total >= least:
             firsts.append(index)
             total = 0.0
     return firsts[:-1] or [0]
@@ -74,18 +86,59 @@ def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> Pearson
     expected, variance = expected_failures(model, histogram, at_start)
     if not np.isfinite(expected).all() or not expected.any():
         return Pearson(Test(remark="the model expects no failures, or infinitely many"))
-    firsts = cell_starts(expected)
-    seen, wanted, spread = (
-        np.add.reduceat(column, firsts) for column in (histogram.failures, expected, variance)
+    return _in_cells(solution, histogram.edges, histogram.failures, expected, variance)
+
+
+def even_edges(model: RateModel, seen: Observations, grid: Grid | None, cells: int) -> Array:
+    """Edges between which the model expects about equal numbers of failures."""
+    ages = np.quantile(seen.failure_ages()[0], np.linspace(0, 1, 60))
+    fine = np.unique([0, *ages, *np.geomspace(ages[ages > 0][0] / 100, seen.oldest, 200)[:-1], seen.oldest])
+    with np.errstate(all="ignore"):
+        expected = np.cumsum(
+            Spans(fine, seen.entry, seen.leave, seen.size).integral(model._cumulative_hazard)
+        )
+    inner = np.interp(expected[-1] * np.arange(1, cells) / cells, np.append(0, expected), fine)
+    if grid:
+        inner = grid.step * np.round(inner / grid.step)
+    edges = np.unique([0, *inner[inner < seen.oldest - (grid.step / 2 if grid else 0)], seen.oldest])
+    return grid.cleared(edges) if grid else edges
+
+
+def even_pearson(solution: Solution, seen: Observations, grid: Grid | None) -> Pearson | None:
+    """Pearson's test of exact ages in cells that expect equal counts, if they are enough to trust it."""
+    model, cells = solution.model, min(int(seen.failures // LEAST_EXPECTED), wanted_bins(seen.failures))
+    if seen.life_table or not len(seen.ages) or cells < len(solution.covariance) + _SPARE_CELLS:
+        return None
+    edges = even_edges(model, seen, grid, cells)
+    with np.errstate(all="ignore"):
+        expected = Spans(edges, seen.entry, seen.leave, seen.size).integral(model._cumulative_hazard)
+    if not np.isfinite(expected).all() or not expected.any():
+        return None
+    found = _in_cells(
+        solution, edges, count_failures(edges, seen)[0], expected, expected, 0.9 * LEAST_EXPECTED
     )
+    return found if (found.test.dof or 0) >= _SPARE_CELLS else None
+
+
+def _in_cells(
+    solution: Solution,
+    edges: Array,
+    failures: Array,
+    expected: Array,
+    variance: Array,
+    least: float = LEAST_EXPECTED,
+) -> Pearson:
+    firsts = cell_starts(expected, least)
+    seen, wanted, spread = (np.add.reduceat(column, firsts) for column in (failures, expected, variance))
     residuals = (seen - wanted) / np.sqrt(spread)
-    edges = histogram.edges[[*firsts, -1]]
+    edges = edges[[*firsts, -1]]
     cells = tuple(
         Cell(*row) for row in np.column_stack([edges[:-1], edges[1:], seen, wanted, residuals]).tolist()
     )
-    dof = len(cells) - len(model.parameters) + len(solution.on_bound)
+    size = len(solution.coordinates.names)
+    dof = len(cells) - size + len(solution.on_bound)
     # With three parameters and four cells, a true model is rejected three times too often.
-    if len(cells) - len(model.parameters) < (2 if len(model.parameters) > 2 else 1):
+    if len(cells) - size < max(size - 1, 1):
         return Pearson(
             Test(remark="too few failures or bins remain once bins are joined to expect 5 each"), cells
         )

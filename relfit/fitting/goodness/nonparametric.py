@@ -1,57 +1,26 @@
-"""Reliability and cumulative failures straight from the records, to set under the fitted curves."""
+"""Whether a model's life figures agree with the curve that the records give by themselves."""
 
-import numpy as np
+from collections.abc import Iterable
 
-from relfit.fitting.analysis import Analysis
-from relfit.support.arrays import Array, tally
+from relfit.models.lifetime import Lifetime, Remaining
+from relfit.records.curves import Curve
+from relfit.results import Note
+from relfit.support.words import number
 
-_MOST_STEPS = 1_000
-
-
-def _few(times: Array, values: Array) -> tuple[Array, Array]:
-    kept = np.unique(np.linspace(0, len(times) - 1, min(len(times), _MOST_STEPS)).round().astype(int))
-    return times[kept], values[kept]
+# Several ages are looked at, and only a plain contradiction should silence a model.
+_LEVEL = 0.99
 
 
-def has_survival_curve(analysis: Analysis) -> bool:
-    """It needs units that fail once, and a failure that came after some time under watch."""
-    if not analysis.has_counts or (seen := analysis.seen).repeats:
-        return False
-    return seen.life_table or (
-        seen.failed is not None and bool((seen.failed & (seen.leave > seen.entry)).any())
-    )
-
-
-def observed_reliability(analysis: Analysis) -> tuple[Array, Array] | None:
-    """The Kaplan-Meier curve, or the life table's where failures are known only to ranges.
-
-    With late entry it is the chance of surviving given survival to the youngest age at entry. None for
-    repeated failures.
-    """
-    if not has_survival_curve(analysis):
-        return None
-    seen, histogram = analysis.seen, analysis.histogram
-    if seen.life_table:
-        used = histogram.exposure > 0
-        spared = np.clip(1 - histogram.rate * np.diff(histogram.edges), 0, 1)
-        return histogram.end[used], np.cumprod(spared[used])
-
-    from statsmodels.duration.survfunc import SurvfuncRight
-
-    assert seen.failed is not None
-    watched = seen.leave > seen.entry
-    entry = seen.entry[watched] if seen.entry.any() else None
-    with np.errstate(all="ignore"):
-        curve = SurvfuncRight(
-            seen.leave[watched], seen.failed[watched].astype(float), entry, freq_weights=seen.size[watched]
-        )
-    return _few(curve.surv_times, curve.surv_prob)
-
-
-def cumulative_failures(analysis: Analysis) -> tuple[Array, Array] | None:
-    """For repeated failures: the running count over the window."""
-    timeline = analysis.timeline
-    if timeline is None or not analysis.seen.repeats or not len(timeline.clock):
-        return None
-    moments, counts = tally(timeline.clock, timeline.count)
-    return _few(moments, np.cumsum(counts))
+def contradiction_notes(model: Lifetime, curve: Curve, ages: Iterable[float], unit: str) -> list[Note]:
+    """A note if, at one of the ages, the share that the model has failed is outside the curve's limits."""
+    life = Remaining(model, curve.first)
+    for age in sorted({min(age, float(curve.ages[-1])) for age in ages if age > curve.first}):
+        claimed, (lower, upper) = life.risk(age - curve.first), curve.failed_limits(age, _LEVEL)
+        if claimed < lower or claimed > upper:
+            text = (
+                f"The model has {number(100 * claimed, 2)}% failed by age {number(age)} {unit}, where the "
+                f"records themselves ({curve.name}) allow {number(100 * lower, 2)}% to "
+                f"{number(100 * upper, 2)}%. Do not plan with its life figures."
+            )
+            return [Note("records-disagree", text)]
+    return []

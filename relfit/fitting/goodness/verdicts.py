@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from relfit.fitting.goodness.chi_square import Cell, overdispersion
 from relfit.fitting.intervals.uncertainty import Uncertainty
@@ -23,10 +24,14 @@ class RateChange(Fields):
     to_rate: float
     ratio: Estimate
     peak_age: float | None
+    lowest_age: float | None
 
 
-def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> RateChange:
-    """The rate at the later age over that at the earlier, and whether it is clearly not 1."""
+def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test, gain: float) -> RateChange:
+    """The rate at the later age over that at the earlier, and whether it is clearly not 1.
+
+    `gain` is the fit's log-likelihood less that of a constant rate.
+    """
 
     def ratio(model: RateModel) -> float:
         early, late = model._hazard(ages)
@@ -43,25 +48,32 @@ def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test) -> Rate
     between = np.linspace(ages[0], ages[1], 101)
     rates = model.hazard(between)
     peaks = rates.max() > 1.1 * max(rates[0], rates[-1])
+    dips = rates.min() < min(rates[0], rates[-1]) / 1.1
+    # A least-squares interval can be wide where the likelihood leaves no doubt that the rate changes.
+    extra = max(len(model.parameters) - 1, 1)
+    changes = special.chdtrc(extra, 2 * max(gain, 0) / stretch**2) < (1 - uncertainty.level) / 5
+    if direction == "unclear" and changes and not (peaks or dips) and rates[-1] != rates[0]:
+        direction = "rising" if rates[-1] > rates[0] else "falling"
     direction = "constant" if isinstance(model, ConstantRate) else direction
-    return RateChange(
-        direction, ages[0], ages[1], rates[0], rates[-1], change, between[rates.argmax()] if peaks else None
-    )
+    peak, dip = between[rates.argmax()] if peaks else None, between[rates.argmin()] if dips else None
+    return RateChange(direction, ages[0], ages[1], rates[0], rates[-1], change, peak, dip)
 
 
 def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[Note]:
     if not test.rejected:
         return []
-    worst = sorted(cells, key=lambda cell: -abs(cell.residual))
-    misfits = "; ".join(
-        f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, "
-        f"{number(cell.expected)} expected"
-        for cell in [worst[0], *(cell for cell in worst[1:3] if abs(cell.residual) > 2)]
-    )
+    evidence = f"(distance test, {p_value(test.p_value)}): {test.remark}"
+    if test.dof:
+        worst = sorted(cells, key=lambda cell: -abs(cell.residual))
+        misfits = "; ".join(
+            f"{plain(cell.start)} to {plain(cell.end)} {unit}: {plain(round(cell.observed, 1))} seen, "
+            f"{number(cell.expected)} expected"
+            for cell in [worst[0], *(cell for cell in worst[1:3] if abs(cell.residual) > 2)]
+        )
+        evidence = f"(Pearson {p_value(test.p_value)}). The largest misfits: {misfits}"
     text = (
-        f"The {name} model does not fit (Pearson {p_value(test.p_value)}). The largest misfits: {misfits}. "
-        "Its intervals assume that it does, so they are too narrow; read the histogram itself, or split "
-        "the records with --by."
+        f"The {name} model does not fit {evidence}. Its intervals assume that it does, so they are too "
+        "narrow; read the histogram itself, or split the records with --by."
     )
     return [Note("poor-fit", text)]
 
@@ -69,7 +81,8 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
 def model_notes(solution: Solution, loglik: float, oldest: float) -> list[Note]:
     notes = []
     for name in solution.on_bound:
-        bound = solution.model.parameters[name]
+        if math.isinf(bound := solution.model.parameters[name]):
+            continue
         text = (
             f"{name} is at its bound of {bound:g}: the data show no sign of {'less' if bound else 'it'}. Its "
             "interval starts there, and it has no standard error."

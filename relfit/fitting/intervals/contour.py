@@ -22,7 +22,7 @@ class Contour(Region):
     def _along(self) -> int:
         """The coordinate that is followed. The other is the one across the band."""
         coordinates = self.solution.coordinates
-        return coordinates.names.index(coordinates.family._shape or coordinates.names[0])
+        return int(coordinates.names[1] == coordinates.family._shape)
 
     def _point(self, along: float, across: float) -> Array:
         pair = [along, across] if self._along == 0 else [across, along]

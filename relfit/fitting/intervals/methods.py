@@ -91,6 +91,34 @@ class ExactRate(Uncertainty):
         return lower, upper
 
 
+class NoFailures(Uncertainty):
+    """Weibayes: with a known shape and no failures, up to the model that expects the Poisson limit."""
+
+    method = ExactRate.method
+
+    def __init__(self, solution: Solution, level: float, seen: Observations) -> None:
+        from scipy.optimize import brentq
+
+        super().__init__(solution, level)
+        likelihood, most = Likelihood(seen.merged), float(poisson_limits(0, level)[1])
+        with np.errstate(all="ignore"):
+            self.point = float(solution.point[0])
+            self.limit = brentq(
+                lambda x: (
+                    min(likelihood.expected(solution.coordinates.model(np.array([x]))), 2 * most) - most
+                ),
+                -300,
+                300,
+            )
+
+    def _coordinate_limits(self, index: int) -> tuple[float, float]:
+        return self.limit, self.point
+
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
+        limit = self._at(figure, np.array([self.limit]))
+        return limit, limit
+
+
 class LikelihoodRatio(Uncertainty):
     """The range of the figure over every model that the likelihood-ratio test does not reject."""
 
@@ -142,6 +170,8 @@ def uncertainty_of(solution: Solution, level: float, seen: Observations | None) 
         return Delta(solution, level)
     if isinstance(solution.model, ConstantRate) and not seen.life_table:
         return ExactRate(solution, level, seen.failures, seen.exposure)
+    if seen.failures == 0:
+        return NoFailures(solution, level, seen)
     if seen.failures > MOST_FAILURES_FOR_RATIO and not solution.on_bound and not solution.ridge:
         return Delta(solution, level)
     return LikelihoodRatio(solution, level, seen)

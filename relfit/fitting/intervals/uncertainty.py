@@ -80,11 +80,12 @@ class Uncertainty(ABC):
                 )
             return lower, upper
 
-        return {
+        estimates = {name: Estimate(value) for name, value in self.model.parameters.items()}
+        return estimates | {
             name: Estimate.deferred(
-                value,
+                estimates[name].value,
                 math.nan if name in self.solution.on_bound else float(errors[index]),
                 partial(limits, index),
             )
-            for index, (name, value) in enumerate(self.model.parameters.items())
+            for index, name in enumerate(coordinates.names)
         }

@@ -184,6 +184,6 @@ _SHORTCUTS: dict[type[RateModel], Callable[[Observations, Coordinates], Solution
 
 
 def shortcut(seen: Observations, coordinates: Coordinates) -> Solution | None:
-    solver = None if len(seen.ranged) else _SHORTCUTS.get(coordinates.family)
+    solver = None if len(seen.ranged) or coordinates.held else _SHORTCUTS.get(coordinates.family)
     solution = solver(seen, coordinates) if solver else None
     return solution if solution and np.isfinite(solution.point).all() else None

@@ -1,6 +1,8 @@
 """The coordinates in which a family's parameters are searched: of order 1 whatever the unit of time."""
 
 import itertools
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,29 +18,47 @@ _LARGEST_LOG = 680.0
 class Coordinates:
     """The logarithm of a positive parameter or a share, and any other divided by its natural size.
 
-    The one bound that a fit can lie on is x = 0, for the coordinates that are `floored`.
+    The one bound that a fit can lie on is x = 0, for the coordinates that are `floored`. A parameter that is
+    `held` at a given value has no coordinate.
     """
 
-    def __init__(self, family: type[RateModel], sizes: dict[str, float]) -> None:
-        self.family, self.sizes = family, sizes
-        ranges = parameter_ranges(family)
-        self.names = list(ranges)
+    def __init__(
+        self, family: type[RateModel], sizes: dict[str, float], held: Mapping[str, float] | None = None
+    ) -> None:
+        self.family, self.sizes, self.held = family, sizes, dict(held or {})
+        every = parameter_ranges(family)
+        ranges = {name: allowed for name, allowed in every.items() if name not in self.held}
+        self.names, self.free = list(ranges), np.array([name in ranges for name in every])
+        self._given = np.array(
+            [(math.log if r.base else float)(self.held.get(n, 1)) for n, r in every.items()]
+        )
         self.logged, self.floored, self.base = np.array(
             [(r.logged, r.floored, r.base) for r in ranges.values()]
         ).T
         self.size = np.array([r.sign if r.logged else sizes.get(name, 1.0) for name, r in ranges.items()])
 
+    def pinned(self, values: Any) -> Array:
+        """A model's values, with those that are held in place of its own."""
+        return np.where(self.free, values, self._given)
+
     def of(self, values: Any) -> Array:
+        values = np.asarray(values)[self.free]
         return np.asarray(
             np.where(self.logged, np.log(np.where(self.logged, values, 1.0)), values) / self.size
         )
 
     def values(self, x: Array) -> Array:
         scaled = x * self.size
-        return np.asarray(np.where(self.logged, np.exp(scaled * self.logged), scaled))
+        free = np.where(self.logged, np.exp(np.where(self.logged, scaled, 0.0)), scaled)
+        if not self.held:
+            return free
+        values = np.tile(self._given, (*x.shape[:-1], 1))
+        values[..., self.free] = free
+        return values
 
     def model(self, x: Array) -> RateModel:
-        return self.family._from_values(self.values(x))
+        """For rows of points, one model whose parameters are columns: only for a family that `_stacks`."""
+        return self.family._from_values(self.values(x) if x.ndim == 1 else self.values(x).T[:, :, None])
 
     def shown(self, index: int, x: Array) -> Array:
         """One parameter as users see it."""
@@ -47,7 +67,8 @@ class Coordinates:
 
     def slopes(self, model: RateModel) -> Array:
         """d(parameter)/d(coordinate), for the parameters as users see them."""
-        return np.asarray(self.size * np.where(self.logged | self.base, list(model.parameters.values()), 1.0))
+        shown = [getattr(model, name) for name in self.names]
+        return np.asarray(self.size * np.where(self.logged | self.base, shown, 1.0))
 
     def box(self) -> tuple[Array, Array]:
         high = np.where(self.logged, _LARGEST_LOG, np.where(self.base, 600.0, 1e9))

@@ -1,5 +1,6 @@
 """Least squares on the histogram, by lmfit."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -82,8 +83,10 @@ def _no_fit(family: type[RateModel], method: str, cause: str) -> NoEstimateError
     return NoEstimateError(f"The {family.name} model has no best fit by {method}: {cause}. {instead}")
 
 
-def least_squares(family: type[RateModel], histogram: Histogram, method: str, bin_time: str) -> Solution:
-    bins, size = Bins.of(histogram, bin_time), len(parameter_ranges(family))
+def least_squares(
+    family: type[RateModel], histogram: Histogram, method: str, bin_time: str, held: Mapping[str, float]
+) -> Solution:
+    bins, size = Bins.of(histogram, bin_time), len(parameter_ranges(family)) - len(held)
     if method == "wls" and np.isnan(bins.exposure).any():
         raise InputError("A table of rates holds no counts to weight by. Use --method ls.")
     if not bins.rate.any():
@@ -94,16 +97,20 @@ def least_squares(family: type[RateModel], histogram: Histogram, method: str, bi
         )
     with np.errstate(all="ignore"):
         try:
-            return _solve(family, bins, method)
+            return _solve(family, bins, method, held)
         except (np.linalg.LinAlgError, ValueError, OverflowError, ZeroDivisionError):
             raise _no_fit(family, method, "the search left the range of numbers") from None
 
 
-def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
+def _solve(family: type[RateModel], bins: Bins, method: str, held: Mapping[str, float]) -> Solution:
     time, rate = float(bins.end[-1]), bins.overall
     weights = bins.weights(np.full(len(bins.rate), rate)) if method == "wls" else None
     coordinates, candidates = _starts(
-        family, bins, np.ones(len(bins.rate)) if weights is None else weights, time, rate
+        Coordinates(family, family._units(time, rate), held),
+        bins,
+        np.ones(len(bins.rate)) if weights is None else weights,
+        time,
+        rate,
     )
     curve = _Curve(coordinates, bins)
     for start in candidates:
@@ -127,7 +134,7 @@ def _solve(family: type[RateModel], bins: Bins, method: str) -> Solution:
         return Solution(
             coordinates.model(x), coordinates, covariance, coordinates.on_bound(x), None, dof, (), result
         )
-    if not candidates and bins.at_start and family._starts(time, rate):
+    if not candidates and bins.at_start and family._starts(time, rate) and not family._ridge(time, time):
         raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out --bin-time start")
     raise _no_fit(family, method, "the sum of squares keeps falling as a parameter runs to 0 or infinity")
 
@@ -148,24 +155,23 @@ def _reweighted(curve: _Curve, x: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _starts(
-    family: type[RateModel], bins: Bins, weights: Array, time: float, rate: float
+    coordinates: Coordinates, bins: Bins, weights: Array, time: float, rate: float
 ) -> tuple[Coordinates, list[Array]]:
     def score(model: RateModel) -> float:
         total = float(np.sum((weights * (bins.predicted(model) - bins.rate)) ** 2))
         return -total / float(np.sum((weights * rate) ** 2)) if np.isfinite(total) else -np.inf
 
-    sizes = family._units(time, rate)
-    if scan := family._ridge(time, float((bins.end - bins.start).min())):
+    family = coordinates.family
+    if not coordinates.held and (scan := family._ridge(time, float((bins.end - bins.start).min()))):
         ridge = _best_along(scan, bins, weights)
         peaks = starts.interior_peaks(np.array([score(family._from_values(values)) for values in ridge]))
         found = [ridge[index] for index in peaks if ridge[index][1] > 0]
-    elif offered := family._starts(time, rate):
-        found = [np.array(values) for values in offered if np.isfinite(score(family._from_values(values)))]
+    elif offered := [coordinates.pinned(values) for values in family._starts(time, rate)]:
+        found = [values for values in offered if np.isfinite(score(family._from_values(values)))]
         found.sort(key=lambda values: -score(family._from_values(values)))
     else:
-        found = [starts.searched_start(family, score, time, rate)]
-        sizes = dict(zip(parameter_ranges(family), np.abs(found[0]).tolist(), strict=True))
-    coordinates = Coordinates(family, sizes)
+        coordinates, start = starts.searched_start(coordinates, score, time, rate)
+        return coordinates, [start]
     return coordinates, [coordinates.of(values) for values in found[:3]]
 
 

@@ -1,6 +1,8 @@
 """Maximum likelihood: decide first whether a maximum exists, then find and confirm it."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,25 +11,51 @@ from relfit.fitting.solve import starts
 from relfit.fitting.solve.closed_forms import shortcut
 from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.fitting.solve.likelihood import Likelihood
-from relfit.fitting.solve.newton import bounded_peak
+from relfit.fitting.solve.newton import Peak, bounded_peak, is_ridge
+from relfit.models.composites import Composite
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ConstantRate
 from relfit.records.observations import Observations
+from relfit.support.arrays import Array
 from relfit.support.words import plain
 
+# The standard error of a parameter's logarithm beyond which its peak may be none.
+_VAGUE = 5.0
 
-def maximum_likelihood(family: type[RateModel], seen: Observations) -> Solution:
+
+def maximum_likelihood(
+    family: type[RateModel], seen: Observations, held: Mapping[str, float] | None = None
+) -> Solution:
     if seen.exposure <= 0:
         raise _no_maximum(
             family, "nothing was at risk for any length of time", "Check the ages and the window."
         )
     time, rate = seen.oldest, max(seen.failures, 1) / seen.exposure
-    coordinates = Coordinates(family, family._units(time, rate))
+    coordinates = Coordinates(family, family._units(time, rate), held)
     if family is ConstantRate and not seen.life_table:
         return _constant(seen, coordinates)
-    _require_maximum(family, seen)
     with np.errstate(all="ignore"):
+        if seen.failures == 0 and (never := _never_failing(coordinates, seen)):
+            return never
+        _require_maximum(coordinates, seen)
+        if issubclass(family, Composite):
+            return _search_composite(family, coordinates, seen.merged)
         return shortcut(seen, coordinates) or _search(coordinates, seen.merged, time, rate)
+
+
+def _never_failing(coordinates: Coordinates, seen: Observations) -> Solution | None:
+    """With the shape given, no failures put the one parameter left at the end where nothing ever fails."""
+    family = coordinates.family
+    if (
+        len(coordinates.free) != 2
+        or (family._shape or next(iter(parameter_ranges(family)))) not in coordinates.held
+    ):
+        return None
+    for end in (np.inf, -np.inf):
+        model = coordinates.model(np.array([end]))
+        if not model._cumulative_hazard(seen.oldest * np.array([1, 1e6])).any():
+            return Solution(model, coordinates, np.zeros((1, 1)), tuple(coordinates.names), 0.0)
+    return None
 
 
 def _constant(seen: Observations, coordinates: Coordinates) -> Solution:
@@ -45,15 +73,19 @@ def _no_maximum(family: type[RateModel], cause: str, instead: str = "") -> NoEst
     return NoEstimateError(f"The {family.name} likelihood has no maximum: {cause}. {instead}")
 
 
-def _require_maximum(family: type[RateModel], seen: Observations) -> None:
+def _require_maximum(coordinates: Coordinates, seen: Observations) -> None:
+    family = coordinates.family
     if seen.failures == 0:
-        instead = "The constant model (--model constant) gives an upper limit on the rate."
+        instead = (
+            "The constant model (--model constant) gives an upper limit on the rate, and a known shape "
+            "(--model weibull --fix shape=2) a lower limit on life."
+        )
         raise _no_maximum(family, "there are no failures", instead)
     first_failure = min(seen.ages.min(initial=np.inf), seen.upper.min(initial=np.inf))
     if seen.life_table and not len(seen.ages) and not (seen.leave > seen.entry).any():
         cause = "every unit had failed by its first inspection, so a higher rate always fits better"
         raise _no_maximum(family, cause, "`relfit histogram` gives a lower limit on the rate.")
-    if len(parameter_ranges(family)) > 1 and seen.leave.max(initial=0) <= first_failure:
+    if len(coordinates.names) > 1 and seen.leave.max(initial=0) <= first_failure:
         cause = (
             f"every failure could have come at age {plain(first_failure)} and nothing is known to have "
             "survived past it, so an ever steeper rate always fits better"
@@ -62,39 +94,63 @@ def _require_maximum(family: type[RateModel], seen: Observations) -> None:
 
 
 def _search(coordinates: Coordinates, seen: Observations, time: float, rate: float) -> Solution:
-    family, rough = coordinates.family, seen.thinned(starts.SEARCH_ROWS)
+    rough = seen.thinned(starts.SEARCH_ROWS)
     likelihood = quick = Likelihood(seen)
     if len(rough) < len(seen):
         quick = Likelihood(rough)
     if ridge := starts.likelihood_ridge(coordinates, rough, time):
-        heights = np.array([quick(coordinates.model(x)) for x in ridge])
+        heights = quick.over(coordinates)(np.array(ridge))
         candidates = [ridge[index] for index in starts.interior_peaks(heights)[:4]]
     else:
         candidates = starts.levelled_starts(coordinates, quick, time, rate)
         if not candidates:
-            values = starts.searched_start(family, quick, time, rate)
-            coordinates = Coordinates(
-                family, dict(zip(coordinates.names, np.abs(values).tolist(), strict=True))
-            )
-            candidates = [coordinates.of(values)]
+            coordinates, start = starts.searched_start(coordinates, quick, time, rate)
+            candidates = [start]
         candidates = sorted(candidates, key=lambda x: -quick(coordinates.model(x)))[:3]
 
     peaks = []
     for start in candidates:
-        if peak := bounded_peak(lambda x: quick(coordinates.model(x)), start, coordinates.floored):
+        if peak := _peak(quick, coordinates, start):
             peaks.append(peak)
             if not ridge:
                 break
     best = max(peaks, key=lambda peak: peak.height, default=None)
     if quick is not likelihood and candidates:
-        start = best.point if best else candidates[0]
-        best = bounded_peak(lambda x: likelihood(coordinates.model(x)), start, coordinates.floored)
-    if best is None:
-        raise _no_maximum(family, _runaway_cause(family, seen))
-    fixed = coordinates.on_bound(best.point)
-    return Solution(
-        coordinates.model(best.point), coordinates, best.covariance, fixed, best.height, ridge=tuple(ridge)
-    )
+        best = _peak(likelihood, coordinates, best.point if best else candidates[0])
+    return replace(_solution(best, coordinates, seen), ridge=tuple(ridge))
+
+
+def _search_composite(family: type[Composite], coordinates: Coordinates, seen: Observations) -> Solution:
+    """The highest of the peaks above several starts. A spike, which has no top, is never among them."""
+    rough = seen.thinned(starts.COMPOSITE_ROWS)
+    likelihood, quick = Likelihood(seen), Likelihood(rough)
+    found = (_peak(quick, coordinates, x) for x in starts.composite_starts(family, coordinates, quick))
+    peaks = sorted({round(peak.height, 4): peak for peak in found if peak}.values(), key=lambda p: -p.height)
+    if len(rough) < len(seen):
+        close = (peak for peak in peaks if peak.height > peaks[0].height - 3)
+        peaks = list(filter(None, (_peak(likelihood, coordinates, peak.point) for peak in close)))
+    best = max(peaks, key=lambda peak: peak.height, default=None)
+    if best and not coordinates.held:
+        model = coordinates.model(best.point)
+        assert isinstance(model, Composite)
+        if (model.in_order() != model._values).any():
+            best = _peak(likelihood, coordinates, coordinates.of(model.in_order()))
+    return _solution(best, coordinates, seen)
+
+
+def _peak(likelihood: Likelihood, coordinates: Coordinates, start: Array) -> Peak | None:
+    height = likelihood.over(coordinates)
+    if (peak := bounded_peak(height, start, coordinates.floored)) is None:
+        return None
+    doubts = np.sqrt(peak.covariance.diagonal()) * (coordinates.logged & ~coordinates.floored)
+    return None if doubts.max() > _VAGUE and is_ridge(height, peak, int(doubts.argmax())) else peak
+
+
+def _solution(peak: Peak | None, coordinates: Coordinates, seen: Observations) -> Solution:
+    if peak is None:
+        raise _no_maximum(coordinates.family, _runaway_cause(coordinates.family, seen))
+    bound = coordinates.on_bound(peak.point)
+    return Solution(coordinates.model(peak.point), coordinates, peak.covariance, bound, float(peak.height))
 
 
 def _runaway_cause(family: type[RateModel], seen: Observations) -> str:

@@ -7,12 +7,15 @@ of the standard error, and accepts a point only if the function falls away from 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from relfit.support.arrays import Array
 
-Function = Callable[[Array], float]
+# Of a point, or of rows of points.
+Function = Callable[[Array], Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +27,19 @@ class Peak:
 
 def _derivatives(function: Function, x: Array, height: float, steps: Array) -> tuple[Array, Array]:
     """The gradient and minus the Hessian along the columns of `steps`, with each step as the unit."""
-    up = np.array([function(x + step) for step in steps.T]) - height
-    down = np.array([function(x - step) for step in steps.T]) - height
+    size, (i, j) = len(x), _below_diagonal(len(x))
+    moves = np.concatenate([steps.T, steps.T[i] + steps.T[j]])
+    ahead, behind = function(np.concatenate([x + moves, x - moves])).reshape(2, -1)
+    up, down = ahead[:size] - height, behind[:size] - height
     curvature = np.diag(-(up + down))
-    for i in range(len(x)):
-        for j in range(i):
-            both = steps[:, i] + steps[:, j]
-            along = 2 * height - function(x + both) - function(x - both)
-            curvature[i, j] = curvature[j, i] = (along - curvature[i, i] - curvature[j, j]) / 2
+    along = 2 * height - ahead[size:] - behind[size:]
+    curvature[i, j] = curvature[j, i] = (along - curvature[i, i] - curvature[j, j]) / 2
     return (up - down) / 2, curvature
+
+
+@cache
+def _below_diagonal(size: int) -> tuple[Array, Array]:
+    return np.tril_indices(size, -1)
 
 
 def climb(function: Function, start: Array, allowed: Callable[[Array], bool] | None = None) -> Peak | None:
@@ -58,7 +65,7 @@ def climb(function: Function, start: Array, allowed: Callable[[Array], bool] | N
         distance = float(np.linalg.norm(score))
         if distance < 1e-4 and tuned:
             # A second gradient at twice the step cancels the first's leading error (Richardson).
-            wide = np.array([function(x + 2 * step) - function(x - 2 * step) for step in used.T]) / 4
+            wide = (function(x + 2 * used.T) - function(x - 2 * used.T)) / 4
             refined = (4 * gradient - wide) / 3 if np.isfinite(wide).all() else gradient
             top = x + axes_in_errors @ (axes.T @ refined / np.sqrt(sizes))
             return _confirmed(function, top, axes_in_errors, reach) if not allowed or allowed(top) else None
@@ -79,10 +86,35 @@ def climb(function: Function, start: Array, allowed: Callable[[Array], bool] | N
 def _confirmed(function: Function, x: Array, axes: Array, reach: float) -> Peak | None:
     """The peak, if the function drops on both sides of each axis about as its curvature promises."""
     height, out = function(x), 10 * reach
-    drops = np.array([height - function(x + side * out * axis) for axis in axes.T for side in (1, -1)])
+    drops = height - function(x + out * np.concatenate([axes.T, -axes.T]))
     return (
         Peak(x, height, axes @ axes.T) if (drops > 0.3 * out**2 / 2).all() and math.isfinite(height) else None
     )
+
+
+def _embedded(y: Array, point: Array, held: Array) -> Array:
+    x = np.tile(point, (*y.shape[:-1], 1))
+    x[..., ~held] = y
+    return x
+
+
+def _sliced(function: Function, point: Array, held: Array) -> Function:
+    """The function of the other coordinates, with the `held` ones at those of the point."""
+    return lambda y: function(_embedded(y, point, held))
+
+
+def is_ridge(function: Function, peak: Peak, index: int) -> bool:
+    """Whether the function stays as high a step along one coordinate, once the others have followed.
+
+    Straight lines fall off a level ridge that curves, which makes any point of it look like a peak.
+    """
+    held, variance = np.arange(len(peak.point)) == index, peak.covariance[index, index]
+    for side in (1, -1):
+        x = peak.point + side * peak.covariance[index] / variance
+        crest = None if held.all() else climb(_sliced(function, x, held), x[~held])
+        if (crest.height if crest else function(x)) > peak.height - 0.05 / variance:
+            return True
+    return False
 
 
 def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | None:
@@ -101,17 +133,13 @@ def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | Non
     held = floored & (inside == 0)
     held = held if held.any() else floored
 
-    def embedded(y: Array) -> Array:
-        x = np.zeros(len(start))
-        x[~held] = y
-        return x
-
+    origin = np.zeros(len(start))
     face = (
-        None if held.all() else bounded_peak(lambda y: function(embedded(y)), inside[~held], floored[~held])
+        None if held.all() else bounded_peak(_sliced(function, origin, held), inside[~held], floored[~held])
     )
     if face is None:
         return None
-    point = embedded(face.point)
+    point = _embedded(face.point, origin, held)
     if any(
         function(point + 1e-7 * axis) > face.height + 1e-14 * abs(face.height)
         for axis in np.eye(len(start))[held]

@@ -7,12 +7,15 @@ import numpy as np
 
 from relfit.fitting.solve.coordinates import Coordinates
 from relfit.fitting.solve.likelihood import Likelihood
+from relfit.models.composites import Composite
 from relfit.models.family import RateModel, parameter_ranges
+from relfit.records.curves import observed_curve
 from relfit.records.observations import Observations
 from relfit.support.arrays import Array
 
 # Starts are sought on records thinned to about this many rows.
 SEARCH_ROWS = 1_500
+COMPOSITE_ROWS = 200
 
 
 def levelled_starts(
@@ -23,7 +26,7 @@ def levelled_starts(
     for index, values in enumerate(family._starts(time, rate)):
         level = rate
         for _ in range(4):
-            expected = likelihood.expected(family._from_values(values))
+            expected = likelihood.expected(family._from_values(coordinates.pinned(values)))
             if not 0 < expected < math.inf:
                 break
             level *= likelihood.seen.failures / expected
@@ -32,26 +35,49 @@ def levelled_starts(
     return starts
 
 
+def composite_starts(
+    family: type[Composite], coordinates: Coordinates, likelihood: Likelihood
+) -> list[Array]:
+    """The best of each of the composite's sets of starts, drawn through the records' own curve."""
+    curve = observed_curve(likelihood.seen)
+    # Halfway up each step, which also keeps H finite at a last failure.
+    spent = np.minimum(curve.spent, curve.spent[np.isfinite(curve.spent)].max(initial=0) + 2)
+    spent = np.maximum((spent + np.append(0, spent[:-1])) / 2, 1e-12)
+
+    def course(share: float) -> tuple[float, float]:
+        age = float(likelihood.seen.failure_quantiles([share * (1 - 1e-9)])[0])
+        return age, float(np.interp(age, curve.ages, spent))
+
+    sets = (np.array([coordinates.of(values) for values in own]) for own in family.start_sets(course))
+    return [points[likelihood.over(coordinates)(points).argmax()] for points in sets]
+
+
 def searched_start(
-    family: type[RateModel], score: Callable[[RateModel], float], time: float, rate: float
-) -> Array:
-    """For a family that offers no starts: a seeded global search over every size that the data suggest."""
+    coordinates: Coordinates, score: Callable[[RateModel], float], time: float, rate: float
+) -> tuple[Coordinates, Array]:
+    """For a family that offers no starts: a seeded global search over every size that the data suggest.
+
+    Returns coordinates of the sizes found, and the point in them.
+    """
     from scipy.optimize import differential_evolution
 
+    family = coordinates.family
     ranges = parameter_ranges(family).values()
     signed = np.array([not (allowed.logged or allowed.floored) for allowed in ranges])
     reach = 3 * abs(math.log(time)) + abs(math.log(rate * time)) + 8
 
     def values(x: Array) -> Array:
         # A real parameter's coordinate gives its sign, and its size from e^−reach to e^reach.
-        return np.where(signed, np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x))
+        return coordinates.pinned(np.where(signed, np.sign(x) * np.exp(2 * np.abs(x) - reach), np.exp(x)))
 
     def loss(x: Array) -> float:
         return math.asinh(min(-score(family._from_values(values(x))), 1e300))
 
     bounds = [(-reach, 0 if allowed.logged and allowed.floored else reach) for allowed in ranges]
     found = differential_evolution(loss, bounds, seed=1, popsize=25, maxiter=400, tol=1e-6, polish=False)
-    return values(found.x)
+    sizes = dict(zip(parameter_ranges(family), np.abs(values(found.x)).tolist(), strict=True))
+    sized = Coordinates(family, sizes, coordinates.held)
+    return sized, sized.of(values(found.x))
 
 
 def likelihood_ridge(coordinates: Coordinates, seen: Observations, oldest: float) -> list[Array]:
@@ -61,7 +87,7 @@ def likelihood_ridge(coordinates: Coordinates, seen: Observations, oldest: float
     """
     lower, upper = np.concatenate([seen.ages, seen.lower]), np.concatenate([seen.ages, seen.upper])
     ridge = coordinates.family._ridge(oldest, float(upper.min(initial=np.inf)))
-    if ridge is None:
+    if ridge is None or coordinates.held:
         return []
     weights = np.concatenate([seen.counts, seen.ranged])
     entry, leave, size = seen.entry, seen.leave, seen.size

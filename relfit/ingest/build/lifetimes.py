@@ -9,7 +9,7 @@ from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.build.logs import with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.options import Options
+from relfit.ingest.options import ROUNDED, Options
 from relfit.ingest.values.dates import year_of
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
@@ -85,10 +85,16 @@ def _without_repeats(rows: Rows, options: Options) -> Rows:
 
 
 def _resolve(
-    rows: Rows, lower: Array, upper: Array, step: float | None, whole_ages: bool
-) -> tuple[Array, float | None]:
-    """Turn exact ages into completed units where they are such. A zero is never nudged."""
-    zero = upper == 0
+    rows: Rows, lower: Array, upper: Array, entry: Array, options: Options, whole_ages: bool
+) -> tuple[Array, Array, float | None]:
+    """Turn exact ages into ranges where they were rounded. A zero is never nudged."""
+    zero, step = upper == 0, options.resolution
+    if options.rounded and step is None:
+        raise ReadingError(
+            "rounded-to-what",
+            "--rounded needs --resolution, the step to which the ages were rounded.",
+            option="resolution",
+        )
     if step is None and zero.any():
         known = np.concatenate([lower, upper[upper < np.inf]])
         if not (whole_ages and (known == np.floor(known)).all()):
@@ -101,21 +107,28 @@ def _resolve(
                 option="resolution",
             )
         step = 1.0
-    return (upper if step is None else np.where(upper == lower, lower + step, upper)), step
+    if step is None:
+        return lower, upper, None
+    exact, start = upper == lower, lower - ROUNDED[options.rounded or "down"] * step
+    # Rounding up gives no failure at the age of entry. One that stands there came in the step after it.
+    end = np.where(start + step > entry, start + step, entry + step)
+    return np.where(exact, np.maximum(start, entry), lower), np.where(exact, end, upper), step
 
 
-def _completed(account: Account, step: float | None) -> Account:
+def _completed(account: Account, step: float | None, rounded: str | None) -> Account:
     if step is None:
         return replace(account, per="unit")
-    remark = (
-        f"Ages are completed steps of {plain(step)}: a failure at age k came between k and k + {plain(step)}."
-    )
+    remark = {
+        "down": "Ages are completed steps of {0}: a failure at age k came between k and k + {0}.",
+        "up": "Ages are rounded up to steps of {0}: a failure at age k came between k − {0} and k.",
+        "nearest": "Ages are rounded to the nearest {0}: a failure at age k came within half of that of k.",
+    }[rounded or "down"].format(plain(step))
     return replace(account, per="unit", remarks=(*account.remarks, remark))
 
 
 def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
     lower, entry = rows.values["lower"], rows.get("entry", 0.0)
-    upper, step = _resolve(rows, lower, rows.values["upper"], options.resolution, whole_ages=True)
+    lower, upper, step = _resolve(rows, lower, rows.values["upper"], entry, options, whole_ages=True)
     screen, account = Screen(rows), rows.account
     if window.since is not None or window.until is not None:
         since, until = window.bounds((0.0, math.inf))
@@ -134,13 +147,13 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
         account = replace(screen.account(), window=(since, until))
     attributes = rows.attributes
     lifetimes = Lifetimes(
-        _completed(account, step),
+        _completed(account, step, options.rounded),
         attributes,
         lower,
         upper,
         rows.get("count", 1.0),
         entry,
-        step,
+        None if options.rounded == "nearest" else step,
         retired=~np.isnan(rows.values["retired"]) if "retired" in rows.values else None,
         assets=rows.values.get("asset"),
     )
@@ -186,11 +199,11 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
     lower = np.where(inside, np.where(by_year, completed, failure_age), age(np.minimum(retired, until)))
     upper = np.where(inside, np.where(by_year, completed + year, failure_age), np.inf)
     lower = np.maximum(lower, entry)
-    upper, step = _resolve(
-        rows, lower, np.where(screen.keep, upper, np.inf), options.resolution, whole_ages=False
+    lower, upper, step = _resolve(
+        rows, lower, np.where(screen.keep, upper, np.inf), entry, options, whole_ages=False
     )
     step = year if by_year.any() else step
-    account = with_window(_completed(screen.account(), step), window, since, until, rows)
+    account = with_window(_completed(screen.account(), step, options.rounded), window, since, until, rows)
     if window.until is None and (~inside & np.isinf(retired) & screen.keep).any():
         text = (
             f"Units still running are aged up to {rows.zone.show(until)}, the last date in the file. If the "

@@ -47,6 +47,7 @@ def _entry(fit: Fit, aicc: float) -> Json:
             "bin_time": fit.bin_time,
             "intervals": fit.uncertainty.method,
             "parameters": fit.parameters,
+            "fixed": list(fit.solution.coordinates.held),
             "covariance": fit.covariance,
             "loglik": fit.loglik,
             "aicc": aicc,
@@ -85,11 +86,10 @@ def _rows(fit: Fit, aicc: float) -> tuple[Json, Tables]:
     return {"model": fit.model.name, "method": fit.method}, tables
 
 
-def _scored(comparison: Comparison) -> Iterator[tuple[Fit, float]]:
+def _scored(comparison: Comparison, fits: Sequence[Fit]) -> Iterator[tuple[Fit, float]]:
     """The scores of a table of rates rank its fits, but are no AICc."""
-    fits = parallel.tracked(comparison.fits, len(comparison.fits), "Intervals")
-    for fit, score in zip(fits, comparison.scores, strict=True):
-        yield fit, score if comparison.analysis.has_counts else math.nan
+    for fit in parallel.tracked(fits, len(fits), "Intervals"):
+        yield fit, comparison.score(fit) if comparison.analysis.has_counts else math.nan
 
 
 @content_of.register
@@ -104,12 +104,33 @@ def _fit_tables(fit: Fit) -> Tables:
 
 @content_of.register
 def _content(comparison: Comparison) -> Json:
-    fits = [_entry(fit, score) for fit, score in _scored(comparison)]
-    own = {"fits": fits, "unfitted": comparison.unfitted, "notes": comparison.notes}
+    every = (*comparison.fits, *comparison.alternatives)
+    entries = {fit: _entry(fit, score) for fit, score in _scored(comparison, every)}
+    own = {
+        "fits": [entries[fit] for fit in comparison.fits],
+        "unfitted": comparison.unfitted,
+        "alternatives": [entries[fit] for fit in comparison.alternatives],
+        "unfitted_alternatives": comparison.unfitted_alternatives,
+        "recommended": entries[comparison.recommended] if every else None,
+        "across_models": comparison.across_models if every else None,
+        "notes": comparison.notes,
+    }
     return _shared(comparison.analysis, comparison.fits) | own
 
 
 @tables_of.register
 def _tables(comparison: Comparison) -> Tables:
-    fitted = labelled(_rows(fit, score) for fit, score in _scored(comparison))
-    return {"fits": [], **fitted, "unfitted": comparison.unfitted, **tables_of(comparison.histogram)}
+    fitted, tried = (
+        labelled(_rows(fit, score) for fit, score in _scored(comparison, fits))
+        for fits in (comparison.fits, comparison.alternatives)
+    )
+    beside = {
+        "alternatives" if name == "fits" else f"alternative_{name}": rows for name, rows in tried.items()
+    }
+    return {
+        "fits": [],
+        **fitted,
+        "unfitted": comparison.unfitted,
+        **beside,
+        **tables_of(comparison.histogram),
+    }

@@ -9,13 +9,13 @@ from relfit.results import Json
 
 
 @content_of.register
-def _content(groups: Groups[Any]) -> Json:
+def groups_content(groups: Groups[Any]) -> Json:
     parts = {name: content_of(part) for name, part in groups.groups.items()}
     total = {"forecast_total": groups.forecast_total} if groups.forecast_total else {}
     return {"data": data_of(groups.records), "by": groups.by, "groups": parts, **total, "notes": groups.notes}
 
 
 @tables_of.register
-def _tables(groups: Groups[Any]) -> Tables:
+def groups_tables(groups: Groups[Any]) -> Tables:
     parts = (({"group": name}, tables_of(part)) for name, part in groups.groups.items())
     return labelled(parts) | set_aside_table(groups.records)

@@ -21,6 +21,7 @@ def _content(prediction: Prediction) -> Json:
         "intervals": uncertainty and uncertainty.method,
         "level": uncertainty and uncertainty.level,
         "age": prediction.figures.age,
+        "replacement": prediction.replacement,
         **life_content(prediction),
     }
 
@@ -31,4 +32,5 @@ def life_tables(prediction: Prediction) -> Tables:
     return {
         "life": [{"figure": name, **value.to_dict()} for name, value in figures.items()],
         "at": [flat(row) for row in prediction.at],
+        "replacement": [flat(prediction.replacement)] if prediction.replacement else [],
     }

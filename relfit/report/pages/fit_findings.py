@@ -2,12 +2,17 @@
 
 import math
 
+import numpy as np
+
 from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
 from relfit.fitting.outlook import Period
+from relfit.models.composites import Composite, Limited
 from relfit.models.rates import ConstantRate
+from relfit.records.curves import Curve
 from relfit.report import show
+from relfit.report.pages.composites import meaning
 from relfit.report.show import fit_name
 from relfit.results import Estimate
 from relfit.support import units
@@ -32,12 +37,21 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
             else "This model takes it as constant."
         )
         return f"The failure rate is {show.estimate(rate)} {per}. {why}"
+    if fit.analysis.records.failures == 0:
+        oldest = fit.analysis.oldest
+        return (
+            f"There were no failures. With the shape given, the rate at age {number(oldest)} {unit} is at "
+            f"most {number(fit.hazard(oldest).upper, 2)} {per}."
+        )
     at, over = ("at age", "with age") if account.axis == "age" else ("at time", "over time")
     course = (
         f"from {number(change.from_rate, 2)} {per} {at} {number(change.from_age, 2)} to "
         f"{number(change.to_rate, 2)} {at} {number(change.to_age, 2)} {unit}"
     )
-    peak = f" It peaks in between, {at} {number(change.peak_age, 2)}." if change.peak_age else ""
+    turns = (("peaks", change.peak_age), ("is lowest", change.lowest_age))
+    peak = "".join(f" It {turn} in between, {at} {number(age, 2)}." for turn, age in turns if age)
+    if change.direction == "unclear" and peak and isinstance(fit.model, Composite):
+        return f"The failure rate goes {course}.{peak}"
     if change.direction == "unclear":
         return (
             f"The data do not show whether the rate rises or falls {over}. The fit goes {course}, but "
@@ -47,30 +61,78 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
 
 
 def fit_verdict(fit: Fit) -> str:
-    test = fit.pearson.test
+    test = fit.verdict
     if not show.known(test.p_value):
         return f"Its fit cannot be tested: {test.remark}."
-    figures = (
-        f"Pearson χ² = {number(test.statistic)} on {counted(test.dof or 0, 'degree')} of freedom, "
-        f"{p_value(test.p_value)}"
+    name = (
+        f"Pearson χ² = {number(test.statistic)} on {counted(test.dof, 'degree')} of freedom"
+        if test.dof
+        else "distance test"
     )
-    return (
-        f"It does not fit the data ({figures})."
-        if test.rejected
-        else f"The data do not reject it ({figures})."
-    )
+    verdict = "It does not fit the data" if test.rejected else "The data do not reject it"
+    return f"{verdict} ({name}, {p_value(test.p_value)})."
 
 
 def model_sentence(comparison: Comparison) -> str:
-    fit = comparison.recommended
+    fit, simple = comparison.recommended, comparison.simple
+    held = listed(f"{name} = {value:g}" for name, value in fit.solution.coordinates.held.items())
     name = f"the {fit.model.name} model, {fit.model.formula}, by {_METHODS[fit.method]}"
+    name += f", taking {held} as known" if held else ""
+    if fit is not simple:
+        flaw = "is rejected" if simple.verdict.rejected else "is clearly worse"
+        gap = number(comparison.score(simple) - comparison.score(fit), 2)
+        return (
+            f"These findings use {name}. {fit_verdict(fit)} The best simple model, {simple.model.name}, "
+            f"{flaw} ({gap} behind in AICc)."
+        )
     if len(comparison.fits) == 1 or fit is not comparison.best:
         return f"These findings use {name}. {fit_verdict(fit)}"
-    rivals = [fit_name(other) for other in comparison.rivals[1:]]
+    rivals = [fit_name(other) for other in comparison.rivals(fit)[1:]]
     close = f" About as good: {listed(rivals, 4)}." if rivals else ""
-    if fit.pearson.test.rejected:
+    if fit.verdict.rejected:
         close += " So the ranking shows only which is least wrong."
     return f"The best of {len(comparison.fits)} fits is {name}. {fit_verdict(fit)}{close}"
+
+
+def _observed_sentence(curve: Curve, oldest: float, unit: str) -> str:
+    reached = [
+        f"{name} had failed by age {number(age)}"
+        for name, share in (("a tenth", 0.1), ("half", 0.5))
+        if (age := curve.age_at(share)) < math.inf
+    ]
+    last = f"{show.share(float(curve.failed[-1]))} had failed by age {number(oldest)}"
+    since = f"Of the units that reached age {number(curve.first)}, " if curve.first else "In the records, "
+    return (
+        f"{since}{' and '.join(reached if len(reached) == 2 else [*reached, last])} {unit}. That is their "
+        f"own curve ({curve.name}); the model contradicts it, so its life figures are left out here."
+    )
+
+
+def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
+    """Where plausible models widen a figure's interval by a tenth or more, the range to plan with."""
+    fit, across, analysis = comparison.recommended, comparison.across_models, comparison.analysis
+    if len(across.models) < 2 or fit.contradiction or not analysis.has_counts or analysis.seen.repeats:
+        return []
+    figures = {
+        "a tenth fail by": (fit.life.b10, across.b10),
+        "half by": (fit.median(), across.median),
+        "the service life is": (fit.life_at_risk, across.service_life),
+    }
+    with np.errstate(all="ignore"):
+        wider = [
+            f"{name} {number(span.lower, 2)}"
+            + (f" to {number(span.upper, 2)}" if span.upper < math.inf else " or more")
+            for name, (own, span) in figures.items()
+            if own
+            and span
+            and span.lower < math.inf
+            and np.log(np.divide(span.upper, span.lower)) > 1.1 * np.log(np.divide(own.upper, own.lower))
+        ]
+    text = (
+        f"{len(across.models)} models fit about as well, and disagree. Over all of them, {'; '.join(wider)} "
+        f"{units.plural(analysis.records.unit)}. Plan with that range, not with one model's interval."
+    )
+    return [("Over the models", text.replace("them, half by", "them, half fail by"))] if wider else []
 
 
 def _risk(reliability: Estimate) -> str:
@@ -84,7 +146,13 @@ def life_sentence(comparison: Comparison) -> str:
     fit, analysis = comparison.recommended, comparison.analysis
     account, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
     if analysis.records.failures == 0:
-        return "No life can be estimated, only a lower limit on it."
+        b10, median = number(fit.life.b10.lower), number(fit.median().lower)
+        return (
+            f"There is only a lower limit on life: a tenth fail by {b10} {unit} at the earliest, and half by "
+            f"{median}."
+        )
+    if fit.contradiction and analysis.curve:
+        return _observed_sentence(analysis.curve, oldest, unit)
     steady = analysis.constant_rate_mean
     beside = (
         f"; a constant rate would give {number(steady)}"
@@ -96,7 +164,7 @@ def life_sentence(comparison: Comparison) -> str:
         if math.isinf(fit.mean().value)
         else f"{show.estimate(fit.mean())} {unit}"
     )
-    if any(note.code == "negative-rate" for note in fit.model._notes()):
+    if fit.cut_off:
         mean, beside = (
             "not meaningful, since the falling line reaches zero",
             beside.replace("would give", "would give a mean of"),
@@ -124,6 +192,11 @@ def life_sentence(comparison: Comparison) -> str:
     reach = min(oldest, fit.model._end * 0.99)
     step = 10.0 ** (math.floor(math.log10(reach)) - 1)
     age = math.floor(reach / step) * step
+    if isinstance(fit.model, Limited) and fit.model.share < 1:
+        return (
+            f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. This model has no "
+            "mean life."
+        )
     means = [other.mean().value for other in comparison.fits if not other.model._notes()]
     spread = (
         f" Across the fits, the mean runs from {number(min(means), 2)} to {number(max(means), 2)}."
@@ -179,11 +252,13 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
     if questions.backtest:
         found.append(("Back-test", backtest_sentence(fit)))
     found += [
+        *([("What it means", meaning(fit))] if isinstance(fit.model, Composite) else []),
         ("Rate", rate_sentence(fit, len(comparison.fits) > 1)),
         ("Model", model_sentence(comparison)),
         ("Prediction", life_sentence(comparison)),
+        *_range_findings(comparison),
     ]
-    if fit.life_at_risk is not None and questions.risk:
+    if fit.life_at_risk is not None and questions.risk and not fit.contradiction:
         unit = units.plural(comparison.analysis.records.unit)
         found.append(
             (

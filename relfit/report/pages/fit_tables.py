@@ -29,6 +29,12 @@ def _first_periods(table: Table) -> Table:
     )
 
 
+def _shown(comparison: Comparison) -> list[Fit]:
+    """The simple fits, after a composite if that is recommended."""
+    lead = comparison.recommended
+    return [*[lead] * (lead not in comparison.fits), *comparison.fits]
+
+
 def forecast_section(fit: Fit) -> list[Section]:
     about = fit.analysis.records.account
     items: list[Item] = []
@@ -84,7 +90,7 @@ def forecast_section(fit: Fit) -> list[Section]:
 
 
 def prediction_section(comparison: Comparison) -> Section:
-    fits, analysis = comparison.fits, comparison.analysis
+    fits, analysis = _shown(comparison), comparison.analysis
     about, risk = analysis.records.account, analysis.questions.risk
     first = (
         " to the first failure" + (" of 1 km" if about.per == "km" else "")
@@ -144,14 +150,18 @@ def parameter_section(comparison: Comparison) -> Section:
             *([fit_name(fit), fit.model.formula] if not index else ["", ""]),
             name,
             show.estimate(value),
-            "on bound" if name in fit.solution.on_bound else number(value.stderr, 2),
+            "held"
+            if name in fit.solution.coordinates.held
+            else "on bound"
+            if name in fit.solution.on_bound
+            else number(value.stderr, 2),
         ]
-        for fit in comparison.fits
+        for fit in _shown(comparison)
         for index, (name, value) in enumerate(fit.parameters.items())
     ]
     unit = units.plural(comparison.analysis.records.unit)
     methods: dict[str, list[str]] = {}
-    for fit in comparison.fits:
+    for fit in _shown(comparison):
         methods.setdefault(fit.uncertainty.method, []).append(fit_name(fit))
     intervals = "; ".join(f"{method} for {', '.join(names)}" for method, names in methods.items())
     table = Table(
@@ -183,18 +193,13 @@ def parameter_section(comparison: Comparison) -> Section:
 
 def test_section(comparison: Comparison) -> Section:
     rows = []
-    for fit, score in zip(comparison.fits, comparison.scores, strict=True):
+    fits = sorted(
+        [*comparison.fits, *comparison.alternatives], key=lambda fit: round(comparison.score(fit), 6)
+    )
+    for fit in fits:
         pearson, published = fit.tests["pearson"], fit.tests["propagated_error"]
-        verdict = (
-            "impossible"
-            if fit.loglik == -np.inf
-            else "not tested"
-            if pearson.dof is None
-            else "rejected"
-            if pearson.rejected
-            else "not rejected"
-        )
-        gap = score - comparison.scores[0]
+        verdict = "impossible" if fit.loglik == -np.inf else show.verdict(fit.verdict)
+        gap = comparison.score(fit) - comparison.score(fits[0])
         chi = [f"{number(test.statistic)} / {test.dof}" if test.dof else "–" for test in (pearson, published)]
         rows.append(
             [
@@ -202,7 +207,7 @@ def test_section(comparison: Comparison) -> Section:
                 verdict,
                 *(f"{x:,.1f}" if np.isfinite(x) else number(x) for x in (fit.loglik, gap)),
                 chi[0],
-                show.p_of(pearson),
+                show.p_of(fit.verdict) + " ‡" * (fit.verdict is fit.distance),
                 chi[1],
                 show.p_of(published),
             ]
@@ -212,6 +217,8 @@ def test_section(comparison: Comparison) -> Section:
         "propagated-error test of Opyrchał & Bąk (2016) assumes an error of one failure in every bin, so "
         "its p is not calibrated."
     )
+    if any(fit.verdict is fit.distance for fit in fits):
+        caption += " ‡ By the distance test, since Pearson's has too few cells."
     items: list[Item] = [
         Table(
             caption,
@@ -241,7 +248,10 @@ def test_section(comparison: Comparison) -> Section:
         Table(
             "Not fitted.",
             ["Model", "Reason"],
-            [[f"{item.model} ({item.method})", item.reason] for item in comparison.unfitted],
+            [
+                [f"{item.model} ({item.method})", item.reason]
+                for item in (*comparison.unfitted, *comparison.unfitted_alternatives)
+            ],
             2,
         )
     )

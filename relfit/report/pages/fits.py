@@ -4,7 +4,6 @@ from functools import partial
 
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
-from relfit.fitting.goodness.nonparametric import has_survival_curve
 from relfit.models.distributions import Weibull
 from relfit.report.document import Document, Plot, Section
 from relfit.report.pages import account
@@ -16,8 +15,8 @@ from relfit.report.pages.fit_tables import (
     test_section,
 )
 from relfit.report.pages.histogram import histogram_document
-from relfit.report.plots.periods import draw_cumulative
-from relfit.report.plots.rates import draw_histogram, draw_reliability, draw_residuals, draw_weibull_paper
+from relfit.report.plots.rates import draw_histogram, draw_residuals
+from relfit.report.plots.survival import draw_mean_cumulative, draw_reliability, draw_weibull_paper
 from relfit.report.show import fit_name
 from relfit.report.views import document_of
 from relfit.support.words import percent
@@ -57,7 +56,7 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
     repeats = analysis.has_counts and analysis.seen.repeats
     meaning = "The chance of no failure yet" if repeats else "The share of units that survive to each age"
     life = [Plot(f"{meaning}. The band is by the delta method.", partial(draw_reliability, fits=curves))]
-    if has_survival_curve(analysis):
+    if analysis.curve and not repeats:
         weibull = [fit for fit in comparison.fits if isinstance(fit.model, Weibull) and fit is not lead][:1]
         life.append(
             Plot(
@@ -65,14 +64,9 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
                 partial(draw_weibull_paper, fits=[lead, *weibull]),
             )
         )
-    elif repeats and analysis.records.failures > 0 and analysis.timeline:
-        life.append(
-            Plot(
-                "The cumulative number of failures, seen and expected.",
-                partial(draw_cumulative, fit=lead),
-                3.2,
-            )
-        )
+    elif analysis.curve:
+        caption = "The mean cumulative function: the failures to expect by each age, seen and fitted."
+        life.append(Plot(caption, partial(draw_mean_cumulative, fit=lead), 3.2))
     return [Section("Failure rate", rate), Section("Reliability", life)]
 
 

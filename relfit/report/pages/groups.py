@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from relfit.report.show import fit_name
 from relfit.report.views import document_of
 from relfit.results import Note, distinct
 from relfit.support.words import counted, listed, number, plain
-
-if TYPE_CHECKING:
-    pass
 
 _IN_FINDINGS = 5
 _IN_DETAIL = 12
@@ -69,8 +66,7 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
                 ]
             )
             continue
-        test, trend = lead.pearson.test, lead.rate_change.direction
-        verdict = "not tested" if test.dof is None else "rejected" if test.rejected else "not rejected"
+        verdict, trend = show.verdict(lead.verdict), lead.rate_change.direction
         row += [show.count(total.failures)] if (total := lead.outlook.forecast_total) else []
         if lead.analysis.questions.backtest:
             tried = lead.outlook.backtest_total
@@ -175,16 +171,12 @@ def _group_sentence(part: Histogram | Comparison) -> str:
     if isinstance(part, Histogram) or not part.fits:
         return histogram_sentence(_histogram(part))
     lead = part.recommended
-    test = lead.pearson.test
-    verdict = (
-        "could not be tested"
-        if test.dof is None
-        else "does not fit the data"
-        if test.rejected
-        else "is not rejected"
-    )
+
     sentences = [forecast_sentence(lead, total)] if (total := lead.outlook.forecast_total) else []
-    sentences += [rate_sentence(lead, len(part.fits) > 1), f"The {lead.model.name} model {verdict}."]
+    sentences += [
+        rate_sentence(lead, len(part.fits) > 1),
+        f"The {lead.model.name} model is {show.verdict(lead.verdict)}.",
+    ]
     return " ".join([*sentences, *([backtest_sentence(lead)] if lead.backtest else [])])
 
 

@@ -12,7 +12,7 @@ from relfit.report.pages.prediction import life_section, service_sentence
 from relfit.report.plots.prediction import draw_crossings, draw_margin
 from relfit.report.views import document_of
 from relfit.support import units
-from relfit.support.words import number, plain
+from relfit.support.words import counted, number, percent, plain
 
 
 @document_of.register
@@ -45,6 +45,19 @@ def load_document(risk: LoadRisk) -> Document:
             f"{number(float(risk.model.crossing_rate(np.zeros(1))[0]))} times per {unit}.",
         ),
     ]
+    if measured and (seen := risk.counted) and seen.crossings:
+        later = (
+            " A capacity that falls shortens it."
+            if risk.model.capacity(seen.service_life.upper)[0] < risk.first_capacity
+            else ""
+        )
+        text = (
+            f"The record exceeded the capacity {counted(seen.crossings, 'time')} in "
+            f"{number(measured.duration)} {units.plural(unit)}: {show.estimate(seen.rate)} times per {unit}. "
+            f"At that rate the chance of a failure reaches {percent(risk.risk)} after "
+            f"{show.estimate(seen.service_life)} {units.plural(unit)}, with exact 95% limits.{later}"
+        )
+        found = [("Service life", text), ("By the formula", " ".join(text for _, text in found))]
     sections = [
         life_section(risk),
         Section(

@@ -1,20 +1,21 @@
 """The report of predictions from a model."""
 
+import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relfit.fitting.predict import Prediction
+from relfit.fitting.predict import Prediction, Replacement
+from relfit.models.replacement import Costs
 from relfit.report import show
 from relfit.report.document import Document, Plot, Section, Table
-from relfit.report.plots.prediction import draw_hazard, draw_survival, further_time
+from relfit.report.plots.prediction import draw_costs, draw_hazard, draw_survival, further_time
 from relfit.report.views import document_of
 from relfit.support import units
 from relfit.support.words import number, percent, plain
 
-if TYPE_CHECKING:
-    pass
+# A smaller share of the cost is not worth a schedule.
+_WORTH = 0.01
 
 _FIGURES = {
     "mean": "Mean",
@@ -60,6 +61,34 @@ def service_sentence(prediction: Prediction) -> str:
     )
 
 
+def _replacement_sentence(prediction: Prediction, best: Replacement, costs: Costs) -> str:
+    unit, per = units.plural(prediction.unit), f"per {prediction.unit}"
+    running = f"{show.estimate(best.run_to_failure)} {per}"
+    if math.isinf(best.age.value):
+        why = (
+            "a planned replacement costs no less than a failure"
+            if costs.planned >= costs.failure
+            else "the rate does not rise enough for any age to pay"
+        )
+        doubt = (
+            f" The data do leave room for an age of {number(best.age.lower, 2)} {unit} or more."
+            if best.age.lower < math.inf
+            else ""
+        )
+        return f"Do not replace on age: {why}. Running to failure costs {running}.{doubt}"
+    share = best.saving.value / best.run_to_failure.value
+    figures = (
+        f"That costs {show.estimate(best.cost_rate)} {per}, against {running} for running to failure: a "
+        f"saving of {show.estimate(best.saving)}, or {show.share(share)}."
+    )
+    age = f"{show.estimate(best.age)} {unit}"
+    if share < _WORTH:
+        return f"Do not replace on age: even the best age, {age}, saves next to nothing. {figures}"
+    doubt = " The data cannot rule out that it saves nothing." if best.saving.lower <= 0 else ""
+    due = " This unit is already due." if prediction.figures.age >= best.age.value else ""
+    return f"Replace at age {age}. {figures}{doubt}{due}"
+
+
 @document_of.register
 def prediction_document(prediction: Prediction) -> Document:
     model, uncertainty, age = prediction.model, prediction.figures.uncertainty, prediction.figures.age
@@ -82,14 +111,20 @@ def prediction_document(prediction: Prediction) -> Document:
         if prediction.exposure_unit.startswith("km")
         else subject
     )
+    best, costs, first, lead = prediction.replacement, prediction.costs, [], None
+    if best and costs:
+        first = [("Replacement", _replacement_sentence(prediction, best, costs))]
+        lead = Plot("The cost of replacing at each age.", partial(draw_costs, prediction=prediction))
     return Document(
         f"Predictions: {model if values else 'a lifetime'}",
         f"{values}. {intervals}".lstrip(". "),
         [
+            *first,
             ("Life", f"{subject} a mean of {mean} and a median of {median} {units.plural(prediction.unit)}."),
             ("Service life", service_sentence(prediction)),
         ],
         prediction.notes,
         None,
         [life_section(prediction)],
+        lead=lead,
     )

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relfit.fitting.modes import Modes
 from relfit.records.histogram import Histogram
-from relfit.report.plots.axes import BLUE, finish, literal
+from relfit.report import show
+from relfit.report.plots.axes import BLUE, finish, line_styles, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,3 +23,12 @@ def draw_rates(ax: "Axes", parts: list[tuple[str, Histogram]], unit: str) -> Non
     ax.set(xscale="log", ylim=(len(parts) - 0.5, -0.5))
     ax.set_xlim(left=floor)
     finish(ax, f"Failures {unit}, log scale", "", own_ticks="y")
+
+
+def draw_causes(ax: "Axes", modes: Modes) -> None:
+    ages = np.linspace(0, modes.analysis.oldest, 300)
+    ax.plot(ages, 100 * modes.combined.model.risk(ages), color="black", linewidth=2, label="any cause")
+    for cause, part, style in zip(modes.causes[:5], modes.combined.model.parts, line_styles(), strict=False):
+        ax.plot(ages, 100 * part.risk(ages), label=f"only {literal(cause.name, 30)}", **style)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, None))
+    finish(ax, show.time_axis(modes.records.account), "Share that has failed (%)")

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.fitting.fit import Fit
-from relfit.fitting.goodness.nonparametric import cumulative_failures
 from relfit.records.account import Account
-from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, literal
 from relfit.report.show import fit_name
 from relfit.support import units
 from relfit.support.arrays import Array
@@ -29,32 +28,6 @@ def _finish_calendar(ax: "Axes", x: str, y: str) -> None:
         ax.locator_params(axis="x", integer=True)
     ax.set_ylim(bottom=0)
     finish(ax, x, y, own_ticks="x" if x == "Year" else "")
-
-
-def draw_cumulative(ax: "Axes", fit: Fit) -> None:
-    timeline, account, observed = (
-        fit.analysis.timeline,
-        fit.analysis.records.account,
-        cumulative_failures(fit.analysis),
-    )
-    assert timeline is not None and observed is not None
-    clock = np.linspace(0, timeline.length, 41)
-    moments, label = _calendar(account, np.concatenate([[0], observed[0], [timeline.length]]))
-    ax.step(
-        moments,
-        np.concatenate([[0], observed[1], observed[1][-1:]]),
-        where="post",
-        color=GREY,
-        linewidth=1,
-        label="observed",
-    )
-    ax.plot(
-        _calendar(account, clock)[0],
-        np.append(0, np.cumsum(timeline.expected(fit.model._cumulative_hazard, clock))),
-        label=literal(fit_name(fit)),
-        **next(line_styles()),
-    )
-    _finish_calendar(ax, label, "Failures so far")
 
 
 def draw_forecast(ax: "Axes", fit: Fit) -> None:

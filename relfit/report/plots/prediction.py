@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.predict import Prediction
 from relfit.loads.measured import Measured
 from relfit.loads.processes import evaluate
 from relfit.loads.risk import LoadRisk
 from relfit.models.lifetime import time_span
 from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish
-from relfit.report.plots.rates import draw_band
+from relfit.report.plots.survival import draw_band, shade
 from relfit.support import units
-from relfit.support.words import plain
+from relfit.support.words import number, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +51,24 @@ def draw_hazard(ax: "Axes", prediction: Prediction) -> None:
     ax.plot(times, prediction.model.hazard(prediction.figures.age + times), color=BLUE)
     ax.set(xlim=(0, times[-1]), ylim=(0, None))
     finish(ax, further_time(prediction), f"Failures per {prediction.exposure_unit or prediction.unit}")
+
+
+def draw_costs(ax: "Axes", prediction: Prediction) -> None:
+    model, costs, best = prediction.model, prediction.costs, prediction.replacement
+    assert costs is not None and best is not None
+    age, running = best.age.value, best.run_to_failure.value
+    last = max(time_span(model, 0.95), 1.3 * age if np.isfinite(age) else 0)
+    ages = np.linspace(0, min(last, 4 * age), 201)[1:]
+    rates = costs.rates(model, ages)
+    if uncertainty := prediction.figures.uncertainty:
+        band = Delta(uncertainty.solution, uncertainty.level).band(lambda life: costs.rates(life, ages))
+        shade(ax, ages, *band, uncertainty.level)
+    ax.plot(ages, rates, color=BLUE, label="replace at this age")
+    ax.axhline(running, color=RED, linestyle="--", label="run to failure")
+    if np.isfinite(age):
+        ax.plot(age, best.cost_rate.value, "o", color=BLUE, label=f"best age, {number(age)}")
+    ax.set(xlim=(0, ages[-1]), ylim=(0, 1.8 * max(running, rates.min())))
+    finish(ax, f"Age at replacement ({units.plural(prediction.unit)})", f"Cost per {prediction.unit}")
 
 
 def draw_margin(ax: "Axes", risk: LoadRisk) -> None:

@@ -7,15 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.fitting.fit import Fit
-from relfit.fitting.goodness.nonparametric import observed_reliability
-from relfit.fitting.life import Figures
 from relfit.records.histogram import Histogram
 from relfit.report import show
-from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, tick_text
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal
 from relfit.report.show import fit_name
-from relfit.support import units
-from relfit.support.arrays import Array
-from relfit.support.words import percent, plain
+from relfit.support.words import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,118 +101,3 @@ def draw_residuals(ax: "Axes", fit: Fit) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.use_sticky_edges = False
     finish(ax, _age_scale(ax, histogram), label)
-
-
-def draw_band(ax: "Axes", figures: Figures, times: Array, name: str) -> None:
-    curve, lower, upper = figures.reliability_curve(times)
-    if figures.uncertainty and not np.isnan(lower).all():
-        ax.fill_between(
-            times,
-            lower,
-            upper,
-            color=BLUE,
-            alpha=0.15,
-            linewidth=0,
-            label=f"{percent(figures.uncertainty.level)} band",
-        )
-    ax.plot(times, curve, label=literal(name), **next(line_styles()))
-    ax.set_xlim(times[0], times[-1])
-
-
-def _entry_age(fit: Fit) -> float:
-    """Records show survival only from the youngest age at which anything was watched."""
-    seen = fit.analysis.seen if fit.analysis.has_counts else None
-    return 0.0 if seen is None or seen.repeats or not len(seen.entry) else float(seen.entry.min())
-
-
-def draw_reliability(ax: "Axes", fits: Sequence[Fit]) -> None:
-    lead, analysis = fits[0], fits[0].analysis
-    account, first = analysis.records.account, _entry_age(lead)
-    last = (
-        min(analysis.oldest, lead.model.quantile(0.995))
-        if account.kind == "events" or account.per == "km"
-        else analysis.oldest
-    )
-    times, offset = np.linspace(0, (last or analysis.oldest) - first, 300), first
-    draw_band(ax, Figures(lead.model, lead.uncertainty, first), times, fit_name(lead))
-    for fit, style in list(zip(fits, line_styles(), strict=False))[1:]:
-        ax.plot(
-            times,
-            np.nan_to_num(Figures(fit.model, None, first).reliability_curve(times)[0]),
-            label=literal(fit_name(fit)),
-            **style,
-        )
-    if observed := observed_reliability(analysis):
-        steps = (
-            np.concatenate([[0], observed[0] - offset, [times[-1]]]),
-            np.concatenate([[1], observed[1], observed[1][-1:]]),
-        )
-        if analysis.seen.life_table:
-            ax.plot(
-                steps[0][1:-1],
-                steps[1][1:-1],
-                "o",
-                color=GREY,
-                markersize=2.5,
-                label="life table",
-                zorder=1.5,
-            )
-        else:
-            ax.step(*steps, where="post", color=GREY, linewidth=1, label="Kaplan-Meier", zorder=1.5)
-    lowest = float(
-        min(
-            np.nanmin(Figures(lead.model, lead.uncertainty, first).reliability_curve(times)),
-            *(observed[1][-1:] if observed else [1]),
-        )
-    )
-    ax.set_ylim(max(1 - 1.25 * (1 - lowest) - 1e-12, 0), 1 + 0.02 * (1 - lowest) + 1e-12)
-    x = f"Time after age {plain(first)} ({units.plural(account.unit)})" if first else show.time_axis(account)
-    finish(ax, x, "Reliability" + (" of 1 km" if account.per == "km" else ""))
-
-
-def draw_weibull_paper(ax: "Axes", fits: Sequence[Fit]) -> None:
-    analysis, first = fits[0].analysis, _entry_age(fits[0])
-    observed = observed_reliability(analysis)
-    assert observed is not None
-    ages, surviving = observed
-    # The middle of each Kaplan-Meier step keeps the last failure on the paper; the lead model bridges a late
-    # start.
-    if not analysis.seen.life_table:
-        surviving = (surviving + np.append(1, surviving[:-1])) / 2
-    shown = (surviving > 0) & (surviving < 1) & (np.diff(surviving, prepend=1) < 0)
-    ages, spent = ages[shown], -np.log(surviving[shown]) + min(fits[0].model.cumulative_hazard(first), 50)
-    ax.plot(
-        ages,
-        spent,
-        "o",
-        color=GREY,
-        markersize=3.5,
-        label="life table" if analysis.seen.life_table else "Kaplan-Meier",
-    )
-    ages, spent = (ages, spent) if len(ages) else (np.array([analysis.oldest]), np.ones(1))
-    times = np.geomspace(ages[0] / 1.2, max(ages[-1], analysis.oldest) * 1.1, 200)
-    for fit, style in zip(fits, line_styles(), strict=False):
-        ax.plot(
-            times,
-            np.clip(fit.model.cumulative_hazard(times), 1e-30, 1e3),
-            label=literal(fit_name(fit)),
-            **style,
-        )
-    ax.set(xscale="log", yscale="log")
-    shares = np.array(
-        [
-            *np.outer(10.0 ** np.arange(-9, 0), [1, 3] if spent[-1] > 30 * spent[0] else [1, 2, 5]).ravel(),
-            0.632,
-            0.9,
-            0.99,
-        ]
-    )
-    ax.set_yticks(-np.log1p(-shares), [f"{tick_text(100 * share)}%" for share in shares])
-    ax.tick_params(axis="y", which="minor", left=False, labelleft=False)
-    ax.set(xlim=(times[0], times[-1]), ylim=(spent[0] / 2, spent[-1] * 2.5))
-    finish(
-        ax,
-        f"{show.time_axis(analysis.records.account)}, log scale",
-        "Share failed (Weibull scale)",
-        own_ticks="y",
-    )

@@ -1,0 +1,103 @@
+"""H straight from the records: Kaplan-Meier, Turnbull, or the mean cumulative function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relfit.records.observations import Observations
+from relfit.stats.counts import binomial_limits
+from relfit.support.arrays import Array
+
+_MOST_RANGES = 2_000
+_MOST_ROUNDS = 3_000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """H at its steps, and at some ages after them. It counts from the `first` age that was watched."""
+
+    name: str
+    first: float
+    ages: Array
+    spent: Array
+    # How many units, all watched throughout, would tell as much at each step (Peto et al. 1977).
+    units: Array
+
+    @property
+    def failed(self) -> Array:
+        return np.asarray(-np.expm1(-self.spent))
+
+    def failed_limits(self, age: float, level: float) -> tuple[float, float]:
+        """Of the share failed by an age. Between two steps it may be that of either."""
+        lower, upper = binomial_limits(self.failed * self.units, self.units, level)
+        after = min(int(np.searchsorted(self.ages, age)), len(self.ages) - 1)
+        return float(lower[self.ages <= age].max(initial=0)), float(upper[after])
+
+    def age_at(self, share: float) -> float:
+        """The first step at which so many had failed, or infinity."""
+        return float(self.ages[self.failed >= share - 1e-9].min(initial=np.inf))
+
+
+def _covering(ages: Array, start: Array, end: Array, size: Array) -> Array:
+    """The size of the spans (start, end] that hold each age."""
+    opened, closed = (
+        np.bincount(np.searchsorted(ages, bound, "right"), size, len(ages) + 1) for bound in (start, end)
+    )
+    return np.asarray(np.maximum(np.cumsum(opened - closed)[:-1], 0))
+
+
+def _steps(seen: Observations) -> Array:
+    """The exact ages, and each range's end that no earlier end could stand for (Turnbull 1976).
+
+    Some ages past the last failure follow, to show how many were still watched there.
+    """
+    ends = np.unique(np.concatenate([seen.ages, seen.upper]))
+    opened = np.searchsorted(ends, np.concatenate([seen.lower, seen.leave]), "right")
+    later = np.unique(seen.leave[seen.leave > ends[-1]])[::-1]
+    needed = ends[opened[opened < len(ends)]]
+    return np.unique(np.concatenate([seen.ages, needed, later[:: len(later) // 30 + 1]]))
+
+
+def observed_curve(seen: Observations) -> Curve:
+    """Of records with a failure."""
+    seen = seen.merged.thinned(_MOST_RANGES) if len(seen.merged.lower) > _MOST_RANGES else seen.merged
+    ages, first = _steps(seen), float(np.concatenate([seen.entry, seen.lower, seen.ages]).min())
+    exact = np.bincount(np.searchsorted(ages, seen.ages), seen.counts, len(ages))
+    watched = _covering(ages, seen.entry, seen.leave, seen.size)
+    start, end = (np.searchsorted(ages, bound, "right") for bound in (seen.lower, seen.upper))
+    if seen.repeats:
+        counts = exact + np.bincount(end - 1, seen.ranged, len(ages))
+        spent = np.cumsum(counts / np.where(watched > 0, watched, np.inf))
+        return Curve("mean cumulative function", first, ages, spent, watched)
+    chance, at_risk = _self_consistent(exact, watched, start, end, seen.ranged)
+    with np.errstate(divide="ignore"):
+        spent = -np.cumsum(np.log1p(-chance))
+    units = np.minimum.accumulate(at_risk * np.exp(np.minimum(np.append(0, spent[:-1]), 30)))
+    if (end - start > 1).any():
+        # Where ranges overlap, the curve closes in only as the cube root of the units, not the square root.
+        units **= 2 / 3
+    return Curve("Turnbull" if len(start) else "Kaplan-Meier", first, ages, spent, np.maximum(units, 1e-3))
+
+
+def _self_consistent(
+    exact: Array, watched: Array, start: Array, end: Array, ranged: Array
+) -> tuple[Array, Array]:
+    """The chance of failing at each step, and the units at risk there.
+
+    A failure in a range is shared among the steps from `start` to before `end`, as the curve so far says.
+    """
+    size = len(exact)
+    mass, pending = np.full(size, 1 / size), np.cumsum(np.bincount(start, ranged, size))
+    for _ in range(_MOST_ROUNDS):
+        left = np.append(np.cumsum(mass[::-1])[::-1], 0)
+        weight = ranged / np.maximum(left[start] - left[end], 1e-300)
+        shared = (
+            mass * np.cumsum(np.bincount(start, weight, size + 1) - np.bincount(end, weight, size + 1))[:-1]
+        )
+        at_risk = np.maximum(watched + pending - np.cumsum(shared) + shared, exact + shared)
+        chance = np.clip((exact + shared) / np.maximum(at_risk, 1e-300), 0, 1)
+        # The floor keeps later ranges apart where late entry lets the curve reach zero early.
+        before, mass = mass, np.maximum(chance * np.append(1, np.cumprod(1 - chance)[:-1]), 1e-9 / size)
+        if np.abs(mass - before).sum() < 1e-5 * mass.sum():
+            break
+    return chance, at_risk

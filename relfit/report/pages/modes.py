@@ -1,0 +1,75 @@
+"""The report of failure modes: the groups' own, opening with what follows from them together."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from relfit.fitting.life import Life
+from relfit.fitting.modes import Modes
+from relfit.report import show
+from relfit.report.document import Document, Plot, Section, Table
+from relfit.report.pages.groups import groups_document
+from relfit.report.plots.groups import draw_causes
+from relfit.report.views import document_of
+from relfit.support import units
+from relfit.support.words import listed, plain
+
+
+def _row(name: str, life: Life) -> list[str]:
+    return [name, *(show.estimate(figure) for figure in (life.b10, life.median, life.mean))]
+
+
+def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
+    life, first = modes.combined.life, " for the first time" * modes.analysis.seen.repeats
+    shares = listed((f"{cause.name} {show.share(cause.share)}" for cause in modes.causes), 6)
+    half = (
+        f" and half by {show.estimate(life.median)}" if life.median.value <= 2 * modes.analysis.oldest else ""
+    )
+    found = [
+        (
+            "All causes",
+            f"A tenth fail{first} by {show.estimate(life.b10)}{half} {unit}. The failures: {shares}.",
+        )
+    ]
+    if len(modes.causes) > 1 and math.isfinite(life.b10.value):
+        worst = max(modes.causes, key=lambda cause: cause.life_without.b10.value)
+        text = (
+            f"Removing {worst.name} would gain most: a tenth would then fail by "
+            f"{show.estimate(worst.life_without.b10)} {unit}, if the causes act independently."
+        )
+        found.append(("Without one", text))
+    return found
+
+
+@document_of.register
+def _document(modes: Modes) -> Document:
+    about, groups = modes.records.account, groups_document(modes)
+    unit = units.plural(about.unit)
+    rows = [
+        [*_row("All causes", modes.combined.life), "", ""],
+        *(
+            [
+                *_row(f"Without {cause.name}", cause.life_without),
+                plain(cause.failures),
+                show.share(cause.share),
+            ]
+            for cause in modes.causes
+        ),
+    ]
+    caption = f"Life in {unit}, from each cause's recommended fit, with intervals by the delta method."
+    at = [[plain(row.time), show.estimate(row.rate), show.reliability(row.reliability)] for row in modes.at]
+    tables = [
+        Table(caption, ["", "B10", "Median", "Mean", "Its failures", "Its share"], rows),
+        Table(
+            "Under all causes.", [show.time_axis(about), f"Rate {show.rate_unit(about)}", "Reliability"], at
+        ),
+    ]
+    return replace(
+        groups,
+        findings=[*_findings(modes, unit), *groups.findings],
+        lead=Plot(
+            "Failure from any cause, and from each if it were the only one.",
+            partial(draw_causes, modes=modes),
+        ),
+        sections=[Section("The causes together", tables), *groups.sections],
+    )
