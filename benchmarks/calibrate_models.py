@@ -131,7 +131,12 @@ STUDIES = {
     "tests": (
         test_sample,
         ["Records", "Model", "Failures", "Fitted", "Tested", "Rejected"],
-        [(scheme, name, n) for scheme in SCHEMES for name in SKEWED for n in (15, 40, 200)],
+        [
+            (scheme, name, n)
+            for scheme in SCHEMES
+            for name in list(SKEWED)[: 1 if scheme == "repaired" else 2]
+            for n in (15, 40, 200)
+        ],
     ),
     "choice": (
         choice_sample,

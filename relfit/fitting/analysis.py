@@ -17,7 +17,7 @@ from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.records.grid import Grid
 from relfit.records.histogram import Histogram, make_histogram
-from relfit.records.lifetimes import Lifetimes
+from relfit.records.lifetimes import ROUNDED, Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
 from relfit.results import Note, Test
@@ -171,26 +171,38 @@ class Analysis:
             raise NoEstimateError("Nothing was in service before the periods held back.")
         return past
 
-    def _rounding_notes(self) -> list[Note]:
-        if not isinstance(self.records, Lifetimes) or self.grid is None:
-            return []
+    @cached_property
+    def coarse_step(self) -> float | None:
+        """The step of lifetimes that were given as exact, if rounding to it would bias a fit."""
+        if not isinstance(self.records, Lifetimes) or self.seen.failures < FEW_FAILURES or self.grid is None:
+            return None
         ages, counts, step = self.seen.ages, self.seen.counts, self.grid.step
         moved = np.average(np.minimum(step / 2 / ages, 1), weights=counts)
         spread = math.sqrt(np.cov(np.log(ages), aweights=counts, ddof=0))
         # Half a step moves the mean log age by `moved`. At 0.4 standard errors, a 95% interval covers 93%.
-        if moved < 0.4 * spread / math.sqrt(counts.sum()):
+        return step if moved >= 0.4 * spread / math.sqrt(counts.sum()) else None
+
+    @cached_property
+    def as_ranges(self) -> list["Analysis"]:
+        """Such lifetimes as they would be read if rounded up, to the nearest, or down."""
+        records, step = self.records, self.coarse_step
+        if step is None or not isinstance(records, Lifetimes):
             return []
-        text = (
-            f"The failures' ages are in steps of {plain(step)}, and were taken as exact. If they were "
-            f"rounded, the fits are biased and their intervals too sure: give --resolution {step:.6g}, and "
-            "--rounded up or nearest unless they were rounded down."
-        )
-        return [Note("rounded-ages", text)]
+        return [
+            Analysis(records.widened(step, rounded), Questions(fix=self.questions.fix)) for rounded in ROUNDED
+        ]
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        if step := self.coarse_step:
+            text = (
+                f"The failures' ages are in steps of {plain(step)}. The fits take them as exact; if they "
+                "were rounded, the figures are biased and the intervals too sure. Give --resolution "
+                f"{step:.6g}, and --rounded up or nearest unless they were rounded down."
+            )
+            return (*self.histogram.notes, Note("rounded-ages", text))
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
-            return (*self.histogram.notes, *self._rounding_notes())
+            return self.histogram.notes
         text = (
             f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the "
             "intervals are approximate. Use the limits, not the single values, and prefer the constant "

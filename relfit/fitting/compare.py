@@ -11,6 +11,7 @@ from relfit.errors import NoEstimateError
 from relfit.fitting.analysis import FEW_FAILURES, Analysis, Questions
 from relfit.fitting.fit import METHODS, Fit, Projector, information_criteria, solve
 from relfit.fitting.goodness.chi_square import overdispersion
+from relfit.fitting.life import FAR
 from relfit.models.composites import Summed
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.names import family_of
@@ -172,7 +173,10 @@ class Comparison(Result):
     def _disagreement(self, lead: Fit) -> list[Note]:
         """An interval is for one model. Say so when models that fit as well fall outside it."""
         rivals, unit = self.rivals(lead), units.plural(self.analysis.records.unit)
-        figures = {f"median lives, in {unit},": [fit.median() for fit in rivals]}
+        medians = [fit.median() for fit in rivals]
+        # Where all lie far beyond the data, `extrapolated` has said enough.
+        near = any(median.value <= FAR * self.analysis.oldest for median in medians)
+        figures = {f"median lives, in {unit},": medians} if near else {}
         if totals := [total.failures for fit in rivals if (total := fit.outlook.forecast_total)]:
             figures["forecasts"] = totals
         notes = []

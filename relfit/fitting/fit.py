@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import InputError
+from relfit.errors import InputError, NoEstimateError
 from relfit.fitting.analysis import FEW_FAILURES, Analysis
 from relfit.fitting.covariates import Ratios
 from relfit.fitting.goodness import chi_square, verdicts
@@ -137,8 +138,21 @@ class Fit(Result):
         return information_criteria([self])[0]
 
     @cached_property
+    def _in_ranges(self) -> "Fit | None":
+        """Rounding alone would get a true model rejected. So rounded ages test the model fitted to their
+        ranges, whichever way of rounding suits it best.
+        """
+        fits = []
+        for analysis in self.analysis.as_ranges if self.method == "mle" else ():
+            with suppress(NoEstimateError):
+                fits.append(solve(analysis, type(self.model), "mle", self._project))
+        return max(fits, key=lambda fit: np.nan_to_num(fit.verdict.p_value, nan=-1), default=None)
+
+    @cached_property
     def pearson(self) -> Pearson:
         """On the histogram's bins; or, where those are our choice and do not suit, on cells of its own."""
+        if self._in_ranges:
+            return self._in_ranges.pearson
         analysis = self.analysis
         binned = chi_square.pearson(self.solution, self.histogram, self.bin_time == "start")
         if binned.blind and self.method == "mle" and analysis.questions.bin is None:
@@ -147,6 +161,8 @@ class Fit(Result):
 
     @cached_property
     def distance(self) -> Test:
+        if self._in_ranges:
+            return self._in_ranges.distance
         if not self.pearson.blind:
             return Test(remark="Pearson's test applies")
         if self.method != "mle" or self.analysis.seen.failures < FEW_FAILURES:

@@ -16,7 +16,7 @@ from relfit.support.arrays import Array, Times
 from relfit.support.words import listed, number
 
 # A figure this many times the oldest age seen rests on the formula, not on the data.
-_FAR = 2.0
+FAR = 2.0
 
 
 def _each(single: Callable[[float], Estimate], values: Times) -> Estimate:
@@ -113,7 +113,7 @@ class Figures:
 
 def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> list[Note]:
     """`ages` are the figures reported, by their names in a sentence."""
-    far = {name: age for name, age in ages.items() if age > _FAR * oldest}
+    far = {name: age for name, age in ages.items() if age > FAR * oldest}
     if not far:
         return []
     finite = [age for age in far.values() if math.isfinite(age)]

@@ -15,8 +15,7 @@ from relfit.support.words import flag_of, quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
 _TIMED = ("lifetimes", "events", "outages")
-# How many steps before the age given a rounded failure may have come.
-ROUNDED = {"down": 0.0, "nearest": 0.5, "up": 1.0}
+
 _AGED = ("lifetimes", "table", "events")
 
 
@@ -177,7 +176,7 @@ class Options:
         str,
         "down|nearest|up",
         "How ages were rounded to --resolution. Default: down.",
-        lambda flag, value: checks.choice(flag, value, ROUNDED),
+        lambda flag, value: checks.choice(flag, value, ("down", "nearest", "up")),
         kinds=("lifetimes",),
         study="fixed",
     )

@@ -91,7 +91,7 @@ class Measured:
             text = (
                 f"The load is not Gaussian: it crossed {plain(row.sds)} standard deviations "
                 f"{counted(row.counted, 'time')} where the formula gives {number(row.predicted, 2)}. "
-                "The risk below is understated, and more so the higher the capacity. Use the load's own "
+                "The formula's risk is understated, and more so the higher the capacity. Use the load's own "
                 "joint density (DensityLoad) or an extreme-value analysis."
             )
             notes.append(Note("not-gaussian", text))

@@ -53,6 +53,15 @@ class LoadRisk(Prediction):
         return Counted(count, rate, Estimate(life, life * relative, shortest, longest))
 
     @property
+    def formula_fails(self) -> bool:
+        """Whether the record exceeded the capacity more often than the formula can explain."""
+        return bool(self.counted and self.counted.rate.lower > self.first_rate)
+
+    @property
+    def first_rate(self) -> float:
+        return float(self.model.crossing_rate(np.zeros(1))[0])
+
+    @property
     def record_notes(self) -> list[Note]:
         """What the measured series says against the formula."""
         if self.measured is None or self.counted is None:
@@ -60,7 +69,7 @@ class LoadRisk(Prediction):
         text = (
             f"The record itself exceeds the capacity {counted(self.counted.crossings, 'time')}, where the "
             "formula expects "
-            f"{number(float(self.model.crossing_rate(np.zeros(1))[0]) * self.measured.duration, 2)}. Go by "
+            f"{number(self.first_rate * self.measured.duration, 2)}. Go by "
             "the counted rate. If the structure stood those loads, its capacity is higher than given."
         )
         return [*[Note("capacity-exceeded", text)] * bool(self.counted.crossings), *self.measured.notes]
@@ -73,7 +82,11 @@ class LoadRisk(Prediction):
             *self.inherited,
             *self.model.margin_notes(reach),
         ]
-        if self.measured and self.service_life.value > 10 * (duration := self.measured.duration):
+        if (
+            self.measured
+            and not self.formula_fails
+            and self.service_life.value > 10 * (duration := self.measured.duration)
+        ):
             text = (
                 f"The service life is {number(self.service_life.value / duration, 2)} times the length of "
                 "the record. It holds only if the load stays as it was measured."

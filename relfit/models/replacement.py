@@ -66,5 +66,5 @@ class Costs:
             return float(brentq(at, starts[index], starts[index + 1], xtol=1e-300, rtol=1e-12, disp=False))
 
         rising = slope(starts, served) > 0
-        turns = map(turn, np.flatnonzero(~rising[:-1] & rising[1:]))
+        turns = map(turn, np.flatnonzero(~rising[:-1] & rising[1:]).tolist())
         return min([math.inf, *turns], key=lambda age: self.rate(life, age) * (1 + 1e-9 * math.isfinite(age)))

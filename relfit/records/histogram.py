@@ -62,6 +62,11 @@ class Histogram(Result):
     def end(self) -> Array:
         return self.edges[1:]
 
+    @property
+    def smeared(self) -> bool:
+        """Whether too many failures may belong to other bins for its counts to mean much."""
+        return bool(self.blurred > 0.1 * self.failures.sum())
+
     @cached_property
     def _limits(self) -> tuple[Array, Array]:
         width = np.diff(self.edges)

@@ -18,6 +18,17 @@ from relfit.support import units
 from relfit.support.arrays import Array, constant, dot
 from relfit.support.words import plain
 
+# How many steps before the age given a rounded failure may have come.
+ROUNDED = {"down": 0.0, "nearest": 0.5, "up": 1.0}
+
+
+def as_ranges(lower: Array, upper: Array, entry: Array, step: float, rounded: str) -> tuple[Array, Array]:
+    """The bounds, with each exact age widened to the step that it was rounded from."""
+    exact, start = upper == lower, lower - ROUNDED[rounded] * step
+    # Rounding up gives no failure at the age of entry. One that stands there came in the step after it.
+    end = np.where(start + step > entry, start + step, entry + step)
+    return np.where(exact, np.maximum(start, entry), lower), np.where(exact, end, upper)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lifetimes(AgeRecords):
@@ -162,6 +173,10 @@ class Lifetimes(AgeRecords):
                     retired=others if self.retired is None else self.retired | others,
                 ),
             )
+
+    def widened(self, step: float, rounded: str) -> Self:
+        lower, upper = as_ranges(self.lower, self.upper, self.entry, step, rounded)
+        return replace(self, lower=lower, upper=upper, resolution=None if rounded == "nearest" else step)
 
     def row_count(self) -> int:
         return len(self.lower)

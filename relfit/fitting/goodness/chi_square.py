@@ -81,7 +81,7 @@ def pearson(solution: Solution, histogram: Histogram, at_start: bool) -> Pearson
     model = solution.model
     if np.isnan(histogram.failures).any():
         return Pearson(Test(remark="a table of rates holds no counts"))
-    if histogram.blurred > 0.1 * histogram.failures.sum():
+    if histogram.smeared:
         return Pearson(Test(remark="too many failures are known only to ranges that span several bins"))
     expected, variance = expected_failures(model, histogram, at_start)
     if not np.isfinite(expected).all() or not expected.any():

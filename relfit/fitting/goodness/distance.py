@@ -63,14 +63,17 @@ def _directions(solution: Solution, seen: Observations, edges: Array) -> Array:
         )
         for side in (1, -1)
     )
-    return np.nan_to_num((ahead - behind) / (ahead + behind) / 1e-4).T
+    return np.asarray(np.nan_to_num((ahead - behind) / (ahead + behind) / 1e-4)).T
 
 
-def _chance_above(total: float, weights: Array) -> float:
-    """Of Σ weights·χ²₁, from the χ² with the same first three moments (Imhof 1961)."""
+def _chance_above(total: float, weights: Array, known_from: float) -> float:
+    """Of Σ weights·χ²₁, from the χ² with the same first three moments (Imhof 1961).
+
+    It becomes an F where the weights themselves are known only from so many failures.
+    """
     mean, second, third = (float(np.sum(weights**power)) for power in (1, 2, 3))
     dof = second**3 / third**2
-    return float(special.chdtrc(dof, max((total - mean) * math.sqrt(dof / second) + dof, 0)))
+    return float(special.fdtrc(dof, known_from, max((total - mean) / math.sqrt(dof * second) + 1, 0)))
 
 
 def distance_test(solution: Solution, seen: Observations, grid: Grid | None) -> Test:
@@ -92,4 +95,6 @@ def distance_test(solution: Solution, seen: Observations, grid: Grid | None) -> 
     remark = (
         f"it expects too {'few' if gaps[worst] > 0 else 'many'} failures by age {number(edges[worst + 1])}"
     )
-    return Test(total / weights.sum(), None, _chance_above(total, weights), remark)
+    # The failures weigh unevenly in the covariance. By simulation, they count for about half their number.
+    known_from = max(seen.failures - len(solution.covariance), 2) / 2 if seen.life_table else 1e6
+    return Test(total / weights.sum(), None, _chance_above(total, weights, known_from), remark)

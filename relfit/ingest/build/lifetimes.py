@@ -9,11 +9,11 @@ from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.build.logs import with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.options import ROUNDED, Options
+from relfit.ingest.options import Options
 from relfit.ingest.values.dates import year_of
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
-from relfit.records.lifetimes import Lifetimes
+from relfit.records.lifetimes import Lifetimes, as_ranges
 from relfit.records.set_aside import Reason
 from relfit.results import Note
 from relfit.support import units
@@ -109,10 +109,7 @@ def _resolve(
         step = 1.0
     if step is None:
         return lower, upper, None
-    exact, start = upper == lower, lower - ROUNDED[options.rounded or "down"] * step
-    # Rounding up gives no failure at the age of entry. One that stands there came in the step after it.
-    end = np.where(start + step > entry, start + step, entry + step)
-    return np.where(exact, np.maximum(start, entry), lower), np.where(exact, end, upper), step
+    return *as_ranges(lower, upper, entry, step, options.rounded or "down"), step
 
 
 def _completed(account: Account, step: float | None, rounded: str | None) -> Account:

@@ -94,17 +94,22 @@ def model_sentence(comparison: Comparison) -> str:
     return f"The best of {len(comparison.fits)} fits is {name}. {fit_verdict(fit)}{close}"
 
 
-def _observed_sentence(curve: Curve, oldest: float, unit: str) -> str:
-    reached = [
-        f"{name} had failed by age {number(age)}"
-        for name, share in (("a tenth", 0.1), ("half", 0.5))
-        if (age := curve.age_at(share)) < math.inf
-    ]
-    last = f"{show.share(float(curve.failed[-1]))} had failed by age {number(oldest)}"
+def _observed_sentence(curve: Curve, level: float, unit: str) -> str:
+    half = curve.age_at(0.5)
+    ages = dict.fromkeys(
+        filter(math.isfinite, [curve.age_at(0.1), half if half < math.inf else curve.ages[-1]])
+    )
+    shares = (
+        "{} ({} to {}) had failed by age {}".format(
+            *map(show.share, [curve.failed[curve.ages == age][0], *curve.failed_limits(age, level)]),
+            number(age),
+        )
+        for age in ages
+    )
     since = f"Of the units that reached age {number(curve.first)}, " if curve.first else "In the records, "
     return (
-        f"{since}{' and '.join(reached if len(reached) == 2 else [*reached, last])} {unit}. That is their "
-        f"own curve ({curve.name}); the model contradicts it, so its life figures are left out here."
+        f"{since}{' and '.join(shares)} {unit}. That is their own curve ({curve.name}), since the model's "
+        "life figures cannot be trusted here."
     )
 
 
@@ -151,8 +156,10 @@ def life_sentence(comparison: Comparison) -> str:
             f"There is only a lower limit on life: a tenth fail by {b10} {unit} at the earliest, and half by "
             f"{median}."
         )
-    if fit.contradiction and analysis.curve:
-        return _observed_sentence(analysis.curve, oldest, unit)
+    if analysis.curve and (
+        fit.contradiction or (fit.method != "mle" and analysis.seen.life_table and analysis.histogram.smeared)
+    ):
+        return _observed_sentence(analysis.curve, analysis.questions.level, unit)
     steady = analysis.constant_rate_mean
     beside = (
         f"; a constant rate would give {number(steady)}"

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from relfit.loads.risk import LoadRisk
 from relfit.report import show
 from relfit.report.document import Document, Facts, Item, Plot, Section, Table
@@ -42,7 +40,7 @@ def load_document(risk: LoadRisk) -> Document:
         (
             "Risk rate",
             f"At the start the capacity is {plain(risk.first_capacity)}{margin}, and the load exceeds it "
-            f"{number(float(risk.model.crossing_rate(np.zeros(1))[0]))} times per {unit}.",
+            f"{number(risk.first_rate)} times per {unit}.",
         ),
     ]
     if measured and (seen := risk.counted) and seen.crossings:
@@ -57,7 +55,11 @@ def load_document(risk: LoadRisk) -> Document:
             f"At that rate the chance of a failure reaches {percent(risk.risk)} after "
             f"{show.estimate(seen.service_life)} {units.plural(unit)}, with exact 95% limits.{later}"
         )
-        found = [("Service life", text), ("By the formula", " ".join(text for _, text in found))]
+        formula = " ".join(text for _, text in found)
+        formula = (
+            "It does not describe this load, so its figures are left out." if risk.formula_fails else formula
+        )
+        found = [("Service life", text), ("By the formula", formula)]
     sections = [
         life_section(risk),
         Section(
@@ -90,7 +92,7 @@ def load_document(risk: LoadRisk) -> Document:
         ),
         Table("", ["Sd above mean", "Level", "Counted", "Predicted"], rows),
     ]
-    sections.append(Section("The measured load", items))
+    sections = [*([] if risk.formula_fails else sections), Section("The measured load", items)]
     return Document(
         f"Risk from a random load: {account.title(source)}",
         about,

@@ -1,6 +1,5 @@
 """The report of failure modes: the groups' own, opening with what follows from them together."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -31,13 +30,12 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
             f"A tenth fail{first} by {show.estimate(life.b10)}{half} {unit}. The failures: {shares}.",
         )
     ]
-    if len(modes.causes) > 1 and math.isfinite(life.b10.value):
-        worst = max(modes.causes, key=lambda cause: cause.life_without.b10.value)
-        text = (
-            f"Removing {worst.name} would gain most: a tenth would then fail by "
-            f"{show.estimate(worst.life_without.b10)} {unit}, if the causes act independently."
+    if len(modes.causes) > 1:
+        lives = (
+            f"without {cause.name}, by {show.estimate(cause.life_without.b10)}" for cause in modes.causes[:3]
         )
-        found.append(("Without one", text))
+        text = f"A tenth would fail, {'; '.join(lives)} {unit}. That takes the causes to act independently."
+        found.append(("If one were removed", text))
     return found
 
 

@@ -51,9 +51,12 @@ def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -
         ax.plot(
             middle[none], rate[none], "o", color=GREY, markersize=3.5, markerfacecolor="white", clip_on=False
         )
-    if fits and none.sum() > max(len(rate) / 3, 10) and len(cells := fits[0].pearson.cells) > 2:
+    cells = fits[0].pearson.cells if fits and none.sum() > max(len(rate) / 3, 10) else ()
+    if (
+        len(cells) > 2
+        and np.isin(edges := [cells[0].start, *(cell.end for cell in cells)], histogram.edges).all()
+    ):
         # Among many empty bins the lone failures all plot too high; joined bins show the true level.
-        edges = np.array([cells[0].start, *(cell.end for cell in cells)])
         exposures = np.add.reduceat(histogram.exposure, np.searchsorted(histogram.edges, edges[:-1]))
         joined = np.maximum(np.array([cell.observed for cell in cells]) / exposures, bottom)
         ax.stairs(
