@@ -52,8 +52,8 @@ def cell(task: tuple[str, int, str, int]) -> str:
             (reliabilities, fit.reliability(inside), model.reliability(inside)),
         ):
             hits.append(estimate.lower <= truth <= estimate.upper)
-        if fit.tests["pearson"].dof:
-            rejections.append(fit.tests["pearson"].rejected)
+        if not np.isnan(fit.verdict.p_value):
+            rejections.append(fit.verdict.rejected)
     shares = [len(medians) / runs, np.mean(medians), np.mean(reliabilities), len(rejections) / len(medians)]
     rejected = f"{np.mean(rejections):.1%}" if len(rejections) >= 100 else "–"
     return (

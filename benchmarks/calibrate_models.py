@@ -1,6 +1,6 @@
 """How often tests reject a true model, a composite is wrongly recommended, and intervals cover the truth.
 
-usage: python benchmarks/calibrate_models.py tests|choice|composites|decisions [SAMPLES]
+usage: python benchmarks/calibrate_models.py tests|choice|range|composites|decisions [SAMPLES]
 """
 
 import sys
@@ -86,13 +86,19 @@ def test_sample(scheme, name, failures, random):
 def choice_sample(scheme, name, failures, random):
     model = relfit.predict(name, SIMPLE[name]).model
     comparison = relfit.compare(seen(scheme, model, failures, random), method="mle")
-    b10 = model.quantile(0.1)
-    return (
-        bool(comparison.alternatives or comparison.unfitted_alternatives),
-        comparison.recommended not in comparison.fits,
-        covers(comparison.recommended.life.b10, b10),
-        covers(comparison.across_models.b10, b10),
+    tried = comparison.alternatives or comparison.unfitted_alternatives
+    return bool(tried), comparison.recommended not in comparison.fits
+
+
+def range_sample(name, random):
+    """A test of 1,000 units, ended when 2% are expected to have failed."""
+    model = relfit.predict(name, SIMPLE[name]).model
+    life, end = lives(model, 1000, random), model.quantile(0.02)
+    comparison = relfit.compare(
+        relfit.read(pd.DataFrame({"time": np.minimum(life, end), "event": life <= end}))
     )
+    b10 = model.quantile(0.1)
+    return covers(comparison.recommended.life.b10, b10), covers(comparison.across_models.b10, b10)
 
 
 def composite_sample(name, units, random):
@@ -140,17 +146,13 @@ STUDIES = {
     ),
     "choice": (
         choice_sample,
-        [
-            "Records",
-            "Truth",
-            "Failures",
-            "Fitted",
-            "Composites tried",
-            "Recommended",
-            "B10 covered",
-            "Over the models",
-        ],
-        [(scheme, name, n) for scheme in ("2% failed", "80% failed") for name in SIMPLE for n in (20, 100)],
+        ["Records", "Truth", "Failures", "Fitted", "Composites tried", "Recommended"],
+        [(scheme, name, n) for scheme, n in (("10% failed", 20), ("80% failed", 100)) for name in SIMPLE],
+    ),
+    "range": (
+        range_sample,
+        ["Truth", "Fitted", "B10 of the recommended fit", "Over the models"],
+        [(name,) for name in SIMPLE],
     ),
     "composites": (
         composite_sample,

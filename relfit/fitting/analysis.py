@@ -204,9 +204,9 @@ class Analysis:
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
             return self.histogram.notes
         text = (
-            f"With only {counted(self.seen.failures, 'failure')}, models can hardly be told apart and the "
-            "intervals are approximate. Use the limits, not the single values, and prefer the constant "
-            "rate unless another model fits far better."
+            f"With {'only ' * bool(self.seen.failures)}{counted(self.seen.failures, 'failure')}, models can "
+            "hardly be told apart and the intervals are approximate. Use the limits, not the single values, "
+            "and prefer the constant rate unless another model fits far better."
         )
         return (*self.histogram.notes, Note("few-failures", text))
 

@@ -230,7 +230,8 @@ class Shifted(Composite):
     _own: ClassVar[dict[str, str]] = {"shift": "non-negative"}
     _pattern = "R(t − shift), R being {}"
     _runaway = (
-        "it keeps rising as the shift nears the first failure, which it does when the rate falls from there"
+        "it keeps rising as the shift nears the first failure, as it does unless the rate starts from zero "
+        "(--fix shift=AGE holds it)"
     )
     if TYPE_CHECKING:
         shift: float

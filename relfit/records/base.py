@@ -66,7 +66,7 @@ class AgeRecords(Records):
     def grid(self, seen: Observations) -> Grid | None:
         """The grid that the exact ages among its observations lie on."""
         opening = seen.repeats and (self.account.opened is not None or len(seen.ranged) > 0)
-        return grid_of(seen.ages, seen.counts, self.unit, opening)
+        return grid_of(seen.ages, seen.counts, self.unit, seen.oldest if opening else 0.0)
 
     def splits_causes(self, by: str) -> bool:
         """Whether the column names ways to fail, to all of which every asset is exposed."""

@@ -64,9 +64,10 @@ def _exact_step(ages: Array) -> float | None:
     )
 
 
-def grid_of(ages: Array, counts: Array, unit: str, opening: bool) -> Grid | None:
+def grid_of(ages: Array, counts: Array, unit: str, open_until: float) -> Grid | None:
+    """Ages open their steps if none of them is at `open_until`, as the last of a month would be."""
     stride = len(ages) // _SAMPLE + 1
     sample = np.repeat(ages[::stride], np.clip(counts[::stride], 1, 10).astype(int))
     calendar, exact = _calendar_step(sample, unit), _exact_step(sample)
     step = exact if exact and exact > 1.1 * (calendar or 0) else calendar
-    return Grid(step, np.unique(sample), opening) if step else None
+    return Grid(step, np.unique(sample), bool(ages.max() < open_until - _NEAR * step)) if step else None

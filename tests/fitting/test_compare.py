@@ -117,3 +117,15 @@ def test_groups_give_identical_results_whatever_runs_them():
     )
     with cluster, Client(cluster) as client:
         assert by_site(executor=client.get_executor()) == alone
+
+
+def test_the_range_over_plausible_models_spans_each_one_s_interval():
+    frame = weibull_sample(600, shape=2)
+    early = frame.assign(time=frame.time.clip(upper=18), event=frame.event * (frame.time < 18))
+    comparison = relfit.compare(relfit.read(early), method="mle")
+    across, own = comparison.across_models, {fit.model.name: fit.life.b10 for fit in comparison.fits}
+    assert {"weibull", "lognormal"} <= set(across.models)
+    assert (
+        across.b10.lower <= own["weibull"].lower
+        and across.b10.upper >= own["lognormal"].upper > own["weibull"].upper
+    )

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import relfit
 from relfit import DensityLoad, GaussianLoad, crossing
+from relfit.report.views import document_of
 from tests.helpers import codes
 
 SLOW = GaussianLoad(0, 1, 0.5 / (2 * math.pi))
@@ -107,3 +108,14 @@ def test_a_series_without_a_header_and_a_capacity_file_are_read(write):
     result = relfit.load_risk(series, capacity=write("time;capacity\n0;3,5\n10;2,5\n"))
     assert result.to_dict()["load"]["frequency"] == approx(10 / (2 * math.pi), rel=0.02)
     assert result.model.capacity([5, 99]) == approx([3, 2.5])
+
+
+def test_a_capacity_that_the_record_exceeds_is_judged_by_the_count():
+    values = np.sin(np.arange(2001) / 2)
+    values[[300, 900, 1500]] = 9
+    risk = relfit.load_risk(pd.DataFrame({"hours": np.arange(2001), "load": values}), capacity=8)
+    rates = np.array([6, stats.chi2.ppf(0.975, 8), stats.chi2.ppf(0.025, 6)]) / 2 / 2000
+    life = risk.counted.service_life
+    assert [life.value, life.lower, life.upper] == approx(-np.log(0.95) / rates)
+    assert risk.notes[0].code == "capacity-exceeded"
+    assert "after 34 (" in document_of(risk).findings[0][1]

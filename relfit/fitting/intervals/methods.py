@@ -15,6 +15,7 @@ from relfit.fitting.solve.likelihood import Likelihood
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.records.observations import Observations
+from relfit.results import Estimate
 from relfit.stats.counts import poisson_limits
 from relfit.support.arrays import Array
 
@@ -110,6 +111,12 @@ class NoFailures(Uncertainty):
                 -300,
                 300,
             )
+
+    def estimate(self, figure: Figure, positive: bool = False) -> Estimate:
+        # At an infinite scale a family's own formula can give 0·∞.
+        return super().estimate(
+            lambda model: figure(ConstantRate(0) if model is self.model else model), positive
+        )
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         return self.limit, self.point

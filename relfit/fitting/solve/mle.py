@@ -14,7 +14,7 @@ from relfit.fitting.solve.likelihood import Likelihood
 from relfit.fitting.solve.newton import Peak, bounded_peak, is_ridge
 from relfit.models.composites import Composite
 from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.rates import ConstantRate
+from relfit.models.rates import ConstantRate, LinearRate
 from relfit.records.observations import Observations
 from relfit.support.arrays import Array
 from relfit.support.words import plain
@@ -51,9 +51,9 @@ def _never_failing(coordinates: Coordinates, seen: Observations) -> Solution | N
         or (family._shape or next(iter(parameter_ranges(family)))) not in coordinates.held
     ):
         return None
-    for end in (np.inf, -np.inf):
+    for end in () if family is LinearRate else (np.inf, -np.inf):
         model = coordinates.model(np.array([end]))
-        if not model._cumulative_hazard(seen.oldest * np.array([1, 1e6])).any():
+        if not model._cumulative_hazard(np.array([seen.oldest])).any():
             return Solution(model, coordinates, np.zeros((1, 1)), tuple(coordinates.names), 0.0)
     return None
 

@@ -130,8 +130,7 @@ def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | Non
     if (start[floored] > 0).all() and (peak := climb(function, start, allowed)):
         return peak
     inside = np.where(floored, np.maximum(last[0], 0), last[0])
-    held = floored & (inside == 0)
-    held = held if held.any() else floored
+    held = floored & (inside == inside[floored].min())
 
     origin = np.zeros(len(start))
     face = (

@@ -1,0 +1,32 @@
+import numpy as np
+from pytest import approx
+
+import relfit
+from tests.helpers import codes, read
+
+# 1,000 hours at risk, with 3 seals and 1 motor.
+LOG = "hours,status,cause|100,F,seal|150,F,seal|200,F,seal|250,F,motor|300,S,"
+
+
+def test_constant_modes_add_up_and_removing_one_leaves_the_other():
+    data = relfit.compare(read(LOG), "constant", by="cause", at=100).to_dict()
+    mean = data["combined"]["life"]["mean"]
+    assert (mean["value"], mean["stderr"]) == approx((250, 250 / np.sqrt(4)), rel=1e-3)
+    assert data["combined"]["life"]["sd"]["stderr"] == approx(125, rel=1e-3)
+    assert data["combined"]["life"]["median"]["stderr"] == approx(125 * np.log(2), rel=1e-3)
+    assert data["combined"]["at"][0]["reliability"]["value"] == approx(np.exp(-0.4))
+    causes = [
+        (cause["name"], cause["share"], cause["life_without"]["mean"]["value"]) for cause in data["causes"]
+    ]
+    assert causes == [("seal", 0.75, approx(1000)), ("motor", 0.25, approx(1000 / 3))]
+
+
+def test_a_cause_without_a_fit_still_counts():
+    modes = relfit.compare(read(LOG.replace("|300,S,", "")), "weibull", by="cause")
+    assert "cause-unfitted" in codes(modes)
+    assert modes.causes[0].life_without.mean.value == approx(700)
+
+
+def test_groups_of_units_are_not_combined():
+    records = read("hours,status,maker|100,F,a|150,S,a|200,F,b|250,S,b")
+    assert "combined" not in relfit.compare(records, "constant", by="maker").to_dict()
