@@ -69,11 +69,10 @@ def _too_few() -> Test:
 
 def trend(ups: Sequence[Array], uptimes: Array) -> Test:
     """Laplace's test on each asset's running time, pooled. Positive means that failures come ever faster."""
-    asset = np.repeat(np.arange(len(ups)), [len(up) for up in ups])
-    watch = uptimes[asset]
+    watch = np.repeat(uptimes, [len(up) for up in ups])
     if len(watch) < _LEAST_TIMES or not watch.any():
         return _too_few()
-    return laplace(np.concatenate([np.cumsum(up) for up in ups]), watch, np.ones(len(watch)), asset)
+    return laplace(np.concatenate([np.cumsum(up) for up in ups]), watch, np.ones(len(watch)))
 
 
 def _as_uniform(spells: Sequence[Array]) -> Array:

@@ -122,7 +122,12 @@ class Analysis:
             return None
         watched = self.exposure
         entry, leave = watched.entry[watched.asset_of], watched.leave[watched.asset_of]
-        return laplace(watched.ages - entry, leave - entry, watched.count, watched.asset_of)
+        # A failure that ends its asset's watch was bound to be late, and is left out.
+        last, count = np.flatnonzero(watched.ages >= leave * (1 - 1e-12)), watched.count.astype(float)
+        count[last[np.unique(watched.asset_of[last], return_index=True)[1]]] -= 1
+        if not (count * (leave - entry)).any():
+            return Test(remark="there are no failures before the end of the watch")
+        return laplace(watched.ages - entry, leave - entry, count)
 
     @property
     def oldest(self) -> float:
