@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, dataclass_transform
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 
@@ -157,8 +157,10 @@ def brief(estimate: Estimate) -> str:
 class Result:
     """Base of everything that an analysis returns. `report` knows how to show each type."""
 
-    # Whether getting the result changed a file, which a later error does not take back.
-    stored: ClassVar[bool] = False
+    @property
+    def stored(self) -> bool:
+        """Whether getting the result changed a file, which a later error does not take back."""
+        return False
 
     @property
     def inputs(self) -> tuple[str, ...]:

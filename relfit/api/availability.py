@@ -8,7 +8,9 @@ from relfit.bayes.fleet import Fleet
 from relfit.bayes.posteriors import posteriors_of
 from relfit.bayes.summaries import Asked
 from relfit.errors import InputError
+from relfit.forecasting.current import present_of
 from relfit.records.base import Records
+from relfit.records.planned import without_planned
 from relfit.study.study import Study, resolve_prior
 from relfit.support import checks, limits
 from relfit.support.arrays import Times
@@ -23,6 +25,8 @@ def availability(
     target: float | None = None,
     at: Times | None = None,
     period: float | None = None,
+    by: str | None = None,
+    planned: str | Sequence[str] | None = None,
     level: float = 0.95,
     jobs: int = 1,
     executor: Executor | None = None,
@@ -31,6 +35,7 @@ def availability(
 
     `prior` is (a, γ, b, δ), the records or file of another fleet, or a Belief. Without it the prior is the
     study's, or is estimated from the records. `period` asks for the failures to expect in so much time.
+    `by` adds `groups`, and `planned` names causes of stops that are neither failures nor running time.
     """
     asked = Asked(
         checks.probability("--level", level),
@@ -46,6 +51,8 @@ def availability(
     stored = records.account.study if isinstance(records, Records) else None
     if stored is not None and given is None:
         given, estimator = stored.prior, estimator or stored.estimator
+    if planned:
+        records = without_planned(records, list(map(str, checks.several(planned))))
     posteriors = posteriors_of(records, given, estimator)
     if posteriors.totals is not None and len(posteriors.totals.assets) > limits.FLEET_ASSETS:
         raise InputError(
@@ -53,4 +60,14 @@ def availability(
             "Select some with --where, or use `relfit fit --by`."
         )
     paths = given.account.paths if isinstance(given, Records) else ()
-    return Fleet(records, posteriors, asked, paths)
+    groups = {}
+    if by is not None:
+        if records is None:
+            raise InputError("--by needs a file of records.")
+        # A prior is for all of an asset's failures, so it says nothing of one cause.
+        own = None if records.splits_causes(by) else given
+        groups = {
+            name: Fleet(part, posteriors_of(part, own, estimator), asked, paths, present_of)
+            for name, part in records.groups(by)
+        }
+    return Fleet(records, posteriors, asked, paths, present_of, by, groups)

@@ -12,7 +12,7 @@ from relfit.bayes.priors import gamma_shapes
 from relfit.results import Estimate, Test
 from relfit.stats.trend import laplace
 from relfit.support import parallel
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, dot
 
 _LEAST_TIMES = 8
 _BOOTSTRAP_CHUNKS = 8
@@ -91,27 +91,35 @@ def _as_uniform(spells: Sequence[Array]) -> Array:
 
 def exponential(spells: Sequence[Array]) -> Test:
     """Kolmogorov's test that the times are exponential, each asset having its own rate."""
+    if (size := len(values := np.sort(_as_uniform(spells)))) < _LEAST_TIMES:
+        return _too_few()
+    distance = float(np.abs(values - (np.arange(size) + 0.5) / size).max() + 0.5 / size)
+    if size > 10_000:
+        # The limit with its first correction  is then as good as exact, and far quicker.
+        return Test(distance, None, float(special.kolmogorov(size**0.5 * distance + size**-0.5 / 6)))
     from scipy import stats
 
-    if len(values := _as_uniform(spells)) < _LEAST_TIMES:
-        return _too_few()
-    result = stats.kstest(values, "uniform")
-    return Test(float(result.statistic), None, float(result.pvalue))
+    return Test(distance, None, float(stats.kstwo.sf(distance, size)))
 
 
 def serial_correlation(spells: Sequence[Array]) -> Test:
     """Ljung and Box's test at lag 1, on each asset's ranks so that one long time cannot decide it."""
-    from scipy import stats
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
     # Ranks among few times are negatively correlated by construction, so short series are left out.
-    ranks = [stats.rankdata(times) / (len(times) + 1) - 0.5 for times in spells if len(times) >= _LEAST_TIMES]
-    if not ranks or not np.concatenate(ranks).any():
+    long = [times for times in spells if len(times) >= _LEAST_TIMES]
+    sizes = np.array([len(times) for times in long], int)
+    size, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
+    # All assets' times are ranked in one sort, of complex numbers whose real part tells the asset.
+    _, place, ties = np.unique(
+        first + 1j * np.concatenate([[], *long]), return_inverse=True, return_counts=True
+    )
+    ranks = ((np.cumsum(ties) - (ties - 1) / 2)[place] - first) / (size + 1) - 0.5
+    if not ranks.any():
         return Test(remark=f"it needs an asset with {_LEAST_TIMES} times or more that differ")
     # That bias, −1/n for each asset, is removed by leaning every series on its own past by as much.
-    series = np.concatenate([rank + np.append(0, rank[:-1]) / len(rank) for rank in ranks])
-    result = acorr_ljungbox(series, lags=[1])
-    return Test(float(result["lb_stat"].iloc[0]), 1, float(result["lb_pvalue"].iloc[0]))
+    series = ranks + np.roll(ranks, 1) * (np.arange(len(ranks)) > first) / size
+    series, count = series - series.mean(), len(series)
+    statistic = count * (count + 2) / (count - 1) * (dot(series[1:], series[:-1]) / dot(series, series)) ** 2
+    return Test(statistic, 1, float(special.chdtrc(1, statistic)))
 
 
 def normal_means(up: Array, down: Array, uptime: float, downtime: float, level: float) -> Estimate | None:

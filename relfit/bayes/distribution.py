@@ -178,10 +178,15 @@ class Availability:
         if min(a, b) < 1:
             # The density is infinite at an end; at both, take the one that holds more of the probability.
             return float(a < 1 <= b or (a < 1 and self.median() >= 0.5))
-        roots = np.roots([1 - a, (b + 1) * ratio - (a + 1), (b - 1) * ratio])
-        odds = np.array([1e-200, 1e200, *(root.real for root in roots if root.imag == 0 and root.real > 0)])
-        best = odds[np.argmax((b - 1) * np.log(odds) + 2 * np.log1p(odds) - (a + b) * np.log(ratio + odds))]
-        return float(best / (1 + best)) if best > 1e-200 else 0.0
+        first, middle, last = 1 - a, (b + 1) * ratio - (a + 1), (b - 1) * ratio
+        # With a, b ≥ 1 the roots are real. This form of them loses no digits.
+        q = -(middle + math.copysign(math.hypot(middle, 2 * math.sqrt(-first * last)), middle)) / 2
+        roots = [root for root in (first and q / first, q and last / q) if root > 0]
+        best = max(
+            [1e-200, 1e200, *roots],
+            key=lambda o: (b - 1) * math.log(o) + 2 * math.log1p(o) - (a + b) * math.log(ratio + o),
+        )
+        return best / (1 + best) if best > 1e-200 else 0.0
 
     def plug_in(self) -> float:
         """K at the mean rates."""

@@ -1,8 +1,8 @@
 """The availability of a fleet and of each of its assets."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,23 @@ import numpy as np
 from relfit.bayes import assumptions
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
-from relfit.bayes.summaries import Asked, BeliefSummary, PosteriorSummary, belief_summary, summary_of_rates
+from relfit.bayes.present import Current, Present
+from relfit.bayes.summaries import (
+    Asked,
+    BeliefSummary,
+    PosteriorSummary,
+    belief_summaries,
+    belief_summary,
+    posterior_summary,
+    summary_of_rates,
+)
 from relfit.records.base import Records
-from relfit.records.outages import Outages
+from relfit.records.outages import CauseTotal, Outages
+from relfit.records.planned import planned_notes
 from relfit.results import Note, Result, Test, distinct
-from relfit.support import parallel, units
+from relfit.support import units
 from relfit.support.arrays import constant
-from relfit.support.words import counted, listed, p_value
+from relfit.support.words import counted, listed, number, p_value, quoted
 
 _ASSUMPTIONS = {
     "trend": "the failure rate changes over the window",
@@ -37,7 +47,23 @@ class Fleet(Result):
     records: Records | None
     posteriors: Posteriors
     asked: Asked
-    paths: tuple[str, ...] = ()
+    paths: tuple[str, ...]
+    # Handed in by the caller, since forecasting builds on beliefs.
+    _follow: Callable[["Fleet"], Present | None]
+    by: str | None = None
+    groups: Mapping[str, "Fleet"] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> "Fleet":
+        return self.groups[name]
+
+    @cached_property
+    def current(self) -> Present | None:
+        """From a dated log: `pooled` and `assets` as they are now, and the `changes` beyond chance."""
+        return self._follow(self)
+
+    @property
+    def causes(self) -> list[CauseTotal]:
+        return self.records.causes if isinstance(self.records, Outages) else []
 
     @property
     def prior(self) -> Belief:
@@ -52,7 +78,7 @@ class Fleet(Result):
         """Empty for a file of rates, which holds no counts to update with."""
         totals = self.posteriors.totals
         names = [] if totals is None or totals.counts is None else totals.assets.tolist()
-        return {name: self.posteriors.of_asset(index) for index, name in enumerate(names)}
+        return dict(zip(names, self.posteriors.of_assets(np.arange(len(names))), strict=True))
 
     @property
     def unit(self) -> str:
@@ -88,16 +114,35 @@ class Fleet(Result):
                 tests[f"exponential_{what}"] = assumptions.exponential(spells)
         return tests
 
-    def _summary(self, belief: Belief, index: int | None) -> PosteriorSummary:
+    def _completed(self, summary: BeliefSummary, index: int | None, now: Current | None) -> PosteriorSummary:
         normal = None
         if self._spells[0]:
             up, down = (np.concatenate(spells) if index is None else spells[index] for spells in self._spells)
-            normal = assumptions.normal_means(up, down, belief.uptime, belief.downtime, self.asked.level)
-        return PosteriorSummary(**belief_summary(belief, self.asked), normal_means=normal)
+            normal = assumptions.normal_means(up, down, summary.uptime, summary.downtime, self.asked.level)
+        return posterior_summary(summary, normal, now)
+
+    def _change_notes(self) -> list[Note]:
+        if not (self.current and self.current.changes):
+            return []
+        steps = (
+            f"{'the fleet' if step.asset is None else quoted(step.asset)} went from {number(step.before, 2)} "
+            f"to {number(step.after, 2)} around {step.since}"
+            for step in self.current.changes
+        )
+        text = (
+            f"The failure rate has changed beyond chance. Per {self.unit} of running, {listed(steps, 5)}. "
+            "The long-run figures average over both times, so plan with the current ones."
+        )
+        return [Note("rate-changed", text)]
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        notes = [*(self.records.notes if self.records else ()), *self.posteriors.notes]
+        notes = [
+            *(planned_notes(self.records) if isinstance(self.records, Outages) else ()),
+            *self._change_notes(),
+            *(self.records.notes if self.records else ()),
+            *self.posteriors.notes,
+        ]
         broken = [
             f"{text} ({p_value(self.tests[name].p_value)})"
             for name, text in _ASSUMPTIONS.items()
@@ -107,7 +152,7 @@ class Fleet(Result):
             text = (
                 f"The log does not behave as the method assumes: {listed(broken)}. The Bayesian intervals "
                 "may be too narrow. Where times are not exponential, use the normal-means interval if it "
-                "is wider; after a trend, use only the recent part of the log (--since)."
+                "is wider; after a trend, go by the current rate."
             )
             notes.append(Note("assumption-fails", text))
         for what in ("failure", "repair"):
@@ -138,14 +183,22 @@ class Fleet(Result):
 
     @cached_property
     def pooled_summary(self) -> PosteriorSummary:
-        return self._summary(self.pooled, None)
+        return self._completed(
+            belief_summary(self.pooled, self.asked), None, self.current.pooled if self.current else None
+        )
 
     @cached_property
     def asset_summaries(self) -> dict[str, PosteriorSummary]:
         totals = self.posteriors.totals
         if totals is None or totals.failure_rate is None:
-            assets = parallel.tracked(self.assets.items(), len(self.assets), "Assets")
-            return {name: self._summary(belief, index) for index, (name, belief) in enumerate(assets)}
+            summaries = zip(
+                self.assets, belief_summaries(list(self.assets.values()), self.asked), strict=True
+            )
+            now = self.current.assets if self.current else {}
+            return {
+                name: self._completed(own, index, now.get(name))
+                for index, (name, own) in enumerate(summaries)
+            }
         repair_rates = (
             constant(math.nan, len(totals.assets)) if totals.repair_rate is None else totals.repair_rate
         )

@@ -1,6 +1,8 @@
 """From records and an optional prior to the posterior of each asset."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,27 +54,38 @@ class Posteriors:
     prior_rates: dict[str, Array] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
 
-    def _data(self, rows: int | slice) -> list[float]:
+    def _data(self, rows: Array | slice) -> Array:
+        """Failures, uptime, repairs and downtime, in a row each."""
         totals = self.totals
-        columns = (totals.counts, totals.uptime, totals.repairs, totals.downtime) if totals else (None,) * 4
-        return [0.0 if column is None else float(np.sum(column[rows])) for column in columns]
+        if totals is None:
+            return np.zeros((4, 0))
+        columns = totals.counts, totals.uptime, totals.repairs, totals.downtime
+        return np.array([np.zeros(len(totals.assets)) if own is None else own for own in columns], float)[
+            :, rows
+        ]
 
-    def of_asset(self, index: int) -> Belief:
-        failures, uptime, repairs, downtime = data = self._data(index)
-        own = {
-            what: self.own[what].of_member(*pair)
-            for what, pair in (("failure", data[:2]), ("repair", data[2:]))
-            if what in self.own
-        }
-        failure = own.get("failure") or self.prior.failure.update(failures, uptime)
-        repair = own.get("repair") or (self.prior.repair and self.prior.repair.update(repairs, downtime))
-        return Belief(failure, repair, *data)
+    def of_assets(self, indices: Array) -> list[Belief]:
+        data = self._data(indices)
+
+        def updated(what: str, prior: RateBelief | None, counts: Array, times: Array) -> Sequence[Any]:
+            if what in self.own:
+                return self.own[what].of_members(counts, times)
+            return [prior and prior.update(*own) for own in zip(counts.tolist(), times.tolist(), strict=True)]
+
+        rates = (
+            updated("failure", self.prior.failure, *data[:2]),
+            updated("repair", self.prior.repair, *data[2:]),
+        )
+        return [
+            Belief(failure, repair, *own)
+            for failure, repair, own in zip(*rates, data.T.tolist(), strict=True)
+        ]
 
     @property
     def pooled(self) -> Belief:
         """A prior estimated from these same totals would count them twice, so Jeffreys' stands in for it."""
         start = replace(self.prior, **dict.fromkeys(self.own, JEFFREYS))  # type: ignore[arg-type]
-        return start.update(*self._data(slice(None)))
+        return start.update(*self._data(slice(None)).sum(axis=1).tolist())
 
 
 def posteriors_of(

@@ -54,7 +54,10 @@ def _inverse_trigamma(value: Array) -> Array:
     shape = 0.5 + 1 / value
     for _ in range(12):
         trigamma = special.zeta(2, shape)
-        shape = shape - trigamma * (1 - trigamma / value) / (2 * special.zeta(3, shape))  # Smyth (2004)
+        step = trigamma * (1 - trigamma / value) / (2 * special.zeta(3, shape))  # Smyth (2004)
+        shape = shape - step
+        if (np.abs(step) < 1e-7 * shape).all():
+            break
     return np.asarray(shape)
 
 
@@ -142,21 +145,22 @@ class CountedFleet:
             posterior.reshape(_PARTS, -1),
         )
 
-    def doubt(self, count: float, time: float) -> Gammas:
-        """The rate of one of the fleet's own assets over all the priors; with no data, that of a new asset.
+    def doubts(self, counts: Array, times: Array) -> list[Gammas]:
+        """The rates of the fleet's own assets over all the priors; with no data, that of a new asset.
 
         Each band's gammas are replaced by one with the same mean and variance of ln rate.
         """
-        shapes, rates, weights = self._grid
-        used = weights.sum(axis=1) > 1e-7
-        shapes, rates, weights = shapes[used] + count, rates[used] + time, weights[used]
+        shapes, rates, weights = (table[self._grid[2].sum(axis=1) > 1e-7] for table in self._grid)
         totals = weights.sum(axis=1)
-        shares, logs = weights / totals[:, None], special.digamma(shapes) - np.log(rates)
-        centre = (shares * logs).sum(axis=1)
-        shape = _inverse_trigamma(
-            (shares * (special.zeta(2, shapes) + (logs - centre[:, None]) ** 2)).sum(axis=1)
-        )
-        return Gammas(shape, np.exp(special.digamma(shape) - centre), totals / totals.sum())
+        # The special functions are slow, and many assets share a count.
+        distinct, place = np.unique(counts, return_inverse=True)
+        shapes, shares = shapes + distinct[:, None, None], weights / totals[:, None]
+        logs = special.digamma(shapes)[place] - np.log(rates + times[:, None, None])
+        centre = (shares * logs).sum(axis=2)
+        within = (shares * special.zeta(2, shapes)).sum(axis=2)[place]
+        shape = _inverse_trigamma(within + (shares * (logs - centre[..., None]) ** 2).sum(axis=2))
+        rate, weight = np.exp(special.digamma(shape) - centre), totals / totals.sum()
+        return [Gammas(*own, weight) for own in zip(shape, rate, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,11 +174,15 @@ class FleetPrior:
 
     @property
     def belief(self) -> RateBelief:
-        return self.of_member(0, 0)
+        return self.of_members(np.zeros(1), np.zeros(1))[0]
 
-    def of_member(self, count: float, time: float) -> RateBelief:
-        point = self.point if self.fully_pooled else self.point.update(count, time)
-        return RateBelief(point.shape, point.rate, self.fleet.doubt(count, time) if self.fleet else None)
+    def of_members(self, counts: Array, times: Array) -> list[RateBelief]:
+        doubts = self.fleet.doubts(counts, times) if self.fleet else [None] * len(counts)
+        own = not self.fully_pooled
+        return [
+            RateBelief(self.point.shape + own * count, self.point.rate + own * time, doubt)
+            for count, time, doubt in zip(counts.tolist(), times.tolist(), doubts, strict=True)
+        ]
 
 
 def prior_from_counts(counts: Array, times: Array, estimator: str, what: str) -> FleetPrior:

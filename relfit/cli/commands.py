@@ -250,6 +250,10 @@ def availability(
     period: Annotated[
         float | None, Option(metavar="T", help="Give the failures to expect in so much time.")
     ] = None,
+    by: By = None,
+    planned: Annotated[
+        Texts, Option(metavar="VALUE", help="A cause that is neither a failure nor running time. Repeatable.")
+    ] = None,
     at: At = None,
     level: Level = 0.95,
     jobs: Jobs = 1,
@@ -260,7 +264,16 @@ def availability(
         raise InputError(f"{flag_of(given[0])} is about reading a file, and none was given.")
     records = relfit.read(files, **reading) if files else None
     return relfit.availability(
-        records, prior=prior, estimator=estimator, target=target, at=at, period=period, level=level, jobs=jobs
+        records,
+        prior=prior,
+        estimator=estimator,
+        target=target,
+        at=at,
+        period=period,
+        by=by,
+        planned=planned,
+        level=level,
+        jobs=jobs,
     )
 
 
@@ -274,11 +287,17 @@ def update(
     ] = None,
     prior: Prior = None,
     estimator: Estimator = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Make the files the truth for their window, removing what they lack.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show what would change, and write nothing.")] = False,
     level: Level = 0.95,
     **reading: Any,
 ) -> Any:
     """Add records to a study, counting nothing twice."""
-    return relfit.Study(study).update(files, prior=prior, estimator=estimator, level=level, **reading)
+    return relfit.Study(study).update(
+        files, prior=prior, estimator=estimator, level=level, replace=replace, dry_run=dry_run, **reading
+    )
 
 
 @app.command()

@@ -31,6 +31,7 @@ _MOST_APART, _MOST_BLOCKS = 150, 50
 class Course:
     level: Array  # multiplies the offset: as it was in each past period, and as expected in each to come
     covariance: Array  # of the coming periods' levels, relative to them
+    doubt: Array  # the relative variance of each past period's level
     swing: float  # the variance of a period's factor
     gain: float  # the weight of the last period in the next one's level
     drift: Estimate  # the ratio of the rate at the record's end to that at its start, in logarithms
@@ -112,6 +113,13 @@ class _Process:
         )
         return weights, root, factor, float(evidence)
 
+    def _doubt(self, setting: Setting) -> Array:
+        _, root, factor, _ = self._mode(setting)
+        variances = (1 - linalg.cho_solve((factor, True), np.eye(len(root))).diagonal()) / root**2
+        return np.asarray(
+            np.interp(self.periods.times[: self.periods.past], self.times[self.seen], variances)
+        )
+
     def course(self) -> Course:
         periods, every = self.periods, np.arange(len(self.steps))
         axes = [_SWING, _CARRY_OVER, _WANDER, _DRIFT, {0.0: 1.0} if periods.seasons is None else _SEASON]
@@ -155,6 +163,7 @@ class _Process:
             self.scale * np.exp(np.concatenate([past, logs.mean + doubt / 2])),
             # A lognormal's e^c − 1 while c is small. With few failures the doubt is a gamma's, which is c.
             logs.covariance * (1 + np.clip(logs.covariance, 0, 0.5) / 2),
+            self._doubt(settings[0][0]),
             sum(weight * math.expm1(setting[0] ** 2) for setting, weight in settings),
             float(gain),
             regressors.of(np.eye(len(regressors.mean))[0]),

@@ -4,10 +4,11 @@
 own gamma belief (`memory`). They are fitted in that order, each given those before.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,7 @@ class Repeated(Projection):
             self.memories = memories(
                 watches, prior.rate, self.table[:, : periods.past], self.copies, prior.shape
             )
+            self.watches = watches
             self._look_ahead(watches)
 
     def _look_ahead(self, watches: Watches) -> None:
@@ -171,6 +173,39 @@ class Repeated(Projection):
         return count_estimate(
             np.column_stack([*means, members @ self.mean]), np.column_stack(excesses), level
         )
+
+    def rates_now(self, members: Any) -> tuple[Array, Array]:
+        """The failures that each sum of assets is heading for in the next period, and the relative variance
+        of that figure itself: without chance, and without the period's own swing and bursts.
+        """
+        mean, change, _ = next(self._coming())
+        level = max(self.course.covariance[0, 0] - self.course.swing, 1 / (self.terms.failures.sum() + 0.5))
+        with quiet_and_repeatable():
+            slopes = self._slopes(self.periods.times[self.periods.past])
+            return members @ mean, self._excess(members, mean, mean**2 * change, slopes, np.array(level))
+
+    def rates_then(self, asset: int) -> tuple[Array, Array]:
+        """One asset's expected failures in each past period, as believed then, and that variance."""
+        watches, past, own = self.watches, self.periods.past, self.watches.asset_of == asset
+        starts = np.arange(past)
+        shares = np.clip(watches.last[asset] - starts, 0, 1) - np.clip(watches.first[asset] - starts, 0, 1)
+        means = np.where(
+            shares > 1e-6, self.prior.rate[asset] * self.table[self.terms.kind[asset], :past], np.nan
+        )
+        seen = np.column_stack(
+            [np.bincount(watches.period_of[own], watches.count[own], past), np.nan_to_num(means * shares)]
+        )
+        usual = seen[:, 1].sum() / shares.sum()
+        factor, square = np.zeros((2, past))
+        remembered = cache(
+            lambda w: np.array(list(itertools.accumulate(seen, lambda sums, row: w * sums + row))).T
+        )
+        for settings, weight in self.memories:
+            failures, expected = remembered(settings.memory)
+            a, g = settings.belief(failures, expected, usual, self.copies[asset])
+            factor += weight * a / g
+            square += weight * a * (a + 1) / g**2
+        return means * factor, (square / factor**2 - 1) * (len(self.exposure) > 1) + self.course.doubt
 
     def as_new(self) -> Array:
         """Of the same size, of the make of the newest assets, and with no history."""

@@ -44,6 +44,18 @@ class Records(ABC):
     def notes(self) -> tuple[Note, ...]:
         return self.account.notes
 
+    @abstractmethod
+    def groups(self, by: str) -> Iterator[tuple[str, Self]]:
+        """The records for each value of a column."""
+
+    def splits_causes(self, by: str) -> bool:
+        """Whether the column names ways to fail, to all of which every asset is exposed."""
+        return False
+
+    def _group_account(self, labels: Labels, code: int, rows: int) -> Account:
+        group = f"{labels.column} = {labels.names[code]}"
+        return replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group)
+
     def __repr__(self) -> str:
         rows, failures = counted(self.account.rows, "row"), counted(self.failures, "failure")
         return f"<relfit {self.kind}: {rows}, {failures}, {len(self.account.set_aside)} set aside>"
@@ -68,10 +80,6 @@ class AgeRecords(Records):
         opening = seen.repeats and (self.account.opened is not None or len(seen.ranged) > 0)
         return grid_of(seen.ages, seen.counts, self.unit, seen.oldest if opening else 0.0)
 
-    def splits_causes(self, by: str) -> bool:
-        """Whether the column names ways to fail, to all of which every asset is exposed."""
-        return False
-
     @property
     def on_clock(self) -> bool:
         """Whether it is known when each failure came, and who was in service then."""
@@ -91,10 +99,6 @@ class AgeRecords(Records):
                 labels.names[code],
                 replace(part, account=own, attributes=columns.take(rows) if keep_columns else None),
             )
-
-    def _group_account(self, labels: Labels, code: int, rows: int) -> Account:
-        group = f"{labels.column} = {labels.names[code]}"
-        return replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group)
 
     @abstractmethod
     def row_count(self) -> int: ...

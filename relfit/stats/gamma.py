@@ -68,6 +68,11 @@ class RateBelief:
     def mean(self) -> float:
         return self.shape / self.rate if self.proper else math.nan
 
+    def variance(self) -> float:
+        parts = self.gammas
+        means = parts.shape / parts.rate
+        return float(parts.weight @ (means / parts.rate + (means - parts.weight @ means) ** 2))
+
     def quantile(self, p: float) -> float:
         if not self.proper:
             return math.nan
@@ -87,11 +92,11 @@ class RateBelief:
     def estimate(self, level: float = 0.95) -> Estimate:
         if not self.proper:
             return Estimate(math.nan)
-        parts, mean = self.gammas, self.mean()
-        means = parts.shape / parts.rate
-        variance = parts.weight @ (means / parts.rate + (means - parts.weight @ means) ** 2)
         return Estimate(
-            mean, math.sqrt(variance), self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
+            self.mean(),
+            math.sqrt(self.variance()),
+            self.quantile((1 - level) / 2),
+            self.quantile((1 + level) / 2),
         )
 
     def chance_of_at_most(self, count: float, time: float) -> float:

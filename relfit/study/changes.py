@@ -9,6 +9,7 @@ from relfit.bayes.posteriors import Posteriors, posteriors_of
 from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.results import Fields, Note, Result
+from relfit.study.corrections import RowChange
 from relfit.study.entries import Entry, Import, Snapshot
 from relfit.study.state import State
 from relfit.support.words import counted, number, plain, quoted
@@ -42,7 +43,7 @@ def surprises(before: Posteriors | None, after: Posteriors) -> list[Surprise]:
     # One failure is no pattern, however unlikely it was; and a late entry for an old period has no new
     # uptime.
     for row in np.flatnonzero((failures >= 2) & (uptime > 0)).tolist():
-        rate = (before.prior if index[row] < 0 else before.of_asset(int(index[row]))).failure
+        rate = (before.prior if index[row] < 0 else before.of_assets(index[[row]])[0]).failure
         chance = 1 - rate.chance_of_at_most(failures[row] - 1, uptime[row]) if rate.proper else math.nan
         if chance < _SURPRISING:
             found.append(Surprise(new.assets[row], int(failures[row]), rate.mean() * uptime[row], chance))
@@ -53,8 +54,8 @@ def surprise_note(item: Surprise) -> Note:
     chance = "under 0.01%" if item.chance < 1e-4 else f"{number(100 * item.chance, 2)}%"
     text = (
         f"{quoted(item.asset)} had {plain(item.failures)} new failures where its record led one to "
-        f"expect {number(item.expected, 2)} (chance {chance}). Look at it: its estimate still averages "
-        "over the better past."
+        f"expect {number(item.expected, 2)} (chance {chance}). Look at it: the estimates here are long-run "
+        "ones, and `relfit availability` gives its rate now."
     )
     return Note("surprising", text)
 
@@ -66,8 +67,6 @@ class Update(Result):
     For an undo, the counts are those of the import taken back.
     """
 
-    stored = True
-
     entry: Entry
     before: Snapshot | None
     after: Snapshot | None
@@ -76,6 +75,13 @@ class Update(Result):
     _paths: tuple[str, ...]
     undone: bool = False
     account: Account | None = None
+    # What a replacement did to each row, or the stored rows that a plain update found missing.
+    rows: tuple[RowChange, ...] = ()
+    dry_run: bool = False
+
+    @property
+    def stored(self) -> bool:
+        return not self.dry_run
 
     @property
     def moments(self) -> dict[str, Snapshot]:
@@ -95,13 +101,17 @@ class Update(Result):
         return self.entry.unchanged
 
     @property
+    def removed(self) -> int:
+        return self.entry.removed
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         return self._paths
 
     def __repr__(self) -> str:
         return (
             f"<{'Undo' if self.undone else 'Update'}: {self.added} added, {self.changed} changed, "
-            f"{self.unchanged} unchanged>"
+            f"{self.unchanged} unchanged, {self.removed} removed>"
         )
 
 

@@ -19,7 +19,7 @@ from relfit.records.base import Records
 from relfit.records.set_aside import Reason, SetAside
 from relfit.records.totals import Totals
 from relfit.study import outage_store, row_store
-from relfit.study.database import has_tables
+from relfit.study.database import format_of
 from relfit.study.entries import Entry, Snapshot
 from relfit.study.state import State
 from relfit.support import units
@@ -36,28 +36,38 @@ def current_state(db: sqlite3.Connection) -> tuple[int, State]:
     """The number of the last import, 0 if there is none, and the state that it left."""
     last = (
         db.execute("SELECT number, state FROM imports ORDER BY number DESC LIMIT 1").fetchone()
-        if has_tables(db)
+        if format_of(db)
         else None
     )
     return (last[0], State.loads(last[1])) if last else (0, State())
 
 
+def _entry(stored: str) -> Entry:
+    """An import of format 1 could remove nothing."""
+    return Entry.from_json({"removed": 0} | json.loads(stored))
+
+
 def entries(db: sqlite3.Connection) -> list[Entry]:
-    stored = db.execute("SELECT entry FROM imports ORDER BY number") if has_tables(db) else ()
-    return [Entry.from_json(json.loads(entry)) for (entry,) in stored]
+    stored = db.execute("SELECT entry FROM imports ORDER BY number") if format_of(db) else ()
+    return [_entry(entry) for (entry,) in stored]
 
 
 def stored_snapshot(db: sqlite3.Connection, level: float) -> Snapshot | None:
     """The estimates that the last import left, if they are at this level."""
     last = db.execute("SELECT entry FROM imports ORDER BY number DESC LIMIT 1").fetchone()
-    entry = Entry.from_json(json.loads(last[0])) if last else None
+    entry = _entry(last[0]) if last else None
     return Snapshot(**entry.after, assets=entry.assets) if entry and entry.level == level else None
 
 
-def _rows(db: sqlite3.Connection, state: State) -> Rows:
+def stored_rows(db: sqlite3.Connection, state: State) -> Rows:
     account = Account(state.kind, state.unit, columns=state.columns)
     if state.kind == "outages":
-        rows = outage_store.load(db, account, state.dated, "asset" in state.roles)
+        rows = outage_store.load(
+            db, account, state.dated, "asset" in state.roles, state.options.get("decimal")
+        )
+        if "cause" in state.columns and not rows.attributes.sheet.look_up(state.columns["cause"], False):
+            columns = {role: name for role, name in state.columns.items() if role != "cause"}
+            rows = replace(rows, account=replace(rows.account, columns=columns))
     else:
         rows = row_store.load(db, "records", account, state.roles, state.options.get("decimal"))
     return replace(
@@ -84,7 +94,7 @@ def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
 
 
 def records_of(db: sqlite3.Connection, state: State) -> Records:
-    return build(_rows(db, state), _inventory(db, state), Options.of(state.options), state.window)
+    return build(stored_rows(db, state), _inventory(db, state), Options.of(state.options), state.window)
 
 
 def with_provenance(records: Records, history: list[Entry], name: str, path: str) -> Records:

@@ -9,12 +9,12 @@ from pathlib import Path
 from relfit.errors import InputError
 from relfit.support.files import SQLITE_MAGIC, draft_of, starts_with
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = 0x524C4654  # "RLFT"
 _WAIT_SECONDS = 120
 
-# docs/studies.md describes these tables. A change to them needs a new FORMAT and a migration.
-_SCHEMA = """
+# docs/studies.md describes these tables. Each format is the statements that make it from the one before.
+_FIRST = """
 CREATE TABLE imports (number INTEGER PRIMARY KEY, state TEXT NOT NULL, entry TEXT NOT NULL);
 CREATE TABLE rows (
     part TEXT, key TEXT, facts TEXT NOT NULL, columns TEXT NOT NULL, file TEXT NOT NULL, row INTEGER NOT NULL,
@@ -39,6 +39,11 @@ CREATE TABLE episode_sums (
     asset TEXT PRIMARY KEY, count INTEGER NOT NULL, downtime INTEGER NOT NULL
 ) WITHOUT ROWID
 """
+_SECOND = """
+ALTER TABLE outages ADD COLUMN columns TEXT NOT NULL DEFAULT '';
+ALTER TABLE outages_undo ADD COLUMN columns TEXT NOT NULL DEFAULT ''
+"""
+_FORMATS = (_FIRST, _SECOND)
 
 
 def is_database(path: object) -> bool:
@@ -82,9 +87,13 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
 
 
 @contextmanager
-def in_memory() -> Iterator[sqlite3.Connection]:
+def in_memory(copy_of: Path | None = None) -> Iterator[sqlite3.Connection]:
+    """An empty study, or a copy of one, that is gone afterwards."""
     with closing(sqlite3.connect(":memory:")) as db:
-        _create_tables(db)
+        if copy_of:
+            with transaction(copy_of) as original:
+                original.backup(db)
+        _upgrade(db)
         yield db
 
 
@@ -109,25 +118,28 @@ def _check_format(db: sqlite3.Connection, path: Path, write: bool) -> None:
     (application,), (version,) = (
         db.execute(f"PRAGMA {name}").fetchone() for name in ("application_id", "user_version")
     )
-    if application == version == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
-        if write:
-            _create_tables(db)
-    elif application != _APPLICATION_ID:
+    blank = application == version == 0 and not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+    if not blank and application != _APPLICATION_ID:
         raise _not_a_study(path)
-    elif version > FORMAT:
+    if version > FORMAT:
         raise InputError(
             f"{path} is a study of format {version}, newer than this relfit's {FORMAT}. It was left as it "
             "is; upgrade relfit."
         )
+    if write:
+        _upgrade(db)
 
 
-def _create_tables(db: sqlite3.Connection) -> None:
-    # One by one: executescript would commit the transaction first.
-    for statement in _SCHEMA.split(";"):
-        db.execute(statement)
-    db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-    db.execute(f"PRAGMA user_version = {FORMAT}")
+def _upgrade(db: sqlite3.Connection) -> None:
+    """Bring a blank or older study to today's format, inside the caller's transaction."""
+    for number, statements in list(enumerate(_FORMATS, 1))[format_of(db) :]:
+        # One by one: executescript would commit the transaction first.
+        for statement in statements.split(";"):
+            db.execute(statement)
+        db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        db.execute(f"PRAGMA user_version = {number}")
 
 
-def has_tables(db: sqlite3.Connection) -> bool:
-    return bool(db.execute("PRAGMA user_version").fetchone()[0])
+def format_of(db: sqlite3.Connection) -> int:
+    """0 for a blank file. A reader may meet an older format, which only a writer upgrades."""
+    return int(db.execute("PRAGMA user_version").fetchone()[0])

@@ -1,5 +1,7 @@
 """What a study stores of each import, and the estimates that it left. The fields are the stored keys."""
 
+import numpy as np
+
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
 from relfit.bayes.summaries import Asked, BeliefSummary, RateSummary, belief_summary, rate_summary
@@ -65,6 +67,7 @@ class Import(Fields):
     added: int
     changed: int
     unchanged: int
+    removed: int
     level: float
     after: Pooled
 
@@ -106,7 +109,8 @@ def snapshot(posteriors: Posteriors | None, level: float) -> Snapshot | None:
         whole_if_so(totals.failures),
         totals.exposure,
     )
-    assets = {name: _headline(posteriors.of_asset(index), level) for index, name in enumerate(names)}
+    beliefs = posteriors.of_assets(np.arange(len(names)))
+    assets = {name: _headline(belief, level) for name, belief in zip(names, beliefs, strict=True)}
     # Through JSON, so that it is the same whether it was just worked out or was stored.
     return Snapshot.from_json(
         strict(Snapshot(scope, belief_summary(posteriors.pooled, Asked(level)), assets))

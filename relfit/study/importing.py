@@ -3,7 +3,7 @@
 import datetime
 import json
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +28,15 @@ from relfit.records.totals import Totals
 from relfit.results import Note, strict
 from relfit.study import changes, contents, outage_store, row_store
 from relfit.study.changes import Update
+from relfit.study.corrections import (
+    Export,
+    RowChange,
+    changes_of,
+    correction_notes,
+    differences,
+    shrunk,
+    tally_of,
+)
 from relfit.study.entries import Entry, ImportedFile, Pooled, snapshot
 from relfit.study.row_store import Tally
 from relfit.study.state import State, prior_as_data
@@ -43,6 +52,8 @@ class Request:
     prior: Belief | Totals | None
     estimator: str | None
     level: float
+    replace: bool
+    dry_run: bool
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,7 @@ class Prepared:
     inventory: Rows | None
     notes: list[Note]
     strict: bool
+    export: Export | None
 
 
 def prepare(request: Request, base: State) -> Prepared:
@@ -65,6 +77,8 @@ def prepare(request: Request, base: State) -> Prepared:
         raise InputError(
             "There is nothing to add. Give a file, or --until to record a period without failures."
         )
+    if request.replace and not (request.sources or request.inventory):
+        raise InputError("--replace needs the file that is to replace the stored rows.")
     listing = None if request.inventory is None else open_inventory(request.inventory, options)
     if listing is not None:
         _check_late_inventory(listing, base, options)
@@ -93,7 +107,10 @@ def prepare(request: Request, base: State) -> Prepared:
     if request.prior is not None:
         state = replace(state, prior=prior_as_data(request.prior), estimator=None)
     state = replace(state, estimator=request.estimator or state.estimator)
-    return Prepared(base, state, files, inventory, _window_notes(base, state, window, span), options.strict)
+    # With --replace, bounds inside the study's window say what is replaced.
+    notes = _window_notes(base, state, Window(None, None) if request.replace and base.kind else window, span)
+    export = Export.of(state, files, window if request.replace else Window(None, None)) if files else None
+    return Prepared(base, state, files, inventory, notes, options.strict, export)
 
 
 def _columns_for(sheet: Sheet, state: State, given: Mapping[str, str], options: Options) -> dict[str, str]:
@@ -184,21 +201,43 @@ def estimates_now(db: sqlite3.Connection, state: State) -> Posteriors | None:
     return changes.estimates(contents.current_totals(db, state), state) if state.kind else None
 
 
-def apply(
-    db: sqlite3.Connection, number: int, prepared: Prepared, level: float, paths: tuple[str, ...]
-) -> Update:
-    """Store import `number`. Any error leaves the transaction to be rolled back."""
-    state, tally = prepared.state, Tally()
-    before = estimates_now(db, prepared.base)
+def _store(
+    db: sqlite3.Connection, number: int, prepared: Prepared, replacing: bool
+) -> tuple[State, Tally, list[RowChange]]:
+    """The state after storing the files, and what became of their rows."""
+    state, export, tally, listing = prepared.state, prepared.export, Tally(), Tally()
+    missing = export.missing(db) if export and prepared.base.kind and not replacing else []
+    if replacing and export:
+        export.clear(db, number)
     for rows in prepared.files:
         if state.kind == "outages":
             outage_store.store(db, number, rows, tally)
         else:
             row_store.store(db, number, "records", rows, tally)
         row_store.store_bystanders(db, number, rows)
-    listing = Tally()
     if prepared.inventory is not None:
+        row_store.remove(db, number, row_store.versions(db, "inventory") if replacing else [])
         row_store.store(db, number, "inventory", prepared.inventory, listing)
+    if not replacing:
+        return state, replace(tally, conflicts=tally.conflicts + listing.conflicts), missing
+    pairs, listed_pairs = (differences(db, number, state, part) for part in ("records", "inventory"))
+    rows_changed = changes_of(pairs, state)
+    tally = tally_of(rows_changed, sum(map(len, prepared.files)))
+    return shrunk(db, state, pairs), tally, rows_changed + changes_of(listed_pairs, state)
+
+
+def _asset_names(db: sqlite3.Connection, state: State, totals: Totals) -> Iterable[str]:
+    if state.kind != "lifetimes":
+        return list(totals.assets)
+    return sorted({row.facts.get("asset", "") for row in row_store.versions(db, "records")})
+
+
+def apply(
+    db: sqlite3.Connection, number: int, prepared: Prepared, request: Request, paths: tuple[str, ...]
+) -> Update:
+    """Store import `number`. Any error leaves the transaction to be rolled back."""
+    level, before = request.level, estimates_now(db, prepared.base)
+    state, tally, rows_changed = _store(db, number, prepared, request.replace)
     after = estimates_now(db, state)
     assert after is not None and after.totals is not None
     read = _account(prepared)
@@ -216,12 +255,13 @@ def apply(
             refuse_set_aside(read)
     found = changes.surprises(before, after)
     notes = [
+        *(correction_notes(rows_changed, prepared.export) if prepared.export else ()),
         *map(changes.surprise_note, found),
         *(read.notes if read else ()),
         *prepared.notes,
-        *_tally_notes(tally, listing, state),
+        *_tally_notes(tally, state),
     ]
-    notes += look_alike(after.totals.assets)
+    notes += look_alike(_asset_names(db, state, after.totals))
     if state.kind == "outages" and (
         stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
     ):
@@ -235,6 +275,7 @@ def apply(
         tally.added,
         tally.changed,
         tally.unchanged,
+        tally.removed,
         level,
         Pooled(now.data, now.pooled),
         strict(read),
@@ -243,7 +284,17 @@ def apply(
     )
     earlier = contents.stored_snapshot(db, level) or snapshot(before, level)
     db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
-    return Update(entry, earlier, now, tuple(found), tuple(notes), paths, account=read)
+    return Update(
+        entry,
+        earlier,
+        now,
+        tuple(found),
+        tuple(notes),
+        paths,
+        account=read,
+        rows=tuple(rows_changed),
+        dry_run=request.dry_run,
+    )
 
 
 def _account(prepared: Prepared) -> Account | None:
@@ -263,19 +314,19 @@ def _account(prepared: Prepared) -> Account | None:
     )
 
 
-def _tally_notes(tally: Tally, listing: Tally, state: State) -> list[Note]:
+def _tally_notes(tally: Tally, state: State) -> list[Note]:
     notes = []
-    if conflicts := tally.conflicts + listing.conflicts:
+    if conflicts := tally.conflicts:
         text = (
             f"{counted(conflicts, 'row')} contradict what the study held. So that the order of imports "
             "cannot matter, the longer outage, the earlier failure, the larger uptime or the later date is "
-            "kept. To correct a wrong row, undo the import that brought it."
+            "kept. If this export corrects them, run the update again with --replace."
         )
         notes.append(Note("rows-conflict", text))
     if tally.stale and state.kind == "totals":
         text = (
             f"{counted(tally.stale, 'row')} have less uptime than the study holds, and were taken as older. "
-            "Totals must be cumulative, not monthly."
+            "Totals must be cumulative, not monthly; to correct them, give --replace."
         )
         notes.append(Note("rows-conflict", text))
     if "asset" not in state.roles and state.kind not in ("events", "outages"):

@@ -6,9 +6,9 @@ import json
 import math
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from relfit.ingest.formats.sheet import Column, Sheet, squeezed
 from relfit.ingest.values import status
 from relfit.records.account import Account, Source
 from relfit.results import Json
+from relfit.support.arrays import Array
 
 
 @dataclass
@@ -29,6 +30,17 @@ class Tally:
     unchanged: int = 0
     stale: int = 0
     conflicts: int = 0
+    removed: int = 0
+
+
+class Version(NamedTuple):
+    """A row as it is or was stored."""
+
+    key: tuple[Any, ...]
+    facts: Json
+    columns: Json
+    file: str
+    row: int
 
 
 def _known(facts: Json, role: str) -> float:
@@ -76,14 +88,31 @@ class StoredRow(NamedTuple):
     row: int
 
 
-def _spelt(rows: Rows) -> Iterator[tuple[Json, StoredRow]]:
+def descriptions(rows: Rows) -> dict[str, list[str]]:
+    """The columns that are stored as text, for --by and --covariate."""
     sheet, account = rows.attributes.picked(), rows.account
     parsed = [
         name
         for role, name in account.columns.items()
         if role not in ("asset", "event", "cause") and account.kind != "inventory"
     ]
-    others = {column.name: column.text.to_pylist() for column in sheet.columns if column.name not in parsed}
+    return {column.name: column.text.to_pylist() for column in sheet.columns if column.name not in parsed}
+
+
+def described(texts: list[Json], places: Array | None = None) -> list[Column]:
+    """Those columns back from each row's JSON, or from the distinct ones and each row's place among them."""
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for row in texts for name in row):
+        spellings.setdefault(squeezed(name), []).append(name)
+    columns = [
+        Column.of_text(names[0], [next((row[name] for name in names if name in row), "") for row in texts])
+        for names in spellings.values()
+    ]
+    return columns if places is None else [column.take(places) for column in columns]
+
+
+def _spelt(rows: Rows) -> Iterator[tuple[Json, StoredRow]]:
+    others, account = descriptions(rows), rows.account
     for index, values in enumerate(zip(*(column.tolist() for column in rows.values.values()), strict=True)):
         # NaN, the one value unequal to itself, is left out with the defaults.
         facts = {
@@ -166,6 +195,50 @@ def _put(
         db.execute("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?)", (part, key, *new))
 
 
+def _version(key: tuple[str, str], facts: str, columns: str, file: str, row: int) -> Version:
+    return Version(key, json.loads(facts), json.loads(columns), file, row)
+
+
+def versions(db: sqlite3.Connection, part: str) -> list[Version]:
+    stored = db.execute("SELECT key, facts, columns, file, row FROM rows WHERE part = ?", (part,))
+    return [_version((part, key), *rest) for key, *rest in stored]
+
+
+def sizes(files: Sequence[Rows]) -> dict[str, int]:
+    """How many rows the files have of each identity."""
+    found: Counter[str] = Counter()
+    for rows in files:
+        found |= Counter({identity: len(bundle) for identity, bundle in _bundles(rows).items()})
+    return found
+
+
+def place_of(version: Version) -> tuple[str, int]:
+    """Its identity, and its rank among the rows that share it."""
+    return version.key[1][:-9], int(version.key[1][-9:])
+
+
+def remove(db: sqlite3.Connection, number: int, rows: Iterable[Version]) -> None:
+    for (part, key), facts, columns, file, row in rows:
+        _put(db, number, part, key, None, StoredRow(_dumps(facts), _dumps(columns), file, row))
+
+
+def touched(db: sqlite3.Connection, number: int, part: str) -> tuple[list[Version], list[Version]]:
+    """The rows that an import wrote over or removed, and those that it wrote."""
+    before, after = (
+        [
+            _version((part, key), *rest)
+            for key, *rest in db.execute(
+                f"SELECT key, {side}.facts, {side}.columns, {side}.file, {side}.row FROM rows_undo AS old "
+                f"LEFT JOIN rows AS new USING (part, key) WHERE import = ? AND part = ? AND {side}.facts NOT "
+                "NULL",
+                (number, part),
+            )
+        ]
+        for side in ("old", "new")
+    )
+    return before, after
+
+
 def store_bystanders(db: sqlite3.Connection, number: int, rows: Rows) -> None:
     for name in set(rows.bystanders) - set(bystanders(db)):
         _put(db, number, "bystander", name, StoredRow("{}", "{}", rows.account.sources[0].name, 0), None)
@@ -219,11 +292,6 @@ def load(
         )
         for role in roles
     }
-    spellings: dict[str, list[str]] = {}
-    for name in dict.fromkeys(name for row in others for name in row):
-        spellings.setdefault(squeezed(name), []).append(name)
-    columns = [
-        Column.of_text(names[0], [next((row[name] for name in names if name in row), "") for row in others])
-        for names in spellings.values()
-    ]
-    return as_rows(account, values, [row[2] for row in stored], [row[3] for row in stored], columns, decimal)
+    return as_rows(
+        account, values, [row[2] for row in stored], [row[3] for row in stored], described(others), decimal
+    )

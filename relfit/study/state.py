@@ -121,7 +121,9 @@ class State:
             return None
         if "numbers" in self.prior:
             return belief_from_numbers(tuple(self.prior["numbers"]))
-        columns = {name: np.array(values, float) for name, values in self.prior["totals"].items()}
+        columns: dict[str, Any] = {
+            name: np.array(values, float) for name, values in self.prior["totals"].items()
+        }
         return Totals(
             Account("totals", self.prior["unit"]), np.array(self.prior["assets"], object), **columns
         )

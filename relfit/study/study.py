@@ -1,9 +1,10 @@
 """A study: one file that holds the records, the reading options, the prior and each import."""
 
+import dataclasses
 import os
 import re
+import sqlite3
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,11 +38,14 @@ class Study:
         prior: Belief | Records | Sequence[float] | PathLike | None = None,
         estimator: str | None = None,
         level: float = 0.95,
+        replace: bool = False,
+        dry_run: bool = False,
         **options: Any,
     ) -> Update:
         """Import one source or a list of them, with the options of `relfit.read`, which later updates reuse.
 
-        `until` alone records a period without failures.
+        `until` alone records a period without failures. With `replace` the source is the truth for its
+        window, and stored rows that it lacks are removed. `dry_run` gives the same result and writes nothing.
         """
         resolved = resolve_prior(prior)
         given_prior = totals_of(resolved) if isinstance(resolved, Records) else resolved
@@ -54,6 +58,8 @@ class Study:
             given_prior,
             estimator,
             checks.probability("--level", level),
+            replace,
+            dry_run,
         )
         paths = (
             str(self.path),
@@ -64,18 +70,22 @@ class Study:
             ),
         )
         prepared = importing.prepare(request, base)
-        if not self.path.exists() and not database.is_database(self.path):
+
+        def imported(db: sqlite3.Connection) -> Update:
+            number, state = contents.current_state(db)
+            # If another update got in between, its options and window are the ones to build on.
+            latest = prepared if state == base else importing.prepare(request, state)
+            return importing.apply(db, number + 1, latest, request, paths)
+
+        new = not self.path.exists() and not database.is_database(self.path)
+        if new or dry_run:
             # Made in memory, so that a bad first import leaves no file behind.
-            with database.in_memory() as db:
-                update = importing.apply(db, 1, prepared, request.level, paths)
-                if database.save_as_new(db, self.path):
+            with database.in_memory(None if new else self.path) as db:
+                update = imported(db)
+                if dry_run or database.save_as_new(db, self.path):
                     return update
         with database.transaction(self.path, write=True, create=True) as db:
-            number, state = contents.current_state(db)
-            if state != base:
-                # Another update got in between. Its options and window are the ones to build on.
-                prepared = importing.prepare(request, state)
-            return importing.apply(db, number + 1, prepared, request.level, paths)
+            return imported(db)
 
     def undo(self, level: float = 0.95) -> Update:
         """Take back the last import, with its window, options and prior."""
@@ -109,7 +119,7 @@ class Study:
                 contents.records_of(db, state), history, self.path.name, str(self.path.absolute())
             )
         stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
-        return replace(records, account=replace(records.account, study=stored))
+        return dataclasses.replace(records, account=dataclasses.replace(records.account, study=stored))
 
     def _history(self, entries: list[Entry]) -> History:
         return History(tuple(map(Import.from_json, entries)), (str(self.path),))

@@ -1,6 +1,7 @@
 """Stop logs, and totals for each asset."""
 
-from collections import Counter
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,9 @@ from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values.window import Window
 from relfit.records.attributes import Attributes, LogAttributes
-from relfit.records.outages import Outages, merge_outages
+from relfit.records.outages import Outages
 from relfit.records.set_aside import Reason
+from relfit.records.stops import Stops
 from relfit.records.totals import Totals
 from relfit.results import Note
 from relfit.support import units
@@ -71,7 +73,8 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         account, attributes = joined.account(log.account()), joined.attributes()
         installed = np.nan_to_num(joined.assets.get("installed", np.nan), nan=since)
     asset_of, start, end = asset_of[log.keep], start[log.keep], end[log.keep]
-    merged = merge_outages(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
+    stops = Stops(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
+    merged = stops.merged()
     remarks = account.remarks
     if joined_up := len(start) - len(merged[0]):
         remarks = (
@@ -89,12 +92,14 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
     return Outages(
         account,
         names,
-        *merged,
+        stops,
+        merged,
         *bounds,
         tick_size(account.unit, rows.dated),
         (first, last),
         ticks(installed, rows.dated),
         attributes,
+        rows.attributes.take(np.flatnonzero(log.keep)),
     )
 
 
@@ -115,13 +120,20 @@ def open_outage_note(names: list[str]) -> Note:
     return Note("open-outage", text)
 
 
-def look_alike(names: Array) -> list[Note]:
-    spellings = Counter(name.casefold() for name in names)
-    if not (alike := [name for name in names if spellings[name.casefold()] > 1]):
+def loosely(name: str) -> str:
+    """A name without its case, its spaces, and the zeros that open a number."""
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", name.casefold()))
+
+
+def look_alike(names: Iterable[str]) -> list[Note]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(loosely(name), []).append(name)
+    if not (alike := [name for group in spellings.values() if len(group) > 1 for name in group]):
         return []
     text = (
-        f"{listed(map(quoted, alike), 6)} differ only in case and count as different assets. If they are "
-        "one, spell them alike."
+        f"{listed(map(quoted, alike), 6)} differ only in case, spaces or leading zeros, and count as "
+        "different assets. If they are one, spell them alike."
     )
     return [Note("similar-names", text)]
 
@@ -153,4 +165,5 @@ def build_totals(rows: Rows, inventory: Inventory | None, options: Options, wind
     }
     if "downtime" not in sums:
         sums.pop("repairs", None)
-    return Totals(account, names, sums.pop("failures", None), **sums)
+    attributes = LogAttributes(rows.attributes, asset_of, len(names), np.arange(len(names)))
+    return Totals(account, names, sums.pop("failures", None), **sums, attributes=attributes)

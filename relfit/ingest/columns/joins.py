@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches
+from relfit.ingest.formats.sheet import Column, Sheet, as_arrow, factorise, from_texts, if_else, matches
 from relfit.ingest.values.clocks import clock_text, fits_clock, is_time_of_day, may_be_clock, surely_clock
 from relfit.ingest.values.dates import looks_dated
 from relfit.support.words import listed
@@ -68,14 +68,14 @@ def with_clock(day: Column, clock: Column, needs_clock: bool = False) -> Compoun
     """With `needs_clock`, a day without a time is no moment at all. Nor is 00:00:00 without a day."""
     codes, texts = factorise(day.text)
     days, times = (
-        pa.chunked_array([pa.array(map(_day_text, texts), pa.string()).take(codes)]),
+        pa.chunked_array([from_texts(list(map(_day_text, texts))).take(as_arrow(codes))]),
         clock_text(clock),
     )
-    text = pc.if_else(
+    text = if_else(
         clock.missing, clock.text if needs_clock else days, pc.binary_join_element_wise(days, times, " ")
     )
     nothing = (day.missing | matches(days, "^$")) & matches(times, "^[0:]+$")
-    return Compound(f"{day.name} + {clock.name}", pc.if_else(nothing, days, text), None, (day, clock))
+    return Compound(f"{day.name} + {clock.name}", if_else(nothing, days, text), None, (day, clock))
 
 
 def shares_its_day(start: Column, end: Column) -> bool:
@@ -196,7 +196,7 @@ def _dates_in_parts(columns: list[Column]) -> Iterator[Compound]:
         if sound and all(len(cell) == 4 for cell in found[0].sample()) and not any(map(looks_dated, columns)):
             parts = tuple(found[place] for place in range(3))
             text = pc.binary_join_element_wise(*(part.text for part in parts), "-")
-            text = pc.if_else(parts[1].missing | parts[2].missing, parts[0].text, text)
+            text = if_else(parts[1].missing | parts[2].missing, parts[0].text, text)
             name = f"{subject} date (from {listed(part.name for part in parts)})".strip().capitalize()
             yield Compound(name, text, None, tuple(found.values()))
 
@@ -218,9 +218,7 @@ def _hours_and_minutes(columns: list[Column]) -> Iterator[Compound]:
             and _whole_up_to(hours, 1e6)
             and _whole_up_to(minutes, 59)
         ):
-            whole, rest = (pc.if_else(part.missing, "0", part.text) for part in (hours, minutes))
+            whole, rest = (if_else(part.missing, "0", part.text) for part in (hours, minutes))
             text = pc.binary_join_element_wise(whole, pc.utf8_lpad(rest, 2, "0"), ":")
             name = f"Duration ({hours.name} and {minutes.name})"
-            yield Compound(
-                name, pc.if_else(hours.missing & minutes.missing, "", text), None, (hours, minutes)
-            )
+            yield Compound(name, if_else(hours.missing & minutes.missing, "", text), None, (hours, minutes))

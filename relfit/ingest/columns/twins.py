@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.joins import Compound, is_bare_day, spare_columns
@@ -12,7 +11,7 @@ from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.suitability import suitability
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.ingest.formats.sheet import Column, Sheet, if_else
 from relfit.ingest.values.dates import parse_dates, year_of
 from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
 from relfit.results import Note
@@ -53,9 +52,7 @@ def finer_dates(sheet: Sheet, columns: dict[str, Column], given: Collection[str]
             and differ.mean() < 0.5
             and (own == "year" or (day.missing & ~year.missing).any())
         ):
-            columns[role] = Compound(
-                day.name, pc.if_else(day.missing, year.text, day.text), None, (year, day)
-            )
+            columns[role] = Compound(day.name, if_else(day.missing, year.text, day.text), None, (year, day))
         if differ.any():
             used = f"{quoted(columns[role].name)} was used."
             sheet.notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from relfit.ingest.formats.layout import are_units, is_unit, is_value
-from relfit.ingest.formats.sheet import Sheet, matches, to_array
+from relfit.ingest.formats.sheet import Sheet, as_arrow, matches, to_array
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed
 
@@ -33,12 +33,12 @@ def without_clutter(sheet: Sheet) -> Sheet:
             break
         text = column.text if position == 0 else column.take(empty).text
         skipped["total"].append(_totals(sheet, position, empty[matches(text, _TOTAL)]))
-        repeats = empty[to_array(pc.equal(text, column.name)).astype(bool)]
+        repeats = empty[to_array(pc.equal(text, as_arrow(column.name))).astype(bool)]
         skipped["repeated header"].append(_rows_where(sheet, position, repeats, like_header=True))
         if position == 0:
             marked = empty[matches(text, _COMMENT) & ~matches(text, r"^#[A-Z/0]+[!?A]$")]
             skipped["comment"].append(_rows_where(sheet, position, marked, like_header=False))
-        empty = empty[to_array(pc.equal(text, "")).astype(bool)]
+        empty = empty[to_array(pc.equal(text, as_arrow(""))).astype(bool)]
     keep = np.ones(len(sheet), bool)
     keep[empty] = False
     for what, parts in skipped.items():
@@ -80,7 +80,9 @@ def _rows_where(sheet: Sheet, position: int, rows: Array, like_header: bool) -> 
     for column in sheet.columns[position + 1 :]:
         if len(rows):
             text = column.take(rows).text
-            fits = pc.or_(pc.equal(text, ""), pc.equal(text, column.name if like_header else ""))
+            fits = pc.or_(
+                pc.equal(text, as_arrow("")), pc.equal(text, as_arrow(column.name if like_header else ""))
+            )
             rows = rows[to_array(fits).astype(bool)]
     return rows
 

@@ -1,12 +1,12 @@
 """A table as it was found: named columns of cells, and each row's number in its file."""
 
 import itertools
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -40,20 +40,47 @@ def to_array(values: pa.Array | pa.ChunkedArray) -> Array:
     """
     flags = pa.types.is_boolean(values.type)
     if values.null_count:
-        values = pc.fill_null(values, False if flags else math.nan)
+        values = pc.fill_null(values, as_arrow("false" if flags else "nan").cast(values.type))
     numbers = pc.cast(values, pa.uint8()) if flags else values
     whole = numbers.combine_chunks() if isinstance(numbers, pa.ChunkedArray) else numbers
     array = np.from_dlpack(whole)
     return np.asarray(array.view(bool) if flags else array)
 
 
-def arrow_reader(content: bytes | memoryview) -> pa.BufferReader:
+def from_texts(texts: Sequence[str]) -> pa.Array:
+    """Built by hand, since pa.array imports pandas too."""
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(encoded), _owned(offsets.data), _owned(b"".join(encoded)))
+
+
+def as_arrow(value: Any) -> Any:
+    """A text, None, flags or positions as an argument of Arrow's functions, likewise."""
+    if value is None or isinstance(value, str):
+        return (pa.nulls(1, pa.string()) if value is None else from_texts([value]))[0]
+    if not isinstance(value, np.ndarray):
+        return value
+    kind, numbers = (pa.uint8(), np.uint8) if value.dtype == bool else (pa.int64(), np.int64)
+    array = pa.Array.from_buffers(kind, len(value), [None, _owned(np.ascontiguousarray(value, numbers).data)])
+    return array.cast(pa.bool_()) if value.dtype == bool else array
+
+
+def if_else(*arguments: Any) -> pa.ChunkedArray:
+    return pc.if_else(*map(as_arrow, arguments))
+
+
+def _owned(content: bytes | memoryview) -> pa.Buffer:
     """A copy in Arrow's own memory. Its threads let go of their input after a read has returned. To free
     Python's memory they would need the interpreter, and the process aborts if that is shutting down.
     """
-    copy = pa.allocate_buffer(len(content))
-    memoryview(copy).cast("B")[:] = content
-    return pa.BufferReader(copy)
+    copy = pa.allocate_buffer(memoryview(content).nbytes)
+    if copy.size:
+        memoryview(copy).cast("B")[:] = memoryview(content).cast("B")
+    return copy
+
+
+def arrow_reader(content: bytes | memoryview) -> pa.BufferReader:
+    return pa.BufferReader(_owned(content))
 
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Array:
@@ -76,7 +103,7 @@ class Column:
 
     @classmethod
     def of_text(cls, name: str, texts: Sequence[str], native: Array | None = None) -> "Column":
-        return cls(name, pa.chunked_array([pa.array(texts, pa.string())], pa.string()), native)
+        return cls(name, pa.chunked_array([from_texts(texts)], pa.string()), native)
 
     @property
     def typed(self) -> bool:
@@ -90,7 +117,7 @@ class Column:
             # One blank makes floats of a column of ids, and Arrow would give the long ones an exponent.
             whole = pc.and_(pc.equal(pc.floor(self.cells), self.cells), pc.less(pc.abs(self.cells), 1e16))
             text = pc.if_else(whole, pc.cast(pc.cast(self.cells, pa.int64(), safe=False), pa.string()), text)
-        return pc.utf8_trim(pc.fill_null(text, "") if text.null_count else text, _PADDING)
+        return pc.utf8_trim(pc.fill_null(text, as_arrow("")) if text.null_count else text, _PADDING)
 
     @cached_property
     def floats(self) -> Array | None:
@@ -106,11 +133,11 @@ class Column:
     def missing(self) -> Array:
         if self.floats is not None:
             return np.asarray(np.isnan(self.floats))
-        return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(MISSING))).astype(bool)
+        return to_array(pc.is_in(pc.utf8_lower(self.text), from_texts(MISSING))).astype(bool)
 
     def unknown(self, *also: str) -> Array:
         """Cells that say there is a value, but not which: where empty means "not yet", these do not."""
-        return to_array(pc.is_in(pc.utf8_lower(self.text), pa.array(["unknown", "?", "missing", *also])))
+        return to_array(pc.is_in(pc.utf8_lower(self.text), from_texts(["unknown", "?", "missing", *also])))
 
     def head(self, count: int = 500) -> "Column":
         native = None if self.native is None else self.native[:count]
@@ -131,7 +158,9 @@ class Column:
         return str(self.text[int(row)].as_py())
 
     def take(self, rows: Array) -> "Column":
-        return Column(self.name, self.cells.take(rows), None if self.native is None else self.native[rows])
+        return Column(
+            self.name, self.cells.take(as_arrow(rows)), None if self.native is None else self.native[rows]
+        )
 
     def names(self) -> tuple[Array, list[str]]:
         """Codes into the cells as names: 007 is not 7 and NA is a name, but a spreadsheet's 7.0 is 7."""

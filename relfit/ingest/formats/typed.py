@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from relfit.errors import RelfitError
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
-from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader
+from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader, as_arrow
 from relfit.records.account import Source
 from relfit.results import Note
 from relfit.support import limits
@@ -64,7 +64,7 @@ def _arrow(name: str, cells: pa.ChunkedArray) -> Column:
         or pa.types.is_date(kind)
         or pa.types.is_timestamp(kind)
     ):
-        return Column(name, pc.fill_null(pc.cast(cells, pa.string()), ""))
+        return Column(name, pc.fill_null(pc.cast(cells, pa.string()), as_arrow("")))
     return mixed_column(name, cells.to_pylist())
 
 

@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relfit.ingest.formats.sheet import Column
+from relfit.ingest.formats.sheet import Column, if_else
 
 _PLAIN = r"[012]?\d(:\d\d(:[\d.,]+)?( ?([AaPp][Mm]|Uhr|h))?| ?[hH] ?[0-5]\d)"
 _HOUR = r"([01]?\d|2[0-4])"
@@ -54,6 +54,6 @@ def clock_text(column: Column) -> pa.ChunkedArray:
     if form is None:
         text = pc.replace_substring_regex(column.text, r" ?(Uhr|h)$", "")
         return pc.replace_substring_regex(text, r"^(\d\d?) ?[hH.] ?(\d\d)$", r"\1:\2")
-    text = pc.if_else(column.missing, column.text, pc.utf8_lpad(column.text, form, "0"))
+    text = if_else(column.missing, column.text, pc.utf8_lpad(column.text, form, "0"))
     text = pc.replace_substring_regex(text, _DIGITS.get(form, _DOTTED), r"\1:\2:\3")
     return pc.replace_substring_regex(text, ":$", "")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches, to_array
+from relfit.ingest.formats.sheet import Column, Sheet, as_arrow, factorise, if_else, matches, to_array
 from relfit.ingest.values.days import ORDERS, Day, latest_short_year, read_day
 from relfit.ingest.values.numbers import cleaned
 from relfit.results import Note
@@ -93,13 +93,15 @@ def parse_dates(sheet: Sheet, column: Column, order: str | None) -> Dates:
             text = pc.replace_substring_regex(pc.replace_substring_regex(text, "::$", ":00"), ":$", "")
         numeric = matches(text, r"^-?\d+([.,]\d+)?([eE]\+?\d+)?$")
         if numeric.any():
-            values = to_array(pc.cast(pc.replace_substring(text.filter(numeric), ",", "."), pa.float64()))
+            values = to_array(
+                pc.cast(pc.replace_substring(text.filter(as_arrow(numeric)), ",", "."), pa.float64())
+            )
             local[numeric], offset[numeric], year_only[numeric] = _from_numbers(sheet, column, values)
             missing = missing.copy()
             missing[numeric] = values == 0
         missing = missing | matches(text, r"^0+[-/.]0+[-/.]0+( [0:]+)?$")
         if len(rows := np.flatnonzero(~numeric & ~missing)):
-            local[rows], offset[rows] = _from_text(sheet, column, rows, text.take(rows), order)
+            local[rows], offset[rows] = _from_text(sheet, column, rows, text.take(as_arrow(rows)), order)
     # 9999-12-31 and 0001-01-01 are how databases say "none".
     missing = missing | (local > 253_370_764_800) | (local == -62_135_596_800)
     return Dates(
@@ -112,9 +114,9 @@ def _plain_iso(column: Column) -> tuple[Array, Array] | None:
     found = [_ISO.fullmatch(cell) for cell in column.sample()[:20]]
     if column.typed or not all(found):
         return None
-    text, offset = pc.if_else(column.missing, None, column.text), np.full(len(column.cells), np.nan)
+    text, offset = if_else(column.missing, None, column.text), np.full(len(column.cells), np.nan)
     if any(match and match[2] for match in found):
-        codes, zones = factorise(pc.fill_null(pc.utf8_slice_codeunits(text, -6), ""))
+        codes, zones = factorise(pc.fill_null(pc.utf8_slice_codeunits(text, -6), as_arrow("")))
         text, offset = pc.utf8_slice_codeunits(text, 0, -6), np.array([_zone_offset(z) for z in zones])[codes]
     try:
         moments = pc.cast(text, pa.timestamp("us"))
@@ -178,7 +180,7 @@ def _from_text(
     parts = pc.extract_regex(pc.utf8_lower(pc.replace_substring_regex(text, r"\s+", " ")), _MOMENT)
 
     def field(name: str) -> pa.ChunkedArray:
-        return pc.fill_null(pc.struct_field(parts, name), "")
+        return pc.fill_null(pc.struct_field(parts, name), as_arrow(""))
 
     def amount(name: str) -> Array:
         return to_array(

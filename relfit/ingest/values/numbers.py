@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import Column, Sheet, factorise, matches, to_array
+from relfit.ingest.formats.sheet import Column, Sheet, as_arrow, factorise, if_else, matches, to_array
 from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
@@ -55,9 +55,9 @@ class _Reading:
 
     def values(self, mark: str) -> Array:
         text = pc.replace_substring_regex(self.text, f"[{_OTHER[mark]} '’]|^\\+", "")
-        text = pc.if_else(self.native, self.text, pc.replace_substring(text, mark, "."))
+        text = if_else(self.native, self.text, pc.replace_substring(text, mark, "."))
         readable = self.valid[mark] | (self.native & matches(self.text, _GRAMMAR["."]))
-        values = to_array(pc.cast(pc.if_else(readable, text, "nan"), pa.float64()))
+        values = to_array(pc.cast(if_else(readable, text, "nan"), pa.float64()))
         return np.where(matches(self.text, r"(?i)^\+?(inf|infinity|∞)$"), np.inf, values)
 
 
@@ -96,7 +96,7 @@ def _decimal_mark(sheet: Sheet, column: Column, reading: _Reading, whole: bool) 
         )
     if proven or not reading.doubtful.any():
         return proven[0] if proven else "."
-    doubtful = reading.text.filter(reading.doubtful)
+    doubtful = reading.text.filter(as_arrow(reading.doubtful))
     seen = [mark for mark in ".," if pc.any(pc.match_substring(doubtful, mark)).as_py()]
     example = sheet.place(column, int(reading.doubtful.argmax()))
     if len(seen) == 1:
@@ -208,11 +208,9 @@ def without_units(column: Column, sizes: Mapping[str, float]) -> tuple[Column, A
     if column.floats is not None:
         return column, np.full(len(column.cells), np.nan)
     parts = pc.extract_regex(column.text, r"^(?P<number>.*\d)[ \x{a0}]?(?P<unit>[A-Za-z]+)\.?$")
-    codes, words = factorise(pc.fill_null(pc.struct_field(parts, "unit"), ""))
+    codes, words = factorise(pc.fill_null(pc.struct_field(parts, "unit"), as_arrow("")))
     size = np.array([sizes.get(units.standard(word), np.nan) for word in words])[codes]
-    return replace(
-        column, cells=pc.if_else(np.isnan(size), column.text, pc.struct_field(parts, "number"))
-    ), size
+    return replace(column, cells=if_else(np.isnan(size), column.text, pc.struct_field(parts, "number"))), size
 
 
 def sexagesimal(values: Array) -> Array:

@@ -17,6 +17,13 @@ def _content(fleet: Fleet) -> Json:
         "prior": fleet.prior_summary,
         "pooled": fleet.pooled_summary,
         "assets": fleet.asset_summaries,
+        "causes": fleet.causes,
+        "changes": fleet.current.changes if fleet.current else [],
+        **(
+            {"by": fleet.by, "groups": {name: _content(part) for name, part in fleet.groups.items()}}
+            if fleet.by
+            else {}
+        ),
         "tests": fleet.tests,
         "imports": fleet.imports,
         "notes": fleet.notes,
@@ -32,5 +39,13 @@ def _tables(fleet: Fleet) -> Tables:
         "fleet": [{"estimate": name} | flat(summary) for name, summary in whole],
         "at": [{"of": name} | flat(row) for name, summary in [*whole, *fleet.ranked] for row in summary.at],
         "tests": [{"test": name} | test.to_dict() for name, test in fleet.tests.items()],
+        "causes": fleet.causes,
+        "changes": fleet.current.changes if fleet.current else [],
+        "groups": [{"group": name} | flat(part.pooled_summary) for name, part in fleet.groups.items()],
+        "group_assets": [
+            {"group": name, "asset": asset} | flat(row)
+            for name, part in fleet.groups.items()
+            for asset, row in part.ranked
+        ],
         **(set_aside_table(fleet.records) if fleet.records else {}),
     }

@@ -9,10 +9,12 @@ from relfit.study.changes import History, Update
 @content_of.register
 def _update_content(update: Update) -> Json:
     stored = {
-        key: update.entry[key] for key in ("import", "sources", "added", "changed", "unchanged", "data")
+        key: update.entry[key]
+        for key in ("import", "sources", "added", "changed", "unchanged", "removed", "data")
     }
     return stored | {
-        name: getattr(update, name) for name in ("undone", "before", "after", "surprises", "notes")
+        name: getattr(update, name)
+        for name in ("undone", "dry_run", "rows", "before", "after", "surprises", "notes")
     }
 
 
@@ -26,6 +28,7 @@ def _update_tables(update: Update) -> Tables:
             for name, moment in moments
             for asset, row in moment.assets.items()
         ],
+        "rows": update.rows,
         "surprises": update.surprises,
         "set_aside": update.entry.data["set_aside"] if update.entry.data else [],
     }

@@ -1,24 +1,41 @@
 """The report of a fleet's availability."""
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from relfit.bayes.fleet import Fleet
-from relfit.bayes.summaries import BeliefSummary, PosteriorSummary
+from relfit.bayes.summaries import BeliefSummary, mean_time
 from relfit.report import show
 from relfit.report.document import Document, Item, Plot, Section, Table
 from relfit.report.pages import account
 from relfit.report.pages.beliefs import availability_text, rate_text
+from relfit.report.pages.fleet_findings import (
+    current_of,
+    fleet_findings,
+    normal_means_of,
+    not_exponential,
+    per_unit,
+)
 from relfit.report.pages.study import imports_section
-from relfit.report.plots.fleet import beliefs, draw_assets, draw_density, draw_predictive
-from relfit.report.show import Estimated
+from relfit.report.plots.fleet import (
+    beliefs,
+    draw_assets,
+    draw_courses,
+    draw_density,
+    draw_pareto,
+    draw_predictive,
+)
 from relfit.report.views import document_of
 from relfit.results import Estimate
 from relfit.support import units
-from relfit.support.words import counted, number, percent, plain, quoted
+from relfit.support.words import number, percent, plain
 
 _IN_PLOT = 40
+_IN_PARETO = 12
+_IN_COURSES = 12
 _TESTS = {
     "kolmogorov_failure": "The failure rates are gamma (Kolmogorov)",
     "kolmogorov_repair": "The repair rates are gamma (Kolmogorov)",
@@ -39,84 +56,72 @@ _ESTIMATORS = {
 }
 
 
-def _per(fleet: Fleet) -> str:
-    by_length = fleet.records is not None and fleet.records.account.per == "km"
-    return f"per km·{fleet.unit}" if by_length else f"per {fleet.unit}"
-
-
-def _not_exponential(fleet: Fleet) -> bool:
-    return any(test.rejected for name, test in fleet.tests.items() if name.startswith("exponential"))
-
-
-def _normal_means(summary: BeliefSummary) -> Estimate | None:
-    return summary.normal_means if isinstance(summary, PosteriorSummary) else None
-
-
-def _spread_sentence(worst: tuple[str, BeliefSummary], best: tuple[str, BeliefSummary]) -> str:
-    ends: list[Estimated] = [summary.availability for _, summary in (worst, best) if summary.availability]
-    text = availability_text if len(ends) == 2 else rate_text
-    low, high = ends if len(ends) == 2 else (worst[1].failure, best[1].failure)
-    if low.value == high.value:
-        return "The records cannot tell the assets apart."
-    overlap = max(low.lower, high.lower) < min(low.upper, high.upper)
-    doubt = " Their intervals overlap, so the order is not certain." if overlap else ""
-    return (
-        f"The worst asset is {quoted(worst[0])}, at {text(low)}; the best is {quoted(best[0])}, "
-        f"at {text(high)}.{doubt}"
+def _cause_sections(fleet: Fleet) -> list[Section]:
+    if len(causes := fleet.causes) < 2:
+        return []
+    unit = units.plural(fleet.unit)
+    rows = [
+        [
+            cause.name,
+            plain(cause.stops),
+            number(cause.downtime, 4),
+            show.share(cause.share),
+            show.share(min(total, 1)),
+        ]
+        for cause, total in zip(causes, itertools.accumulate(cause.share for cause in causes), strict=True)
+    ]
+    caption = (
+        "Time under several causes counts once, for the stop that began first. A stop that overlaps or "
+        "touches one of another cause still counts among its own cause's stops."
     )
-
-
-def _findings(fleet: Fleet) -> list[tuple[str, str]]:
-    asked, ranked, unit = fleet.asked, fleet.ranked, units.plural(fleet.unit)
-    main = fleet.pooled_summary if fleet.assets else fleet.prior_summary
-    subject = (
-        "An asset of this sort"
-        if not fleet.assets
-        else "The asset"
-        if len(ranked) == 1
-        else f"Pooled over {counted(len(ranked), 'asset')}, the fleet"
+    shown = causes[:_IN_PARETO]
+    plot = Plot(
+        "Downtime and stops by cause.",
+        partial(draw_pareto, causes=shown, stops=sum(c.stops for c in causes)),
+        1.3 + 0.36 * len(shown),
     )
-    found = []
-    if figures := main.availability:
-        chance = (
-            f" The chance that this is {percent(asked.target)} or more is "
-            f"{show.odds(figures.chance_of_target)}."
-            if asked.target
-            else ""
+    return [
+        Section(
+            "Causes",
+            [plot, Table(caption, ["Cause", "Stops", f"Downtime ({unit})", "Share", "Running total"], rows)],
         )
-        found.append(("Availability", f"{subject} is up {availability_text(figures)} of the time.{chance}"))
-        normal = _normal_means(main)
-        if normal and _not_exponential(fleet):
-            found.append(
-                (
-                    "Wider limits",
-                    "The times are not exponential, so rely on the normal-means interval if it is wider: "
-                    f"{availability_text(normal)}.",
-                )
-            )
-    repair = (
-        f" A repair takes {number(1 / main.repair.mean, 2)} {unit} on average."
-        if figures and main.repair
-        else ""
+    ]
+
+
+def _group_sections(fleet: Fleet) -> list[Section]:
+    rows = [
+        (name, part.pooled_summary if part.assets else part.prior_summary)
+        for name, part in fleet.groups.items()
+    ]
+    rows.sort(key=lambda row: (-row[1].downtime, -row[1].failures))
+    caption = (
+        "Each group's assets taken as one, most downtime first. --json and --csv give each group's assets."
     )
-    found.append(
-        (
-            "Failures",
-            f"{'On average an asset' if len(ranked) > 1 or not fleet.assets else 'It'} fails "
-            f"{rate_text(main.failure)} times {_per(fleet)} of running.{repair}",
-        )
+    return [Section(f"By {fleet.by}", [_table(fleet, rows, fleet.by, caption)])] if fleet.by else []
+
+
+def _course_plot(fleet: Fleet) -> list[Plot]:
+    """Of the assets whose rate changed, and then the worst."""
+    if not (present := fleet.current):
+        return []
+    names = dict.fromkeys([*(step.asset for step in present.changes), *(name for name, _ in fleet.ranked)])
+    shown = [name for name in names if name in present.assets and name is not None][:_IN_COURSES]
+    which = (
+        f"The rates of {len(shown)} assets, those that changed and the worst,"
+        if len(shown) < len(present.assets)
+        else "Each asset's rate"
     )
-    if len(ranked) > 1:
-        found.append(("Assets", _spread_sentence(ranked[0], ranked[-1])))
-    if main.forecast and asked.period:
-        found.append(
-            (
-                "Forecast",
-                f"At the pooled rate, one asset can expect {show.count(main.forecast.failures)} "
-                f"failures in the next {plain(asked.period)} {unit}.",
-            )
+    caption = (
+        f"{which} as believed at each time, with {percent(fleet.asked.level)} bands. Dashes mark the "
+        "long-run rate."
+    )
+    return [
+        Plot(
+            caption,
+            partial(draw_courses, fleet=fleet, names=shown, per=per_unit(fleet)),
+            1.7 + 1.2 * math.ceil(len(shown) / 4),
         )
-    return found
+    ]
 
 
 def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, caption: str) -> Table:
@@ -127,15 +132,21 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
         "Failures": lambda row: count(row.failures) if fleet.assets else None,
         "Uptime": lambda row: count(row.uptime) if fleet.assets else None,
         "Downtime": lambda row: count(row.downtime) if fleet.assets and row.repair else None,
-        f"Failures {_per(fleet)}": lambda row: rate_text(row.failure),
+        f"Failures {per_unit(fleet)}": lambda row: rate_text(row.failure),
+        "MTBF": lambda row: number(mean_time(row.failure).value),
+        "MTTR": lambda row: row.availability and row.repair and number(mean_time(row.repair).value, 2),
+        "Rate now": lambda row: (now := current_of(row)) and rate_text(now.rate),
         "Availability": lambda row: row.availability and availability_text(row.availability),
         "By normal means": lambda row: (
-            _not_exponential(fleet) and (normal := _normal_means(row)) and availability_text(normal)
+            not_exponential(fleet) and (normal := normal_means_of(row)) and availability_text(normal)
         ),
         "Meets target": lambda row: (
             row.availability and show.known(p := row.availability.chance_of_target) and show.odds(p)
         ),
         "Failures to expect": lambda row: row.forecast and show.count(row.forecast.failures),
+        "At the rate now": lambda row: (
+            row.forecast and name == "Asset" and (now := current_of(row)) and show.count(now.failures)
+        ),
     }
     cells = {header: [cell(row) for _, row in rows] for header, cell in columns.items()}
     cells = {header: column for header, column in cells.items() if any(column)}
@@ -234,7 +245,7 @@ def _asset_section(fleet: Fleet) -> list[Section]:
     ranked = fleet.ranked
     if len(ranked) < 2:
         return []
-    rates = None if any(row.availability for _, row in ranked) else f"Failures {_per(fleet)}"
+    rates = None if any(row.availability for _, row in ranked) else f"Failures {per_unit(fleet)}"
     shown = ranked[:_IN_PLOT]
     caption = (
         f"{'The ' + str(len(shown)) + ' worst assets' if len(shown) < len(ranked) else 'The assets'}, worst "
@@ -253,14 +264,22 @@ def fleet_document(fleet: Fleet) -> Document:
     tests = [
         [
             _TESTS[name],
-            "not tested" if not show.known(test.p_value) else "rejected" if test.rejected else "not rejected",
+            show.verdict(test),
             test.remark,
             number(test.statistic),
             show.p_of(test),
         ]
         for name, test in fleet.tests.items()
     ]
-    sections = _fleet_sections(fleet) + ([imports_section(fleet.imports)] if fleet.imports else [])
+    courses = _course_plot(fleet)
+    lead = courses.pop() if fleet.current and fleet.current.changes else None
+    sections = [
+        *_group_sections(fleet),
+        *_cause_sections(fleet),
+        *_fleet_sections(fleet),
+        *[Section("The rates over time", courses)] * len(courses),
+    ]
+    sections += [imports_section(fleet.imports)] if fleet.imports else []
     sections += (
         [Section("Assumptions", [Table("", ["Assumption", "Verdict", "Remark", "Statistic", "p"], tests, 3)])]
         if tests
@@ -274,7 +293,7 @@ def fleet_document(fleet: Fleet) -> Document:
         return Document(
             "Availability from a prior",
             f"No records were given. {key}",
-            _findings(fleet),
+            fleet_findings(fleet),
             fleet.notes,
             None,
             sections,
@@ -283,9 +302,10 @@ def fleet_document(fleet: Fleet) -> Document:
     return Document(
         f"Availability: {account.title(about)}",
         f"{account.summary(about, *amounts)} {key}",
-        _findings(fleet),
+        fleet_findings(fleet),
         fleet.notes,
         account.account_section(about, *amounts),
         sections,
         account.hashes(about),
+        lead,
     )

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from relfit.bayes.summaries import BeliefSummary
-from relfit.report.document import Document, Plot, Section, Table
+from relfit.report.document import Document, Plot, Section, Table, capped
 from relfit.report.pages import account
 from relfit.report.pages.beliefs import availability_text, rate_text
 from relfit.report.plots.study import draw_course
@@ -15,8 +14,7 @@ from relfit.study.entries import Headline, Import, Pooled
 from relfit.support import units
 from relfit.support.words import counted, listed, number, plain
 
-if TYPE_CHECKING:
-    pass
+_MOST_ROWS = 100
 
 
 def _cells(belief: BeliefSummary | Headline | None) -> list[str]:
@@ -45,7 +43,7 @@ def imports_section(imports: Sequence[Import]) -> Section:
         [
             f"{entry.import_}: {listed((s.name for s in entry.sources), 3) or 'no file'}",
             _until(entry.after),
-            f"{entry.added:,} / {entry.changed:,} / {entry.unchanged:,}",
+            f"{entry.added:,} / {entry.changed:,} / {entry.unchanged:,} / {entry.removed:,}",
             *_cells(entry.after.pooled),
         ]
         for entry in imports
@@ -59,7 +57,12 @@ def imports_section(imports: Sequence[Import]) -> Section:
         "The study's imports",
         [
             plot,
-            Table("", ["Import", "Until", "Added / changed / unchanged", *_headers(moments[-1])], rows, 2),
+            Table(
+                "",
+                ["Import", "Until", "Added / changed / unchanged / removed", *_headers(moments[-1])],
+                rows,
+                2,
+            ),
         ],
     )
 
@@ -100,11 +103,13 @@ def history_document(history: History) -> Document:
 @document_of.register
 def update_document(update: Update) -> Document:
     counts = (
-        f"{counted(update.added, 'row')} added, {update.changed:,} changed and {update.unchanged:,} already "
-        "known"
+        f"{counted(update.added, 'row')} added, {update.changed:,} changed, {update.removed:,} removed and "
+        f"{update.unchanged:,} already known"
     )
     found = [
-        ("Taken back" if update.undone else "Imported", f"Import {update.entry.import_}: {counts}."),
+        ("Dry run", f"Nothing was written. The import would have {counts}.")
+        if update.dry_run
+        else ("Taken back" if update.undone else "Imported", f"Import {update.entry.import_}: {counts}."),
         ("Pooled estimate", f"From {_estimate_text(update.before)} to {_estimate_text(update.after)}."),
     ]
     if update.surprises:
@@ -138,12 +143,19 @@ def update_document(update: Update) -> Document:
         2.6,
     )
     read = update.account
+    changes = [
+        [r.change, r.asset, r.before or "–", r.after or "–", f"{r.file}, row {r.row}"] for r in update.rows
+    ]
+    rows_table = capped(Table("", ["Row", "Asset", "Before", "After", "From"], changes, 5), _MOST_ROWS)
     return Document(
         "Study: undo" if update.undone else "Study: update",
         f"A study of {latest.data.kind}.",
         found,
         update.notes,
         account.account_section(read) if read else None,
-        [Section("Before and after", [plot, pooled, assets])],
+        [
+            *[Section("The rows", [rows_table])] * bool(update.rows),
+            Section("Before and after", [plot, pooled, assets]),
+        ],
         account.hashes(read) if read else [],
     )

@@ -1,5 +1,6 @@
 """Figures of a fleet's availability."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,8 @@ import numpy as np
 from relfit.bayes.belief import Belief
 from relfit.bayes.fleet import Fleet
 from relfit.bayes.summaries import BeliefSummary
-from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal
+from relfit.records.outages import CauseTotal
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, tick_text
 from relfit.report.show import ends_of
 
 if TYPE_CHECKING:
@@ -72,3 +74,50 @@ def draw_assets(
     if target is not None and not rates:
         ax.axvline(target, color=RED, linewidth=1, linestyle="--", label=f"target {target:g}")
     finish(ax, rates or "Availability", "", own_ticks="y")
+
+
+def draw_pareto(ax: "Axes", causes: Sequence[CauseTotal], stops: int) -> None:
+    rows = np.arange(len(causes))
+    ax.barh(rows - 0.2, [100 * cause.share for cause in causes], 0.4, color=BLUE, label="of the downtime")
+    ax.barh(
+        rows + 0.2,
+        [100 * cause.stops / max(stops, 1) for cause in causes],
+        0.4,
+        color=LIGHT,
+        label="of the stops",
+    )
+    ax.set_yticks(rows, [literal(cause.name, 30) for cause in causes])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    finish(ax, "Share (%)", "", own_ticks="y")
+
+
+def draw_courses(ax: "Axes", fleet: Fleet, names: Sequence[str], per: str) -> None:
+    """Side by side on one scale, each in a panel of its own inside the axes."""
+    from matplotlib.ticker import MaxNLocator
+
+    assert fleet.current and fleet.records and fleet.records.account.window
+    window = fleet.records.account.window
+    courses = [fleet.current.course_of(name) for name in names]
+    top = max(min(np.nanmax(rate.upper), 2 * np.nanmax(rate.value)) for _, rate in courses)
+    end = max(float(times[-1]) for times, _ in courses)
+    columns = min(len(names), 4 if len(names) > 6 or len(names) == 4 else 3)
+    rows = math.ceil(len(names) / columns)
+    ticks = [tick for tick in MaxNLocator(3).tick_values(0, top) if tick <= top]
+    for index, (name, (times, rate)) in enumerate(zip(names, courses, strict=True)):
+        left, floor = 1.08 * (index % columns), 1.3 * (rows - 1 - index // columns)
+        x, (value, lower, upper) = (
+            left + times / end,
+            floor + np.minimum([rate.value, rate.lower, rate.upper], 1.05 * top) / top,
+        )
+        ax.hlines(floor + np.divide(ticks, top), left, left + 1, color="#e6eaee", linewidth=0.7)
+        ax.fill_between(x, lower, upper, color=BLUE, alpha=0.18, linewidth=0)
+        ax.plot(x, value, color=BLUE, linewidth=1.4)
+        ax.hlines(
+            floor + min(fleet.assets[name].failure.mean() / top, 1), left, left + 1, GREY, "--", linewidth=0.8
+        )
+        ax.text(left, floor + 1.08, literal(name, 72 // columns), fontsize=9.5, fontweight="bold")
+    places = [1.3 * row + tick / top for row in range(rows) for tick in ticks]
+    ax.set_yticks(places, [tick_text(tick) for tick in ticks] * rows)
+    ax.set(xticks=[], xlim=(-0.02, 1.08 * columns - 0.06), ylim=(-0.03, 1.3 * rows))
+    finish(ax, f"Each from {str(window[0])[:10]} to {str(window[1])[:10]}", f"Failures {per}", own_ticks="xy")
+    ax.grid(visible=False)

@@ -11,13 +11,19 @@ from relfit.results import Json, strict
 
 
 def json_text(document: Json) -> str:
-    """Indented, but with each list of plain numbers on one line, as is each row of a very long list."""
-    long = {key: rows for key, rows in document.items() if isinstance(rows, list) and len(rows) > 2_000}
+    """Indented, but with each list of plain numbers on one line, as is each row of a very long table."""
+    long = {
+        key: rows for key, rows in document.items() if isinstance(rows, list | dict) and len(rows) > 1_000
+    }
     text = json.dumps(document | {key: [] for key in long}, indent=2, allow_nan=False)
     text = re.sub(r"\[\n([-\d.e+,\s]+)\]", lambda match: f"[{' '.join(match[1].split())}]", text)
+    spelt = json.JSONEncoder(allow_nan=False).encode
     for key, rows in long.items():
-        lines = ",\n    ".join(map(json.JSONEncoder(allow_nan=False).encode, rows))
-        text = text.replace(f'\n  "{key}": []', f'\n  "{key}": [\n    {lines}\n  ]')
+        lines = ",\n    ".join(
+            (spelt({n: row})[1:-1] for n, row in rows.items()) if isinstance(rows, dict) else map(spelt, rows)
+        )
+        opens, closes = ("{", "}") if isinstance(rows, dict) else ("[", "]")
+        text = text.replace(f'\n  "{key}": []', f'\n  "{key}": {opens}\n    {lines}\n  {closes}')
     return text
 
 

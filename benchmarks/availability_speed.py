@@ -1,0 +1,37 @@
+"""The CPU time of `relfit availability` on 2,000 simulated assets with 100,000 stops."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def stop_log(assets=2_000, stops=100_000):
+    random = np.random.default_rng(1)
+    rates, repairs = random.gamma(3, size=(2, assets))
+    asset = random.choice(assets, stops, p=rates / rates.sum())
+    start = np.datetime64("2023-01-01T00:00") + random.integers(0, 3 * 525_600, stops).astype(
+        "timedelta64[m]"
+    )
+    minutes = 1 + random.exponential(40 * repairs[asset]).astype(int)
+    return pd.DataFrame({"asset": asset, "start": start, "end": start + minutes.astype("timedelta64[m]")})
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        stop_log().to_csv(log := Path(folder) / "stops.csv", index=False)
+        for output in ([], ["--json"], ["--report", Path(folder) / "page.html"]):
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            subprocess.run(
+                [sys.executable, "-m", "relfit", "availability", log, *output],
+                check=True,
+                capture_output=True,
+            )
+            print(
+                f"| {output[0] if output else 'text'} | "
+                f"{sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before:.1f} s |"
+            )

@@ -1,0 +1,184 @@
+"""The rate now: the forecast's own belief, read at the end of a dated log."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse, special
+
+from relfit.bayes.fleet import Fleet
+from relfit.bayes.present import Change, Current, Present
+from relfit.forecasting.periods import periods_of
+from relfit.forecasting.repeated import Repeated
+from relfit.forecasting.terms import Traits
+from relfit.records.events import Events
+from relfit.records.exposure import Exposure
+from relfit.records.outages import Outages
+from relfit.results import SIGNIFICANCE, Estimate
+from relfit.stats.counts import count_estimate
+from relfit.stats.gamma import RateBelief
+from relfit.stats.steps import steps
+from relfit.support import units
+from relfit.support.arrays import Array
+
+_MOST_SPANS = 24
+# A step smaller than this is not worth a note, however sure it is.
+_LEAST_CHANGE = 1.15
+
+
+def _by_running_time(log: Outages, calendar: Exposure) -> tuple[Exposure, float]:
+    """The watches with their stops cut out, each still ending when it did; so a machine that stood for months
+    does not pass for a sound one. Also the factor by which time is stretched to fill the window again.
+    """
+    watched, uptime = log.until > log.since, log.totals.uptime
+    assert uptime is not None
+    stretch = 1 / max(float((uptime[watched] / (calendar.leave - calendar.entry)).max()), 1e-9)
+    leave = calendar.entry + stretch * uptime[watched]
+    ages = calendar.entry[calendar.asset_of] + stretch * log.tick * log.run_before[watched[log.begun.asset]]
+    return replace(calendar, origin=calendar.origin + calendar.leave - leave, leave=leave, ages=ages), stretch
+
+
+def _gamma(mean: Array, excess: Array, level: float) -> Estimate:
+    """With this relative variance."""
+    shape = 1 / np.maximum(excess, 1e-9)
+    lower, upper = (special.gammaincinv(shape, (1 + side * level) / 2) * mean / shape for side in (-1, 1))
+    return Estimate(mean, mean / np.sqrt(shape), lower, upper)
+
+
+def _availability(rate: Estimate, repairs: list[RateBelief | None], level: float) -> Estimate:
+    """β/(λ + β), with the long-run belief about β. NaN where there is none."""
+    beta, b = np.array(
+        [(r.mean(), r.mean() ** 2 / r.variance()) if r and r.proper else (np.nan,) * 2 for r in repairs]
+    ).T
+    a, odds = (rate.value / rate.stderr) ** 2, rate.value / beta
+    upper, lower = (1 / (1 + odds * special.fdtri(2 * a, 2 * b, (1 + side * level) / 2)) for side in (-1, 1))
+    return Estimate(1 / (1 + odds), odds / (1 + odds) ** 2 * np.sqrt(1 / a + 1 / b), lower, upper)
+
+
+def _each(estimate: Estimate) -> list[Estimate]:
+    return [Estimate(*row) for row in np.transpose(list(estimate.to_dict().values())).tolist()]
+
+
+class _Follower:
+    def __init__(self, fleet: Fleet, log: Outages | Events, calendar: Exposure) -> None:
+        self.fleet, self.account, self.level = fleet, log.account, fleet.asked.level
+        self.calendar = calendar
+        self.exposure, self.stretch = (
+            _by_running_time(log, self.calendar) if isinstance(log, Outages) else (self.calendar, 1.0)
+        )
+        assert self.exposure.names is not None
+        self.names: list[str] = self.exposure.names.tolist()
+        one = periods_of(self.account, self.calendar, None, 1)
+        self.period = fleet.asked.period or float(one.ahead[1])
+        horizon = min(max(round(self.period / one.ahead[1]), 1), one.past, 60)
+        self.periods = periods_of(self.account, self.calendar, None, horizon)
+        self.model = Repeated(self.exposure, self.periods, Traits.of(self.account, ()))
+
+    def _on_calendar(self, clock: Array, asset: int | None) -> Array:
+        """Moments of running time, by way of the failures, whose moments are known on both clocks."""
+        own = slice(None) if asset is None else self.exposure.asset_of == asset
+        ends = slice(None) if asset is None else asset
+        running, calendar = (
+            np.sort(
+                [
+                    np.min((view.origin + view.entry)[ends]),
+                    *view.clock[own],
+                    np.max((view.origin + view.leave)[ends]),
+                ]
+            )
+            for view in (self.exposure, self.calendar)
+        )
+        return np.asarray(np.interp(clock, running, calendar))
+
+    def currents(self) -> list[Current]:
+        """For each asset in service, and last for all of them."""
+        model, level, count = self.model, self.level, len(self.model.serving)
+        members = sparse.vstack([sparse.eye_array(count), np.ones((1, count))], format="csr")
+        mean, excess = model.rates_now(members)
+        rate = _gamma(mean * self.stretch / (members @ model.size) / self.periods.ahead[1], excess, level)
+        beliefs = [*(self.fleet.assets[self.names[index]] for index in model.serving), self.fleet.pooled]
+        up = _availability(rate, [belief.repair for belief in beliefs], level)
+        # The share of the calendar that is running time: what other stops leave, at the present availability.
+        watch = self.calendar.between_ages(0, np.inf)[model.serving]
+        free = np.array([belief.uptime + belief.downtime for belief in beliefs[:-1]]) / np.maximum(
+            watch, 1e-300
+        )
+        ahead, total = model.each(level)[0], model.parts(np.zeros(count, np.intp), 1, level)
+        means, errors = (
+            np.append(getattr(ahead, name), getattr(total, name)[0, -1]) for name in ("value", "stderr")
+        )
+        running = (
+            self.stretch * free * np.nan_to_num(up.value[:-1], nan=1) * self.period / self.periods.ahead[-1]
+        )
+        failures = count_estimate(
+            members @ (ahead.value * running), (errors**2 - means) / np.maximum(means, 1e-150) ** 2, level
+        )
+        return [
+            Current(own, None if math.isnan(share.value) else share, coming, self.period)
+            for own, share, coming in zip(_each(rate), _each(up), _each(failures), strict=True)
+        ]
+
+    def changes(self) -> list[Change]:
+        """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report."""
+        view, periods, serving = self.exposure, self.periods, self.model.serving
+        edges = periods.edges[np.unique(np.linspace(0, periods.past, _MOST_SPANS + 1).round().astype(int))]
+        ages = np.clip(edges - view.origin[:, None], view.entry[:, None], view.leave[:, None])
+        times, counts = (
+            view.size[:, None] * np.diff(ages) / self.stretch,
+            np.zeros((len(view), len(edges) - 1)),
+        )
+        np.add.at(
+            counts,
+            (view.asset_of, np.clip(np.searchsorted(edges, view.clock) - 1, 0, len(edges) - 2)),
+            view.count,
+        )
+        whole: tuple[list[int | None], Array, Array] = (
+            [None],
+            counts.sum(axis=0)[None],
+            times.sum(axis=0)[None],
+        )
+        each = [(serving.tolist(), counts[serving], times[serving])] if len(view) > 1 else []
+        found = []
+        for assets, own, exposed in (whole, *each):
+            for asset, (first, before, after, p) in zip(
+                assets, zip(*steps(own, exposed), strict=True), strict=True
+            ):
+                if p * len(assets) < SIGNIFICANCE / (1 + len(each)) and max(
+                    before, after
+                ) > _LEAST_CHANGE * min(before, after):
+                    day = self._day(float(self._on_calendar(edges[first], asset)))
+                    found.append(Change(None if asset is None else self.names[asset], day, before, after, p))
+        return sorted(found, key=lambda change: change.p_value)
+
+    def _day(self, clock: float) -> str:
+        assert self.account.opened is not None
+        return str(
+            np.datetime64(
+                round((self.account.opened + clock * units.SECONDS[self.account.unit]) / units.DAY), "D"
+            )
+        )
+
+    def course_of(self, name: str) -> tuple[Array, Estimate]:
+        asset, edges = self.names.index(name), self.periods.edges[: self.periods.past + 1]
+        mean, excess = self.model.rates_then(asset)
+        rate = _gamma(mean * self.stretch / self.exposure.size[asset] / np.diff(edges), excess, self.level)
+        return self._on_calendar(edges[1:], asset), rate
+
+
+def present_of(fleet: Fleet) -> Present | None:
+    """None unless the records are a dated log with failures, and with assets that run to its end."""
+    log = fleet.records
+    if (
+        not isinstance(log, Outages | Events)
+        or log.account.opened is None
+        or not log.failures
+        or not log.exposure
+    ):
+        return None
+    watched = log.by_asset()[0] if isinstance(log, Outages) else log.by_asset()
+    if not len(watched.in_service()):
+        return None
+    follower = _Follower(fleet, log, watched)
+    *own, pooled = follower.currents()
+    names = (follower.names[index] for index in follower.model.serving)
+    return Present(pooled, dict(zip(names, own, strict=True)), follower.changes(), follower.course_of)

@@ -1,0 +1,60 @@
+"""A test for a step in a rate, at a moment that is not known."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relfit.support.arrays import Array
+
+
+class Steps(NamedTuple):
+    """For each series: the first span after its clearest step, the rates around it, and its p-value."""
+
+    first: Array
+    before: Array
+    after: Array
+    p_value: Array
+
+
+def _swings(counts: Array, times: Array, first: Array) -> Array:
+    """How many times Poisson's the variance is about each series' two levels. At least 1, and the mean of
+    all.
+    """
+    late = np.arange(counts.shape[1]) >= first[:, None]
+    levels = (
+        (counts * side).sum(axis=1, keepdims=True) / (times * side).sum(axis=1, keepdims=True)
+        for side in (late, ~late)
+    )
+    expected = np.where(late, *levels) * times
+    squares = np.where(expected > 0, (counts - expected) ** 2 / expected, 0).sum(axis=1)
+    # Fitting the step, and the two levels, takes up about four.
+    dof = np.maximum((expected > 0).sum(axis=1) - 4, 1)
+    usual = max(float(squares.sum() / dof.sum()), 1.0)
+    return np.asarray(np.maximum((squares + 10 * usual) / (dof + 10), usual))
+
+
+def steps(counts: Array, times: Array) -> Steps:
+    """From a row of counts and a row of exposures for each series.
+
+    Given their total, the failures after a moment are binomial. The p-value is the least of those tails,
+    times the number of moments and sides tried, after scaling the counts for their swings.
+    """
+    late, later = (np.cumsum(table[:, ::-1], axis=1)[:, ::-1] for table in (counts, times))
+    rows = np.arange(len(counts))
+    with np.errstate(all="ignore"):
+        total, share = late[:, :1], later / later[:, :1]
+        tried = (share > 1e-9) & (share < 1 - 1e-9)
+
+        def tails(swings: Array) -> Array:
+            after, before = late / swings[:, None], (total - late) / swings[:, None]
+            more = np.where(after > 0, special.betainc(after, before + 1, share), 1.0)
+            fewer = np.where(before > 0, special.betainc(before, after + 1, 1 - share), 1.0)
+            return np.where(tried, np.minimum(more, fewer), 1.0)
+
+        # Tails that underflow would tie, so the step is placed by the likelihood.
+        gain = special.xlogy(late, late / share) + special.xlogy(total - late, (total - late) / (1 - share))
+        first = np.where(tried, gain, -np.inf).argmax(axis=1)
+        p = 2 * np.maximum(tried.sum(axis=1), 1) * tails(_swings(counts, times, first))[rows, first]
+        early, earlier = total[:, 0] - late[rows, first], later[:, 0] - later[rows, first]
+        return Steps(first, early / earlier, late[rows, first] / later[rows, first], np.minimum(p, 1))
