@@ -81,9 +81,8 @@ def _dams() -> Page:
     )
     document, command = document_of(both), "relfit fit datasets/dam_failures.csv --population 17390"
     sections = [
-        *document.sections[:1],
-        Section("The published procedure beside the default", [text, table]),
-        *document.sections[1:],
+        Section("The published procedure beside the default", [text, table], unfolded=True),
+        *document.details(),
     ]
     document = replace(
         document,

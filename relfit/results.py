@@ -185,11 +185,17 @@ class Result:
 
         return write(self, csv_folder=folder)
 
-    def report(self, path: PathLike) -> Path:
-        """Write one self-contained HTML page."""
+    def to_xlsx(self, path: PathLike) -> Path:
+        """Write the findings and the tables as one workbook."""
         from relfit.report.output import write
 
-        return write(self, page=path)[0]
+        return write(self, workbook=path)[0]
+
+    def report(self, path: PathLike, *, full: bool = False) -> Path:
+        """Write one self-contained HTML page. With `full`, every model's figures have intervals."""
+        from relfit.report.output import write
+
+        return write(self, page=path, full=full)[0]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure, on `ax` or on new axes."""

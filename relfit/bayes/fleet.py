@@ -119,7 +119,7 @@ class Fleet(Result):
         if self._spells[0]:
             up, down = (np.concatenate(spells) if index is None else spells[index] for spells in self._spells)
             normal = assumptions.normal_means(up, down, summary.uptime, summary.downtime, self.asked.level)
-        return posterior_summary(summary, normal, now)
+        return posterior_summary(summary, self.asked.level, normal, now)
 
     def _change_notes(self) -> list[Note]:
         if not (self.current and self.current.changes):

@@ -15,6 +15,7 @@ from relfit.bayes.distribution import Availability
 from relfit.bayes.present import Current
 from relfit.records.base import whole_if_so
 from relfit.results import Estimate, Fields
+from relfit.stats.counts import poisson_limits
 from relfit.stats.gamma import RateBelief
 from relfit.support import parallel
 from relfit.support.arrays import Array
@@ -200,13 +201,20 @@ def mean_time(rate: RateSummary | Estimate) -> Estimate:
     return Estimate(value, math.nan, lower, upper)
 
 
+def _counted_mean(count: float, time: float, rate: RateSummary, level: float) -> Estimate:
+    """Time over count, with exact limits and no prior. Without counts, from the rate."""
+    if not time > 0:
+        return mean_time(rate) if math.isnan(time) else Estimate(math.nan)
+    lower, upper = poisson_limits(count, level)
+    return mean_time(Estimate(count / time, math.nan, float(lower) / time, float(upper) / time))
+
+
 def posterior_summary(
-    summary: BeliefSummary, normal_means: Estimate | None = None, current: Current | None = None
+    summary: BeliefSummary, level: float, normal_means: Estimate | None = None, current: Current | None = None
 ) -> PosteriorSummary:
-    mtbf, mttr = mean_time(summary.failure), summary.repair and mean_time(summary.repair)
-    return PosteriorSummary(
-        **summary, normal_means=normal_means, mtbf=mtbf, mttr=mttr or None, current=current
-    )
+    mtbf = _counted_mean(summary.failures, summary.uptime, summary.failure, level)
+    mttr = _counted_mean(summary.repairs, summary.downtime, summary.repair, level) if summary.repair else None
+    return PosteriorSummary(**summary, normal_means=normal_means, mtbf=mtbf, mttr=mttr, current=current)
 
 
 def summary_of_rates(failure: float, repair: float, asked: Asked) -> PosteriorSummary:
@@ -220,4 +228,4 @@ def summary_of_rates(failure: float, repair: float, asked: Asked) -> PosteriorSu
         [ReliabilityAt(time, Estimate(math.exp(-failure * time))) for time in asked.at],
         None,
     )
-    return posterior_summary(summary)
+    return posterior_summary(summary, asked.level)

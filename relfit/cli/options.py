@@ -39,8 +39,10 @@ READING = [
 SERIES = [option for option in READING if option.name in SERIES_OPTIONS]
 OUTPUT = [
     _option("json", bool, None, "Print JSON instead of text."),
+    _option("full", bool, None, "Print everything, not the summary; and give every model's intervals."),
     _option("report", str, "OUT.html", "Also write a self-contained page."),
     _option("csv", str, "FOLDER", "Also write the result tables."),
+    _option("xlsx", str, "OUT.xlsx", "Also write them as one workbook."),
 ]
 
 
@@ -49,10 +51,11 @@ def command_options(reading: list[inspect.Parameter]) -> Callable[[Callable[...,
 
     def decorate(command: Callable[..., Any]) -> Callable[..., None]:
         @functools.wraps(command)
-        def run(json: bool, report: str | None, csv: str | None, **given: Any) -> None:
-            from relfit.cli.output import run_and_show
+        def run(**given: Any) -> None:
+            from relfit.cli.output import Output, run_and_show
 
-            run_and_show(functools.partial(command, **given), given, json, report, csv)
+            output = Output(**{option.name: given.pop(option.name) for option in OUTPUT})
+            run_and_show(functools.partial(command, **given), given, output)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
         signature = inspect.Signature([*own, *reading, *OUTPUT])

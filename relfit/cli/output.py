@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from relfit.errors import InputError, RelfitError
 from relfit.report.output import write
@@ -53,18 +53,31 @@ def progress_bars() -> Iterator[None]:
         parallel.progress.reset(token)
 
 
-def run_and_show(
-    command: Callable[[], Result], given: dict[str, Any], as_json: bool, page: str | None, csv: str | None
-) -> None:
-    if page is not None:
+class Output(NamedTuple):
+    json: bool
+    full: bool
+    report: str | None
+    csv: str | None
+    xlsx: str | None
+
+
+def run_and_show(command: Callable[[], Result], given: dict[str, Any], output: Output) -> None:
+    for page in filter(None, (output.report, output.xlsx)):
         # Before the work, since an update cannot be left half done by a page that has nowhere to go.
         named = [item for value in given.values() for item in (value if isinstance(value, list) else [value])]
         refuse_overwrite(page, [item for item in named if isinstance(item, str)])
     with progress_bars():
         result = command()
-        shown = json_text(result.to_dict()) if as_json else document_of(result)
+        shown = json_text(result.to_dict()) if output.json else document_of(result)
         try:
-            written = write(result, page, csv, shlex.join(["relfit", *sys.argv[1:]]))
+            written = write(
+                result,
+                output.report,
+                output.csv,
+                shlex.join(["relfit", *sys.argv[1:]]),
+                output.xlsx,
+                output.full,
+            )
         except RelfitError as error:
             if not result.stored:
                 raise
@@ -76,6 +89,6 @@ def run_and_show(
     else:
         from relfit.report.render.terminal import print_document
 
-        print_document(shown)
+        print_document(shown, output.full)
     for path in written:
         print(f"Wrote {visible(str(path))}", file=sys.stderr)

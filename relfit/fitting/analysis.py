@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -151,6 +152,14 @@ class Analysis:
                 self.records, self.questions.covariate, self.questions.level, by_age
             )
         return self._ratios[by_age]
+
+    def check_outlook(self) -> None:
+        """A forecast or back-test that these records cannot give is refused now, not on first use."""
+        if self.questions.forecast:
+            self.exposure.in_service()
+        if self.questions.backtest:
+            with suppress(NoEstimateError):
+                self.past.exposure.in_service()
 
     @cached_property
     def past(self) -> "Analysis":

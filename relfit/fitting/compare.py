@@ -205,13 +205,10 @@ def _criteria(fits: Sequence[Fit]) -> list[float]:
     residuals.
     """
     if fits and not fits[0].analysis.has_counts:
-        squares = [
-            max(float(np.sum(fit.lmfit_result.residual**2)), 1e-24 * float(np.sum(fit.lmfit_result.data**2)))
-            for fit in fits
-        ]
         return [
-            fit.lmfit_result.ndata * math.log(total) + 2 * len(fit.solution.coordinates.names)
-            for fit, total in zip(fits, squares, strict=True)
+            len(own.data) * math.log(max(float(np.sum(own.residuals**2)), 1e-24 * float(np.sum(own.data**2))))
+            + 2 * len(own.coordinates.names)
+            for own in (fit.solution for fit in fits)
         ]
     return information_criteria(fits)
 

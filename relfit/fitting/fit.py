@@ -60,11 +60,8 @@ def solve(analysis: Analysis, family: type[RateModel], method: str, project: Pro
         solution = maximum_likelihood(family, analysis.seen, held)
     else:
         solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
-    fitted = Fit(analysis, solution, method, analysis.ratios(by_age=family is not ConstantRate), project)
-    if questions.forecast or questions.backtest:
-        # What was asked for outright must fail here, not on first use.
-        fitted.outlook  # noqa: B018
-    return fitted
+    analysis.check_outlook()
+    return Fit(analysis, solution, method, analysis.ratios(by_age=family is not ConstantRate), project)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,10 +83,10 @@ class Fit(Result):
     def histogram(self) -> Histogram:
         return self.analysis.histogram
 
-    @property
+    @cached_property
     def lmfit_result(self) -> Any:
         """lmfit's ModelResult for a least-squares fit, else None."""
-        return self.solution.lmfit_result
+        return self.solution.by_lmfit and self.solution.by_lmfit()
 
     @property
     def bin_time(self) -> str:
@@ -258,6 +255,12 @@ class Fit(Result):
             return []
         ages = [*self.model.quantile([0.1, 0.5, analysis.questions.risk or 0.5]), analysis.oldest]
         return contradiction_notes(self.model, analysis.curve, ages, units.plural(analysis.records.unit))
+
+    @property
+    def trusted(self) -> bool:
+        """Whether its life figures may be quoted. Least squares on ranges spread over many bins may not."""
+        smeared = self.method != "mle" and self.histogram.life_table and self.histogram.smeared
+        return not (self.contradiction or smeared)
 
     @cached_property
     def own_notes(self) -> tuple[Note, ...]:

@@ -116,8 +116,8 @@ def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> lis
     far = {name: age for name, age in ages.items() if age > FAR * oldest}
     if not far:
         return []
-    finite = [age for age in far.values() if math.isfinite(age)]
-    reach = f"up to {number(max(finite) / oldest, 2)} times" if finite else "infinitely far past"
+    times = max(far.values()) / oldest
+    reach = f"up to {number(times, 2)} times" if times < 1000 else "far past"
     names = listed(far, 5)
     text = (
         f"{names[0].upper()}{names[1:]}: {reach} the oldest age seen ({number(oldest)} {unit}). The data "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from relfit.models.rates import ConstantRate
 from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.results import Estimate, Note, Test
+from relfit.support.arrays import Array, dot, tally
 from relfit.support.words import counted, number, plain
 
 LISTED_ASSETS = 20
@@ -70,8 +71,14 @@ def _backtest(analysis: Analysis, earlier: Fit) -> list[Period]:
     cut, stock = past.exposure.length, past.exposure.in_service()
     known = analysis.exposure.take(analysis.exposure.present(cut))
 
+    @cache
+    def ages_at(time: float) -> tuple[Array, Array]:
+        return tally(np.clip(cut + time - known.origin, known.entry, known.leave), known.size)
+
     def watched(span: tuple[float, float], model: Lifetime) -> float:
-        return float(known.expected(model._cumulative_hazard, cut + np.array(span))[0])
+        with np.errstate(all="ignore"):
+            before, after = (dot(size, model._cumulative_hazard(ages)) for ages, size in map(ages_at, span))
+        return after - before
 
     # Which units that fail once are at risk later depends on who fails, so their later watch is not used.
     expected: Sequence[Figure] = (

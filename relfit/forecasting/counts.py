@@ -17,7 +17,7 @@ from relfit.results import Estimate, Test
 from relfit.stats.counts import whole_quantile
 from relfit.support.arrays import Array, tally
 
-_NODES, _WEIGHTS = special.roots_hermitenorm(41)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Beyond this many failures the delta method is as good as the likelihood ratio, and far quicker.
 _MANY = 100
@@ -64,12 +64,14 @@ class Predictor:
         """The `stderr` is the standard deviation of the prediction."""
         if not math.isfinite(mean.value):
             return Estimate(mean.value)
-        means = np.minimum(self._plausible_means(mean), min(units, 1e15))
-        chance_of_at_most = self._distribution(means, units)
-        tail = (1 - self.level) / 2
-        lower, upper = (whole_quantile(chance_of_at_most, p) for p in (tail, 1 - tail))
+
+        def limits() -> tuple[float, float]:
+            means, tail = np.minimum(self._plausible_means(mean), min(units, 1e15)), (1 - self.level) / 2
+            chance_of_at_most = self._distribution(means, units)
+            return whole_quantile(chance_of_at_most, tail), whole_quantile(chance_of_at_most, 1 - tail)
+
         chance = math.sqrt(max(mean.value * (1 - mean.value / max(units, 1)), 0))
-        return Estimate(mean.value, math.sqrt(self.swing) * math.hypot(chance, mean.stderr), lower, upper)
+        return Estimate.deferred(mean.value, math.sqrt(self.swing) * math.hypot(chance, mean.stderr), limits)
 
     def _plausible_means(self, mean: Estimate) -> Array:
         """The expected count at normal nodes, through its interval on a square-root scale."""

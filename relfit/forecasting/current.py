@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse, special
@@ -90,12 +91,29 @@ class _Follower:
         )
         return np.asarray(np.interp(clock, running, calendar))
 
+    def _restarted(self, rates: Array, excess: Array) -> tuple[Array, Array]:
+        """The fleet shares one memory, so the belief about a lone asset that stepped lags behind. That one
+        forgets all that came before the step. The last of the rates is the fleet's.
+        """
+        rates, excess, size = rates.copy(), excess.copy(), self.model.size
+        places = {self.names[asset]: place for place, asset in enumerate(self.model.serving)}
+        for step, worth in sorted(self.steps, key=lambda item: item[0].asset is None):
+            place = -1 if step.asset is None else places[step.asset]
+            if worth and (step.after - rates[place]) * (step.after - step.before) > 0:
+                moved = step.after - rates[place]
+                rates[place], excess[place] = step.after, max(1 / worth, excess[place])
+                rates[-1] += 0 if step.asset is None else moved * size[place] / size.sum()
+        if len(size) == 1:
+            rates[0], excess[0] = rates[-1], excess[-1]
+        return rates, excess
+
     def currents(self) -> list[Current]:
         """For each asset in service, and last for all of them."""
         model, level, count = self.model, self.level, len(self.model.serving)
         members = sparse.vstack([sparse.eye_array(count), np.ones((1, count))], format="csr")
         mean, excess = model.rates_now(members)
-        rate = _gamma(mean * self.stretch / (members @ model.size) / self.periods.ahead[1], excess, level)
+        believed = mean * self.stretch / (members @ model.size) / self.periods.ahead[1]
+        rate = _gamma(*self._restarted(believed, excess), level)
         beliefs = [*(self.fleet.assets[self.names[index]] for index in model.serving), self.fleet.pooled]
         up = _availability(rate, [belief.repair for belief in beliefs], level)
         # The share of the calendar that is running time: what other stops leave, at the present availability.
@@ -110,6 +128,7 @@ class _Follower:
         running = (
             self.stretch * free * np.nan_to_num(up.value[:-1], nan=1) * self.period / self.periods.ahead[-1]
         )
+        running *= (rate.value / believed)[:-1]
         failures = count_estimate(
             members @ (ahead.value * running), (errors**2 - means) / np.maximum(means, 1e-150) ** 2, level
         )
@@ -118,8 +137,12 @@ class _Follower:
             for own, share, coming in zip(_each(rate), _each(up), _each(failures), strict=True)
         ]
 
-    def changes(self) -> list[Change]:
-        """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report."""
+    @cached_property
+    def steps(self) -> list[tuple[Change, float]]:
+        """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report.
+
+        With each, what the failures since are worth.
+        """
         view, periods, serving = self.exposure, self.periods, self.model.serving
         edges = periods.edges[np.unique(np.linspace(0, periods.past, _MOST_SPANS + 1).round().astype(int))]
         ages = np.clip(edges - view.origin[:, None], view.entry[:, None], view.leave[:, None])
@@ -140,15 +163,17 @@ class _Follower:
         each = [(serving.tolist(), counts[serving], times[serving])] if len(view) > 1 else []
         found = []
         for assets, own, exposed in (whole, *each):
-            for asset, (first, before, after, p) in zip(
+            for asset, (first, before, after, worth, p) in zip(
                 assets, zip(*steps(own, exposed), strict=True), strict=True
             ):
                 if p * len(assets) < SIGNIFICANCE / (1 + len(each)) and max(
                     before, after
                 ) > _LEAST_CHANGE * min(before, after):
                     day = self._day(float(self._on_calendar(edges[first], asset)))
-                    found.append(Change(None if asset is None else self.names[asset], day, before, after, p))
-        return sorted(found, key=lambda change: change.p_value)
+                    found.append(
+                        (Change(None if asset is None else self.names[asset], day, before, after, p), worth)
+                    )
+        return sorted(found, key=lambda step: step[0].p_value)
 
     def _day(self, clock: float) -> str:
         assert self.account.opened is not None
@@ -181,4 +206,9 @@ def present_of(fleet: Fleet) -> Present | None:
     follower = _Follower(fleet, log, watched)
     *own, pooled = follower.currents()
     names = (follower.names[index] for index in follower.model.serving)
-    return Present(pooled, dict(zip(names, own, strict=True)), follower.changes(), follower.course_of)
+    return Present(
+        pooled,
+        dict(zip(names, own, strict=True)),
+        [change for change, _ in follower.steps],
+        follower.course_of,
+    )

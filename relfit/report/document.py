@@ -1,8 +1,8 @@
 """A report as plain data, which the terminal and the page each render in their own way."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from relfit.results import Note
 
@@ -35,7 +35,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class Outline:
-    """Lines of a tree, each with its depth."""
+    """Lines of a tree, each with its depth: for the terminal, where a page has a diagram."""
 
     lines: Sequence[tuple[int, str]]
 
@@ -49,29 +49,39 @@ class Section:
     items: Sequence[Item]
     page_only: bool = False
     nested: bool = False  # under the last section that is not
+    unfolded: bool = False  # on the page, before the reader opens it
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
 
 
 @dataclass(frozen=True)
 class Document:
+    """The first finding is the answer, and opens the page with the `figures` and the `lead` chart."""
+
     title: str
     summary: str
     findings: Sequence[tuple[str, str]]
     notes: Sequence[Note]
     account: Section | None
-    sections: Sequence[Section]
-    hashes: Sequence[tuple[str, str]] = field(default=())
-    lead: Plot | None = None  # the one chart that shows the answer, straight under the findings
+    # Where they cost much, a function of whether everything is wanted: the terminal's summary needs none.
+    sections: Sequence[Section] | Callable[[bool], Sequence[Section]]
+    hashes: Sequence[tuple[str, str]] = ()
+    lead: Plot | None = None
+    figures: Sequence[KeyFigure] = ()
+    table: Table | None = None  # the one that the terminal's summary shows
+    main: Plot | None = None  # what `plot()` draws, if that is not the lead
 
-    def plots(self) -> Iterator[Plot]:
-        items = [self.lead, *(item for section in self.sections for item in section.items)]
-        return (item for item in items if isinstance(item, Plot))
+    def details(self, full: bool = False) -> Sequence[Section]:
+        return self.sections(full) if callable(self.sections) else self.sections
 
 
-def capped(table: Table, most: int) -> Table:
+def capped(table: Table, most: int, rest: str = "--csv and --json give all") -> Table:
     """The table's first rows, saying where the rest are."""
     if len(table.rows) <= most:
         return table
-    caption = (
-        f"{table.caption} The first {most:,} of {len(table.rows):,} rows; --csv and --json give all.".strip()
-    )
-    return Table(caption, table.headers, table.rows[:most], table.text_columns, table.page_only)
+    caption = f"{table.caption} The first {most:,} of {len(table.rows):,} rows; {rest}.".strip()
+    return replace(table, caption=caption, rows=table.rows[:most])

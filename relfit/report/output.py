@@ -1,9 +1,10 @@
-"""Writing results out: the page, CSV tables, JSON, one plot, a notebook's display."""
+"""Writing results out: the page, CSV tables, a workbook, JSON, one plot, a notebook's display."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relfit.errors import NoEstimateError
+from relfit.errors import InputError, NoEstimateError
+from relfit.report.doubts import ordered
 from relfit.report.render.data import csv_text
 from relfit.report.views import content_of, document_of, tables_of
 from relfit.results import SCHEMA, Json, Result, strict
@@ -32,13 +33,29 @@ def write(
     page: PathLike | None = None,
     csv_folder: PathLike | None = None,
     command: str | None = None,
+    workbook: PathLike | None = None,
+    full: bool = False,
 ) -> list[Path]:
     """Write all of the outputs, or none."""
-    contents = {}
+    contents: dict[Path, str | bytes] = {}
+    if page is not None and workbook is not None and Path(page).absolute() == Path(workbook).absolute():
+        raise InputError("--report and --xlsx name the same file. Give each its own.")
+    if workbook is not None:
+        from relfit.report.render.workbook import workbook_bytes
+
+        document = document_of(result)
+        said = [
+            *document.findings,
+            *((note.code, note.text) for tier in ordered(document.notes) for note in tier),
+        ]
+        summary = [
+            {"topic": topic, "text": text} for topic, text in [(document.title, document.summary), *said]
+        ]
+        contents[Path(workbook)] = workbook_bytes({"summary": summary, **tables_of(result)})
     if page is not None:
         from relfit.report.render.html import render_page
 
-        contents[Path(page)] = render_page(document_of(result), command)
+        contents[Path(page)] = render_page(document_of(result), command, full)
     if csv_folder is not None:
         contents |= {
             Path(csv_folder) / f"{name}.csv": csv_text(rows)
@@ -50,8 +67,8 @@ def write(
 
 
 def plot(result: Result, ax: "Axes | None") -> "Axes":
-    main = next(document_of(result).plots(), None)
-    if main is None:
+    document = document_of(result)
+    if (main := document.main or document.lead) is None:
         raise NoEstimateError("This result holds no estimate to draw.")
     if ax is None:
         import matplotlib.pyplot as plt

@@ -2,12 +2,14 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from relfit.records.account import Account
+from relfit.report.document import KeyFigure
 from relfit.results import Estimate, Test
 from relfit.support import units
 from relfit.support.arrays import Array
@@ -15,6 +17,10 @@ from relfit.support.words import number, plain
 
 if TYPE_CHECKING:
     from relfit.fitting.fit import Fit
+
+
+# An age this many times the oldest seen is not shown.
+BEYOND = 20.0
 
 
 class Estimated(Protocol):
@@ -57,6 +63,62 @@ def estimate(e: Estimate) -> str:
     if not known(e.lower) or not known(e.upper) or e.lower == e.upper:
         return number(e.value, 4 if not known(e.stderr) else _digits(e.value, e.stderr))
     return "{} ({} to {})".format(*limits(e.value, e.lower, e.upper))
+
+
+def life(e: Estimate, oldest: float | None, limits: bool = True) -> str:
+    """An age, unless it lies so far past the `oldest` seen that its digits are only the formula's."""
+    reach = math.inf if oldest is None else BEYOND * oldest
+    if e.value > reach:
+        return "beyond the data"
+    if not limits:
+        return number(e.value)
+    return f"{number(e.value, 2)} ({number(e.lower, 2)} or more)" if e.upper > 50 * reach else estimate(e)
+
+
+def key_figure(label: str, text: str, unit: str = "") -> KeyFigure:
+    """From a figure as it is written, with its interval in brackets."""
+    value, limits, words = re.fullmatch(r"(.*?)(?: \((.*?)\)(.*))?", text, re.DOTALL).groups("")  # type: ignore[union-attr]
+    unit = "" if value.startswith("beyond") else f"{words} {unit}".strip()
+    return KeyFigure(label, value, ", ".join(filter(None, [unit, limits])))
+
+
+class Per(NamedTuple):
+    """A way to say rates: multiplied by `factor`, they are so many failures `words`."""
+
+    factor: float
+    words: str
+
+    @classmethod
+    def of(cls, account: Account, typical: float) -> "Per":
+        """Such that a typical rate is 1 or more, unless it is near that already."""
+        power = min(-math.floor(math.log10(typical)), 12) if 0 < typical < 0.1 else 0
+        many = {6: "million", 9: "billion"}.get(power, f"{10**power:,}")
+        if not account.per:
+            return cls(
+                10**power, f"per {many} {units.plural(account.unit)}" if power else f"per {account.unit}"
+            )
+        subject = f"{many} {account.per}{'s' * (account.per != 'km')}" if power else account.per
+        each = (
+            f"{'an' if account.unit == 'hour' else 'a'} {account.unit}"
+            if account.unit in units.SECONDS
+            else f"per {account.unit}"
+        )
+        return cls(10**power, f"per {subject} {each}")
+
+    def figure(self, e: Estimate) -> str:
+        return estimate(Estimate(*(self.factor * part for part in (e.value, e.stderr, e.lower, e.upper))))
+
+
+def rate(e: Estimate, account: Account) -> str:
+    """As an engineer would say it: "5.9 per 10,000 units a year", or "one failure every 180 hours"."""
+    if account.unit != "year" and account.per != "km" and 0 < e.value < 0.5:
+        between = Estimate(1 / e.value, math.nan, 1 / e.upper, 1 / e.lower if e.lower else math.inf)
+        shown = estimate(between) if known(e.lower) else number(between.value, 2)
+        return f"one failure every {shown} {units.plural(account.unit)}" + f" per {account.per}" * bool(
+            account.per
+        )
+    per = Per.of(account, e.value)
+    return f"{per.figure(e) if known(e.lower) else number(per.factor * e.value, 2)} {per.words}"
 
 
 def count(e: Estimate) -> str:

@@ -14,13 +14,12 @@ class Steps(NamedTuple):
     first: Array
     before: Array
     after: Array
+    worth: Array  # the failures after it, scaled for their swings
     p_value: Array
 
 
 def _swings(counts: Array, times: Array, first: Array) -> Array:
-    """How many times Poisson's the variance is about each series' two levels. At least 1, and the mean of
-    all.
-    """
+    """How many times Poisson's the variance is about each series' two levels; at least the usual."""
     late = np.arange(counts.shape[1]) >= first[:, None]
     levels = (
         (counts * side).sum(axis=1, keepdims=True) / (times * side).sum(axis=1, keepdims=True)
@@ -30,8 +29,12 @@ def _swings(counts: Array, times: Array, first: Array) -> Array:
     squares = np.where(expected > 0, (counts - expected) ** 2 / expected, 0).sum(axis=1)
     # Fitting the step, and the two levels, takes up about four.
     dof = np.maximum((expected > 0).sum(axis=1) - 4, 1)
-    usual = max(float(squares.sum() / dof.sum()), 1.0)
-    return np.asarray(np.maximum((squares + 10 * usual) / (dof + 10), usual))
+    # Bursts add to the variance in proportion to the mean count.
+    means = counts.sum(axis=1) / np.maximum((times > 0).sum(axis=1), 1)
+    usual = 1 + means * max(float((squares - dof).sum() / (dof * means).sum()), 0.0)
+    swings = np.maximum((squares + 10 * usual) / (dof + 10), usual)
+    # Bursts are also more skewed than scaled Poisson counts, which a quarter more of the excess makes up for.
+    return np.asarray(1 + 1.25 * (swings - 1))
 
 
 def steps(counts: Array, times: Array) -> Steps:
@@ -55,6 +58,13 @@ def steps(counts: Array, times: Array) -> Steps:
         # Tails that underflow would tie, so the step is placed by the likelihood.
         gain = special.xlogy(late, late / share) + special.xlogy(total - late, (total - late) / (1 - share))
         first = np.where(tried, gain, -np.inf).argmax(axis=1)
-        p = 2 * np.maximum(tried.sum(axis=1), 1) * tails(_swings(counts, times, first))[rows, first]
+        swings = _swings(counts, times, first)
+        p = 2 * np.maximum(tried.sum(axis=1), 1) * tails(swings)[rows, first]
         early, earlier = total[:, 0] - late[rows, first], later[:, 0] - later[rows, first]
-        return Steps(first, early / earlier, late[rows, first] / later[rows, first], np.minimum(p, 1))
+        return Steps(
+            first,
+            early / earlier,
+            late[rows, first] / later[rows, first],
+            late[rows, first] / swings,
+            np.minimum(p, 1),
+        )

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -52,7 +52,7 @@ def draft_of(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(6)}.part")
 
 
-def write_whole(contents: dict[Path, str], inputs: Iterable[PathLike] = ()) -> None:
+def write_whole(contents: Mapping[Path, str | bytes], inputs: Iterable[PathLike] = ()) -> None:
     """Write each file beside its place, and move them in only when all are complete."""
     inputs = list(inputs)
     for path in contents:
@@ -64,9 +64,9 @@ def write_whole(contents: dict[Path, str], inputs: Iterable[PathLike] = ()) -> N
         for path, text in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             draft = draft_of(path)
-            with open(draft, "x", encoding="utf-8", errors="replace", newline="") as file:
+            with open(draft, "xb") as file:
                 drafts[path] = draft
-                file.write(text)
+                file.write(text.encode(errors="replace") if isinstance(text, str) else text)
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

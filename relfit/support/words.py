@@ -23,7 +23,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return "0"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = int(exponent)
-    if -4 < power < 7:
+    if -7 < power < 10:
         return f"{float(f'{mantissa}e{power}'):,.{max(digits - 1 - power, 0)}f}"
     return f"{mantissa}e{power}"
 

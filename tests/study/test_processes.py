@@ -1,6 +1,7 @@
 """Updates that are killed, or that run at once, as real processes."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from relfit import Study
+from tests.helpers import ROOT
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 
@@ -27,7 +29,7 @@ def dying_at(statement):
         db.execute("PRAGMA cache_size = 1")
         if address != ":memory:":
             def trace(sql):
-                writing = db.in_transaction and (db.total_changes or "CREATE" in sql)
+                writing = db.in_transaction and (db.total_changes or "CREATE" in sql or "ALTER" in sql)
                 if (next(count) >= statement or sql == "COMMIT") and writing:
                     os.kill(os.getpid(), signal.SIGKILL)
             db.set_trace_callback(trace)
@@ -37,7 +39,7 @@ def dying_at(statement):
 for statement in (1, 9, 40, 700, 1500, 2900, 10**9):
     if not (child := os.fork()):
         sqlite3.connect = dying_at(statement)
-        study.update(source)
+        study.update(source, replace=sys.argv[3] == "True")
         os._exit(0)
     status = os.waitpid(child, 0)[1]
     print(status, len(study.history().imports), flush=True)
@@ -62,11 +64,39 @@ def test_a_killed_update_leaves_nothing_half_applied(tmp_path, existing):
     else:
         study.path.touch()
     killed = subprocess.run(
-        [sys.executable, "-c", KILLER, study.path, new], capture_output=True, text=True, timeout=100
+        [sys.executable, "-c", KILLER, study.path, new, "False"], capture_output=True, text=True, timeout=100
     )
     assert killed.stdout.splitlines() == [f"9 {int(existing > 0)}"] * 7, killed.stderr
     assert study.update(new).added == 1000
     assert study.records().failures == existing + 1000
+
+
+def test_a_killed_replacement_leaves_a_format_1_study_as_it_was(tmp_path):
+    study = Study(shutil.copy(ROOT / "tests/files/format_1_outages.relfit", tmp_path))
+    before, new = study.path.read_bytes(), stops(tmp_path / "new.csv", 0, 1400)
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLER, study.path, new, "True"], capture_output=True, text=True, timeout=100
+    )
+    assert killed.stdout.splitlines() == ["9 2"] * 7, killed.stderr
+    assert study.path.read_bytes() == before
+    assert study.update(new, replace=True).removed == 0 and study.records().failures == 1400
+
+
+def test_replacements_that_run_at_once_leave_one_whole_file(tmp_path):
+    study = Study(tmp_path / "s.relfit")
+    study.update(stops(tmp_path / "first.csv", 0, 10))
+    files = [stops(tmp_path / f"{count}.csv", count, count) for count in (1000, 1500, 2000)]
+    options = ["--replace", "--since", "2026-01-01", "--until", "2026-12-31"]
+    running = [
+        subprocess.Popen(
+            [sys.executable, "-m", "relfit", "update", study.path, file, *options], stdout=subprocess.DEVNULL
+        )
+        for file in files
+    ]
+    assert [process.wait(100) for process in running] == [0, 0, 0]
+    imports = study.history().imports
+    assert sum(entry.added - entry.removed for entry in imports) == study.records().failures
+    assert f"{study.records().failures:.0f}.csv" == imports[-1].sources[0].name
 
 
 def test_updates_that_run_at_once_all_land(tmp_path):

@@ -176,6 +176,16 @@ def test_any_order_or_split_gives_the_estimates_of_one_file(kind, data):
         assert updates[-1].to_dict()["after"]["pooled"]["availability"] == approx(
             whole["pooled"]["availability"]
         )
+        before = relfit.availability(study).to_dict()["pooled"]
+        # Whatever came before, a replacement leaves the estimates of its own file, and undo those before it.
+        other = data.draw(KINDS[kind])
+        study.update(other, replace=True, **window)
+        alone = relfit.availability(relfit.read(other, **window), prior=(2, 50, 2, 9)).pooled
+        # A stop that began before the window is not the replacement's to remove.
+        if kind != "outages" or (frame.start >= window["since"]).all():
+            assert relfit.availability(study).pooled.failures == alone.failures
+        study.undo()
+        assert relfit.availability(study).to_dict()["pooled"] == before
         assert study.undo().to_dict()["after"] == (
             updates[0].to_dict()["after"] if len(updates) > 1 else None
         )

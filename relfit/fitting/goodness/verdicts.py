@@ -41,17 +41,20 @@ def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test, gain: f
     change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio, positive=True)
     # Overdispersion makes the interval too narrow, so the verdict is given on a wider one.
     stretch = math.sqrt(overdispersion(dispersion)) if dispersion.rejected else 1.0
+    extra = max(len(model.parameters) - 1, 1)
+    changes = special.chdtrc(extra, 2 * max(gain, 0) / stretch**2) < (1 - uncertainty.level) / 5
     with np.errstate(all="ignore"):
-        centre, *ends = np.log([change.value, change.lower, change.upper])
-        lower, upper = centre + stretch * (np.array(ends) - centre) if np.isfinite(centre) else ends
+        lower = upper = centre = np.log(change.value)
+        # Where the likelihood and the standard error both leave no doubt, the costly limits are not needed.
+        if not (changes and abs(centre) > 4 * stretch * change.stderr / np.float64(change.value)):
+            ends = np.log([change.lower, change.upper])
+            lower, upper = centre + stretch * (ends - centre) if np.isfinite(centre) else ends
     direction = "rising" if lower > 0 else "falling" if upper < 0 else "unclear"
     between = np.linspace(ages[0], ages[1], 101)
     rates = model.hazard(between)
     peaks = rates.max() > 1.1 * max(rates[0], rates[-1])
     dips = rates.min() < min(rates[0], rates[-1]) / 1.1
     # A least-squares interval can be wide where the likelihood leaves no doubt that the rate changes.
-    extra = max(len(model.parameters) - 1, 1)
-    changes = special.chdtrc(extra, 2 * max(gain, 0) / stretch**2) < (1 - uncertainty.level) / 5
     if direction == "unclear" and changes and not (peaks or dips) and rates[-1] != rates[0]:
         direction = "rising" if rates[-1] > rates[0] else "falling"
     direction = "constant" if isinstance(model, ConstantRate) else direction

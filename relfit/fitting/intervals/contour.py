@@ -6,7 +6,9 @@ followed along the shape with nothing but one-dimensional searches.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,9 @@ _FARTHEST_LOG = 14.0
 
 
 class Contour(Region):
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_rim"}
+
     @cached_property
     def _along(self) -> int:
         """The coordinate that is followed. The other is the one across the band."""
@@ -99,7 +104,12 @@ class Contour(Region):
     def _spine(self) -> Array:
         return np.array([*self._walk(-1)[::-1], self.centre, *self._walk(1)])
 
-    def _rim(self, place: float, side: int) -> Array:
+    @cached_property
+    def _rim(self) -> Callable[[float, int], Array]:
+        """Remembered, since the extremes of most figures lie near the same few places."""
+        return cache(self._rim_at)
+
+    def _rim_at(self, place: float, side: int) -> Array:
         """The edge on one side of the band. `place` counts the spine's points, and may lie between them."""
         spine, last = self._spine, len(self._spine) - 1
         if last > 1:
@@ -120,8 +130,6 @@ class Contour(Region):
         ]
 
     def farthest(self, quantity: Quantity) -> Array:
-        from scipy.optimize import minimize_scalar
-
         def value(x: Array) -> float:
             found = quantity(x)
             return -1e300 if math.isnan(found) else max(min(found, 1e300), -1e300)
@@ -129,14 +137,17 @@ class Contour(Region):
         place, side, best = max(self._rims, key=lambda rim: value(rim[2]))
         last = len(self._spine) - 1
         for branch in () if abs(value(best)) == 1e300 else (-1, 1) if place in (0, last) else (side,):
-            bounds = max(place - 1, 0), min(place + 1, last)
-            found = minimize_scalar(
-                lambda p, s: -max(min(value(self._rim(p, s)), 1e30), -1e30),
-                bounds=bounds,
-                args=(branch,),
-                options={"xatol": 2e-4},
+            height = cache(
+                lambda at, branch=branch: value(self._rim(at, branch)) if 0 <= at <= last else -math.inf
             )
-            best = max(best, self._rim(found.x, branch), key=value)
+            at = float(place)
+            for step in 0.5 ** np.arange(1, 6):
+                at = max(at, at - step, at + step, key=height)
+            # The top of the parabola through the last three.
+            before, here, after = height(at - step), height(at), height(at + step)
+            bend = before - 2 * here + after
+            top = at + step * (before - after) / (2 * bend) if -math.inf < bend < 0 else at
+            best = max(best, self._rim(max(at, top, key=height), branch), key=value)
         return best
 
     @cached_property

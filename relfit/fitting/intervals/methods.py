@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
 
 from relfit.fitting.intervals.contour import Contour
+from relfit.fitting.intervals.oval import Oval
 from relfit.fitting.intervals.region import Region, directions, square_root
 from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
 from relfit.fitting.solve.coordinates import Solution
@@ -137,8 +138,11 @@ class LikelihoodRatio(Uncertainty):
 
     @cached_property
     def _region(self) -> Region:
-        kind = Contour if len(self.solution.covariance) == 2 else Region
-        return kind(self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level)
+        given = self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level
+        if len(self.solution.covariance) != 2:
+            return Region(*given)
+        oval = Oval(*given)
+        return oval if oval.regular else Contour(*given)
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         region, coordinates = self._region, self.solution.coordinates
@@ -160,8 +164,11 @@ class LikelihoodRatio(Uncertainty):
                 return float(np.log(amount))
             return math.asinh((amount - value) / stderr if stderr > 0 else amount)
 
+        # Both ends start from the same points.
+        known = cache(lambda point: scale(self._at(figure, np.frombuffer(point))))
+
         def end(side: int) -> float:
-            point = self._region.farthest(lambda x: side * scale(self._at(figure, x)))
+            point = self._region.farthest(lambda x: side * known(x.tobytes()))
             limit = self._at(figure, point)
             runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
             if runs_away and math.isfinite(scale(value)):

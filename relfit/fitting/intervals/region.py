@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,18 @@ def directions(size: int) -> Array:
     return np.concatenate([half, -half])
 
 
+def _with_slopes(function: Quantity) -> tuple[Quantity, Callable[[Array], Array]]:
+    """The function, and its forward differences. scipy's own take longer than the function does."""
+    known = cache(lambda point: function(np.frombuffer(point)))
+
+    def slopes(y: Array) -> Array:
+        return np.asarray(
+            (np.array([function(x) for x in y + 1e-6 * np.eye(len(y))]) - known(y.tobytes())) / 1e-6
+        )
+
+    return lambda y: known(y.tobytes()), slopes
+
+
 class Region:
     """The models whose log-likelihood is within χ²₁/2 of the maximum.
 
@@ -42,6 +54,7 @@ class Region:
         self.z = float(special.ndtri((1 + level) / 2))
         self.height = likelihood(solution.model)
         self.low, self.high = solution.coordinates.box()
+
         held = np.isin(solution.coordinates.names, solution.on_bound)
         self.axes = square_root(solution.covariance + np.diag(held / max(likelihood.seen.failures, 1)))
 
@@ -55,16 +68,16 @@ class Region:
         from scipy.optimize import brentq
 
         def at(distance: float) -> Array:
-            return np.asarray(np.clip(inside + distance * step, self.low, self.high))
+            return np.asarray(np.minimum(np.maximum(inside + distance * step, self.low), self.high))
 
-        near, far = 0.0, 1.0
-        while self.room(at(far)) > 0:
+        near, far, room = 0.0, 1.0, cache(lambda distance: self.room(at(distance)))
+        while room(far) > 0:
             if far > 1e6 or np.array_equal(at(far), at(near)):
                 return at(far)
             near, far = far, far * (1.5 if far < 3 else 4)
-        if self.room(at(near)) <= 0:
+        if room(near) <= 0:
             return at(near)
-        return at(brentq(lambda distance: self.room(at(distance)), near, far, xtol=1e-10 * far, disp=False))
+        return at(brentq(room, near, far, xtol=1e-8 * far, disp=False))
 
     @cached_property
     def _rays(self) -> list[Array]:
@@ -128,7 +141,7 @@ class Region:
             gain = quantity(moved) - value
             if gain > 0:
                 best, value = moved, value + gain
-            if converged or not 1e-6 * spread < gain < math.inf:
+            if converged or not 1e-5 * spread < gain < math.inf:
                 break
         return best
 
@@ -141,22 +154,29 @@ class Region:
             return np.asarray(start + self.axes @ y)
 
         def loss(y: Array) -> float:
-            gain = (quantity(np.clip(at(y), self.low, self.high)) - value) / spread
+            gain = (quantity(np.minimum(np.maximum(at(y), self.low), self.high)) - value) / spread
             return 1e6 if math.isnan(gain) else -max(min(gain, 1e6), -1e6)
 
         norms = np.linalg.norm(self.axes, axis=1)
         walls = np.concatenate([self.axes, -self.axes]) / np.tile(norms, 2)[:, None]
         slack = np.concatenate([start - self.low, self.high - start]) / np.tile(norms, 2)
         near = slack < 1e6
-        constraints = [{"type": "ineq", "fun": lambda y: self.z * self.room(at(y))}]
+        room = _with_slopes(lambda y: self.z * self.room(at(y)))
+        constraints = [{"type": "ineq", "fun": room[0], "jac": room[1]}]
         if near.any():
             constraints.append(
                 {"type": "ineq", "fun": lambda y: slack[near] + walls[near] @ y, "jac": lambda y: walls[near]}
             )
         with quiet_and_repeatable():
-            options = {"maxiter": 40, "ftol": 1e-9, "eps": 1e-6}
+            options = {"maxiter": 40, "ftol": 1e-7}
+            function, slopes = _with_slopes(loss)
             found = minimize(
-                loss, np.zeros(len(start)), method="SLSQP", constraints=constraints, options=options
+                function,
+                np.zeros(len(start)),
+                jac=slopes,
+                method="SLSQP",
+                constraints=constraints,
+                options=options,
             )
         x = np.clip(at(np.nan_to_num(found.x)), self.low, self.high)
         x = np.where(self.solution.coordinates.floored & (x < 1e-9 * norms), 0.0, x)

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from relfit.models.family import RateModel, parameter_ranges
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, empty
 
 # Searches stop short of where exp overflows. A limit found there is reported as 0 or infinity.
 _LARGEST_LOG = 680.0
@@ -48,8 +48,8 @@ class Coordinates:
         )
 
     def values(self, x: Array) -> Array:
-        scaled = x * self.size
-        free = np.where(self.logged, np.exp(np.where(self.logged, scaled, 0.0)), scaled)
+        free: Array = x * self.size
+        np.exp(free, out=free, where=self.logged)
         if not self.held:
             return free
         values = np.tile(self._given, (*x.shape[:-1], 1))
@@ -89,7 +89,10 @@ class Solution:
     loglik: float | None = None
     dof: int | None = None  # of the residual variance, when the errors are scaled by it
     ridge: tuple[Array, ...] = field(default=())  # other good points, where the likelihood has a long ridge
-    lmfit_result: Any = None
+    # Of least squares: the weighted data and residuals, and a function that gives lmfit's own result.
+    data: Array = field(default_factory=empty)
+    residuals: Array = field(default_factory=empty)
+    by_lmfit: Callable[[], Any] | None = None
 
     @property
     def point(self) -> Array:

@@ -1,6 +1,11 @@
-"""Least squares on the histogram, by lmfit."""
+"""Least squares on the histogram.
+
+lmfit takes a second to load and many times the solver's time to set up each fit. So the search calls lmfit's
+solver, scipy's `least_squares`, directly, and lmfit fits from that optimum when its result is asked for.
+"""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +24,7 @@ from relfit.support.words import counted
 _MOST_CALLS = 12_000
 # The solver keeps strictly inside its bounds, so a coordinate that belongs on one ends about this near it.
 _ON_BOUND = 1e-9
+_SETTINGS: dict[str, Any] = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
 
 
 class _Curve:
@@ -34,13 +40,32 @@ class _Curve:
         self.argnames = ["x", *self.varied]
 
     def __call__(self, x: Array, **varied: float) -> Array:
-        self.calls += 1
-        model = self.coordinates.model(np.array([varied[name] for name in self.varied]))
-        with np.errstate(all="ignore"):
-            predicted = self.bins.around(np.asarray(x, float)).predicted(model)
-        return np.asarray(np.nan_to_num(np.clip(predicted, -1e140, 1e140), nan=1e140))
+        return self._predicted(
+            np.array([varied[name] for name in self.varied]), self.bins.around(np.asarray(x, float))
+        )
 
-    def fit(self, start: Array, weights: Array | None, named: bool = False) -> Any:
+    def _predicted(self, point: Array, bins: Bins) -> Array:
+        self.calls += 1
+        with np.errstate(all="ignore"):
+            predicted = bins.predicted(self.coordinates.model(point))
+        return np.asarray(np.fmax(np.fmin(predicted, 1e140), -1e140))
+
+    def search(self, start: Array, weights: Array | None) -> tuple[Array, Any]:
+        """The optimum, and the solver's result."""
+        from scipy.optimize import least_squares
+
+        floored, scale = self.coordinates.floored, 1.0 if weights is None else weights
+        with quiet_and_repeatable():
+            found = least_squares(
+                lambda x: (self._predicted(x, self.bins) - self.bins.rate) * scale,
+                start,
+                bounds=(np.where(floored, 0.0, -np.inf), np.inf),
+                max_nfev=1500 // (2 * len(start) + 1),
+                **_SETTINGS,
+            )
+        return np.where(floored & (found.x < _ON_BOUND), 0.0, found.x), found
+
+    def by_lmfit(self, start: Array, weights: Array | None, named: bool) -> Any:
         """With `named`, the result also carries the model's own parameters, derived from those varied."""
         import lmfit
 
@@ -57,7 +82,6 @@ class _Curve:
                 name, min=float(lower), max=float(upper), expr=f"exp({scaled})" if logged else scaled
             )
         model = lmfit.Model(self, independent_vars=["x"], param_names=self.varied)
-        settings = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
         with quiet_and_repeatable():
             result = model.fit(
                 self.bins.rate,
@@ -65,17 +89,13 @@ class _Curve:
                 weights,
                 "least_squares",
                 scale_covar=weights is None,
-                fit_kws=settings,
+                fit_kws=_SETTINGS,
                 max_nfev=1500,
                 x=self.bins.times,
             )
         # conf_interval would pass these settings on to another solver, which refuses them.
         result.kws = {}
         return result
-
-    def point(self, result: Any) -> Array:
-        x = np.array([result.params[name].value for name in self.varied])
-        return np.where(self.coordinates.floored & (x < _ON_BOUND), 0.0, x)
 
 
 def _no_fit(family: type[RateModel], method: str, cause: str) -> NoEstimateError:
@@ -114,7 +134,7 @@ def _solve(family: type[RateModel], bins: Bins, method: str, held: Mapping[str, 
     )
     curve = _Curve(coordinates, bins)
     for start in candidates:
-        x, final = curve.point(curve.fit(start, weights)), weights
+        (x, result), final = curve.search(start, weights), weights
         if weights is not None:
             x, final = _reweighted(curve, x, weights)
         design = jacobian(bins, coordinates, x) * (1.0 if final is None else final[:, None])
@@ -124,15 +144,22 @@ def _solve(family: type[RateModel], bins: Bins, method: str, held: Mapping[str, 
         if not np.isfinite(design).all() or np.linalg.cond(design * np.maximum(np.abs(x), 1)) > 1e7:
             continue
         representable = np.abs(coordinates.model(x)._values).max() < 700 or not coordinates.base.any()
-        result = curve.fit(x, final, named=bool(representable))
+        if final is not None or not result.success:
+            x, result = curve.search(x, final)
         if not result.success:
             continue
         inverse = np.linalg.pinv(design)
         dof = len(bins.rate) - len(x) if final is None else None
-        covariance = inverse @ inverse.T * (1.0 if dof is None else float(np.sum(result.residual**2)) / dof)
-        x = curve.point(result)
+        covariance = inverse @ inverse.T * (1.0 if dof is None else float(np.sum(result.fun**2)) / dof)
         return Solution(
-            coordinates.model(x), coordinates, covariance, coordinates.on_bound(x), None, dof, (), result
+            coordinates.model(x),
+            coordinates,
+            covariance,
+            coordinates.on_bound(x),
+            dof=dof,
+            data=bins.rate,
+            residuals=result.fun,
+            by_lmfit=partial(curve.by_lmfit, x, final, bool(representable)),
         )
     if not candidates and bins.at_start and family._starts(time, rate) and not family._ridge(time, time):
         raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out --bin-time start")
@@ -148,7 +175,7 @@ def _reweighted(curve: _Curve, x: Array, weights: Array) -> tuple[Array, Array]:
         settled = np.allclose(wanted, weights, rtol=1e-6, atol=0)
         # Later turns go half way, which breaks a cycle between two fits.
         weights = wanted if turn < 8 else np.sqrt(weights * wanted)
-        x = curve.point(curve.fit(x, weights))
+        x = curve.search(x, weights)[0]
         if settled:
             return x, weights
     return x, np.full(len(weights), np.nan)

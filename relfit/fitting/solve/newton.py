@@ -18,6 +18,10 @@ from relfit.support.arrays import Array
 Function = Callable[[Array], Any]
 
 
+# Near a peak, a few steps arrive. So many that gain nothing are creeping along a ridge.
+_PATIENCE = 20
+
+
 @dataclass(frozen=True, eq=False)
 class Peak:
     point: Array
@@ -46,7 +50,11 @@ def climb(function: Function, start: Array, allowed: Callable[[Array], bool] | N
     """The peak above `start`, or None if there is none or the path leaves the `allowed` region."""
     x, height = start, function(start)
     steps = np.eye(len(x)) * 1e-4
+    heights = [-math.inf] * _PATIENCE
     for _ in range(120):
+        heights.append(height)
+        if height - heights[-1 - _PATIENCE] < 1e-4:
+            return None
         if not math.isfinite(height) or np.abs(x).max() > 1e13 or (allowed and not allowed(x)):
             return None
         # A step of `reach` standard errors changes the height by well over its rounding error.

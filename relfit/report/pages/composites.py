@@ -40,7 +40,7 @@ def _two_ways(model: Composite, oldest: float, unit: str) -> str:
     return f"Two kinds of failure add up: {first}; and {second}. {after}"
 
 
-def meaning(fit: Fit) -> str:
+def _sentences(fit: Fit) -> tuple[str, ...]:
     model, records = fit.model, fit.analysis.records
     assert isinstance(model, Composite)
     unit, medians = units.plural(records.unit), [number(part.median(), 2) for part in model.parts]
@@ -50,7 +50,7 @@ def meaning(fit: Fit) -> str:
         and fit.solution.on_bound[0] in ("share", "shift")
     ):
         lacking = "units that never fail" if isinstance(model, Limited) else "an age before which none fails"
-        return f"The records show no sign of {lacking}: this is the plain {model.parts[0].name} model."
+        return (f"The records show no sign of {lacking}: this is the plain {model.parts[0].name} model.",)
     if isinstance(model, Limited):
         assumed = (
             ", and taking every unlisted survivor as watched to the oldest age lowers the late rate"
@@ -58,19 +58,24 @@ def meaning(fit: Fit) -> str:
             else ""
         )
         return (
-            f"Only {_share(fit)} of the units fail in this way at all, half of those by age {medians[0]} "
-            f"{unit}: the mark of flaws that were there from the start. It does not show that an old unit is "
-            f"safe. Wear-out may begin beyond the ages seen{assumed}."
+            f"Only {_share(fit)} of the units fail at all in this model, half of those by age {medians[0]} "
+            f"{unit}. That does not show that an old unit is safe.",
+            "Failures like these are the mark of flaws that were there from the start. Wear-out may begin "
+            f"beyond the ages seen{assumed}.",
         )
     if isinstance(model, Mixed):
         return (
             f"There are two populations. Of the {_share(fit)} in the weaker, half fail by age {medians[0]} "
             f"{unit}; of the others, half by {medians[1]}. Look for what sets them apart, such as a batch, a "
-            "maker or a duty, and split the records with --by."
+            "maker or a duty, and split the records with --by.",
         )
     if isinstance(model, Shifted):
         return (
             f"Failures begin only at age {show.estimate(fit.parameters['shift'])} {unit}. That is no "
-            "guarantee for younger units: a record that misses early failures looks the same."
+            "guarantee for younger units: a record that misses early failures looks the same.",
         )
-    return _two_ways(model, fit.analysis.oldest, unit)
+    return (_two_ways(model, fit.analysis.oldest, unit),)
+
+
+def meaning(fit: Fit) -> list[tuple[str, str]]:
+    return list(zip(("What it means", "Why"), _sentences(fit), strict=False))

@@ -23,11 +23,11 @@ _METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted
 
 def rate_sentence(fit: Fit, compared: bool) -> str:
     account, change = fit.analysis.records.account, fit.rate_change
-    per, unit = show.rate_unit(account), units.plural(account.unit)
+    unit = units.plural(account.unit)
     if change.direction == "constant":
         rate = fit.parameters["rate"]
         if rate.value == 0:
-            return f"There were no failures. The rate is at most {number(rate.upper, 2)} {per}."
+            return f"There were no failures. The rate is at most {show.rate(Estimate(rate.upper), account)}."
         few = fit.analysis.records.failures < FEW_FAILURES
         why = (
             "There are too few failures to show a trend."
@@ -36,17 +36,19 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
             if compared
             else "This model takes it as constant."
         )
-        return f"The failure rate is {show.estimate(rate)} {per}. {why}"
+        return f"The failure rate is {show.rate(rate, account)}. {why}"
     if fit.analysis.records.failures == 0:
         oldest = fit.analysis.oldest
         return (
             f"There were no failures. With the shape given, the rate at age {number(oldest)} {unit} is at "
-            f"most {number(fit.hazard(oldest).upper, 2)} {per}."
+            f"most {show.rate(Estimate(fit.hazard(oldest).upper), account)}."
         )
     at, over = ("at age", "with age") if account.axis == "age" else ("at time", "over time")
+    rates = change.from_rate, change.to_rate
+    per = show.Per.of(account, max(min(rates), max(rates) / 10))
     course = (
-        f"from {number(change.from_rate, 2)} {per} {at} {number(change.from_age, 2)} to "
-        f"{number(change.to_rate, 2)} {at} {number(change.to_age, 2)} {unit}"
+        f"from {number(per.factor * rates[0], 2)} {per.words} {at} {number(change.from_age, 2)} to "
+        f"{number(per.factor * rates[1], 2)} {at} {number(change.to_age, 2)} {unit}"
     )
     turns = (("peaks", change.peak_age), ("is lowest", change.lowest_age))
     peak = "".join(f" It {turn} in between, {at} {number(age, 2)}." for turn, age in turns if age)
@@ -76,7 +78,7 @@ def fit_verdict(fit: Fit) -> str:
 def model_sentence(comparison: Comparison) -> str:
     fit, simple = comparison.recommended, comparison.simple
     held = listed(f"{name} = {value:g}" for name, value in fit.solution.coordinates.held.items())
-    name = f"the {fit.model.name} model, {fit.model.formula}, by {_METHODS[fit.method]}"
+    name = f"the {fit.model.name} model by {_METHODS[fit.method]}"
     name += f", taking {held} as known" if held else ""
     if fit is not simple:
         flaw = "is rejected" if simple.verdict.rejected else "is clearly worse"
@@ -118,6 +120,7 @@ def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
     fit, across, analysis = comparison.recommended, comparison.across_models, comparison.analysis
     if len(across.models) < 2 or fit.contradiction or not analysis.has_counts or analysis.seen.repeats:
         return []
+    reach = show.BEYOND * analysis.oldest
     figures = {
         "a tenth fail by": (fit.life.b10, across.b10),
         "half by": (fit.median(), across.median),
@@ -126,11 +129,11 @@ def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
     with np.errstate(all="ignore"):
         wider = [
             f"{name} {number(span.lower, 2)}"
-            + (f" to {number(span.upper, 2)}" if span.upper < math.inf else " or more")
+            + (f" to {number(span.upper, 2)}" if span.upper < reach else " or more")
             for name, (own, span) in figures.items()
             if own
             and span
-            and span.lower < math.inf
+            and own.value < reach
             and np.log(np.divide(span.upper, span.lower)) > 1.1 * np.log(np.divide(own.upper, own.lower))
         ]
     text = (
@@ -140,7 +143,7 @@ def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
     return [("Over the models", text.replace("them, half by", "them, half fail by"))] if wider else []
 
 
-def _risk(reliability: Estimate) -> str:
+def failed_text(reliability: Estimate) -> str:
     return (
         f"{show.share(1 - reliability.value)} ({show.share(1 - reliability.upper)} to "
         f"{show.share(1 - reliability.lower)})"
@@ -156,65 +159,55 @@ def life_sentence(comparison: Comparison) -> str:
             f"There is only a lower limit on life: a tenth fail by {b10} {unit} at the earliest, and half by "
             f"{median}."
         )
-    if analysis.curve and (
-        fit.contradiction or (fit.method != "mle" and analysis.seen.life_table and analysis.histogram.smeared)
-    ):
+    if analysis.curve and not fit.trusted:
         return _observed_sentence(analysis.curve, analysis.questions.level, unit)
-    steady = analysis.constant_rate_mean
-    beside = (
-        f"; a constant rate would give {number(steady)}"
-        if show.known(steady) and not isinstance(fit.model, ConstantRate)
-        else ""
-    )
-    mean = (
-        "infinite, since in this model some never fail or the tail is too heavy"
-        if math.isinf(fit.mean().value)
-        else f"{show.estimate(fit.mean())} {unit}"
-    )
-    if fit.cut_off:
-        mean, beside = (
-            "not meaningful, since the falling line reaches zero",
-            beside.replace("would give", "would give a mean of"),
-        )
-    if account.kind == "events" or (analysis.has_counts and analysis.seen.repeats) or account.per == "km":
+    steady, mean = analysis.constant_rate_mean, fit.mean()
+    beside = show.known(steady) and not isinstance(fit.model, ConstantRate) and steady <= show.BEYOND * oldest
+    average = (
+        "is not meaningful, since the falling line reaches zero"
+        if fit.cut_off
+        else "lies beyond the data"
+        if mean.value > show.BEYOND * oldest
+        else f"is {show.life(mean, oldest)} {unit}"
+    ) + f"; a constant rate would give {number(steady)}" * beside
+    if repeats(fit):
         subject = {"km": "1 km", "asset": "one asset"}.get(account.per, "the whole")
         since = "from new" if account.axis == "age" else "from the window's start"
-        now = show.estimate(
-            fit.hazard(oldest if account.axis == "calendar" else float(analysis.typical_ages[1]))
-        )
-        latest = (
-            "At the end of the window"
-            if account.axis == "calendar"
-            else f"At age {number(analysis.typical_ages[1], 2)}"
-        )
+        label, now = latest_rate(fit)
         return (
-            f"{latest} the rate is {now} {show.rate_unit(account)}. The mean time to the first failure of "
-            f"{subject}, {since}, is {mean}{beside}."
+            f"{label} the rate is {show.rate(now, account)}. The mean time to the first failure of "
+            f"{subject}, {since}, {average}."
         )
     if fit.median().value <= oldest:
         return (
-            f"A tenth fail by age {show.estimate(fit.life['b10'])} and half by "
-            f"{show.estimate(fit.median())} {unit}. The mean life is {mean}{beside}."
+            f"A tenth fail by age {show.life(fit.life.b10, oldest)} and half by "
+            f"{show.life(fit.median(), oldest)} {unit}. The mean life {average}."
         )
-    reach = min(oldest, fit.model._end * 0.99)
-    step = 10.0 ** (math.floor(math.log10(reach)) - 1)
-    age = math.floor(reach / step) * step
-    if isinstance(fit.model, Limited) and fit.model.share < 1:
-        return (
-            f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. This model has no "
-            "mean life."
-        )
-    means = [other.mean().value for other in comparison.fits if not other.model._notes()]
-    spread = (
-        f" Across the fits, the mean runs from {number(min(means), 2)} to {number(max(means), 2)}."
-        if len(means) > 2 and max(means) > 3 * min(means)
-        else ""
-    )
+    age = last_age(fit)
     return (
-        f"By age {plain(age)} {unit}, {_risk(fit.reliability(age))} of units fail. Most outlive the "
-        "records, so the mean life is only what the formula makes of ages that nobody has seen: "
-        f"{mean}{beside}.{spread}"
+        f"By age {plain(age)} {unit}, {failed_text(fit.reliability(age))} of units fail. Most outlive the "
+        "records, so the mean life "
+        f"{'' if mean.value > show.BEYOND * oldest else 'rests on the formula: it '}{average}."
     )
+
+
+def repeats(fit: Fit) -> bool:
+    analysis = fit.analysis
+    return (analysis.has_counts and analysis.seen.repeats) or analysis.records.account.per == "km"
+
+
+def latest_rate(fit: Fit) -> tuple[str, Estimate]:
+    analysis = fit.analysis
+    if analysis.records.account.axis == "calendar":
+        return "At the end of the window", fit.hazard(analysis.oldest)
+    return f"At age {number(analysis.typical_ages[1], 2)}", fit.hazard(float(analysis.typical_ages[1]))
+
+
+def last_age(fit: Fit) -> float:
+    """A round age near the oldest seen."""
+    reach = min(fit.analysis.oldest, fit.model._end * 0.99)
+    step = 10.0 ** (math.floor(math.log10(reach)) - 1)
+    return math.floor(reach / step) * step
 
 
 def forecast_sentence(fit: Fit, total: Period) -> str:
@@ -253,27 +246,39 @@ def _ratio_sentence(fit: Fit) -> str:
     )
 
 
+def _at_findings(fit: Fit) -> list[tuple[str, str]]:
+    account = fit.analysis.records.account
+    return [
+        (
+            f"At {plain(row.time)}",
+            f"The reliability is {show.reliability(row.reliability)}, and the rate "
+            f"{show.rate(row.rate, account)}.",
+        )
+        for row in fit.at[:2]
+    ]
+
+
 def findings(comparison: Comparison) -> list[tuple[str, str]]:
     fit, questions = comparison.recommended, comparison.analysis.questions
     found = [("Forecast", forecast_sentence(fit, total))] if (total := fit.outlook.forecast_total) else []
     if questions.backtest:
         found.append(("Back-test", backtest_sentence(fit)))
-    found += [
-        *([("What it means", meaning(fit))] if isinstance(fit.model, Composite) else []),
+    rate, life = (
         ("Rate", rate_sentence(fit, len(comparison.fits) > 1)),
-        ("Model", model_sentence(comparison)),
         ("Prediction", life_sentence(comparison)),
-        *_range_findings(comparison),
-    ]
-    if fit.life_at_risk is not None and questions.risk and not fit.contradiction:
-        unit = units.plural(comparison.analysis.records.unit)
-        found.append(
-            (
-                "Service life",
-                f"The chance of a failure reaches {percent(questions.risk)} at "
-                f"{show.estimate(fit.life_at_risk)} {unit}.",
-            )
+    )
+    means = meaning(fit) if isinstance(fit.model, Composite) and fit.trusted else []
+    # A rate that is repaired again and again has no life worth leading with.
+    first = [rate, life] if repeats(fit) or not fit.analysis.has_counts else [life, rate]
+    found += [*means, *first] if isinstance(fit.model, Limited) else [first[0], *means, first[1]]
+    found += [*_at_findings(fit), *_range_findings(comparison), ("Model", model_sentence(comparison))]
+    asked = [("Covariates", _ratio_sentence(fit))] if questions.covariate else []
+    if fit.life_at_risk is not None and questions.risk and fit.trusted:
+        when = show.life(fit.life_at_risk, fit.analysis.oldest)
+        when = (
+            f"only {when}"
+            if when.startswith("beyond")
+            else f"at {when} {units.plural(fit.analysis.records.unit)}"
         )
-    if questions.covariate:
-        found.append(("Covariates", _ratio_sentence(fit)))
-    return found
+        asked.append(("Service life", f"The chance of a failure reaches {percent(questions.risk)} {when}."))
+    return [*found[:2], *asked, *found[2:]]

@@ -14,6 +14,7 @@ from relfit.report import show
 from relfit.report.document import Facts, Item, Plot, Section, Table
 from relfit.report.plots.periods import draw_forecast
 from relfit.report.show import fit_name
+from relfit.results import Estimate
 from relfit.support import units
 from relfit.support.words import counted, number, p_value, percent, plain
 
@@ -35,13 +36,15 @@ def _shown(comparison: Comparison) -> list[Fit]:
     return [*[lead] * (lead not in comparison.fits), *comparison.fits]
 
 
+def forecast_plot(fit: Fit) -> Plot:
+    return Plot(
+        f"Failures per {fit.analysis.records.unit}, seen and forecast.", partial(draw_forecast, fit=fit), 3.4
+    )
+
+
 def forecast_section(fit: Fit) -> list[Section]:
     about = fit.analysis.records.account
     items: list[Item] = []
-    if fit.forecast or fit.backtest:
-        items.append(
-            Plot(f"Failures per {about.unit}, seen and forecast.", partial(draw_forecast, fit=fit), 3.4)
-        )
 
     def named(periods: Sequence[Period], total: Period | None) -> list[tuple[str, Period]]:
         return [*((show.period(about, p.start, p.end), p) for p in periods), ("All", total)] if total else []
@@ -86,11 +89,41 @@ def forecast_section(fit: Fit) -> list[Section]:
     )
     items.append(Table(caption, headers, rows, page_only=not fit.forecast))
     items = [_first_periods(item) if isinstance(item, Table) else item for item in items]
-    return [Section("Forecast", items)] if fit.forecast or fit.backtest or fit.outlook.top_assets else []
+    return (
+        [Section("Forecast", items, unfolded=bool(fit.forecast))]
+        if fit.forecast or fit.backtest or fit.outlook.top_assets
+        else []
+    )
 
 
-def prediction_section(comparison: Comparison) -> Section:
+def _life_cell(fit: Fit, figure: Estimate, limits: bool) -> str:
+    ended = fit.cut_off and (figure is fit.life.mean or figure.value >= fit.model._end)
+    return "cut off" if ended else show.life(figure, fit.analysis.oldest, limits)
+
+
+def ranking_table(comparison: Comparison) -> Table:
+    """The fits in brief, the recommended one first."""
+    lead, unit = comparison.recommended, units.plural(comparison.analysis.records.unit)
+    rows = [
+        [
+            fit_name(fit),
+            show.verdict(fit.verdict),
+            _gap(comparison.score(fit) - comparison.score(lead)),
+            *(_life_cell(fit, figure, False) for figure in (fit.life.b10, fit.life.median)),
+        ]
+        for fit in list(dict.fromkeys([lead, *comparison.fits]))[:5]
+    ]
+    return Table("", ["The best fits", "Verdict", "ΔAICc", f"B10 ({unit})", "Median"], rows, 2)
+
+
+def _gap(value: float) -> str:
+    return f"{value:,.1f}" if np.isfinite(value) else number(value)
+
+
+def prediction_section(comparison: Comparison, full: bool) -> Section:
     fits, analysis = _shown(comparison), comparison.analysis
+    # The others' intervals take far longer than all the fits.
+    whole = fits if full else [comparison.recommended]
     about, risk = analysis.records.account, analysis.questions.risk
     first = (
         " to the first failure" + (" of 1 km" if about.per == "km" else "")
@@ -99,25 +132,38 @@ def prediction_section(comparison: Comparison) -> Section:
     )
     steady = analysis.constant_rate_mean
     caption = f"Life{first}, in {units.plural(about.unit)}." + (
-        f" A constant rate gives a mean of {number(steady)}." if show.known(steady) else ""
+        f" A constant rate gives a mean of {number(steady)}."
+        if steady <= show.BEYOND * analysis.oldest
+        else ""
     )
-    if any(fit.model._notes() for fit in fits):
-        caption += " † The line reaches zero and life is cut off there, so these figures reflect the cut-off."
+    if any(fit.cut_off for fit in fits):
+        caption += " A falling line is cut off where it reaches zero."
+    if len(whole) < len(fits):
+        caption += " --full gives every fit's intervals."
     rows = [
         [
-            fit_name(fit) + " †" * bool(fit.model._notes()),
-            *(show.estimate(fit.life[key]) for key in ("b10", "median", "mean")),
-            number(fit.sd().value, 2),
-            *([show.estimate(fit.life_at_risk)] if fit.life_at_risk else []),
+            fit_name(fit),
+            *(
+                _life_cell(fit, figure, fit in whole)
+                for figure in (fit.life.b10, fit.life.median, fit.life.mean, fit.life_at_risk)
+                if figure
+            ),
+            *(["cut off" if fit.cut_off else show.life(fit.sd(), analysis.oldest, False)] if full else []),
         ]
         for fit in fits
     ]
-    life = Table(
-        caption, ["Fit", "B10", "Median", "Mean", "Sd", *([f"At {percent(risk)} risk"] if risk else [])], rows
-    )
+    headers = [
+        "Fit",
+        "B10",
+        "Median",
+        "Mean",
+        *([f"At {percent(risk)} risk"] if risk else []),
+        *["Sd"] * full,
+    ]
+    life = Table(caption, headers, rows)
     rows = [
         [fit_name(fit), plain(row.time), show.estimate(row.rate), show.reliability(row.reliability)]
-        for fit in fits
+        for fit in whole
         for row in fit.at
     ]
     at = Table("", ["Fit", show.time_axis(about), f"Rate {show.rate_unit(about)}", "Reliability"], rows)
@@ -131,8 +177,8 @@ def prediction_section(comparison: Comparison) -> Section:
                 else []
             ),
         ]
-        for fit in fits
-        if len(fits) > 1 and (fit.forecast or analysis.questions.backtest)
+        for fit in whole
+        if len(whole) > 1 and (fit.forecast or analysis.questions.backtest)
     ]
     headers = [
         "Fit",
@@ -144,12 +190,12 @@ def prediction_section(comparison: Comparison) -> Section:
     )
 
 
-def parameter_section(comparison: Comparison) -> Section:
+def parameter_section(comparison: Comparison, full: bool) -> Section:
     rows = [
         [
             *([fit_name(fit), fit.model.formula] if not index else ["", ""]),
             name,
-            show.estimate(value),
+            show.estimate(value) if full or fit is comparison.recommended else number(value.value, 4),
             "held"
             if name in fit.solution.coordinates.held
             else "on bound"
@@ -205,7 +251,7 @@ def test_section(comparison: Comparison) -> Section:
             [
                 fit_name(fit),
                 verdict,
-                *(f"{x:,.1f}" if np.isfinite(x) else number(x) for x in (fit.loglik, gap)),
+                *map(_gap, (fit.loglik, gap)),
                 chi[0],
                 show.p_of(fit.verdict) + " ‡" * (fit.verdict is fit.distance),
                 chi[1],

@@ -3,18 +3,21 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from relfit.bayes.fleet import Fleet
 from relfit.bayes.summaries import BeliefSummary, mean_time
+from relfit.records.account import Account
 from relfit.report import show
-from relfit.report.document import Document, Item, Plot, Section, Table
+from relfit.report.document import Document, Item, KeyFigure, Plot, Section, Table
 from relfit.report.pages import account
 from relfit.report.pages.beliefs import availability_text, rate_text
 from relfit.report.pages.fleet_findings import (
     current_of,
     fleet_findings,
+    mean_times,
     normal_means_of,
     not_exponential,
     per_unit,
@@ -28,13 +31,15 @@ from relfit.report.plots.fleet import (
     draw_pareto,
     draw_predictive,
 )
+from relfit.report.show import Estimated
 from relfit.report.views import document_of
 from relfit.results import Estimate
 from relfit.support import units
-from relfit.support.words import number, percent, plain
+from relfit.support.words import counted, number, percent, plain
 
-_IN_PLOT = 40
-_IN_PARETO = 12
+_IN_PLOT = 14
+_IN_TABLE = 200
+_IN_PARETO = 10
 _IN_COURSES = 12
 _TESTS = {
     "kolmogorov_failure": "The failure rates are gamma (Kolmogorov)",
@@ -78,12 +83,13 @@ def _cause_sections(fleet: Fleet) -> list[Section]:
     plot = Plot(
         "Downtime and stops by cause.",
         partial(draw_pareto, causes=shown, stops=sum(c.stops for c in causes)),
-        1.3 + 0.36 * len(shown),
+        1.1 + 0.3 * len(shown),
     )
     return [
         Section(
             "Causes",
             [plot, Table(caption, ["Cause", "Stops", f"Downtime ({unit})", "Share", "Running total"], rows)],
+            unfolded=True,
         )
     ]
 
@@ -97,7 +103,11 @@ def _group_sections(fleet: Fleet) -> list[Section]:
     caption = (
         "Each group's assets taken as one, most downtime first. --json and --csv give each group's assets."
     )
-    return [Section(f"By {fleet.by}", [_table(fleet, rows, fleet.by, caption)])] if fleet.by else []
+    return (
+        [Section(f"By {fleet.by}", [_table(fleet, rows, fleet.by, caption)], unfolded=True)]
+        if fleet.by
+        else []
+    )
 
 
 def _course_plot(fleet: Fleet) -> list[Plot]:
@@ -119,7 +129,7 @@ def _course_plot(fleet: Fleet) -> list[Plot]:
         Plot(
             caption,
             partial(draw_courses, fleet=fleet, names=shown, per=per_unit(fleet)),
-            1.7 + 1.2 * math.ceil(len(shown) / 4),
+            1.7 + 0.8 * math.ceil(len(shown) / 4),
         )
     ]
 
@@ -128,14 +138,20 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
     def count(value: float) -> str:
         return plain(value) if value % 1 == 0 and value < 1e4 else number(value, 4)
 
+    typical = (fleet.pooled if fleet.assets else fleet.prior).failure.mean()
+    about = fleet.records.account if fleet.records else Account("totals", fleet.unit)
+    per = show.Per.of(replace(about, per="km" * (about.per == "km")), typical)
+
+    def scaled(rate: Estimated) -> str:
+        return per.figure(Estimate(rate.value, math.nan, rate.lower, rate.upper))
+
     columns: dict[str, Callable[[BeliefSummary], Any]] = {
         "Failures": lambda row: count(row.failures) if fleet.assets else None,
-        "Uptime": lambda row: count(row.uptime) if fleet.assets else None,
         "Downtime": lambda row: count(row.downtime) if fleet.assets and row.repair else None,
-        f"Failures {per_unit(fleet)}": lambda row: rate_text(row.failure),
-        "MTBF": lambda row: number(mean_time(row.failure).value),
-        "MTTR": lambda row: row.availability and row.repair and number(mean_time(row.repair).value, 2),
-        "Rate now": lambda row: (now := current_of(row)) and rate_text(now.rate),
+        f"Failures {per.words}": lambda row: scaled(row.failure),
+        "MTBF": lambda row: number(mean_times(row)[0].value),
+        "MTTR": lambda row: row.availability and (mttr := mean_times(row)[1]) and number(mttr.value, 2),
+        "Rate now": lambda row: (now := current_of(row)) and scaled(now.rate),
         "Availability": lambda row: row.availability and availability_text(row.availability),
         "By normal means": lambda row: (
             not_exponential(fleet) and (normal := normal_means_of(row)) and availability_text(normal)
@@ -155,6 +171,38 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
         [name, *cells],
         [[key, *(column[i] or "–" for column in cells.values())] for i, (key, _) in enumerate(rows)],
     )
+
+
+def _density_plot(fleet: Fleet) -> list[Plot]:
+    caption = "The density of availability." + " Jeffreys' prior has no density to draw." * (
+        not fleet.prior.has_availability
+    )
+    return [Plot(caption, partial(draw_density, fleet=fleet))] * (
+        fleet.prior.has_availability or fleet.pooled.has_availability
+    )
+
+
+def _key_figures(fleet: Fleet) -> list[KeyFigure]:
+    main, unit = fleet.pooled_summary if fleet.assets else fleet.prior_summary, units.plural(fleet.unit)
+    (mtbf, mttr), figures = mean_times(main), []
+    if fleet.current and fleet.current.changes:
+        now = fleet.current.pooled
+        figures += [show.key_figure("Availability now", availability_text(now.availability))] * bool(
+            now.availability
+        )
+        figures.append(show.key_figure("Between failures now", show.estimate(mean_time(now.rate)), unit))
+    long_run = ", long run" * bool(figures)
+    figures += [show.key_figure(f"Availability{long_run}", availability_text(main.availability))] * bool(
+        main.availability
+    )
+    figures.append(show.key_figure(f"Between failures (MTBF){long_run}", show.estimate(mtbf), unit))
+    if main.availability and mttr:
+        figures.append(show.key_figure("To repair (MTTR)", show.estimate(mttr), unit))
+    counts = KeyFigure("Failures", plain(main.failures), f"on {counted(len(fleet.assets), 'asset')}")
+    return [
+        *figures,
+        counts if fleet.assets else show.key_figure("Failure rate", rate_text(main.failure), per_unit(fleet)),
+    ][:4]
 
 
 def _fleet_sections(fleet: Fleet) -> list[Section]:
@@ -181,18 +229,8 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
         for name, row in rows
         if (k := row.availability)
     ]
-    items: list[Item] = (
-        [
-            Plot(
-                "The density of availability."
-                + ("" if fleet.prior.has_availability else " Jeffreys' prior has no density to draw."),
-                partial(draw_density, fleet=fleet),
-            )
-        ]
-        if shape
-        else []
-    )
-    items += [
+    items: list[Item] = [
+        *_density_plot(fleet),
         _table(
             fleet,
             rows,
@@ -236,7 +274,6 @@ def _fleet_sections(fleet: Fleet) -> list[Section]:
         life.insert(0, Plot(caption, partial(draw_predictive, belief=belief, unit=unit), 3.2))
     return [
         Section("The fleet", items),
-        *_asset_section(fleet),
         *([Section("Reliability", life)] if belief.failure.proper else []),
     ]
 
@@ -254,9 +291,17 @@ def _asset_section(fleet: Fleet) -> list[Section]:
     plot = Plot(
         caption,
         partial(draw_assets, ranked=shown, rates=rates, target=fleet.asked.target),
-        1.2 + 0.23 * len(shown),
+        1.2 + 0.19 * len(shown),
     )
-    return [Section("The assets", [plot, _table(fleet, ranked, "Asset", "Worst first.")])]
+    table = _table(
+        fleet,
+        ranked[:_IN_TABLE],
+        "Asset",
+        "Worst first."
+        if len(ranked) <= _IN_TABLE
+        else f"The worst {_IN_TABLE} of {len(ranked):,}; --csv and --json give all.",
+    )
+    return [Section("The assets", [plot, table], unfolded=len(ranked) <= _IN_PLOT)]
 
 
 @document_of.register
@@ -271,14 +316,32 @@ def fleet_document(fleet: Fleet) -> Document:
         ]
         for name, test in fleet.tests.items()
     ]
-    courses = _course_plot(fleet)
-    lead = courses.pop() if fleet.current and fleet.current.changes else None
-    sections = [
-        *_group_sections(fleet),
-        *_cause_sections(fleet),
-        *_fleet_sections(fleet),
-        *[Section("The rates over time", courses)] * len(courses),
+    courses, causes, assets = (
+        [Section("The rates over time", [plot]) for plot in _course_plot(fleet)],
+        _cause_sections(fleet),
+        _asset_section(fleet),
+    )
+    whole = _fleet_sections(fleet)
+    sections = [*_group_sections(fleet), *causes, *assets, *courses, *whole]
+    # The chart that shows the answer leaves its section for the top of the page.
+    changed = courses if fleet.current and fleet.current.changes else []
+    charts = [
+        item
+        for section in (*changed, *causes, *assets, *whole)
+        for item in section.items
+        if isinstance(item, Plot)
     ]
+    lead, main = (
+        next(iter(charts), None),
+        next((item for section in whole for item in section.items if isinstance(item, Plot)), None),
+    )
+    sections = [
+        replace(section, items=items)
+        for section in sections
+        if (items := [item for item in section.items if item is not lead])
+    ]
+    tables = [item for section in sections for item in section.items if isinstance(item, Table) and item.rows]
+    front = lead, _key_figures(fleet), tables[0], main
     sections += [imports_section(fleet.imports)] if fleet.imports else []
     sections += (
         [Section("Assumptions", [Table("", ["Assumption", "Verdict", "Remark", "Statistic", "p"], tests, 3)])]
@@ -297,6 +360,8 @@ def fleet_document(fleet: Fleet) -> Document:
             fleet.notes,
             None,
             sections,
+            (),
+            *front,
         )
     about, amounts = records.account, (records.failures, records.exposure)
     return Document(
@@ -307,5 +372,5 @@ def fleet_document(fleet: Fleet) -> Document:
         account.account_section(about, *amounts),
         sections,
         account.hashes(about),
-        lead,
+        *front,
     )

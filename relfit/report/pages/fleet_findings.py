@@ -1,5 +1,7 @@
 """The findings of a fleet's availability, in plain sentences."""
 
+import math
+
 from relfit.bayes.fleet import Fleet
 from relfit.bayes.present import Current
 from relfit.bayes.summaries import BeliefSummary, PosteriorSummary, mean_time
@@ -26,6 +28,13 @@ def normal_means_of(summary: BeliefSummary) -> Estimate | None:
 
 def current_of(summary: BeliefSummary) -> Current | None:
     return summary.current if isinstance(summary, PosteriorSummary) else None
+
+
+def mean_times(summary: BeliefSummary) -> tuple[Estimate, Estimate | None]:
+    """MTBF and MTTR."""
+    if isinstance(summary, PosteriorSummary):
+        return summary.mtbf, summary.mttr
+    return mean_time(summary.failure), mean_time(summary.repair) if summary.repair else None
 
 
 def _spread_sentence(worst: tuple[str, BeliefSummary], best: tuple[str, BeliefSummary]) -> str:
@@ -120,15 +129,24 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
                 )
             )
     km = " for each km" * per_unit(fleet).startswith("per km")
+    mtbf, mttr = mean_times(main)
     repair = (
-        f" A repair takes {show.estimate(mean_time(main.repair))} {unit} on average (MTTR)."
-        if figures and main.repair
+        f" A repair takes {show.estimate(mttr)} {unit} on average (MTTR)."
+        if figures and mttr and mttr.value < math.inf
         else ""
     )
     subject = "On average an asset" if len(ranked) > 1 or not fleet.assets else "It"
-    between = f"{show.estimate(mean_time(main.failure))} {unit}{km}"
+    between = show.estimate(mtbf) if mtbf.value < math.inf else f"at least {number(mtbf.lower, 2)}"
+    between += f" {unit}{km}"
     found.append(("Failures", f"{subject} runs {between} between failures (MTBF).{repair}"))
-    found = [*_current_findings(fleet), *found, *_cause_findings(fleet)]
+    found = [*_current_findings(fleet), found[0], *_cause_findings(fleet), *found[1:]]
+    found += [
+        (
+            f"For {plain(row.time)} {unit}",
+            f"The chance of running so long without a failure is {show.reliability(row.reliability)}.",
+        )
+        for row in main.at[:2]
+    ]
     if len(ranked) > 1:
         found.append(("Assets", _spread_sentence(ranked[0], ranked[-1])))
     if main.forecast and asked.period:

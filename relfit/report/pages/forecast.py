@@ -11,7 +11,7 @@ from relfit.forecasting.forecast import AssetForecast, Forecast
 from relfit.forecasting.once import Once
 from relfit.forecasting.subject import UNSEEN
 from relfit.report import show
-from relfit.report.document import Document, Facts, Plot, Section, Table
+from relfit.report.document import Document, Facts, KeyFigure, Plot, Section, Table
 from relfit.report.pages import account
 from relfit.report.pages.fit_findings import fit_verdict, rate_sentence
 from relfit.report.plots.forecast import METHOD_NAMES, draw_caught, draw_outlook
@@ -170,7 +170,9 @@ def _assets(forecast: Forecast) -> Iterator[Section]:
     rule = "per km, a stub counting as 25 m" if forecast.subject.traits.by_length else "for each"
     if count > 1:
         caption = f"{rest}Ranked by expected failures {rule}. The chance is that of at least one failure."
-        yield Section("The worst assets", [_asset_table(forecast, forecast.worst(_LISTED), caption)])
+        yield Section(
+            "The worst assets", [_asset_table(forecast, forecast.worst(_LISTED), caption)], unfolded=True
+        )
     if forecast.renewal and (names := forecast.renewal.assets):
         order = (
             "By the failures that a new asset in their place would avoid, for their size. --csv marks them "
@@ -218,7 +220,9 @@ def _effects(forecast: Forecast) -> Section:
     caption = "How each change multiplies the rate, with the others the same."
     if forecast.subject.traits.material:
         caption += " A material stands for its typical vintage; rare ones with hardly a failure are left out."
-    return Section("What drives the rate", [Table(caption, ["Change", "Rate ratio"], rows), Facts(facts)])
+    return Section(
+        "What drives the rate", [Table(caption, ["Change", "Rate ratio"], rows), Facts(facts)], unfolded=True
+    )
 
 
 def _backtests(forecast: Forecast) -> Iterator[Section]:
@@ -256,7 +260,9 @@ def _backtests(forecast: Forecast) -> Iterator[Section]:
         3.4,
     )
     yield Section(
-        "How well it did on its own past", [*[curve] * ranked, origins, Table(caption, headers, rows)]
+        "How well it did on its own past",
+        [*[curve] * ranked, origins, Table(caption, headers, rows)],
+        unfolded=True,
     )
 
 
@@ -280,6 +286,43 @@ def _periods(forecast: Forecast) -> Section:
     return Section("The forecast in detail", tables)
 
 
+def _key_figures(forecast: Forecast) -> list[KeyFigure]:
+    periods, ours = (
+        forecast.projection.periods,
+        forecast.backtest.methods.get("model") if forecast.backtest.origins else None,
+    )
+    figures = [show.key_figure(f"Failures in {periods.spelt(periods.horizon)}", show.count(forecast.total))]
+    if forecast.downtime and show.known(forecast.downtime.value):
+        figures.append(
+            show.key_figure("Downtime", show.estimate(forecast.downtime), units.plural(forecast.records.unit))
+        )
+    if (renewal := forecast.renewal) and renewal.assets:
+        label = f"Avoided by renewing {_amount(forecast, renewal.size, 1)}"
+        figures.append(show.key_figure(label, show.count(_at_least_none(renewal.failures_avoided))))
+    if ours and _ranked(forecast) and show.known(ours.top10):
+        figures.append(
+            KeyFigure(
+                f"On the worst tenth of the {_whole(forecast)}",
+                f"{ours.top10:.0%}",
+                "of the failures, in the back-tests",
+            )
+        )
+    lost = "; a simple rule did better" * bool(ours and losses(forecast.backtest))
+    tested = (
+        KeyFigure("Error on its own past", f"{ours.total_error:.0%}", f"of the total{lost}")
+        if ours
+        else KeyFigure("On its own past", "untested")
+    )
+    return [*figures[:3], tested]
+
+
+def _main_table(forecast: Forecast) -> Table:
+    """The groups if they were asked for, the worst of several assets, or else the periods."""
+    if len(forecast.projection.size) > 1 and not forecast.by:
+        return _asset_table(forecast, forecast.worst(_LISTED), "The worst assets.")
+    return [item for item in _periods(forecast).items if isinstance(item, Table)][-1]
+
+
 @document_of.register
 def forecast_document(forecast: Forecast) -> Document:
     about, amounts = forecast.records.account, (forecast.records.failures, forecast.records.exposure)
@@ -301,8 +344,10 @@ def forecast_document(forecast: Forecast) -> Document:
         summary,
         _findings(forecast),
         forecast.notes,
-        None,
-        [*sections, account.account_section(about, *amounts)],
+        account.account_section(about, *amounts),
+        sections,
         account.hashes(about),
-        Plot(caption, partial(draw_outlook, forecast=forecast), 3.3),
+        Plot(caption, partial(draw_outlook, forecast=forecast), 3.6),
+        _key_figures(forecast),
+        _main_table(forecast),
     )

@@ -7,38 +7,39 @@ from typing import Any
 import numpy as np
 
 from relfit.fitting.analysis import FEW_FAILURES
-from relfit.fitting.compare import ALL_REJECTED, Comparison
+from relfit.fitting.compare import Comparison
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram
 from relfit.report import show
-from relfit.report.document import Document, Facts, Plot, Section, Table
+from relfit.report.document import Document, Facts, Item, KeyFigure, Plot, Section, Table
 from relfit.report.pages import account
 from relfit.report.pages.fit_findings import backtest_sentence, findings, forecast_sentence, rate_sentence
-from relfit.report.pages.fits import comparison_sections, interval_key
-from relfit.report.pages.histogram import histogram_section, histogram_sentence
-from relfit.report.plots.groups import draw_rates
-from relfit.report.show import fit_name
+from relfit.report.pages.fit_tables import forecast_section
+from relfit.report.pages.fits import interval_key, rate_plot, table_sections
+from relfit.report.pages.histogram import histogram_plot, histogram_sentence, histogram_table
+from relfit.report.plots.groups import draw_rates, draw_totals
+from relfit.report.show import Per
 from relfit.report.views import document_of
-from relfit.results import Note, distinct
+from relfit.results import Estimate, Note
 from relfit.support.words import counted, listed, number, plain
 
 _IN_FINDINGS = 5
-_IN_DETAIL = 12
-_IN_PLOT = 30
+_IN_DETAIL = 6
+_IN_FULL = 12
+_IN_PLOT = 14
 
 
 def _histogram(part: Histogram | Comparison) -> Histogram:
     return part if isinstance(part, Histogram) else part.histogram
 
 
-def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
-    about, first = groups.records.account, parts[0][1]
+def _overview(groups: Groups[Any], parts: list[tuple[str, Any]], per: Per) -> Table:
+    first = parts[0][1]
     questions = first.analysis.questions if isinstance(first, Comparison) else None
     headers = [
         groups.by,
         *(["Model", "Trend", "Fit"] if questions else []),
         "Failures",
-        "Exposure",
         "Overall rate",
     ]
     headers += (
@@ -53,10 +54,9 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
     rows = []
     for name, part in parts:
         histogram, lead = _histogram(part), part.recommended if questions and part.fits else None
-        rate = histogram.overall()
+        rate = [per.factor * figure for figure in histogram.overall()]
         row = [
             plain(histogram.records.failures),
-            number(histogram.exposure.sum()),
             "{} ({} to {})".format(*show.limits(*rate)) if show.known(rate[1]) else number(rate[0]),
         ]
         if lead is None:
@@ -71,28 +71,8 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]]) -> Section:
         if lead.analysis.questions.backtest:
             tried = lead.outlook.backtest_total
             row.append(f"{show.count(tried.failures)}; {plain(tried.observed or 0)}" if tried else "–")
-        rows.append([name, fit_name(lead), "–" if trend == "constant" else trend, verdict, *row])
-    caption = (
-        f"Most failures first. Exposure is in {about.exposure_unit}s and rates are {show.rate_unit(about)}."
-    )
-    plot = Plot(
-        "Each group's rate over all ages, with exact limits.",
-        partial(
-            draw_rates,
-            parts=[(name, _histogram(part)) for name, part in parts[:_IN_PLOT]],
-            unit=show.rate_unit(about),
-        ),
-        1.1 + 0.24 * min(len(parts), _IN_PLOT),
-    )
-    unfitted = [[name, part.unfitted[0].reason] for name, part in parts if questions and not part.fits]
-    return Section(
-        "The groups",
-        [
-            plot,
-            Table(caption, headers, rows, 4 if questions else 1),
-            Table("Not fitted.", [groups.by, "Reason"], unfitted, 2),
-        ],
-    )
+        rows.append([name, lead.model.name, "–" if trend == "constant" else trend, verdict, *row])
+    return Table(f"Most failures first. Rates are {per.words}.", headers, rows, 4 if questions else 1)
 
 
 def _left_out(groups: Groups[Any]) -> str:
@@ -186,15 +166,82 @@ def _group_notes(part: Histogram | Comparison) -> list[Note]:
     )
 
 
-def _detail(name: str, part: Histogram | Comparison, by: str) -> list[Section]:
+def _detail(name: str, part: Histogram | Comparison, by: str, full: bool) -> list[Section]:
     title = f"{by} = {name}"
     if isinstance(part, Histogram) or not part.fits:
-        return [histogram_section(_histogram(part), title)]
-    facts = Facts([*findings(part), *(("Doubt", note.text) for note in _group_notes(part))])
+        return [Section(title, [histogram_plot(_histogram(part)), histogram_table(_histogram(part))])]
+    doubts = [("Doubt", note.text) for note in _group_notes(part)] if full else []
+    under = [*forecast_section(part.recommended), *table_sections(part, full)]
     return [
-        Section(title, [facts]),
-        *(replace(section, nested=True) for section in comparison_sections(part)),
+        Section(title, [rate_plot(part), Facts([*findings(part), *doubts])]),
+        *(replace(section, nested=True) for section in under),
     ]
+
+
+def _sections(
+    groups: Groups[Any], parts: list[tuple[str, Any]], large: int, table: Table, full: bool
+) -> list[Section]:
+    unfitted = [
+        [name, part.unfitted[0].reason]
+        for name, part in parts
+        if isinstance(part, Comparison) and not part.fits
+    ]
+    detailed = parts[: min(len(parts) if len(parts) <= 4 else large, _IN_FULL if full else _IN_DETAIL)]
+    rest = (
+        f"{counted(len(parts) - len(detailed), 'group')} have no section below. --json and --csv give every "
+        "figure, and --where gives one group a report of its own."
+    )
+    items: list[Item] = [
+        table,
+        Table("Not fitted.", [groups.by, "Reason"], unfitted, 2),
+        *[rest] * (len(detailed) < len(parts)),
+    ]
+    return [
+        Section("The groups", items, unfolded=len(parts) <= 30),
+        *(section for name, part in detailed for section in _detail(name, part, groups.by, full)),
+    ]
+
+
+def _merged_notes(groups: Groups[Any], parts: list[tuple[str, Any]]) -> list[Note]:
+    """Each doubt once, with the groups that it concerns and its words for the largest of them."""
+    shared, found = set(groups.notes), dict[str, dict[str, str]]()
+    for name, part in parts:
+        for note in _group_notes(part):
+            if note not in shared and note.code not in ("extrapolated", "on-bound", "backtest-missed"):
+                found.setdefault(note.code, {}).setdefault(name, note.text)
+    merged = []
+    for code, texts in found.items():
+        first, text = next(iter(texts.items()))
+        alike, everyone = len(set(texts.values())) == 1, len(texts) == len(parts) > 1
+        opening = (
+            ""
+            if alike and everyone
+            else f"{listed(texts, 8)}: "
+            if alike
+            else f"{listed(texts, 8)}. In {first}: "
+        )
+        merged.append(Note(code, opening + text))
+    return [*groups.notes, *merged]
+
+
+def _extremes(large: list[tuple[str, Any]]) -> list[tuple[str, Estimate]]:
+    """The groups with the highest and the lowest rate over all ages."""
+    rates = sorted((_histogram(part).overall(), name) for name, part in large)
+    return [
+        (name, Estimate(value, np.nan, *ends))
+        for (value, *ends), name in dict.fromkeys([rates[-1], rates[0]])
+    ]
+
+
+def _contrast(extremes: list[tuple[str, Estimate]], per: Per) -> str:
+    (worst, high), (best, low) = extremes[0], extremes[-1]
+    if worst == best:
+        return f"Over all ages, the rate of {worst} is {per.figure(high)} {per.words}."
+    doubt = " Their intervals overlap, so the order is not certain." if high.lower < low.upper else ""
+    return (
+        f"Over all ages, {worst} fails most often: {per.figure(high)} {per.words}, against {per.figure(low)} "
+        f"for {best}.{doubt}"
+    )
 
 
 @document_of.register
@@ -203,59 +250,61 @@ def groups_document(groups: Groups[Any]) -> Document:
     parts = sorted(
         groups.groups.items(), key=lambda item: -np.nan_to_num(_histogram(item[1]).records.failures)
     )
-    large = [
-        (name, part) for name, part in parts if not _histogram(part).records.failures < FEW_FAILURES
-    ] or parts[:1]
+    large = [(name, part) for name, part in parts if not _histogram(part).records.failures < FEW_FAILURES]
+    extremes = _extremes(large if len(large) > 1 else parts)
+    large = large or parts[:1]
+    per = show.Per.of(about, extremes[0][1].value)
     found = _total_findings(groups, parts) if isinstance(parts[0][1], Comparison) else []
+    found.insert(len(found) if groups.forecast_total else 0, ("Rates", _contrast(extremes, per)))
     found += [(name, _group_sentence(part)) for name, part in large[:_IN_FINDINGS]]
-    if rest := [name for name, _ in parts[len(large[:_IN_FINDINGS]) :]]:
-        few = (
-            f"With under {FEW_FAILURES} failures each, "
-            f"{listed((name for name, _ in parts[len(large) :]), 8)} have too few to judge a trend. "
-            if len(large) < len(parts)
-            else ""
-        )
+    if few := [name for name, _ in parts[len(large) :]]:
         found.append(
-            ("Other groups", f"{few}The table of groups gives the rates of the other {len(rest):,}.")
-        )
-    shared = set(groups.notes)
-    notes = distinct(
-        note if note.code in ("age-only", "swings-unknown") else Note(note.code, f"{name}: {note.text}")
-        for name, part in large[:_IN_FINDINGS]
-        for note in _group_notes(part)
-        if note not in shared
-        and note.code not in ("extrapolated", "on-bound", "backtest-missed")
-        and note != ALL_REJECTED
-    )
-    detailed = (parts if len(parts) <= 4 else large)[:_IN_DETAIL]
-    sections = [
-        _overview(groups, parts),
-        *(section for name, part in detailed for section in _detail(name, part, groups.by)),
-    ]
-    if len(detailed) < len(parts):
-        sections.append(
-            Section(
-                "Groups not shown in detail",
-                [
-                    Facts(
-                        [
-                            (
-                                counted(len(parts) - len(detailed), "group"),
-                                "--json and --csv give every figure; --where gives one group a report of "
-                                "its own.",
-                            )
-                        ]
-                    )
-                ],
+            (
+                "Other groups",
+                f"With under {FEW_FAILURES} failures, no trend can be judged for {listed(few, 8)}.",
             )
         )
-    level = _histogram(parts[0][1]).level
+    figures = (
+        [show.key_figure("Failures to expect", show.count(groups.forecast_total))]
+        if groups.forecast_total
+        else []
+    )
+    figures += [
+        show.key_figure(f"{word}: {name}", per.figure(rate), per.words)
+        for word, (name, rate) in zip(("Highest", "Lowest"), extremes, strict=False)
+    ]
+    figures.append(KeyFigure("Groups", f"{len(parts):,}", f"by {groups.by}"))
+    histograms = [(name, _histogram(part)) for name, part in parts]
+    ends = [item for item in histograms if item[0] in dict(extremes)]
+    shown = list(dict([*histograms[: _IN_PLOT - 2], *ends, *histograms]).items())[:_IN_PLOT]
+    caption = (
+        "Each group's rate"
+        if len(parts) <= _IN_PLOT
+        else "The rates of the largest groups, the highest and the lowest,"
+    )
+    height, table = 1.2 + 0.19 * len(shown), _overview(groups, parts, per)
+    rates = Plot(
+        f"{caption} over all ages, with exact limits.", partial(draw_rates, parts=shown, per=per), height
+    )
+    totals = [(name, part.recommended) for name, part in parts if groups.forecast_total and part.fits][
+        :_IN_PLOT
+    ]
+    coming = Plot(
+        "The failures to expect in each group, with prediction intervals.",
+        partial(draw_totals, fits=totals),
+        1.2 + 0.19 * len(totals),
+    )
     return Document(
         f"Failure rates by {groups.by}: {account.title(about)}",
-        f"{account.summary(about, records.failures, records.exposure)} {interval_key(level)}",
+        f"{account.summary(about, records.failures, records.exposure)} "
+        f"{interval_key(histograms[0][1].level)}",
         found,
-        [*groups.notes, *notes],
+        _merged_notes(groups, large[:_IN_FINDINGS]),
         account.account_section(about, records.failures, records.exposure),
-        sections,
+        partial(_sections, groups, parts, len(large), table),
         account.hashes(about),
+        coming if totals else rates,
+        figures,
+        table,
+        Plot("", partial(draw_rates, parts=histograms[:30], per=Per(1, show.rate_unit(about))), height),
     )

@@ -4,9 +4,9 @@ from functools import partial
 
 from relfit.loads.risk import LoadRisk
 from relfit.report import show
-from relfit.report.document import Document, Facts, Item, Plot, Section, Table
+from relfit.report.document import Document, Facts, Item, KeyFigure, Plot, Section, Table
 from relfit.report.pages import account
-from relfit.report.pages.prediction import life_section, service_sentence
+from relfit.report.pages.prediction import life_section, life_tables, service_sentence, survival_plot
 from relfit.report.plots.prediction import draw_crossings, draw_margin
 from relfit.report.views import document_of
 from relfit.support import units
@@ -22,6 +22,11 @@ def load_document(risk: LoadRisk) -> Document:
             f"A Gaussian load with mean {number(load.mean, 4)}, standard deviation "
             f"{number(load.sd, 4)} and {number(load.frequency, 4)} upcrossings of the mean per {unit}."
         )
+    often = (
+        f"once in {number(1 / risk.first_rate, 2)} {units.plural(unit)}"
+        if risk.first_rate > 1e-10
+        else "next to never"
+    )
     margin = (
         f", {number((risk.first_capacity - load.mean) / load.sd)} standard deviations above the mean load"
         if load
@@ -40,7 +45,7 @@ def load_document(risk: LoadRisk) -> Document:
         (
             "Risk rate",
             f"At the start the capacity is {plain(risk.first_capacity)}{margin}, and the load exceeds it "
-            f"{number(risk.first_rate)} times per {unit}.",
+            f"{often}.",
         ),
     ]
     if measured and (seen := risk.counted) and seen.crossings:
@@ -60,20 +65,45 @@ def load_document(risk: LoadRisk) -> Document:
             "It does not describe this load, so its figures are left out." if risk.formula_fails else formula
         )
         found = [("Service life", text), ("By the formula", formula)]
-    sections = [
-        life_section(risk),
-        Section(
-            "Load and capacity",
-            [Plot("The capacity against the load.", partial(draw_margin, risk=risk), 3.0)],
+    sections = [life_section(risk, with_survival=True)]
+    lead = Plot("The capacity against the load.", partial(draw_margin, risk=risk), 3.4)
+    life = seen.service_life if (seen := risk.counted) and seen.crossings else risk.service_life
+    figures = [
+        show.key_figure(
+            f"{percent(risk.risk)} risk after",
+            show.estimate(life) if show.known(life.lower) else number(life.value),
+            units.plural(unit),
         ),
+        KeyFigure("Capacity at the start", plain(risk.first_capacity), margin[2:]),
+        *([KeyFigure("Exceeded in the record", counted(seen.crossings, "time"))] if seen else []),
     ]
+    table, main = life_tables(risk)[0], survival_plot(risk)
     if measured is None:
-        return Document("Risk from a random load", about, found, risk.notes, None, sections)
+        return Document(
+            "Risk from a random load",
+            about,
+            found,
+            risk.notes,
+            None,
+            sections,
+            (),
+            lead,
+            figures,
+            table,
+            main,
+        )
     rows = [
         [plain(row.sds), number(row.level, 4), plain(row.counted), show.expected(row.predicted)]
         for row in measured.crossings
     ]
-    source = measured.series.account
+    source, counts = (
+        measured.series.account,
+        Table("", ["Sd above mean", "Level", "Counted", "Predicted"], rows),
+    )
+    caption = (
+        "Upcrossings of rising levels. Points above the line mean that the formula understates the risk."
+    )
+    crossings = Plot(caption, partial(draw_crossings, measured=measured), 3.2)
     items: list[Item] = [
         Facts(
             [
@@ -85,12 +115,8 @@ def load_document(risk: LoadRisk) -> Document:
                 ),
             ]
         ),
-        Plot(
-            "Upcrossings of rising levels. Points above the line mean that the formula understates the risk.",
-            partial(draw_crossings, measured=measured),
-            3.2,
-        ),
-        Table("", ["Sd above mean", "Level", "Counted", "Predicted"], rows),
+        *[crossings] * (not risk.formula_fails),
+        counts,
     ]
     sections = [*([] if risk.formula_fails else sections), Section("The measured load", items)]
     return Document(
@@ -101,4 +127,8 @@ def load_document(risk: LoadRisk) -> Document:
         account.account_section(source),
         sections,
         account.hashes(source),
+        crossings if risk.formula_fails else lead,
+        figures,
+        counts if risk.formula_fails else table,
+        main,
     )

@@ -6,16 +6,16 @@ from functools import partial
 from relfit.fitting.life import Life
 from relfit.fitting.modes import Modes
 from relfit.report import show
-from relfit.report.document import Document, Plot, Section, Table
+from relfit.report.document import Document, KeyFigure, Plot, Section, Table
 from relfit.report.pages.groups import groups_document
 from relfit.report.plots.groups import draw_causes
 from relfit.report.views import document_of
 from relfit.support import units
-from relfit.support.words import listed, plain
+from relfit.support.words import listed, number, plain
 
 
-def _row(name: str, life: Life) -> list[str]:
-    return [name, *(show.estimate(figure) for figure in (life.b10, life.median, life.mean))]
+def _row(name: str, life: Life, oldest: float) -> list[str]:
+    return [name, *(show.life(figure, oldest) for figure in (life.b10, life.median, life.mean))]
 
 
 def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
@@ -24,17 +24,23 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
     half = (
         f" and half by {show.estimate(life.median)}" if life.median.value <= 2 * modes.analysis.oldest else ""
     )
-    found = [
-        (
-            "All causes",
-            f"A tenth fail{first} by {show.estimate(life.b10)}{half} {unit}. The failures: {shares}.",
+    failed = f"A tenth fail{first} by {show.estimate(life.b10)}{half} {unit}."
+    if life.b10.value > show.BEYOND * modes.analysis.oldest:
+        oldest = modes.analysis.oldest
+        failed = (
+            f"By age {number(oldest)} {unit}, {show.share(modes.combined.model.risk(oldest))} fail{first}."
         )
-    ]
+    found = [("All causes", f"{failed} The failures: {shares}.")]
     if len(modes.causes) > 1:
         lives = (
-            f"without {cause.name}, by {show.estimate(cause.life_without.b10)}" for cause in modes.causes[:3]
+            f"without {cause.name}, by {show.life(cause.life_without.b10, modes.analysis.oldest)}".replace(
+                "by beyond", "beyond"
+            )
+            for cause in modes.causes[:3]
         )
-        text = f"A tenth would fail, {'; '.join(lives)} {unit}. That takes the causes to act independently."
+        text = (
+            f"In {unit}, a tenth would fail: {'; '.join(lives)}. That takes the causes to act independently."
+        )
         found.append(("If one were removed", text))
     return found
 
@@ -42,12 +48,12 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
 @document_of.register
 def _document(modes: Modes) -> Document:
     about, groups = modes.records.account, groups_document(modes)
-    unit = units.plural(about.unit)
+    unit, oldest, life = units.plural(about.unit), modes.analysis.oldest, modes.combined.life
     rows = [
-        [*_row("All causes", modes.combined.life), "", ""],
+        [*_row("All causes", modes.combined.life, oldest), "", ""],
         *(
             [
-                *_row(f"Without {cause.name}", cause.life_without),
+                *_row(f"Without {cause.name}", cause.life_without, oldest),
                 plain(cause.failures),
                 show.share(cause.share),
             ]
@@ -64,10 +70,19 @@ def _document(modes: Modes) -> Document:
     ]
     return replace(
         groups,
-        findings=[*_findings(modes, unit), *groups.findings],
+        findings=[
+            *_findings(modes, unit),
+            *(finding for finding in groups.findings if finding[0] != "Rates"),
+        ],
         lead=Plot(
             "Failure from any cause, and from each if it were the only one.",
             partial(draw_causes, modes=modes),
         ),
-        sections=[Section("The causes together", tables), *groups.sections],
+        sections=lambda full: [Section("The causes together", tables, unfolded=True), *groups.details(full)],
+        figures=[
+            show.key_figure("A tenth fail by", show.life(life.b10, oldest), unit),
+            show.key_figure("Half fail by", show.life(life.median, oldest), unit),
+            KeyFigure("Commonest cause", show.share(modes.causes[0].share), modes.causes[0].name),
+        ],
+        table=tables[0],
     )

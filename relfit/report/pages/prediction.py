@@ -8,7 +8,7 @@ import numpy as np
 from relfit.fitting.predict import Prediction, Replacement
 from relfit.models.replacement import Costs
 from relfit.report import show
-from relfit.report.document import Document, Plot, Section, Table
+from relfit.report.document import Document, Item, KeyFigure, Plot, Section, Table
 from relfit.report.plots.prediction import draw_costs, draw_hazard, draw_survival, further_time
 from relfit.report.views import document_of
 from relfit.support import units
@@ -25,36 +25,40 @@ _FIGURES = {
 }
 
 
-def life_section(prediction: Prediction) -> Section:
-    rows = [[name, show.estimate(prediction.life[key])] for key, name in _FIGURES.items()]
-    rows.append([f"Service life at {percent(prediction.risk)} risk", show.estimate(prediction.service_life)])
+def life_tables(prediction: Prediction) -> list[Table]:
+    """That of the times asked for comes first, if there are any."""
+    figures = {name: prediction.life[key] for key, name in _FIGURES.items()}
+    figures[f"Service life at {percent(prediction.risk)} risk"] = prediction.service_life
+    rows = [[name, show.life(figure, prediction.oldest)] for name, figure in figures.items()]
     at = [
         [plain(row.time), show.estimate(row.rate), show.reliability(row.reliability)] for row in prediction.at
     ]
-    return Section(
-        "Remaining life" if prediction.figures.age else "Life",
-        [
-            Plot("The chance of no failure by each time.", partial(draw_survival, prediction=prediction)),
-            Plot("The failure rate.", partial(draw_hazard, prediction=prediction), 2.8),
-            Table("", ["Figure", units.plural(prediction.unit).capitalize()], rows),
-            Table(
-                "",
-                [
-                    further_time(prediction),
-                    f"Rate per {prediction.exposure_unit or prediction.unit}",
-                    "Reliability",
-                ],
-                at,
-            ),
-        ],
-    )
+    headers = [
+        further_time(prediction),
+        f"Rate per {prediction.exposure_unit or prediction.unit}",
+        "Reliability",
+    ]
+    return [
+        *[Table("", headers, at)] * bool(at),
+        Table("", ["Figure", units.plural(prediction.unit).capitalize()], rows),
+    ]
+
+
+def survival_plot(prediction: Prediction) -> Plot:
+    return Plot("The chance of no failure by each time.", partial(draw_survival, prediction=prediction))
+
+
+def life_section(prediction: Prediction, with_survival: bool) -> Section:
+    rate = Plot("The failure rate.", partial(draw_hazard, prediction=prediction), 2.8)
+    items: list[Item] = [*life_tables(prediction), *[survival_plot(prediction)] * with_survival, rate]
+    return Section("Remaining life" if prediction.figures.age else "Life", items, unfolded=True)
 
 
 def service_sentence(prediction: Prediction) -> str:
     if prediction.service_life.value == np.inf and not prediction.service_life.lower < np.inf:
         return f"The chance of a failure never reaches {percent(prediction.risk)}."
-    life = prediction.service_life
-    shown = show.estimate(life) if show.known(life.lower) else number(life.value, 4)
+    if (shown := show.life(prediction.service_life, prediction.oldest)).startswith("beyond"):
+        return f"The chance of a failure reaches {percent(prediction.risk)} only beyond the data, if ever."
     return (
         f"The chance of a failure reaches {percent(prediction.risk)} after {shown} "
         f"{units.plural(prediction.unit)}."
@@ -101,10 +105,23 @@ def prediction_document(prediction: Prediction) -> Document:
         if uncertainty
         else "The parameters are taken as exact, so there are no intervals."
     )
-    mean, median = (
-        show.estimate(prediction.life[key]) if uncertainty else number(prediction.life[key].value, 4)
-        for key in ("mean", "median")
+    unit = units.plural(prediction.unit)
+    mean, median, service = (
+        show.life(age, prediction.oldest)
+        for age in (prediction.life.mean, prediction.life.median, prediction.service_life)
     )
+    life = " and ".join(
+        f"a {name} {text}" if text.startswith("beyond") else f"a {name} of {text} {unit}"
+        for name, text in (("mean", mean), ("median", median))
+    )
+    figures = [
+        show.key_figure(label, text, unit)
+        for label, text in (
+            (f"{percent(prediction.risk)} risk after", service),
+            ("Half fail by", median),
+            ("Mean life", mean),
+        )
+    ]
     subject = f"After surviving to age {plain(age)}, the remaining life has" if age else "Life has"
     subject = (
         f"{subject[:-4]} of 1 km, to its {'next' if age else 'first'} failure, has"
@@ -115,16 +132,27 @@ def prediction_document(prediction: Prediction) -> Document:
     if best and costs:
         first = [("Replacement", _replacement_sentence(prediction, best, costs))]
         lead = Plot("The cost of replacing at each age.", partial(draw_costs, prediction=prediction))
+        per, replacing = f"per {prediction.unit}", first[0][1].startswith("Replace")
+        figures = [
+            show.key_figure("Replace at", show.estimate(best.age), unit)
+            if replacing
+            else KeyFigure("Replace", "on failure"),
+            *[show.key_figure("Its cost", show.estimate(best.cost_rate), per)] * replacing,
+            show.key_figure("Running to failure", show.estimate(best.run_to_failure), per),
+        ]
     return Document(
-        f"Predictions: {model if values else 'a lifetime'}",
-        f"{values}. {intervals}".lstrip(". "),
+        f"Predictions: {getattr(model, 'name', 'a lifetime')}",
+        f"{getattr(model, 'formula', '')}; {values}. {intervals}".lstrip(".; "),
         [
             *first,
-            ("Life", f"{subject} a mean of {mean} and a median of {median} {units.plural(prediction.unit)}."),
+            ("Life", f"{subject} {life}."),
             ("Service life", service_sentence(prediction)),
         ],
         prediction.notes,
         None,
-        [life_section(prediction)],
-        lead=lead,
+        [life_section(prediction, with_survival=lead is not None)],
+        lead=lead or survival_plot(prediction),
+        figures=figures,
+        table=life_tables(prediction)[0],
+        main=survival_plot(prediction),
     )

@@ -1,10 +1,12 @@
 """The reports of a study's updates and history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from relfit.bayes.summaries import BeliefSummary
-from relfit.report.document import Document, Plot, Section, Table, capped
+from relfit.report import show
+from relfit.report.document import Document, KeyFigure, Plot, Section, Table
 from relfit.report.pages import account
 from relfit.report.pages.beliefs import availability_text, rate_text
 from relfit.report.plots.study import draw_course
@@ -13,8 +15,6 @@ from relfit.study.changes import History, Update
 from relfit.study.entries import Headline, Import, Pooled
 from relfit.support import units
 from relfit.support.words import counted, listed, number, plain
-
-_MOST_ROWS = 100
 
 
 def _cells(belief: BeliefSummary | Headline | None) -> list[str]:
@@ -76,6 +76,14 @@ def _estimate_text(moment: Pooled | None) -> str:
     return f"{rate_text(pooled.failure)} failures per {moment.data.exposure_unit}"
 
 
+def _key_figure(label: str, moment: Pooled) -> KeyFigure:
+    if up := moment.pooled.availability:
+        return show.key_figure(label, availability_text(up), "available")
+    return show.key_figure(
+        label, rate_text(moment.pooled.failure), f"failures per {moment.data.exposure_unit}"
+    )
+
+
 @document_of.register
 def history_document(history: History) -> Document:
     imports = history.imports
@@ -88,6 +96,9 @@ def history_document(history: History) -> Document:
             f"{_estimate_text(imports[-1].after)}, pooled over all assets and ages.",
         )
     ]
+    section = imports_section(imports)
+    plot, table = section.items
+    assert isinstance(plot, Plot) and isinstance(table, Table)
     hashes = [(source.name, source.sha256) for entry in imports for source in entry.sources]
     return Document(
         "Study history",
@@ -95,8 +106,14 @@ def history_document(history: History) -> Document:
         found,
         (),
         None,
-        [imports_section(imports)],
+        [replace(section, items=[table], unfolded=True)],
         hashes,
+        plot,
+        [
+            KeyFigure("Imports", plain(len(imports)), f"to {_until(imports[-1].after)}"),
+            _key_figure("Now", imports[-1].after),
+        ],
+        table,
     )
 
 
@@ -146,7 +163,7 @@ def update_document(update: Update) -> Document:
     changes = [
         [r.change, r.asset, r.before or "–", r.after or "–", f"{r.file}, row {r.row}"] for r in update.rows
     ]
-    rows_table = capped(Table("", ["Row", "Asset", "Before", "After", "From"], changes, 5), _MOST_ROWS)
+    rows_table = Table("", ["Row", "Asset", "Before", "After", "From"], changes, 5)
     return Document(
         "Study: undo" if update.undone else "Study: update",
         f"A study of {latest.data.kind}.",
@@ -154,8 +171,16 @@ def update_document(update: Update) -> Document:
         update.notes,
         account.account_section(read) if read else None,
         [
-            *[Section("The rows", [rows_table])] * bool(update.rows),
-            Section("Before and after", [plot, pooled, assets]),
+            *[Section("The rows", [rows_table], unfolded=True)] * bool(update.rows),
+            Section("Before and after", [pooled, assets], unfolded=True),
         ],
         account.hashes(read) if read else [],
+        plot,
+        [
+            KeyFigure(
+                "Rows added", plain(update.added), f"{update.changed:,} changed, {update.removed:,} removed"
+            ),
+            *(_key_figure(name.capitalize(), moment) for name, moment in moments.items()),
+        ],
+        rows_table if update.rows else assets if len(rows) > 1 else pooled,
     )

@@ -1,22 +1,19 @@
 """The report of a multi-state system."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relfit.models.lifetime import Lifetime
 from relfit.report import show
-from relfit.report.document import Document, Item, Outline, Plot, Section, Table
+from relfit.report.document import Document, Item, KeyFigure, Outline, Plot, Section, Table
+from relfit.report.plots.diagram import Diagram
 from relfit.report.plots.system import draw_limits, draw_risk, draw_states, system_axis
 from relfit.report.views import document_of
 from relfit.support import units
 from relfit.support.words import counted, listed, number, percent, plain
 from relfit.systems.blocks import Block, Mixture, Part
 from relfit.systems.system import StateFigures, System, label
-
-if TYPE_CHECKING:
-    pass
 
 _MOST_LINES = 200
 
@@ -94,7 +91,10 @@ def _limit_section(system: System, caption: str) -> list[Section]:
         Table(
             "",
             ["Limit law", "Largest error in R, by state"],
-            [[law, _by_state(f.max_error, 2)] for law, f in system.limits.items()],
+            [
+                [law, _by_state([round(error, 8) for error in f.max_error], 2)]
+                for law, f in system.limits.items()
+            ],
         ),
         Table(
             "Norming constants: each law is a function of (t − B)/A.",
@@ -135,15 +135,14 @@ def _findings(system: System) -> list[tuple[str, str]]:
             if row.share >= 0.005
         )
         found.append(("Weakest parts", f"Most of that risk would go if these never failed: {shares}."))
-    if system.limits:
-        found.append(
-            (
-                "Limit laws",
-                "Largest error in reliability: "
-                + listed(f"{number(max(f.max_error), 2)} for {law}" for law, f in system.limits.items())
-                + ".",
-            )
+    found += [
+        (
+            f"At {plain(row.time)}",
+            f"The risk is {show.chance(row.risk, 3)}, and the reliability by state "
+            f"{'; '.join(show.chance(value, 3) for value in row.reliability)}.",
         )
+        for row in exact.at[:2]
+    ]
     return found
 
 
@@ -165,18 +164,20 @@ def system_document(system: System) -> Document:
         ]
         for row in exact.at
     ]
-    states: list[Item] = [
-        Plot("The chance of being in each state or a better one.", partial(draw_states, system=system)),
-        Table(
-            f"In {units.plural(system.unit)}.",
-            ["State", "Mean time in it or better", "Sd", "Mean time in it"],
-            rows,
-        ),
-        Table("", [system_axis(system), "Reliability by state", "Risk"], at),
-    ]
+    curves = Plot("The chance of being in each state or a better one.", partial(draw_states, system=system))
+    means = Table(
+        f"In {units.plural(system.unit)}.",
+        ["State", "Mean time in it or better", "Sd", "Mean time in it"],
+        rows,
+    )
+    times = Table("", [system_axis(system), "Reliability by state", "Risk"], at)
+    diagram = Diagram(system.states[0])
+    hidden = f" {counted(diagram.hidden, 'more block')} are not drawn." * bool(diagram.hidden)
+    structure = Plot(
+        f"Each block's members. A shaded box is a block itself.{hidden}", diagram.draw, diagram.height
+    )
     parts = [[row.part, plain(row.count), show.share(round(row.share, 4))] for row in system.importance]
     risk: list[Item] = [
-        Plot("The risk function.", partial(draw_risk, system=system), 3.2),
         Table(
             "The share of the risk that would go, at the risk time, if a kind of part never failed. With "
             "redundancy the shares do not add to 100%.",
@@ -185,9 +186,9 @@ def system_document(system: System) -> Document:
         ),
     ]
     sections = [
-        Section("Structure", [_outline(system.states[0])], page_only=True),
-        Section("States", states),
-        Section("Risk", risk),
+        Section("Structure", [structure, _outline(system.states[0])], unfolded=True),
+        Section("States", [curves, means, times]),
+        Section("What the risk comes from", risk),
         *_limit_section(system, caption),
     ]
     if system.subsystems:
@@ -211,4 +212,20 @@ def system_document(system: System) -> Document:
         None,
         sections,
         [(source.name, source.sha256)] if source else [],
+        Plot("The risk over time, and the level that is permitted.", partial(draw_risk, system=system), 3.6),
+        [
+            KeyFigure(
+                f"{percent(system.permitted_risk)} risk after",
+                number(exact.risk_time),
+                units.plural(system.unit),
+            ),
+            KeyFigure("Mean life without repair", number(exact.mean[0]), units.plural(system.unit)),
+            *(
+                KeyFigure("Share of the weakest part", show.share(round(row.share, 4)), row.part)
+                for row in system.importance[:1]
+                if len(system.importance) > 1
+            ),
+        ],
+        times if len(at) > 2 else means,
+        curves,
     )

@@ -4,7 +4,10 @@ import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
-from relfit.support.words import visible
+import numpy as np
+
+from relfit.support.arrays import Array
+from relfit.support.words import percent, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +33,19 @@ def literal(text: str, most: int = 70) -> str:
 
 
 def tick_text(value: float, _: object = None) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e7:
-        return f"{value:,.10g}"
+    if value == 0 or 1e-6 <= abs(value) < 1e9:
+        return f"{value:,.12f}".rstrip("0").rstrip(".") if abs(value) < 1 else f"{value:,.10g}"
     mantissa, exponent = f"{value:.6e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def legend_columns(ax: "Axes") -> int:
+    """As many as fit across the figure."""
+    figure, labels = ax.get_figure(), ax.get_legend_handles_labels()[1]
+    assert figure is not None
+    return max(
+        min(int((figure.bbox.width / figure.dpi - 1.1) / (0.55 + 0.072 * max(map(len, labels)))), 3), 1
+    )
 
 
 def finish(
@@ -42,21 +54,40 @@ def finish(
     from matplotlib import ticker
 
     ax.set_xlabel(literal(x))
-    ax.set_ylabel(literal(y, 48))
+    figure = ax.get_figure()
+    assert figure is not None
+    ax.set_ylabel(
+        literal(y, 48),
+        fontsize=min(10.5, 115 * (figure.bbox.height / figure.dpi - 0.5) / max(len(y[:48]), 1)),
+    )
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if name not in own_ticks:
             axis.set_major_formatter(ticker.FuncFormatter(tick_text))
-            axis.set_minor_formatter(ticker.NullFormatter())
+            axis.set_minor_locator(ticker.NullLocator())
             low, high = sorted(axis.get_view_interval())
             if axis.get_scale() == "log" and high < 300 * low:
                 axis.set_major_locator(
                     ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
                 )
+    if figure.bbox.width < 5 * figure.dpi and isinstance(ax.xaxis.get_major_locator(), ticker.MaxNLocator):
+        ax.locator_params(axis="x", nbins=4)
     ax.grid(color="#e6eaee", linewidth=0.7)
     ax.set_axisbelow(True)
     for side in ("top", "right"):
         ax.spines[side].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
         ax.legend(
-            loc="lower left", bbox_to_anchor=(0, 1.01), ncols=2, frameon=False, fontsize=9.5, borderaxespad=0
+            loc="lower left",
+            bbox_to_anchor=(0, 1.01),
+            ncols=legend_columns(ax),
+            frameon=False,
+            fontsize=9.5,
+            borderaxespad=0,
+        )
+
+
+def shade(ax: "Axes", times: Array, lower: Array, upper: Array, level: float) -> None:
+    if not np.isnan(lower).all():
+        ax.fill_between(
+            times, lower, upper, color=BLUE, alpha=0.15, linewidth=0, label=f"{percent(level)} band"
         )

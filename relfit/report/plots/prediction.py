@@ -10,8 +10,8 @@ from relfit.loads.measured import Measured
 from relfit.loads.processes import evaluate
 from relfit.loads.risk import LoadRisk
 from relfit.models.lifetime import time_span
-from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish
-from relfit.report.plots.survival import draw_band, shade
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, shade
+from relfit.report.plots.survival import draw_band
 from relfit.support import units
 from relfit.support.words import number, plain
 

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.fitting.fit import Fit
+from relfit.fitting.intervals.methods import Delta
 from relfit.records.histogram import Histogram
 from relfit.report import show
-from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal
+from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, shade
 from relfit.report.show import fit_name
+from relfit.stats.counts import poisson_limits
+from relfit.support.arrays import Array
 from relfit.support.words import percent
 
 if TYPE_CHECKING:
@@ -31,56 +34,66 @@ def _age_scale(ax: "Axes", histogram: Histogram) -> str:
     return label
 
 
-def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = ()) -> None:
-    rate, lower, upper = histogram.rate, histogram.lower, histogram.upper
-    middle, hit, none = (histogram.start + histogram.end) / 2, rate > 0, rate == 0
+def _bins(histogram: Histogram, fits: Sequence[Fit]) -> tuple[Array, Array]:
+    """Edges, and the rates with their limits. Among many empty bins the lone failures all plot too high, so
+    those are joined as the test of fit joins them.
+    """
+    rates = np.array([histogram.rate, histogram.lower, histogram.upper])
+    cells = (
+        fits[0].pearson.cells
+        if fits and (histogram.rate == 0).sum() > max(len(histogram.rate) / 3, 10)
+        else ()
+    )
+    edges = np.array([*(cell.start for cell in cells), histogram.edges[-1]])
+    if len(cells) < 5 or not np.isin(edges, histogram.edges).all():
+        return histogram.edges, rates
+    firsts = np.searchsorted(histogram.edges, edges[:-1])
+    counts, exposures = (
+        np.add.reduceat(column, firsts) for column in (histogram.failures, histogram.exposure)
+    )
+    return edges, np.array([counts, *poisson_limits(counts, histogram.level)]) / exposures
+
+
+def draw_histogram(ax: "Axes", histogram: Histogram, fits: Sequence[Fit] = (), scaled: bool = True) -> None:
+    """Unless it is `scaled`, as for 10,000 units, the rate is in the records' own unit."""
+    edges, rates = _bins(histogram, fits)
+    account, typical = (
+        histogram.records.account,
+        float(np.median(rates[0][rates[0] > 0])) if (rates[0] > 0).any() else 1,
+    )
+    per = show.Per.of(account, typical) if scaled else show.Per(1, show.rate_unit(account))
+    (rate, lower, upper), start, end = per.factor * rates, edges[:-1], edges[1:]
+    middle, hit, none = (start + end) / 2, rate > 0, rate == 0
     counted = not np.isnan(upper).all()
     logarithmic = bool(hit.any() and rate[hit].max() > 25 * rate[hit].min())
     # A bin with next to no exposure has limits that would flatten all the others.
     highest = float(np.nanmax(rate)) or float(np.nanmedian(upper)) or 1.0
     top = min(float(np.nanmax(upper)), (10 if logarithmic else 2) * highest) if counted else highest
-    bottom = float(rate[hit].min()) / 50 if logarithmic else 0.0
-    ax.hlines(rate[hit], histogram.start[hit], histogram.end[hit], color=GREY, linewidth=1)
+    bottom = float(rate[hit].min()) / 10 if logarithmic else 0.0
+    ax.hlines(rate[hit], start[hit], end[hit], color=GREY, linewidth=1)
     ax.vlines(middle[hit], np.maximum(lower[hit], bottom), upper[hit], color=LIGHT, linewidth=0.7)
-    limits = f", with exact {percent(histogram.level)} limits" if counted else ""
+    limits = f", {percent(histogram.level)} limits" if counted else ""
     ax.plot(middle[hit], rate[hit], "o", color=GREY, markersize=3.5, label=f"observed{limits}")
     if none.any() and logarithmic:
-        ax.plot(middle[none], upper[none], "v", color=LIGHT, markersize=3, label="no failures: upper limit")
+        ax.plot(middle[none], upper[none], "v", color=LIGHT, markersize=3, label="none: upper limit")
     elif none.any():
         ax.vlines(middle[none], 0, upper[none], color=LIGHT, linewidth=1)
         ax.plot(
             middle[none], rate[none], "o", color=GREY, markersize=3.5, markerfacecolor="white", clip_on=False
         )
-    cells = fits[0].pearson.cells if fits and none.sum() > max(len(rate) / 3, 10) else ()
-    if (
-        len(cells) > 2
-        and np.isin(edges := [cells[0].start, *(cell.end for cell in cells)], histogram.edges).all()
-    ):
-        # Among many empty bins the lone failures all plot too high; joined bins show the true level.
-        exposures = np.add.reduceat(histogram.exposure, np.searchsorted(histogram.edges, edges[:-1]))
-        joined = np.maximum(np.array([cell.observed for cell in cells]) / exposures, bottom)
-        ax.stairs(
-            joined,
-            edges,
-            baseline=None,
-            color="black",
-            linewidth=1.3,
-            label="observed, sparse bins joined",
-            zorder=2.5,
-        )
-    span = histogram.edges[-1] - histogram.edges[0]
-    ages = histogram.edges[0] + span * np.linspace(0.002, 1, 400) ** 2
+    ages = edges[0] + (edges[-1] - edges[0]) * np.linspace(0.002, 1, 150) ** 2
     for fit, style in zip(fits, line_styles(), strict=False):
-        ax.plot(
-            ages,
-            np.clip(fit.model.hazard(ages), bottom / 1e3, top * 1e3),
-            label=literal(fit_name(fit)),
-            **style,
-        )
+        curve = np.clip(per.factor * fit.model.hazard(ages), bottom / 1e3, top * 1e3)
+        style["linewidth"] = 2.2 if fit is fits[0] else 1.2
+        ax.plot(ages, curve, label=literal(fit_name(fit)), **style)
+    if fits:
+        band = Delta(fits[0].solution, histogram.level).band(lambda model: model.hazard(ages))
+        low, high = np.clip(per.factor * np.array(band), bottom / 1e3, top * 1e3)
+        shade(ax, ages, low, high, histogram.level)
     if logarithmic:
         ax.set_yscale("log")
     ax.set_ylim(bottom, top * (1.5 if logarithmic else 1.05))
-    finish(ax, _age_scale(ax, histogram), f"Failures {show.rate_unit(histogram.records.account)}")
+    finish(ax, _age_scale(ax, histogram), f"Failures {per.words}")
 
 
 def draw_residuals(ax: "Axes", fit: Fit) -> None:

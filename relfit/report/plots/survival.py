@@ -12,23 +12,16 @@ from relfit.fitting.life import Figures
 from relfit.models.family import RateModel
 from relfit.records.curves import Curve
 from relfit.report import show
-from relfit.report.plots.axes import BLUE, GREY, finish, line_styles, literal, tick_text
+from relfit.report.plots.axes import GREY, finish, line_styles, literal, shade, tick_text
 from relfit.report.show import fit_name
 from relfit.support import units
 from relfit.support.arrays import Array
-from relfit.support.words import percent, plain
+from relfit.support.words import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 400
-
-
-def shade(ax: "Axes", times: Array, lower: Array, upper: Array, level: float) -> None:
-    if not np.isnan(lower).all():
-        ax.fill_between(
-            times, lower, upper, color=BLUE, alpha=0.15, linewidth=0, label=f"{percent(level)} band"
-        )
 
 
 def draw_band(ax: "Axes", figures: Figures, times: Array, name: str) -> None:

@@ -2,20 +2,26 @@
 
 import base64
 import io
+import math
 import re
 import warnings
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from relfit.report.document import Document, Plot, capped
+from relfit.report.document import Document, Plot, Section, capped
+from relfit.report.doubts import ordered
+from relfit.report.plots.axes import legend_columns
 from relfit.support import parallel
 from relfit.support.process_wide import own_settings
 from relfit.support.words import visible
 from relfit.version import __version__
 
-_WIDTH = 7.6
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH, _PHONE_WIDTH = 7.6, 4.4
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relfit",
@@ -25,7 +31,28 @@ _STYLE: Any = {
 }
 
 
-def figure_address(plot: Plot) -> str:
+def _set_margins(ax: "Axes") -> None:
+    """From the labels' lengths. A layout engine would draw the whole figure once more to measure them."""
+    figure, legend = ax.get_figure(), ax.get_legend()
+    assert figure is not None
+    width, height = figure.bbox.width / figure.dpi, figure.bbox.height / figure.dpi
+    low, high = sorted(ax.get_ylim())
+    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
+    longest = max(map(len, ax.yaxis.get_major_formatter().format_ticks(ticks)), default=0)
+    left = 0.15 + 0.09 * longest + 0.24 * bool(ax.get_ylabel())
+    rows = math.ceil(len(legend.get_texts()) / legend_columns(ax)) if legend else 0
+    inches = (min(left, width / 2), 0.55, 0.3, 0.12 + 0.215 * rows) if ax.axison else (0.02,) * 4
+    ax.set_position(
+        (
+            inches[0] / width,
+            inches[1] / height,
+            1 - (inches[0] + inches[2]) / width,
+            1 - (inches[1] + inches[3]) / height,
+        )
+    )
+
+
+def figure_address(plot: Plot, width: float = _WIDTH) -> str:
     """The plot as an SVG data address. As an image it can run no script and clash with no other's ids."""
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -33,12 +60,15 @@ def figure_address(plot: Plot) -> str:
     with own_settings(), matplotlib.style.context(["default", _STYLE]):
         # The browser draws the text, with fonts that matplotlib's own may lack.
         warnings.filterwarnings("ignore", message=".*(Glyph|missing from|does not support).*")
-        figure, svg = Figure((_WIDTH, plot.height), layout="constrained"), io.BytesIO()
-        plot.draw(figure.add_subplot())
+        figure, svg = Figure((width, plot.height)), io.BytesIO()
+        plot.draw(ax := figure.add_subplot())
+        _set_margins(ax)
         figure.savefig(
             svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
         )
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    # A hundredth of a point is finer than any screen or printer.
+    short = re.sub(rb' d="[^"]*"', lambda path: re.sub(rb"(\.\d\d)\d+|\n", rb"\1", path[0]), svg.getvalue())
+    return "data:image/svg+xml;base64," + base64.b64encode(re.sub(rb">\n +<", b"><", short)).decode()
 
 
 @cache
@@ -53,17 +83,29 @@ def templates() -> jinja2.Environment:
     )
     # A cell may break before its interval, but not inside it.
     environment.filters["unbroken"] = lambda cell: re.sub(r"(\(\S+) to (\S+\))", "\\1\u00a0to\u00a0\\2", cell)
-    environment.globals.update(version=__version__, capped=capped, kind=lambda item: type(item).__name__)
+    environment.globals.update(
+        version=__version__, capped=capped, ordered=ordered, kind=lambda item: type(item).__name__
+    )
     return environment
 
 
-def render_page(document: Document, command: str | None) -> str:
-    plots = list(document.plots())
+def render_page(document: Document, command: str | None, full: bool = False) -> str:
+    sections: list[tuple[Section, list[Section]]] = []
+    for section in [*document.details(full), *filter(None, [document.account])]:
+        if section.nested:
+            sections[-1][1].append(section)
+        else:
+            sections.append((section, []))
+    items = [
+        document.lead,
+        *(item for top, under in sections for part in (top, *under) for item in part.items),
+    ]
+    plots = [item for item in items if isinstance(item, Plot)]
     figures = {id(plot): figure_address(plot) for plot in parallel.tracked(plots, len(plots), "Figures")}
-    return (
-        templates()
-        .get_template("page.html")
-        .render(doc=document, command=command, figure=lambda plot: figures[id(plot)])
+    phone = document.lead and figure_address(document.lead, _PHONE_WIDTH)
+    page = templates().get_template("page.html")
+    return page.render(
+        doc=document, sections=sections, command=command, phone=phone, figure=lambda plot: figures[id(plot)]
     )
 
 

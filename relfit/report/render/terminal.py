@@ -1,41 +1,68 @@
 """A document as terminal text. Everything is passed as Text, so nothing in it is read as markup."""
 
+import re
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from textwrap import shorten
+from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
 from relfit.report.document import Document, Facts, Item, Outline, Table, capped
-from relfit.support.words import visible
+from relfit.report.doubts import ordered
+from relfit.results import Note
+from relfit.support.words import listed, visible
 
 _MOST_ROWS = 250
+# One more may follow on standard error, for each file that was written.
+_MOST_LINES = 38
+_ACCOUNT = ("Columns", "Inventory", "Filters", "Rows", "Understood")
+_PADDING = re.compile(r" +((?:\x1b\[[\d;]*m)*)$")
 
 
 def _text(text: str, style: str = "") -> Text:
     return Text(visible(text), style)
 
 
-def _facts(items: Facts, style: str = "bold") -> Grid:
+def _facts(items: Sequence[tuple[str, str]], style: str = "bold") -> Grid:
     grid = Grid.grid(padding=(0, 2))
     grid.add_column(overflow="fold", max_width=24)
     grid.add_column(overflow="fold")
-    for name, text in items.items:
+    for name, text in items:
         grid.add_row(_text(name, style), _text(text))
     return grid
 
 
-def _print(console: Console, item: Item) -> None:
-    if isinstance(item, str):
-        console.print(_text(item))
-    elif isinstance(item, Facts):
-        console.print(_facts(item))
-    elif isinstance(item, Outline):
-        for depth, line in item.lines:
-            console.print(_text("  " * depth + line))
-    elif isinstance(item, Table) and item.rows and not item.page_only:
+class _Terminal:
+    def __init__(self) -> None:
+        self.console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+
+    def lines(self, *parts: Any) -> list[str]:
+        with self.console.capture() as captured:
+            for part in parts:
+                self.console.print(part)
+        return [_PADDING.sub(r"\1", line) for line in captured.get().split("\n")[:-1]]
+
+    def heading(self, title: str) -> list[str]:
+        return self.lines("", _text(title, "bold underline"))
+
+    def notes(self, notes: Sequence[Note]) -> list[str]:
+        return self.lines(_facts([(note.code, note.text) for note in notes], "yellow")) if notes else []
+
+    def item(self, item: Item) -> list[str]:
+        if isinstance(item, str):
+            return self.lines(_text(item))
+        if isinstance(item, Facts):
+            return self.lines(_facts(item.items)) if item.items else []
+        if isinstance(item, Outline):
+            return self.lines(*(_text("  " * depth + line) for depth, line in item.lines))
+        if not isinstance(item, Table) or not item.rows or item.page_only:
+            return []
         table, grid = capped(item, _MOST_ROWS), Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for index, header in enumerate(table.headers):
             grid.add_column(
@@ -43,34 +70,89 @@ def _print(console: Console, item: Item) -> None:
             )
         for row in table.rows:
             grid.add_row(*map(_text, row))
-        if table.caption:
-            console.print(_text(table.caption, "dim"))
-        console.print(Padding(grid, (0, 0, 1, 0), expand=False))
+        return self.lines(*[_text(table.caption, "dim")] * bool(table.caption), grid)
+
+    def everything(self, document: Document) -> list[str]:
+        lines = self.lines(_text(document.title, "bold"))
+        for item in document.account.items if document.account else [document.summary]:
+            lines += self.item(item)
+        lines += [*self.heading("Findings"), *self.item(Facts(document.findings))]
+        if notes := [note for tier in ordered(document.notes) for note in tier]:
+            lines += [*self.heading("Reasons for doubt"), *self.notes(notes)]
+        for section in document.details(full=True):
+            if not section.page_only and (
+                body := [line for item in section.items for line in _spaced(self.item(item))]
+            ):
+                lines += [*self.heading(section.title), *body[1:]]
+        return lines
+
+    def summary(self, document: Document) -> list[str]:
+        """The account and the answer; then doubts, findings and rows, weightiest first, while they fit."""
+        doubts = ordered(document.notes)
+        notes = [note for tier in doubts for note in tier]
+        read = (
+            [fact for item in document.account.items if isinstance(item, Facts) for fact in item.items]
+            if document.account
+            else []
+        )
+        account = [(name, shorten(text, 200, placeholder=" …")) for name, text in read if name in _ACCOUNT]
+        head = (
+            self.lines(_text(document.title, "bold"), _text(document.summary, "dim"))[:5]
+            + self.item(Facts(account))[:7]
+        )
+
+        @cache
+        def findings(count: int) -> list[str]:
+            return ["", *self.item(Facts(document.findings[:count]))]
+
+        @cache
+        def doubted(count: int) -> list[str]:
+            rest = [Note("also", f"{listed(note.code for note in notes[count:])}.")] * (count < len(notes))
+            return _spaced(self.notes([*notes[:count], *rest]))
+
+        @cache
+        def rows(count: int) -> list[str]:
+            table = document.table
+            return (
+                _spaced(self.item(capped(replace(table, page_only=False), count, "--full has more")))
+                if table and count
+                else []
+            )
+
+        last = self.lines("", _text("This is the summary. --full gives everything.", "dim"))
+        parts, counts = (findings, doubted, rows), [1, 0, 0]
+        most = (
+            len(document.findings),
+            len(doubts.overturning) + len(doubts.weighty),
+            len(document.table.rows) if document.table else 0,
+        )
+        for part, wanted in (
+            (1, len(doubts.overturning)),
+            (0, 3),
+            (2, 3),
+            (1, 2),
+            (0, 6),
+            (2, 6),
+            (1, 99),
+            (0, 99),
+            (2, 99),
+        ):
+            while counts[part] < min(wanted, most[part]):
+                counts[part] += 1
+                if (
+                    len(head) + len(last) + sum(len(show(n)) for show, n in zip(parts, counts, strict=True))
+                    > _MOST_LINES
+                ):
+                    counts[part] -= 1
+                    break
+        body = [line for show, count in zip(parts, counts, strict=True) for line in show(count)]
+        return [*[*head, *body][: _MOST_LINES - len(last)], *last]
 
 
-def print_document(document: Document) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+def _spaced(lines: list[str]) -> list[str]:
+    return ["", *lines] if lines else []
 
-    def heading(title: str) -> None:
-        console.print()
-        console.print(_text(title, "bold underline"))
 
-    console.print(_text(document.title, "bold"))
-    for item in document.account.items if document.account else [document.summary]:
-        _print(console, item)
-    heading("Findings")
-    console.print(_facts(Facts(document.findings)))
-    if document.notes:
-        heading("Reasons for doubt")
-        console.print(_facts(Facts([(note.code, note.text) for note in document.notes]), "yellow"))
-    for section in document.sections:
-        printable = [
-            item
-            for item in section.items
-            if isinstance(item, Facts | Outline)
-            or (isinstance(item, Table) and item.rows and not item.page_only)
-        ]
-        if printable and not section.page_only:
-            heading(section.title)
-            for item in section.items:
-                _print(console, item)
+def print_document(document: Document, full: bool) -> None:
+    terminal = _Terminal()
+    print("\n".join(terminal.everything(document) if full else terminal.summary(document)))

@@ -178,7 +178,7 @@ def test_a_known_table_is_read_back_from_any_dialect(
     records = relfit.read(io.BytesIO(text.getvalue().encode(encoding)), strict=True)
     found = {
         name: (start / 1000, (end - start) / 3.6e6)
-        for name, start, end in zip(records.assets[records.asset_of], records.start, records.end, strict=True)
+        for name, start, end in zip(records.assets[records.failed.asset], *records.failed[1:], strict=True)
     }
     assert found == {
         f"{asset}#{index}": (start.replace(tzinfo=datetime.UTC).timestamp(), hours)

@@ -1,0 +1,68 @@
+"""The CPU time of whole commands, as multiples of the time to import the usual libraries.
+
+Kitchener's rows need RELFIT_FIELD_DATA.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+DAMS = [Path(__file__).parent.parent / "datasets/dam_failures.csv", "--population", "17390"]
+
+
+KITCHENER = (
+    "--column date=INCIDENT_DATE --column asset=ASSETID --inventory-column asset=WATMAINID "
+    "--inventory-column installed=INSTALLATION_DATE --inventory-column length=Shape__Length --length-unit m "
+    "--where BREAK_TYPE=MAIN --where STATUS!=CANCELLED --since 1997 --until 2022"
+)
+
+
+def cpu_time(*command, runs=3):
+    def once():
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run([sys.executable, *command], check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    return min(once() for _ in range(runs))
+
+
+def kitchener(folder):
+    return [
+        *(Path(folder) / "kitchener_breaks.csv", "--inventory", Path(folder) / "kitchener_mains.csv"),
+        *KITCHENER.split(),
+        *("--by", "MATERIAL", "--forecast", "5", "--backtest", "5"),
+    ]
+
+
+def commands(folder):
+    random, page = np.random.default_rng(1), ["--report", folder / "page.html"]
+    life, watch = 100 * random.weibull(1.8, (2, 10_000))
+    frame = pd.DataFrame(
+        {"hours": np.minimum(life, watch), "event": (life <= watch) * 1, "lot": np.arange(10_000) % 100}
+    )
+    frame.to_csv(folder / "lots.csv", index=False)
+    yield "Dams, default, with `--report`", 1.75, [*DAMS, *page]
+    if field := os.environ.get("RELFIT_FIELD_DATA"):
+        yield "Kitchener `--by MATERIAL --forecast 5 --backtest 5 --report`", 5, [*kitchener(field), *page]
+        yield "The same with `--json`", 10, [*kitchener(field), *page, "--json"]
+    yield (
+        "10,000 simulated lifetimes in 100 groups, with `--report`",
+        5,
+        [folder / "lots.csv", "--by", "lot", *page],
+    )
+    yield "The dams by `--model weibull`, text only", 0.6, [*DAMS, "--model", "weibull"]
+
+
+if __name__ == "__main__":
+    imports = cpu_time("-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot")
+    print(f"The imports take {imports:.2f} s.\n| Whole command | CPU time | Times the imports | Target |")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, target, arguments in commands(Path(folder)):
+            seconds = cpu_time("-m", "relfit", "fit", *arguments, runs=1 if sys.argv[1:] == ["once"] else 3)
+            print(f"| {name} | {seconds:.1f} s | {seconds / imports:.2f} | {target} |", flush=True)

@@ -1,0 +1,43 @@
+"""Notes in the order of how much they could change the answer."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from relfit.results import Note
+
+# Each list is in order, and a code that is in neither comes between them.
+_OVERTURNING = """
+    model-invalid capacity-exceeded no-survivors export-cut-short assets-removed rows-missing planned-stops
+    open-outage not-recommended covariate-may-leak not-gaussian records-disagree negative-rate backtest-missed
+    poor-fit
+"""
+_WEIGHTY = """
+    survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
+    column-not-used window-doubtful piled-dates rows-set-aside rounded-ages window-assumed long-outage
+    backtest-lost forecast-untested few-failures age-only models-disagree overdispersed
+"""
+_SLIGHT = """
+    assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior
+    fully-pooled no-repair-times no-limit-law
+"""
+_RANKS = {
+    code: rank for rank, code in enumerate([*_OVERTURNING.split(), *_WEIGHTY.split(), "", *_SLIGHT.split()])
+}
+
+
+class Doubts(NamedTuple):
+    overturning: list[Note]  # if true, the answer is wrong
+    weighty: list[Note]
+    slight: list[Note]
+
+
+def ordered(notes: Iterable[Note]) -> Doubts:
+    """Notes of one code are joined into one."""
+    texts: dict[str, dict[str, None]] = {}
+    for note in notes:
+        texts.setdefault(note.code, {})[note.text] = None
+    doubts = Doubts([], [], [])
+    for code in sorted(texts, key=lambda code: _RANKS.get(code, _RANKS[""])):
+        tier = 0 if code in _OVERTURNING.split() else 2 if code in _SLIGHT.split() else 1
+        doubts[tier].append(Note(code, " ".join(texts[code])))
+    return doubts

@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+from pytest import approx
+
+import relfit
+from relfit.report.views import document_of
+from tests.helpers import codes, monthly, read
+
+FIRST, HOUR = pd.Timestamp("2024-01-01"), pd.Timedelta(hours=1)
+
+
+def log(seed, step=1.0, extra=()):
+    """Four simulated belts that fail 0.02 times an hour for two years. D steps for the last 120 days."""
+    random, rows = np.random.default_rng(seed), list(extra)
+    for asset in "ABCD":
+        for opens, closes, rate in (
+            (0, 14_640, 0.02),
+            (14_640, 17_520, 0.02 * (step if asset == "D" else 1)),
+        ):
+            starts = random.uniform(opens, closes, random.poisson(rate * (closes - opens)))
+            rows += [(asset, FIRST + start * HOUR, FIRST + (start + 0.2) * HOUR) for start in starts.round(2)]
+    return relfit.read(
+        pd.DataFrame(rows, columns=["asset", "start", "end"]), since="2024", until="2025-12-30"
+    )
+
+
+def test_a_step_is_found_dated_and_leads_the_findings():
+    fleet = relfit.availability(log(1, step=4), period=720)
+    step, now = fleet.current.changes[0], fleet.current.assets
+    assert step.asset == "D" and "2025-08-01" < step.since < "2025-10-01"
+    assert (step.before, step.after) == approx((0.02, 0.08), rel=0.2)
+    assert (
+        now["D"].rate.lower < 0.08 < now["D"].rate.upper
+        and now["D"].rate.lower > fleet.assets["D"].failure.mean()
+    )
+    assert now["A"].rate.lower < 0.02 < now["A"].rate.upper
+    assert now["D"].availability.value == approx(1 / (1 + 0.2 * now["D"].rate.value), abs=1e-3)
+    assert now["D"].failures.value == approx(
+        720 * now["D"].rate.value * now["D"].availability.value, rel=0.02
+    )
+    assert "rate-changed" in codes(fleet) and "now" in document_of(fleet).findings[0][1]
+
+
+def test_steady_fleets_seldom_raise_the_note():
+    counts = np.random.default_rng(1).poisson(4, (40, 18, 5))
+    assert sum(bool(relfit.availability(monthly(own)).current.changes) for own in counts) <= 2
+
+
+def test_a_belt_that_stood_for_months_does_not_pass_for_a_better_one():
+    fleet = relfit.availability(log(2, extra=[("D", FIRST + 13_000 * HOUR, FIRST + 17_400 * HOUR)]))
+    assert not fleet.current.changes
+    assert fleet.current.assets["D"].rate.value == approx(0.02, rel=0.2)
+
+
+def test_without_dates_there_is_no_present():
+    assert (
+        relfit.availability(read("asset,start,end|A,1,2|A,5,6", until=9)).to_dict()["pooled"]["current"]
+        is None
+    )
