@@ -110,18 +110,14 @@ def _conveyors() -> Page:
 
 def _study() -> Page:
     with tempfile.TemporaryDirectory() as folder:
-        study, surprises = relfit.Study(Path(folder) / "conveyors.relfit"), []
+        study = relfit.Study(Path(folder) / "conveyors.relfit")
         for index, (month, until) in enumerate(datasets.LOG_WINDOWS.items()):
             opening = {} if index else {"since": "2026-01-01", "prior": datasets.load("conveyor_rates")}
-            update = study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)
-            surprises += [
-                (month.capitalize(), note.text) for note in update.notes if note.code == "surprising"
-            ]
+            study.update(datasets.path(f"simulated_stops_{month}"), until=until, **opening)
         document = document_of(relfit.availability(study, target=0.995, period=720))
     document = replace(
         document,
         title="A stop log updated month by month (simulated)",
-        findings=[*document.findings, *surprises],
     )
     return document, "relfit availability conveyors.relfit --target 0.995 --period 720"
 

@@ -56,6 +56,7 @@ class KeyFigure(NamedTuple):
     label: str
     value: str
     detail: str = ""
+    limits: str = ""
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from relfit.results import Note
 _OVERTURNING = """
     model-invalid capacity-exceeded no-survivors export-cut-short assets-removed rows-missing planned-stops
     open-outage not-recommended covariate-may-leak not-gaussian records-disagree negative-rate backtest-missed
-    poor-fit
+    age-only poor-fit
 """
 _WEIGHTY = """
     survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
     column-not-used window-doubtful piled-dates rows-set-aside rounded-ages window-assumed long-outage
-    backtest-lost forecast-untested few-failures age-only models-disagree overdispersed
+    backtest-lost forecast-untested few-failures models-disagree overdispersed
 """
 _SLIGHT = """
     assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior

@@ -79,7 +79,7 @@ def key_figure(label: str, text: str, unit: str = "") -> KeyFigure:
     """From a figure as it is written, with its interval in brackets."""
     value, limits, words = re.fullmatch(r"(.*?)(?: \((.*?)\)(.*))?", text, re.DOTALL).groups("")  # type: ignore[union-attr]
     unit = "" if value.startswith("beyond") else f"{words} {unit}".strip()
-    return KeyFigure(label, value, ", ".join(filter(None, [unit, limits])))
+    return KeyFigure(label, value, unit, limits)
 
 
 class Per(NamedTuple):

@@ -27,14 +27,15 @@ def _swings(counts: Array, times: Array, first: Array) -> Array:
     )
     expected = np.where(late, *levels) * times
     squares = np.where(expected > 0, (counts - expected) ** 2 / expected, 0).sum(axis=1)
-    # Fitting the step, and the two levels, takes up about four.
-    dof = np.maximum((expected > 0).sum(axis=1) - 4, 1)
+    dof = np.maximum((expected > 0).sum(axis=1) - 2, 1)
+    if not special.chdtrc(dof.sum(), squares.sum()) < 0.2:
+        return np.ones(len(counts))
     # Bursts add to the variance in proportion to the mean count.
     means = counts.sum(axis=1) / np.maximum((times > 0).sum(axis=1), 1)
     usual = 1 + means * max(float((squares - dof).sum() / (dof * means).sum()), 0.0)
     swings = np.maximum((squares + 10 * usual) / (dof + 10), usual)
-    # Bursts are also more skewed than scaled Poisson counts, which a quarter more of the excess makes up for.
-    return np.asarray(1 + 1.25 * (swings - 1))
+    # Bursts are also more skewed than scaled Poisson counts, which half as much again makes up for.
+    return np.asarray(1 + 1.5 * (swings - 1))
 
 
 def steps(counts: Array, times: Array) -> Steps:

@@ -24,7 +24,7 @@ def test_json_text_page_and_tables_come_from_one_run(run, write, tmp_path):
 
 def test_standard_input_is_a_file_and_the_output_opens_with_what_was_read(run):
     done = run("histogram", "-", input=LIVES)
-    assert "lifetimes from standard input" in done.stdout.splitlines()[1]
+    assert "Lifetimes from standard input" in done.stdout.splitlines()[1]
 
 
 @pytest.mark.parametrize(
@@ -78,3 +78,12 @@ def test_long_work_shows_a_bar_on_a_terminal():
     os.close(reader)
     assert b"Groups" in shown
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stderr == b""
+
+
+def test_one_model_as_text_loads_only_what_it_uses(write):
+    command = [sys.executable, "-X", "importtime", "-m", "relfit", "fit", write(LIVES), "--model", "weibull"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "weibull" in done.stdout
+    assert [
+        name for name in ("pandas", "lmfit", "matplotlib", "scipy.stats") if f" {name}\n" in done.stderr
+    ] == []

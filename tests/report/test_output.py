@@ -10,12 +10,16 @@ from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import matplotlib
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import relfit
+from relfit.records.account import Account
 from relfit.report import show
+from relfit.report.document import Document
+from relfit.report.render.terminal import print_document
 from relfit.report.views import document_of
 from tests.helpers import read, weibull_sample
 
@@ -171,3 +175,65 @@ def test_what_users_subscript_is_still_a_dict(tmp_path):
     assert study.history().imports[0]["import"] == 1
     assert list(pd.DataFrame(system.importance)) == ["part", "count", "share"]
     assert pickle.loads(pickle.dumps(system.exact)) == dict(system.exact)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_result_opens_with_an_answer_key_figures_and_a_chart(name, tmp_path, capsys):
+    document = document_of(RESULTS[name](tmp_path))
+    assert document.lead and 2 <= len(document.figures) <= 4 and document.table
+    print_document(document, full=False)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) <= 40 and "--full" in lines[-1] and all(line == line.rstrip() for line in lines)
+    assert document.findings[0][1][:30] in " ".join(lines)
+
+
+def test_the_summary_names_every_doubt_that_it_has_no_room_for(capsys):
+    notes = [relfit.Note(f"code-{index}", "word " * 80) for index in range(12)]
+    last = relfit.Note("no-survivors", "The weightiest.")
+    print_document(Document("Title", "", [("Answer", "So.")], [*notes, last], None, []), full=False)
+    shown = capsys.readouterr().out
+    assert len(shown.splitlines()) <= 40 and all(note.code in shown for note in notes)
+    assert shown.index("The weightiest.") < shown.index("code-0")
+
+
+@pytest.mark.parametrize(
+    ("unit", "per", "rate", "said"),
+    [
+        ("year", "unit", 5.9e-4, "5.9 per 10,000 units a year"),
+        ("hour", "", 1 / 180, "one failure every 180 hours"),
+        ("year", "km", 0.32, "0.32 per km a year"),
+    ],
+)
+def test_rates_are_said_as_an_engineer_would(unit, per, rate, said):
+    assert show.rate(relfit.Estimate(rate), Account("lifetimes", unit, per=per)) == said
+
+
+def test_the_dam_page_has_no_figure_far_beyond_the_data(tmp_path):
+    page = (
+        relfit.compare(relfit.datasets.load("dam_failures"))
+        .report(tmp_path / "page.html")
+        .read_text(encoding="utf-8")
+    )
+    lives = re.search(r"Life, in years.*?</table>", page, re.DOTALL)[0]
+    assert "beyond the data" in lives and "cut off" in lives and not re.search(r"\de\d|>164|>237", lives)
+
+
+def test_only_the_intervals_that_are_shown_are_worked_out(tmp_path):
+    comparison = relfit.compare(relfit.read(weibull_sample(200, shape=3)))
+    comparison.report(tmp_path / "page.html")
+    assert "_region" not in vars(comparison.fits[-2].uncertainty) and "_region" in vars(
+        comparison.recommended.uncertainty
+    )
+
+
+def test_a_workbook_holds_the_tables_with_text_as_text(tmp_path):
+    names = ["=1+1", "007", "http://localhost/x", "a\x1bb"]
+    fleet = relfit.availability(
+        relfit.read(pd.DataFrame({"asset": names, "failures": [9, 5, 3, 0], "uptime": 100}))
+    )
+    book = openpyxl.load_workbook(fleet.to_xlsx(tmp_path / "out.xlsx"))
+    assert book.sheetnames[:2] == ["summary", "assets"]
+    cells = [row[:2] for row in book["assets"].iter_rows(min_row=2)]
+    assert [(name.value, name.data_type, name.hyperlink, count.value) for name, count in cells[:3]] == [
+        (name, "s", None, count) for name, count in zip(names, (9, 5, 3), strict=False)
+    ]

@@ -110,10 +110,12 @@ def ranking_table(comparison: Comparison) -> Table:
             show.verdict(fit.verdict),
             _gap(comparison.score(fit) - comparison.score(lead)),
             *(_life_cell(fit, figure, False) for figure in (fit.life.b10, fit.life.median)),
-        ]
+        ][: 3 if lead.life.b10.value > show.BEYOND * lead.analysis.oldest else 5]
         for fit in list(dict.fromkeys([lead, *comparison.fits]))[:5]
     ]
-    return Table("", ["The best fits", "Verdict", "ΔAICc", f"B10 ({unit})", "Median"], rows, 2)
+    return Table(
+        "", ["The best fits", "Verdict", "ΔAICc", f"B10 ({unit})", "Median"][: len(rows[0])], rows, 2
+    )
 
 
 def _gap(value: float) -> str:

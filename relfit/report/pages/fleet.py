@@ -159,9 +159,11 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
         "Meets target": lambda row: (
             row.availability and show.known(p := row.availability.chance_of_target) and show.odds(p)
         ),
-        "Failures to expect": lambda row: row.forecast and show.count(row.forecast.failures),
-        "At the rate now": lambda row: (
-            row.forecast and name == "Asset" and (now := current_of(row)) and show.count(now.failures)
+        "Failures to expect": lambda row: (
+            row.forecast
+            and show.count(
+                now.failures if name == "Asset" and (now := current_of(row)) else row.forecast.failures
+            )
         ),
     }
     cells = {header: [cell(row) for _, row in rows] for header, cell in columns.items()}

@@ -297,14 +297,12 @@ def _key_figures(forecast: Forecast) -> list[KeyFigure]:
             show.key_figure("Downtime", show.estimate(forecast.downtime), units.plural(forecast.records.unit))
         )
     if (renewal := forecast.renewal) and renewal.assets:
-        label = f"Avoided by renewing {_amount(forecast, renewal.size, 1)}"
+        label = f"Renewing {_amount(forecast, renewal.size, 1)} avoids"
         figures.append(show.key_figure(label, show.count(_at_least_none(renewal.failures_avoided))))
     if ours and _ranked(forecast) and show.known(ours.top10):
         figures.append(
             KeyFigure(
-                f"On the worst tenth of the {_whole(forecast)}",
-                f"{ours.top10:.0%}",
-                "of the failures, in the back-tests",
+                "The worst tenth had", f"{ours.top10:.0%}", "of the later failures", "in the back-tests"
             )
         )
     lost = "; a simple rule did better" * bool(ours and losses(forecast.backtest))

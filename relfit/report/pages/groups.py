@@ -218,9 +218,9 @@ def _merged_notes(groups: Groups[Any], parts: list[tuple[str, Any]]) -> list[Not
             if alike and everyone
             else f"{listed(texts, 8)}: "
             if alike
-            else f"{listed(texts, 8)}. In {first}: "
+            else f"For {listed(texts, 8)}. In {first}, for one: "
         )
-        merged.append(Note(code, opening + text))
+        merged.append(Note(code, opening + (text if alike else text[0].lower() + text[1:])))
     return [*groups.notes, *merged]
 
 

@@ -43,9 +43,7 @@ def legend_columns(ax: "Axes") -> int:
     """As many as fit across the figure."""
     figure, labels = ax.get_figure(), ax.get_legend_handles_labels()[1]
     assert figure is not None
-    return max(
-        min(int((figure.bbox.width / figure.dpi - 1.1) / (0.55 + 0.072 * max(map(len, labels)))), 3), 1
-    )
+    return max(min(int((figure.bbox.width / figure.dpi - 0.7) / (0.5 + 0.068 * max(map(len, labels)))), 3), 1)
 
 
 def finish(

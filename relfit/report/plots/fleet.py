@@ -12,6 +12,7 @@ from relfit.bayes.summaries import BeliefSummary
 from relfit.records.outages import CauseTotal
 from relfit.report.plots.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, tick_text
 from relfit.report.show import ends_of
+from relfit.support.words import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,8 +73,10 @@ def draw_assets(
     else:
         ax.locator_params(axis="x", nbins=6)
     if target is not None and not rates:
-        ax.axvline(target, color=RED, linewidth=1, linestyle="--", label=f"target {target:g}")
+        ax.axvline(target, color=RED, linewidth=1, linestyle="--", label=f"target {percent(target)}")
     finish(ax, rates or "Availability", "", own_ticks="y")
+    if not rates:
+        ax.xaxis.set_major_formatter(lambda share, _: f"{tick_text(100 * share)}%")
 
 
 def draw_pareto(ax: "Axes", causes: Sequence[CauseTotal], stops: int) -> None:

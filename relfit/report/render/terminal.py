@@ -107,8 +107,11 @@ class _Terminal:
 
         @cache
         def doubted(count: int) -> list[str]:
-            rest = [Note("also", f"{listed(note.code for note in notes[count:])}.")] * (count < len(notes))
-            return _spaced(self.notes([*notes[:count], *rest]))
+            rest = [("more doubts", f"{listed((note.code for note in notes[count:]), 30)}.")] * (
+                count < len(notes)
+            )
+            facts = [*((note.code, note.text) for note in notes[:count]), *rest]
+            return _spaced(self.lines(_facts(facts, "yellow"))) if facts else []
 
         @cache
         def rows(count: int) -> list[str]:

@@ -7,6 +7,9 @@ from pytest import approx
 from scipy import optimize, stats
 
 import relfit
+from relfit.fitting.intervals.contour import Contour
+from relfit.fitting.intervals.oval import Oval
+from relfit.fitting.solve.likelihood import Likelihood
 from tests.helpers import read, weibull_sample
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -137,3 +140,16 @@ def test_limits_follow_the_long_curved_ridge_of_late_entry():
     )
     at_limit = max(loglik(k, math.log(2) / fit.median().lower ** k) for k in np.geomspace(0.01, 3, 20_000))
     assert at_limit == approx(floor, abs=1e-3)
+
+
+@pytest.mark.parametrize("model", ["weibull", "gamma", "gompertz"])
+def test_the_quick_region_of_a_regular_fit_agrees_with_the_traced_one(model):
+    fit = relfit.fit(relfit.read(weibull_sample(120)), model)
+    given = fit.solution, Likelihood(fit.analysis.seen.merged), 0.95
+
+    def b10(x):
+        return fit.solution.coordinates.model(x).quantile(0.1)
+
+    with np.errstate(all="ignore"):
+        assert Oval(*given).regular
+        assert b10(Oval(*given).farthest(b10)) == approx(b10(Contour(*given).farthest(b10)), rel=1e-5)

@@ -17,9 +17,12 @@ BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 PROBE = """<!doctype html><body><pre id="found"></pre>FRAMES<script>
 onload = () => found.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
   const page = frame.contentDocument, width = page.documentElement.clientWidth;
+  const fold = page.querySelector("header")?.getBoundingClientRect().bottom ?? 0;
+  for (const section of page.querySelectorAll("details")) section.open = true;
   const all = [...page.body.querySelectorAll("*")];
   return {
     page: frame.getAttribute("src"),
+    fold: frame.width == 1100 ? fold : 0,
     figures: [...page.images].map(image => image.complete && image.naturalWidth > 0),
     requests: frame.contentWindow.performance.getEntriesByType("resource").map(entry => entry.name),
     outside: all.map(e => e.getAttribute("src") || e.getAttribute("href") || "")
@@ -36,7 +39,7 @@ onload = () => found.textContent = JSON.stringify([...document.querySelectorAll(
 def test_the_demos_pages_are_whole_ask_for_nothing_and_fit_a_phone(run, tmp_path):
     pages = [os.path.basename(page) for page in json.loads(run("demo", ".", "--json").stdout)["reports"]]
     frames = "".join(
-        f'<iframe src="{page}" width="{width}"></iframe>' for page in pages for width in (360, 730, 1000)
+        f'<iframe src="{page}" width="{width}"></iframe>' for page in pages for width in (360, 730, 1100)
     )
     (tmp_path / "probe.html").write_text(PROBE.replace("FRAMES", frames))
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
@@ -63,7 +66,7 @@ def test_the_demos_pages_are_whole_ask_for_nothing_and_fit_a_phone(run, tmp_path
     found = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', done.stdout, re.DOTALL)[1]))
     assert len(found) == 3 * len(pages) == 33
     for page in found:
-        assert all(page["figures"]), page["page"]
+        assert all(page["figures"]) and page["fold"] <= 900, page["page"]
         assert (
             len(page["figures"]) >= (2 if page["page"] == "pipes.html" else 3) or page["page"] == "index.html"
         )
