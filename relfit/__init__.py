@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from relfit.api.forecasting import forecast as forecast
     from relfit.api.loads import crossing as crossing, load_risk as load_risk
     from relfit.api.predicting import predict as predict
-    from relfit.api.reading import read as read
+    from relfit.api.reading import inspect as inspect, read as read
     from relfit.api.systems import *
     from relfit.fitting.fit import Fit as Fit
     from relfit.loads.processes import DensityLoad as DensityLoad, GaussianLoad as GaussianLoad
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from relfit.models.rates import *
     from relfit.results import Estimate as Estimate, Note as Note
     from relfit.study.study import Study as Study
+    from relfit.web.server import serve as serve
 
 # Names load on first use, so that `import relfit` and `relfit --help` wait for no heavy library.
 _MODULES = {
@@ -35,7 +36,7 @@ _MODULES = {
     "api.forecasting": "forecast",
     "api.loads": "crossing load_risk",
     "api.predicting": "predict",
-    "api.reading": "read",
+    "api.reading": "inspect read",
     "api.systems": "k_out_of_n mixture multistate parallel series system",
     "fitting.fit": "Fit",
     "loads.processes": "DensityLoad GaussianLoad",
@@ -43,6 +44,7 @@ _MODULES = {
     "models.lifetime": "Lifetime",
     "results": "Estimate Note",
     "study.study": "Study",
+    "web.server": "serve",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 _HOMES |= {name: f"models.{module}" for module, name in _FAMILIES.values()}

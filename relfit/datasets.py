@@ -47,6 +47,10 @@ def path(name: str) -> Path:
     return _files()[checks.choice("dataset", Path(name).stem, _files())]
 
 
+def options_of(name: str) -> dict[str, Any]:
+    return dict(_OPTIONS.get(name, {}))
+
+
 def load(name: str) -> Any:
     """Records, read with the options that belong to them; a system; or a DataFrame for an inventory or
     series.
@@ -58,7 +62,7 @@ def load(name: str) -> Any:
         import pandas as pd
 
         return pd.read_csv(file, comment="#")
-    return relfit.read(file, **_OPTIONS.get(file.stem, {}))
+    return relfit.read(file, **options_of(file.stem))
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,10 @@ import numpy as np
 from relfit.errors import InputError
 from relfit.fitting.life import Figures
 from relfit.ingest.build.series import read_series
-from relfit.ingest.options import DECLARED, SERIES_OPTIONS, Options, normalised
+from relfit.ingest.formats.sources import load as load_source
+from relfit.ingest.options import DECLARED, SERIES_OPTIONS, Options
+from relfit.ingest.questions import asking
+from relfit.ingest.recipes import Recipe
 from relfit.loads.crossing import Crossing, GeneralCrossing, StraightCrossing
 from relfit.loads.measured import Measured
 from relfit.loads.processes import GaussianLoad, Load
@@ -18,6 +21,7 @@ from relfit.loads.risk import LoadRisk
 from relfit.results import Note
 from relfit.support import checks, units
 from relfit.support.arrays import Array, Times
+from relfit.support.files import PathLike
 from relfit.support.words import listed
 from relfit.systems.system_file import Component
 
@@ -36,6 +40,7 @@ def load_risk(
     horizon: float | None = None,
     at: Times | None = None,
     risk: float = 0.05,
+    recipe: PathLike | None = None,
     **options: Any,
 ) -> LoadRisk:
     """The risk that a load exceeds a capacity.
@@ -44,7 +49,8 @@ def load_risk(
     `options`; `step` is the time between its rows if it has no times). Without it, give `mean`, `sd` and
     `frequency`. `capacity` is a number, a pair (times, capacities), the path of such a table, or a function.
     """
-    given = normalised(options)
+    wanted = Recipe.of(None if isinstance(load, Load) else load, None, options, recipe)
+    load, given = load if isinstance(load, Load) else wanted.files or None, wanted.options
     for name in given:
         checks.choice("option for a load", name, SERIES_OPTIONS)
     numbers = {"mean": mean, "sd": sd, "frequency": frequency}
@@ -63,7 +69,8 @@ def load_risk(
     elif any(value is not None for value in numbers.values()):
         raise InputError("Give a measured series, or --mean, --sd and --frequency, but not both.")
     elif not isinstance(load, Load):
-        measured = Measured(read_series(load, Options.of(given), "load", step))
+        sources = list(map(load_source, load))
+        measured = Measured(asking(lambda own: read_series(sources, Options.of(own), "load", step), given))
         load, unit, paths = measured.load, measured.series.account.unit, measured.series.account.paths
     if isinstance(capacity, str | os.PathLike) or hasattr(capacity, "iloc"):
         own = {name: given[name] for name in given if DECLARED[name].series == "load and capacity"} | (

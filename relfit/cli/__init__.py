@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import shlex
 import sys
 
 from relfit.errors import NoEstimateError, RelfitError
@@ -24,7 +25,7 @@ def main() -> None:
     try:
         app(prog_name="relfit")
     except RelfitError as error:
-        _fail(str(error), 3 if isinstance(error, NoEstimateError) else 2)
+        _fail(f"{error}{_to_paste(error)}", 3 if isinstance(error, NoEstimateError) else 2)
     except MemoryError:
         _fail("Out of memory. Select fewer rows with --where, or export fewer columns.", 2)
     except Exception as error:
@@ -42,3 +43,11 @@ def _fail(message: str, status: int) -> None:
 
     print(f"relfit: {visible(message)}", file=sys.stderr)
     sys.exit(status)
+
+
+def _to_paste(error: RelfitError) -> str:
+    """The command again, with the best guess at what the columns are."""
+    if getattr(error, "code", "") != "kind-unclear" or not (guess := getattr(error, "candidates", ())):
+        return ""
+    words = ["relfit", *sys.argv[1:], *(word for pair in guess for word in ("--column", pair))]
+    return f"\nIf that guess is right, run:\n  {shlex.join(words)}"

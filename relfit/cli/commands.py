@@ -31,7 +31,9 @@ app = typer.Typer(
 )
 
 _DEFAULT_MODELS = "every family" if set(DEFAULT) == set(FAMILIES) else ", ".join(DEFAULT)
-Files = Annotated[list[str], Argument(metavar="FILE...", help="Records, a study, or - for standard input.")]
+Files = Annotated[
+    list[str], Argument(metavar="FILE...", help="Records, a recipe, a study, or - for standard input.")
+]
 StudyFile = Annotated[str, Argument(metavar="STUDY", help="The study's file, such as conveyors.relfit.")]
 
 
@@ -48,6 +50,30 @@ def _main(
     ] = False,
 ) -> None:
     """Failure rates, availability and risk from raw failure records. To see it work: relfit demo"""
+
+
+@app.command()
+@command_options(READING)
+def inspect(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Records, or a recipe.")],
+    save: Annotated[
+        str | None, Option(metavar="RECIPE.toml", help="Write the files and the options as a recipe.")
+    ] = None,
+    **reading: Any,
+) -> Any:
+    """What relfit sees in your files, and what to run next."""
+    return relfit.inspect(files, save=save, **reading)
+
+
+@app.command()
+def serve(
+    port: Annotated[
+        int, Option(metavar="N", help="The port on this computer. Default: any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Do the same work on a page in your browser."""
+    relfit.serve(port=port, browser=not no_browser)
 
 
 @app.command()

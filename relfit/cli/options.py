@@ -36,7 +36,10 @@ def _option(name: str, kind: Any, metavar: str | None, help: str) -> inspect.Par
 READING = [
     _option(name, o.type, o.metavar, o.help) for name, o in ({"inventory": INVENTORY} | DECLARED).items()
 ]
-SERIES = [option for option in READING if option.name in SERIES_OPTIONS]
+READING.append(
+    _option("recipe", str, "RECIPE.toml", "Take the reading options from this recipe. Those given here win.")
+)
+SERIES = [option for option in READING if option.name in (*SERIES_OPTIONS, "recipe")]
 OUTPUT = [
     _option("json", bool, None, "Print JSON instead of text."),
     _option("full", bool, None, "Print everything, not the summary; and give every model's intervals."),

@@ -1,6 +1,6 @@
 """Why a file cannot be read, as data from which the message is made."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from relfit.errors import InputError
@@ -34,3 +34,17 @@ class ReadingError(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.code, self.cause, self.remedy, self.option, self.candidates, self.given)
+
+
+class OpenQuestions(ReadingError):
+    """Several at once. Its own code, option and candidates are those of the first."""
+
+    def __init__(self, questions: Sequence[ReadingError]) -> None:
+        self.questions, first = tuple(questions), questions[0]
+        each = "".join(f"\n{number}. {question}" for number, question in enumerate(questions, 1))
+        super().__init__(
+            first.code, f"{len(questions)} questions are open.{each}", "", first.option, first.candidates
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.questions,)

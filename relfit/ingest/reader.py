@@ -1,7 +1,7 @@
 """The one reader: sources and options in, records out."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,15 +13,18 @@ from relfit.ingest.build.lifetimes import build_lifetimes
 from relfit.ingest.build.outages import build_outages, build_totals
 from relfit.ingest.build.tables import build_table
 from relfit.ingest.columns.attributes import labels_of, meeting
+from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.causes import censored, tells_cause
 from relfit.ingest.columns.cells import Cells, Roles
 from relfit.ingest.columns.kinds import READERS
+from relfit.ingest.columns.matching import with_join
 from relfit.ingest.columns.roles import find_inventory_roles, find_roles
 from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.formats.sources import each_source, load, open_inventory, open_sheets, unused_option
 from relfit.ingest.options import DECLARED, INVENTORY, Condition, Options
+from relfit.ingest.questions import asking
 from relfit.ingest.values import status
 from relfit.ingest.values.dates import end_of_year
 from relfit.ingest.values.window import Window
@@ -48,14 +51,37 @@ class Parsed:
     inventory_where: tuple[str, ...] = ()
 
 
-def read_records(source: Any, inventory: Any, options: Options) -> Records:
-    if inventory is None and options.inventory_column:
-        raise ReadingError(
-            "options-conflict", "--inventory-column needs an --inventory file.", option="inventory"
-        )
-    sheets = open_all(source, options)
-    listing = None if inventory is None else open_inventory(inventory, options)
-    parts = [parse_rows(sheet, listing, options) for sheet in sheets]
+@dataclass(frozen=True)
+class Opened:
+    """The sheets of the sources and of the inventory, and the options with the columns that join them."""
+
+    sheets: list[Sheet]
+    listing: Sheet | None
+    options: Options
+
+    @classmethod
+    def of(cls, source: Any, inventory: Any, options: Options) -> "Opened":
+        if inventory is None and options.inventory_column:
+            raise ReadingError(
+                "options-conflict", "--inventory-column needs an --inventory file.", option="inventory"
+            )
+        sheets = open_all(source, options)
+        listing = None if inventory is None else open_inventory(inventory, options)
+        return cls(sheets, listing, with_join(sheets[0], listing, options))
+
+
+def read_records(source: Any, inventory: Any, given: Mapping[str, Any]) -> Records:
+    """`given` are normalised options."""
+    sources, listing = (
+        [load(one) for one in each_source(source)],
+        None if inventory is None else load(inventory),
+    )
+    return asking(lambda options: read_opened(Opened.of(sources, listing, Options.of(options)))[1], given)
+
+
+def read_opened(opened: Opened) -> tuple[Rows, Records]:
+    listing, options = opened.listing, opened.options
+    parts = [parse_rows(sheet, listing, options) for sheet in opened.sheets]
     rows = concatenated([part.rows for part in parts])
     if not len(rows) and rows.account.filtered and not rows.span:
         hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
@@ -73,7 +99,7 @@ def read_records(source: Any, inventory: Any, options: Options) -> Records:
     records = build(rows, assets, options, window_of(rows, assets, options))
     if options.strict:
         refuse_set_aside(records.account)
-    return records
+    return rows, records
 
 
 def _side_by_side(parts: Sequence[Parsed]) -> Iterator[Note]:
@@ -148,7 +174,9 @@ def check_options(kind: str, options: Options, with_inventory: bool) -> None:
 
 def build(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Records:
     check_options(rows.account.kind, options, inventory is not None)
-    rows = replace(rows, account=replace(rows.account, where=options.where))
+    calendar = Calendar.of(rows, window.since, window.until)
+    account = rows.account.warned(*calendar.pile_notes()) if calendar else rows.account
+    rows = replace(rows, account=replace(account, where=options.where))
     return _BUILDERS[rows.account.kind](rows, inventory, options, window)
 
 

@@ -75,6 +75,7 @@ class Document:
     figures: Sequence[KeyFigure] = ()
     table: Table | None = None  # the one that the terminal's summary shows
     main: Plot | None = None  # what `plot()` draws, if that is not the lead
+    next_command: str = ""
 
     def details(self, full: bool = False) -> Sequence[Section]:
         return self.sections(full) if callable(self.sections) else self.sections

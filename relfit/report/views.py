@@ -16,6 +16,7 @@ Shown = TypeVar("Shown")
 _SHOWN_BY = {
     "relfit.records.histogram": "histogram",
     "relfit.records.groups": "groups",
+    "relfit.ingest.inspection": "inspection",
     "relfit.fitting.fit": "fits",
     "relfit.fitting.compare": "fits",
     "relfit.fitting.modes": "modes",

@@ -11,6 +11,7 @@ from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
 from relfit.errors import InputError
 from relfit.ingest.build.outages import look_alike, open_outage_note
+from relfit.ingest.columns.matching import with_join
 from relfit.ingest.columns.rows import (
     Rows,
     merged_accounts,
@@ -82,8 +83,11 @@ def prepare(request: Request, base: State) -> Prepared:
     listing = None if request.inventory is None else open_inventory(request.inventory, options)
     if listing is not None:
         _check_late_inventory(listing, base, options)
+    sheets = open_all(request.sources, options) if request.sources else []
+    if sheets and not base.kind:
+        options = with_join(sheets[0], listing, options)
     state, files = base.remembering(options), []
-    for sheet in open_all(request.sources, options) if request.sources else []:
+    for sheet in sheets:
         own = replace(options, column=_columns_for(sheet, state, request.given.get("column", {}), options))
         sheet = replace(sheet, familiar=bool(base.kind))
         parsed = parse_rows(sheet, listing, own, state.inventory_where, bool(base.inventory_columns))

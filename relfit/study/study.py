@@ -11,9 +11,10 @@ from typing import Any
 from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.bayes.posteriors import totals_of
 from relfit.errors import InputError
-from relfit.ingest.formats.sources import each_source, load
-from relfit.ingest.options import Options, normalised
+from relfit.ingest.formats.sources import load
+from relfit.ingest.questions import asking
 from relfit.ingest.reader import read_records
+from relfit.ingest.recipes import Recipe
 from relfit.records.account import Stored
 from relfit.records.base import Records
 from relfit.study import contents, database, importing, outage_store, row_store
@@ -35,6 +36,7 @@ class Study:
         source: Any = None,
         *,
         inventory: Any = None,
+        recipe: PathLike | None = None,
         prior: Belief | Records | Sequence[float] | PathLike | None = None,
         estimator: str | None = None,
         level: float = 0.95,
@@ -50,11 +52,12 @@ class Study:
         resolved = resolve_prior(prior)
         given_prior = totals_of(resolved) if isinstance(resolved, Records) else resolved
         base = self._state() if self.path.exists() else State()
-        sources = [load(given) for given in each_source(source)]
+        wanted = Recipe.of(source, inventory, options, recipe)
+        sources = [load(given) for given in wanted.files]
         request = importing.Request(
             sources,
-            None if inventory is None else load(inventory),
-            normalised(options),
+            None if wanted.inventory is None else load(wanted.inventory),
+            wanted.options,
             given_prior,
             estimator,
             checks.probability("--level", level),
@@ -69,7 +72,9 @@ class Study:
                 if loaded and loaded.source.path
             ),
         )
-        prepared = importing.prepare(request, base)
+        prepared = asking(
+            lambda given: importing.prepare(dataclasses.replace(request, given=given), base), request.given
+        )
 
         def imported(db: sqlite3.Connection) -> Update:
             number, state = contents.current_state(db)
@@ -147,5 +152,6 @@ def resolve_prior(prior: Any) -> Belief | Records | None:
     if database.is_database(prior):
         return Study(prior).records()
     if isinstance(prior, str | os.PathLike) or hasattr(prior, "iloc"):
-        return read_records(prior, None, Options())
+        wanted = Recipe.of(prior, None, {})
+        return read_records(wanted.files, wanted.inventory, wanted.options)
     return belief_from_numbers(checks.several(prior))

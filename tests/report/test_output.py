@@ -71,6 +71,7 @@ def updated(folder):
 
 RESULTS = {
     "histogram": lambda _: relfit.histogram(read("time,event|5,0")),
+    "inspection": lambda _: relfit.inspect(io.StringIO("Teil,Wert\na,1.5\nb,2.5\n")),
     "histograms": lambda _: relfit.histogram(read("time,make|1,a|2,b"), by="make"),
     "fit": lambda _: relfit.fit(relfit.read(weibull_sample()), "weibull", at=50, risk=0.1, forecast=2),
     "late entry": lambda _: relfit.fit(

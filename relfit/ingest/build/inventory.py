@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relfit.ingest.columns.attributes import SheetAttributes, meeting
+from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.rows import Rows, Screen, merged_accounts, some_of
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Condition
@@ -48,6 +49,11 @@ class Inventory:
                 "The inventory needs each asset's date or year of installation.",
                 "Name that column with {option} installed=NAME.",
                 option="inventory_column",
+                candidates=[
+                    f"installed={c.name}"
+                    for c in rows.attributes.sheet.columns
+                    if type_of(c) in ("date", "year")
+                ],
             )
         screen, sheet = Screen(rows), replace(rows.attributes.picked(), notes=[])
         for text in self.where:

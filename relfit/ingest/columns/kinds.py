@@ -207,9 +207,15 @@ def _inventory(cells: Cells) -> None:
             f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."
         )
         cells.sheet.notes.append(Note("unit-assumed", text))
-    cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * (
+    kilometres = cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * (
         np.where(np.isnan(own_unit), units.KILOMETRES[unit or "km"] * headers.multiple(column.name), own_unit)
     )
+    if np.isfinite(kilometres).any() and not 0.002 <= (middle := float(np.nanmedian(kilometres))) <= 20:
+        text = (
+            f"As read, the middle length in {quoted(column.name)} is {number(1000 * middle)} m, which is odd "
+            "for one asset. Every rate depends on it: check --length-unit."
+        )
+        cells.sheet.notes.append(Note("length-doubtful", text))
 
 
 READERS: dict[str, Callable[[Cells], None]] = {

@@ -1,5 +1,6 @@
 """Telling the kind of records, and which column plays which role."""
 
+import shlex
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from relfit.ingest.columns.by_values import (
     asset_of_ends,
     by_values,
+    guessed_roles,
     lone_time,
     plausible_roles,
     start_of_slices,
@@ -70,12 +72,18 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     form = settled or finder.choose(forms, options.kind is not None)
     form = form or _only_reading(sheet, finder, forms)
     if form is None:
+        guess = [
+            f"{role}={column.name}" for role, column in guessed_roles(sheet, given, options.kind).items()
+        ]
+        advice = "The best guess is " + " ".join(f"--column {shlex.quote(pair)}" for pair in guess)
+        advice = advice if guess else f"Name them with --column ROLE=NAME. {needs(options.kind)}"
         raise ReadingError(
             "kind-unclear",
             f"Cannot tell what {sheet.source.name} holds from its columns: "
-            f"{listed(map(quoted, sheet.headers), 20)}. Name them with --column ROLE=NAME. "
-            f"{plausible_roles(sheet)}{needs(options.kind)}",
+            f"{listed(map(quoted, sheet.headers), 20)}. "
+            f"{plausible_roles(sheet)}{advice}",
             option="column",
+            candidates=guess,
         )
     columns = finder.assign(form, settled is not None and set(form.required) <= set(options.column))
     finer_dates(sheet, columns, options.column, options.date_order)

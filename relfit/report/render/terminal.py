@@ -84,7 +84,7 @@ class _Terminal:
                 body := [line for item in section.items for line in _spaced(self.item(item))]
             ):
                 lines += [*self.heading(section.title), *body[1:]]
-        return lines
+        return lines + _next(document)
 
     def summary(self, document: Document) -> list[str]:
         """The account and the answer; then doubts, findings and rows, weightiest first, while they fit."""
@@ -95,7 +95,11 @@ class _Terminal:
             if document.account
             else []
         )
-        account = [(name, shorten(text, 200, placeholder=" …")) for name, text in read if name in _ACCOUNT]
+        account = [
+            (name, shorten(text, 200, placeholder=" …"))
+            for name, text in read
+            if name in _ACCOUNT and not document.next_command
+        ]
         head = (
             self.lines(_text(document.title, "bold"), _text(document.summary, "dim"))[:5]
             + self.item(Facts(account))[:7]
@@ -122,7 +126,10 @@ class _Terminal:
                 else []
             )
 
-        last = self.lines("", _text("This is the summary. --full gives everything.", "dim"))
+        last = [
+            *_next(document),
+            *self.lines("", _text("This is the summary. --full gives everything.", "dim")),
+        ]
         parts, counts = (findings, doubted, rows), [1, 0, 0]
         most = (
             len(document.findings),
@@ -130,6 +137,7 @@ class _Terminal:
             len(document.table.rows) if document.table else 0,
         )
         for part, wanted in (
+            (0, 1 + sum(name == "Question" for name, _ in document.findings)),
             (1, len(doubts.overturning)),
             (0, 3),
             (2, 3),
@@ -154,6 +162,11 @@ class _Terminal:
 
 def _spaced(lines: list[str]) -> list[str]:
     return ["", *lines] if lines else []
+
+
+def _next(document: Document) -> list[str]:
+    """On one line however long, so that it can be pasted."""
+    return ["", "Run next:", f"  {visible(document.next_command)}"] if document.next_command else []
 
 
 def print_document(document: Document, full: bool) -> None:

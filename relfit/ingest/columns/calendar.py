@@ -1,0 +1,112 @@
+"""What the spread of a log's dates says of how it was kept."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from relfit.ingest.columns.rows import Rows
+from relfit.ingest.values import status
+from relfit.results import Note
+from relfit.support import units
+from relfit.support.arrays import Array
+from relfit.support.words import counted, listed, number
+
+_MOMENTS = {"events": "time", "outages": "start", "lifetimes": "failed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    days: Array  # of each failure or stop
+
+    @classmethod
+    def of(cls, rows: Rows, since: float | None = None, until: float | None = None) -> "Calendar | None":
+        """Of the rows inside a window, unless they have no dates."""
+        if not rows.dated or (moments := rows.values.get(_MOMENTS.get(rows.account.kind, ""))) is None:
+            return None
+        inside = (moments >= (-np.inf if since is None else since)) & (
+            moments < (np.inf if until is None else until)
+        )
+        moments = moments[inside & (rows.get("event", status.FAILED) != status.END)]
+        return (
+            cls(np.floor(rows.zone.local(moments) / units.DAY).astype("datetime64[D]"))
+            if len(moments)
+            else None
+        )
+
+    @cached_property
+    def periods(self) -> tuple[Array, Array]:
+        """Years, months or days, whichever makes a readable number of them; and the rows in each."""
+        span = np.ptp(self.days.astype(int))
+        periods = self.days.astype(f"datetime64[{'Y' if span > 2200 else 'M' if span > 120 else 'D'}]")
+        counts = np.bincount((periods - periods.min()).astype(int))
+        return periods.min() + np.arange(len(counts)), counts
+
+    def pile_notes(self) -> list[Note]:
+        days, counts = np.unique(self.days, return_counts=True)
+        usual = float(np.quantile(counts, 0.9))
+        piled = np.flatnonzero(counts >= max(10, 6 * usual))
+        if len(days) < 10 or not len(piled):
+            return []
+        which = listed(
+            (f"{counts[i]:,} on {days[i]}" for i in piled[np.argsort(-counts[piled], kind="stable")]), 3
+        )
+        text = (
+            f"Far more rows share a date than on a busy day, which has {number(usual, 1)}: {which}. If that "
+            "is the day on which they were entered, not on which they happened, the counts by period and "
+            "any trend are wrong."
+        )
+        return [Note("piled-dates", text)]
+
+    @cached_property
+    def _lulls(self) -> list[tuple[int, int]]:
+        """Runs of periods with under a fifth of the rows that soon follow, where chance cannot explain it."""
+        counts = self.periods[1]
+        usual, kept = np.zeros(len(counts)), list[int]()
+        for index in reversed(range(len(counts))):
+            usual[index] = np.median(kept[-8:]) if kept else 0
+            kept += [int(counts[index])] * bool(counts[index] >= usual[index] / 5)
+        turns = np.flatnonzero(np.diff(np.concatenate([[0], counts < usual / 5, [0]]))).reshape(-1, 2)
+        return [
+            (first, end)
+            for first, end in turns.tolist()
+            if special.gammaincc(counts[first:end].sum() + 1, usual[first:end].sum()) < 1e-4 / len(counts)
+            # A first period may be only partly in the export, and a day or two may be a weekend.
+            and end - first >= (5 if self.periods[0].dtype == "datetime64[D]" else 1 if first else 2)
+        ]
+
+    @property
+    def true_start(self) -> str | None:
+        """The period in which recording seems to begin, if stray rows come before it."""
+        return next((str(self.periods[0][end]) for first, end in self._lulls if not first), None)
+
+    def keeping_notes(self) -> list[Note]:
+        (periods, counts), notes = self.periods, []
+        if start := self.true_start:
+            text = (
+                f"Recording seems to start in {start}: the time before it has only "
+                f"{counted(counts[: self._lulls[0][1]].sum(), 'row')}. If so, give --since {start}."
+            )
+            notes.append(Note("window-doubtful", text))
+        if gaps := [
+            " to ".join(dict.fromkeys(map(str, periods[[first, end - 1]])))
+            for first, end in self._lulls
+            if first
+        ]:
+            text = (
+                f"There are next to no rows in {listed(gaps, 5)}. That time counts as free of failures, so "
+                "if its records are missing, the rates are too low."
+            )
+            notes.append(Note("records-gap", text))
+        return notes
+
+    def future_notes(self) -> list[Note]:
+        if not len(ahead := self.days[self.days.astype(int) > time.time() / units.DAY + 1]):
+            return []
+        text = (
+            f"The dates of {counted(len(ahead), 'row')} lie in the future, up to {ahead.max()}. They stretch "
+            "the window: correct them, or give --until."
+        )
+        return [Note("future-dates", text)]

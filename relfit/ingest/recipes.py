@@ -1,0 +1,173 @@
+"""Recipes: the files and the reading options, kept as TOML."""
+
+import datetime
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from relfit.errors import InputError
+from relfit.ingest.formats.sources import each_source
+from relfit.ingest.options import DECLARED, INVENTORY, normalised
+from relfit.support import checks, limits
+from relfit.support.files import PathLike, read_bytes
+from relfit.support.words import quoted, visible
+
+FORMAT = 1
+_ROLES = ("column", "inventory_column")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`options` are normalised, and hold only what was given."""
+
+    files: Sequence[Any] = ()
+    inventory: Any = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, content: bytes, name: str) -> "Recipe":
+        """Its files stay as they are written."""
+        try:
+            table = {
+                key.replace("-", "_"): value
+                for key, value in tomllib.loads(content.decode("utf-8-sig")).items()
+            }
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{name} is no recipe, or is damaged: {error}. Save it as UTF-8 and mend that line."
+            ) from None
+        version = table.pop("recipe", None)
+        if type(version) is not int or version < 1:
+            raise InputError(
+                f"{name} is no recipe: it lacks the line recipe = 1. Write one with: relfit inspect FILE "
+                f"--save {name}"
+            )
+        if version > FORMAT:
+            raise InputError(
+                f"{name} is a recipe of format {version}, newer than this relfit's {FORMAT}. Upgrade relfit."
+            )
+        try:
+            for key, value in table.items():
+                _check(checks.choice("key", key, [*DECLARED, "files", "inventory"]), value)
+            return cls(
+                checks.several(table.pop("files", None)), table.pop("inventory", None), normalised(table)
+            )
+        except InputError as error:
+            raise InputError(f"In the recipe {name}: {error}") from None
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Recipe":
+        recipe, folder = cls.parse(read_bytes(path, limits.SYSTEM_FILE_BYTES), str(path)), Path(path).parent
+        return replace(
+            recipe,
+            files=[folder / file for file in recipe.files],
+            inventory=recipe.inventory and folder / recipe.inventory,
+        )
+
+    @classmethod
+    def of(
+        cls, source: Any, inventory: Any, options: Mapping[str, Any], recipe: PathLike | None = None
+    ) -> "Recipe":
+        """What to read. A source may be a recipe, and `recipe` is one for other files. What is given wins."""
+        files, given = each_source(source), normalised(options)
+        if own := [file for file in files if is_recipe(file)]:
+            if len(files) > 1 or recipe is not None:
+                raise InputError(
+                    f"{own[0]} is a recipe, and names its own files. For others, give: FILE --recipe {own[0]}"
+                )
+            files, recipe = [], own[0]
+        if recipe is None:
+            return cls(files, inventory, given)
+        kept = cls.load(recipe)
+        roles = {
+            name: {**kept.options[name], **given[name]}
+            for name in _ROLES
+            if name in kept.options and name in given
+        }
+        return cls(
+            files or kept.files,
+            kept.inventory if inventory is None else inventory,
+            {**kept.options, **given, **roles},
+        )
+
+    def text(self, folder: Path | None, unanswered: Sequence[str] = ()) -> str:
+        """As TOML, with each file's path from `folder`, or without one as it stands."""
+        import tomlkit
+
+        document = tomlkit.document()
+
+        def add(key: str, value: Any, about: str) -> None:
+            document.add(tomlkit.nl()).add(tomlkit.comment(about))
+            if isinstance(value, Mapping):
+                table = tomlkit.inline_table()
+                table.update(value)
+                value = table
+            document.add(key, list(value) if isinstance(value, tuple) else value)
+
+        document.add(
+            tomlkit.comment("How relfit reads these records. Give this file to any command in their place,")
+        )
+        document.add(
+            tomlkit.comment("or read another export the same way: relfit COMMAND FILE --recipe THIS_FILE")
+        )
+        document.add("recipe", FORMAT)
+        if self.files:
+            add(
+                "files",
+                [_relative(file, folder) for file in self.files],
+                "The records, from this file's folder.",
+            )
+        if self.inventory:
+            add("inventory", _relative(self.inventory, folder), INVENTORY.help)
+        for name in filter(self.options.__contains__, DECLARED):
+            add(name, self.options[name], DECLARED[name].help.replace(" Repeatable.", ""))
+        for question in unanswered:
+            document.add(tomlkit.nl()).add(
+                tomlkit.comment("Still open: " + " ".join(visible(question).split()))
+            )
+        return tomlkit.dumps(document)
+
+
+def is_recipe(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        return False
+    if str(source).lower().endswith(".toml"):
+        return True
+    with suppress(OSError), open(source, "rb") as file:
+        return re.search(rb"(?m)^recipe *= *\d+\s*$", file.read(2_000)) is not None
+    return False
+
+
+def _check(key: str, value: Any) -> None:
+    """TOML has types that the command line has not, and "false" in quotes must not pass for true."""
+    kind = {"files": list[str], "inventory": str}.get(key) or DECLARED[key].type
+    texts = (str,) if key in ("files", "inventory") else (str, int, float, datetime.date)
+    items = (
+        value.values()
+        if key in _ROLES and isinstance(value, dict)
+        else value
+        if kind == list[str] and isinstance(value, list)
+        else [value]
+    )
+    if not all(
+        isinstance(item, bool) if kind is bool else isinstance(item, texts) and not isinstance(item, bool)
+        for item in items
+    ):
+        wanted = {bool: "true or false", str: "a text", int: "a number", float: "a number"}.get(
+            kind, "a list of texts"
+        )
+        raise InputError(f"{key} must be {wanted}, not {quoted(value)}.")
+
+
+def _relative(file: PathLike, folder: Path | None) -> str:
+    if folder is None:
+        return str(file)
+    try:
+        return Path(os.path.relpath(Path(file).resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return str(file)

@@ -1,0 +1,1 @@
+"""A page on this computer: a thin front on the public interface."""
