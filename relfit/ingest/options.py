@@ -64,8 +64,9 @@ def _pairs(flag: str, value: Any) -> dict[str, str]:
         role, equals, name = str(text).partition("=")
         role = role.strip().lower().replace("-", "_")
         role = "event" if role == "status" else role
-        if not equals or not name.strip():
+        if not equals:
             raise InputError(f"{flag} takes ROLE=NAME, such as asset=PipeID, not {quoted(text)}.")
+        name = name if name.strip() else ""
         if pairs.setdefault(role, name) != name:
             raise InputError(f"{flag} gives the role {quoted(role)} two columns. Keep one.")
     return pairs
@@ -122,7 +123,12 @@ class Options:
         study="fixed",
     )
     column: Mapping[str, str] = _option(
-        list[str], "ROLE=NAME", "The column that plays a role. Repeatable.", _pairs, empty=dict, series="load"
+        list[str],
+        "ROLE=NAME",
+        "The column that plays a role; without a NAME, none does. Repeatable.",
+        _pairs,
+        empty=dict,
+        series="load",
     )
     where: tuple[str, ...] = _option(
         list[str],
@@ -246,7 +252,11 @@ class Options:
     def typed_text(self) -> list[str]:
         """What the user typed and expects to find in the file."""
         values = [value for c in self.conditions for value in (c.column, *c.text.split(","))]
-        return [*self.column.values(), *self.inventory_column.values(), *values, *self.failed]
+        return [
+            *filter(None, (*self.column.values(), *self.inventory_column.values())),
+            *values,
+            *self.failed,
+        ]
 
 
 DECLARED: dict[str, Declared] = {own.name: own.metadata["declared"] for own in dataclasses.fields(Options)}

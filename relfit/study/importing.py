@@ -121,12 +121,13 @@ def _columns_for(sheet: Sheet, state: State, given: Mapping[str, str], options: 
     """A later export uses the columns of the earlier ones, unless it lacks one of them."""
     if not state.kind:
         return dict(options.column)
+    barred = {role: name for role, name in options.column.items() if not name}
     if all(name in sheet.headers for name in state.columns.values()) and set(given) <= set(state.columns):
-        return {**state.columns, **given}
+        return {**barred, **state.columns, **given}
     return {
         role: name
         for role, name in options.column.items()
-        if role in given or not given or sheet.look_up(name)
+        if role in given or role in barred or not given or sheet.look_up(name)
     }
 
 

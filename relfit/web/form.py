@@ -65,6 +65,20 @@ def _value(name: str, own: Field, text: str) -> Any:
         raise InputError(f"{flag_of(name)} must be {wanted}, not {quoted(text)}.") from None
 
 
+def _with_choices(typed: str, menus: str) -> str:
+    """A choice in a menu is newer than a line with the same role or the same column.
+
+    One menu may give up a role that another takes.
+    """
+    chosen = [line.partition("=") for line in menus.splitlines()]
+    taken = {role for role, _, name in chosen if name}
+    chosen = [parts for parts in chosen if parts[2] or parts[0] not in taken]
+    roles, names = {role for role, _, _ in chosen}, {name for _, _, name in chosen if name}
+    older = (line.partition("=") for line in typed.splitlines())
+    kept = [parts for parts in older if parts[0].strip() not in roles and parts[2].strip() not in names]
+    return "\n".join(map("".join, [*kept, *chosen]))
+
+
 @dataclass
 class Form:
     """What was typed, field by field, so that it can always be shown again."""
@@ -80,16 +94,7 @@ class Form:
                 lines.setdefault(name, []).append(text)
         typed = {name: "\n".join(texts) for name, texts in lines.items()}
         for option in ("column", "inventory_column"):
-            # A choice in a menu is newer than a line that gives the same role or the same column.
-            chosen = dict(pair.partition("=")[::2] for pair in lines.get(f"new.{option}", ()))
-            older = (line.partition("=") for line in typed.pop(option, "").splitlines())
-            kept = [
-                "".join(parts)
-                for parts in older
-                if parts[0].strip() not in chosen and parts[2].strip() not in chosen.values()
-            ]
-            typed[option] = "\n".join([*kept, *lines.get(f"new.{option}", ())])
-            typed.pop(f"new.{option}", None)
+            typed[option] = _with_choices(typed.get(option, ""), typed.pop(f"new.{option}", ""))
         return cls(typed)
 
     def adopt(self, options: Mapping[str, Any]) -> None:

@@ -64,7 +64,7 @@ def read_series(source: Any, options: Options, role: str, step: float | None = N
 
 
 def _columns(sheet: Sheet, options: Options, role: str, step: float | None) -> dict[str, Column]:
-    named = {role if name == "value" else name: header for name, header in options.column.items()}
+    named = {role if name == "value" else name: header for name, header in options.column.items() if header}
     columns = {
         checks.choice("role in --column", name, ("time", role)): sheet.column(h) for name, h in named.items()
     }

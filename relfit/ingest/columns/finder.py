@@ -8,6 +8,7 @@ from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.headers import PARTLY, WHOLLY
 from relfit.ingest.formats.sheet import Column, Sheet
+from relfit.ingest.options import Options
 from relfit.ingest.values import status
 from relfit.ingest.values.clocks import fits_clock, may_be_clock, surely_clock
 from relfit.ingest.values.dates import looks_dated
@@ -15,11 +16,14 @@ from relfit.support.words import quoted
 
 
 class Finder:
-    def __init__(self, sheet: Sheet, given: dict[str, Column], option: str) -> None:
+    def __init__(self, sheet: Sheet, given: dict[str, Column], options: Options, option: str) -> None:
         self.sheet, self.given, self.option = sheet, given, option
+        self.barred = {role for role, name in getattr(options, option).items() if not name}
         self.offered = with_compounds(sheet, given)
 
     def _best(self, role: str, kind: str, taken: list[Column]) -> tuple[int, list[Column]]:
+        if role in self.barred:
+            return 0, []
         fits = [
             (suitability(role, c, kind), c) for c in (*self.given.values(), *self.offered) if c not in taken
         ]
@@ -99,9 +103,11 @@ class Finder:
                     columns[role] = self._one(role, found)
         # Whatever its header, a column of nothing but "failed" and "suspended" is the status.
         spare = spare_columns(self.sheet, columns) if form == AGES and not settled else []
-        if "event" not in columns and (found := list(filter(status.spells_out_status, spare))):
+        if "event" not in {*columns, *self.barred} and (
+            found := list(filter(status.spells_out_status, spare))
+        ):
             columns["event"] = self._one("event", found)
-        if form == AGES and not {"event", "cause"} & set(columns):
+        if form == AGES and not {"event", "cause"} & set(columns) and "cause" not in self.barred:
             labels = [c for c in spare_columns(self.sheet, columns) if holds_words(c)]
             if causes := [column for column in labels if status.survivors_among(column).any()]:
                 columns["cause"] = causes[0]

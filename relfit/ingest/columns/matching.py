@@ -101,7 +101,7 @@ def _name_in(sheet: Sheet, column: Column) -> str:
 def with_join(sheet: Sheet, listing: Sheet | None, options: Options) -> Options:
     """The options with both asset columns named, where the headers do not settle them but the values do."""
     given = options.column.get("asset"), options.inventory_column.get("asset")
-    if listing is None or all(given):
+    if listing is None or all(given) or "" in given:
         return options
     ours, theirs = _by_header(sheet, given[0], "events"), _by_header(listing, given[1], "inventory")
     if len(ours) == len(theirs) == 1 and join_of(ours[0], theirs[0]).matched >= 0.5:

@@ -51,7 +51,8 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
         candidates: tuple[Form, ...] = (SLICES,)
         given = start_of_slices(sheet, given)
     else:
-        given = by_values(sheet, given, options)
+        shown = by_values(sheet, given, options)
+        given = shown if all(options.column.get(role) != "" for role in shown) else given
         candidates = (CHANGES,) if {"start", "event"} <= set(given) else FORMS
     forms = [
         form
@@ -67,7 +68,7 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
             f"The roles {listed(given)} do not go together in {kind}. {needs(options.kind)}",
             option="column",
         )
-    finder = Finder(sheet, given, "column")
+    finder = Finder(sheet, given, options, "column")
     settled = next((form for form in forms if set(form.required) <= set(given)), None)
     form = settled or finder.choose(forms, options.kind is not None)
     form = form or _only_reading(sheet, finder, forms)
@@ -131,7 +132,7 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
         "inventory_column",
         [*INVENTORY.required, *INVENTORY.optional, *headers.DESCRIPTIONS],
     )
-    finder = Finder(sheet, given, "inventory_column")
+    finder = Finder(sheet, given, options, "inventory_column")
     if finder.found_for(INVENTORY) is None:
         raise ReadingError(
             "role-unclear",
@@ -144,7 +145,8 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     columns = finder.assign(INVENTORY, settled=False)
     finer_dates(sheet, columns, given, options.date_order)
     spare = {column.name: column for column in spare_columns(sheet, columns | given)}
-    columns |= {role: spare[name] for role, name in headers.descriptions_among(list(spare)).items()}
+    described = headers.descriptions_among(list(spare))
+    columns |= {role: spare[name] for role, name in described.items() if role not in finder.barred}
     columns |= {role: given[role] for role in headers.DESCRIPTIONS if role in given}
     sheet.notes.extend(leftover_notes(sheet, columns, "inventory", INVENTORY.optional, []))
     return Roles("inventory", columns)
@@ -154,6 +156,8 @@ def _given(sheet: Sheet, named: Mapping[str, str], option: str, known: list[str]
     given: dict[str, Column] = {}
     for role, name in named.items():
         checks.choice(f"role in {flag_of(option)}", role, known)
+        if not name:
+            continue
         day, plus, clock = name.rpartition("+")
         if day and plus and clock and sheet.look_up(name) is None:
             borrowed = role == "end" and named.get("start", "").rpartition("+")[0] == day

@@ -84,7 +84,7 @@ def open_sheets(given: Any, options: Options, inventory: bool = False) -> list[S
     """The source's table, or as many as --sheet names."""
     loaded, option = load(given), "inventory_sheet" if inventory else "sheet"
     named = options.inventory_column if inventory else options.column
-    names = [part for name in named.values() for part in name.split("+")]
+    names = [part for name in named.values() for part in name.split("+") if part]
     choice = Choice(
         option,
         checks.several(getattr(options, option)),

@@ -1,8 +1,10 @@
+import io
 import math
 
 import pytest
 from pytest import approx
 
+import relfit
 from relfit import InputError
 from tests.helpers import read
 
@@ -33,7 +35,8 @@ def test_the_kind_is_told_from_the_headers(text, kind):
     ("text", "options", "says"),
     [
         ("age,hours|1,2", {}, "'age' .* or 'hours'"),
-        ("colour,size|red,2", {}, "--column ROLE=NAME"),
+        ("colour,size|red,2", {}, "best guess is --column time=size"),
+        ("colour,make|red,VW", {}, "--column ROLE=NAME"),
         ("age|1", {"column": "time=agee"}, "Did you mean 'age'"),
         ("age|0|1.5", {}, "Row 2 .* --resolution"),
         ("age|1|2|3", {"population": 2}, "counts every unit"),
@@ -192,3 +195,16 @@ def test_an_inventorys_material_and_diameter_are_found_by_their_whole_names_or_g
         "Diameter (mm)",
         "kind",
     )
+
+
+def test_a_role_without_a_name_is_played_by_no_column():
+    text = "hours,count,status|5,3,F|7,2,F|9,4,S"
+    assert [read(text, column=barred).failures for barred in ((), "count=", "event=")] == [5, 2, 9]
+    assert "column-not-used" in [note.code for note in read(text, column="event=").notes]
+
+
+def test_a_study_keeps_a_role_unplayed(tmp_path):
+    study = relfit.Study(tmp_path / "a.relfit")
+    study.update(io.StringIO("asset,hours,count\nA,5,3\n"), column="count=")
+    study.update(io.StringIO("asset,hours,count\nB,7,4\n"))
+    assert study.records().failures == 2
