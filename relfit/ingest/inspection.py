@@ -207,14 +207,9 @@ def inspected(recipe: Recipe) -> Inspection:
     if rows is not None:
         window = window_of(rows, None, opened.options) if rows.dated else Window()
         calendar = Calendar.of(rows, window.since, window.until)
-    if calendar and rows is not None:
-        kept = calendar.keeping_notes() if rows.account.kind != "lifetimes" else []
-        notes = [
-            *kept,
-            *calendar.future_notes(),
-            *(n for n in notes if not (kept and calendar.true_start and n.code == "window-doubtful")),
-        ]
-        likely = {**likely, "since": calendar.true_start} if kept and calendar.true_start else likely
+    if calendar and calendar.true_start:
+        notes = [calendar.start_note(), *(note for note in notes if note.code != "window-doubtful")]
+        likely = {**likely, "since": calendar.true_start}
     if not any(note.code == "repeated-rows" for note in notes):
         notes += _copy_notes(opened.sheets[0])
     # A join that the values showed is kept, so that a later export is read the same way.

@@ -175,7 +175,7 @@ def check_options(kind: str, options: Options, with_inventory: bool) -> None:
 def build(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Records:
     check_options(rows.account.kind, options, inventory is not None)
     calendar = Calendar.of(rows, window.since, window.until)
-    account = rows.account.warned(*calendar.pile_notes()) if calendar else rows.account
+    account = rows.account.warned(*calendar.notes()) if calendar else rows.account
     rows = replace(rows, account=replace(account, where=options.where))
     return _BUILDERS[rows.account.kind](rows, inventory, options, window)
 

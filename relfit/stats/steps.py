@@ -34,8 +34,8 @@ def _swings(counts: Array, times: Array, first: Array) -> Array:
     means = counts.sum(axis=1) / np.maximum((times > 0).sum(axis=1), 1)
     usual = 1 + means * max(float((squares - dof).sum() / (dof * means).sum()), 0.0)
     swings = np.maximum((squares + 10 * usual) / (dof + 10), usual)
-    # Bursts are also more skewed than scaled Poisson counts, which half as much again makes up for.
-    return np.asarray(1 + 1.5 * (swings - 1))
+    # Bursts are also more skewed than scaled Poisson counts, so their excess counts twice.
+    return np.asarray(2 * swings - 1)
 
 
 def steps(counts: Array, times: Array) -> Steps:

@@ -85,7 +85,8 @@ def test_the_calendar_shows_a_late_start_a_gap_a_pile_and_the_future():
         note.text for note in dated(without=[2007, 2008]).notes if note.code == "records-gap"
     )
     assert "piled-dates" in codes(dated(*["2011-12-15"] * 12).records)
-    assert "future-dates" in codes(dated("2190-01-01"))
+    assert "future-dates" in codes(dated("2190-01-01").records)
+    assert "records-gap" in codes(dated(without=[2007]).records)
 
 
 def test_a_length_in_the_wrong_unit_is_doubted():

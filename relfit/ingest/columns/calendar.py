@@ -20,6 +20,7 @@ _MOMENTS = {"events": "time", "outages": "start", "lifetimes": "failed"}
 @dataclass(frozen=True, eq=False)
 class Calendar:
     days: Array  # of each failure or stop
+    is_log: bool  # whether failures should have kept coming, which those of a batch of units need not
 
     @classmethod
     def of(cls, rows: Rows, since: float | None = None, until: float | None = None) -> "Calendar | None":
@@ -31,7 +32,10 @@ class Calendar:
         )
         moments = moments[inside & (rows.get("event", status.FAILED) != status.END)]
         return (
-            cls(np.floor(rows.zone.local(moments) / units.DAY).astype("datetime64[D]"))
+            cls(
+                np.floor(rows.zone.local(moments) / units.DAY).astype("datetime64[D]"),
+                rows.account.kind != "lifetimes",
+            )
             if len(moments)
             else None
         )
@@ -44,7 +48,10 @@ class Calendar:
         counts = np.bincount((periods - periods.min()).astype(int))
         return periods.min() + np.arange(len(counts)), counts
 
-    def pile_notes(self) -> list[Note]:
+    def notes(self) -> list[Note]:
+        return [*self._future_notes(), *self._gap_notes(), *self._pile_notes()]
+
+    def _pile_notes(self) -> list[Note]:
         days, counts = np.unique(self.days, return_counts=True)
         usual = float(np.quantile(counts, 0.9))
         piled = np.flatnonzero(counts >= max(10, 6 * usual))
@@ -63,6 +70,8 @@ class Calendar:
     @cached_property
     def _lulls(self) -> list[tuple[int, int]]:
         """Runs of periods with under a fifth of the rows that soon follow, where chance cannot explain it."""
+        if not self.is_log:
+            return []
         counts = self.periods[1]
         usual, kept = np.zeros(len(counts)), list[int]()
         for index in reversed(range(len(counts))):
@@ -82,27 +91,25 @@ class Calendar:
         """The period in which recording seems to begin, if stray rows come before it."""
         return next((str(self.periods[0][end]) for first, end in self._lulls if not first), None)
 
-    def keeping_notes(self) -> list[Note]:
-        (periods, counts), notes = self.periods, []
-        if start := self.true_start:
-            text = (
-                f"Recording seems to start in {start}: the time before it has only "
-                f"{counted(counts[: self._lulls[0][1]].sum(), 'row')}. If so, give --since {start}."
-            )
-            notes.append(Note("window-doubtful", text))
-        if gaps := [
-            " to ".join(dict.fromkeys(map(str, periods[[first, end - 1]])))
-            for first, end in self._lulls
-            if first
-        ]:
-            text = (
-                f"There are next to no rows in {listed(gaps, 5)}. That time counts as free of failures, so "
-                "if its records are missing, the rates are too low."
-            )
-            notes.append(Note("records-gap", text))
-        return notes
+    def start_note(self) -> Note:
+        text = (
+            f"Recording seems to start in {self.true_start}: the time before it has only "
+            f"{counted(self.periods[1][: self._lulls[0][1]].sum(), 'row')}. If so, give --since "
+            f"{self.true_start}."
+        )
+        return Note("window-doubtful", text)
 
-    def future_notes(self) -> list[Note]:
+    def _gap_notes(self) -> list[Note]:
+        ends = (self.periods[0][[first, end - 1]] for first, end in self._lulls if first)
+        if not (gaps := [" to ".join(dict.fromkeys(map(str, pair))) for pair in ends]):
+            return []
+        text = (
+            f"There are next to no rows in {listed(gaps, 5)}. That time counts as free of failures, so "
+            "if its records are missing, the rates are too low."
+        )
+        return [Note("records-gap", text)]
+
+    def _future_notes(self) -> list[Note]:
         if not len(ahead := self.days[self.days.astype(int) > time.time() / units.DAY + 1]):
             return []
         text = (
