@@ -13,7 +13,8 @@ _OVERTURNING = """
 """
 _WEIGHTY = """
     survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
-    column-not-used window-doubtful future-dates records-gap piled-dates rows-set-aside rounded-ages
+    column-not-used window-doubtful future-dates status-doubtful records-gap piled-dates rows-set-aside
+    rounded-ages
     window-assumed long-outage backtest-lost forecast-untested few-failures models-disagree overdispersed
 """
 _SLIGHT = """

@@ -1,12 +1,14 @@
 """Status words, read by meaning."""
 
 import re
+import shlex
 
 import numpy as np
 
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.headers import bare, folded
 from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, factorise
+from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
@@ -26,6 +28,11 @@ _MEANING = {word: meaning for meaning, words in _WORDS.items() for word in words
 TRUTH = dict.fromkeys(("1", "true", "t", "yes", "y", "tak", "prawda", "ja", "wahr", "oui", "vrai"), True)
 TRUTH |= dict.fromkeys(("0", "false", "no", "n", "nie", "falsz", "nein", "falsch", "non", "faux"), False)
 _SURVIVAL = re.compile(r"(?<!un)censored|suspen|running|surviv|alive|active|working|in.?service|not failed")
+
+
+_VOID = re.compile(
+    r"\b(cancel|void(ed)?$|rejected|duplicate|false alarm|no fault|storn|anul(ad|ow)|annul[el]|odrzuc)"
+)
 
 
 def word_of(text: str) -> str:
@@ -162,4 +169,10 @@ def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: 
             f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "
             "To count only some, give --failed."
         )
+    if not failed and (void := [name for name in counted if _VOID.search(word_of(name))]):
+        text = (
+            f"Rows whose {quoted(column.name)} is {listed(map(quoted, void), 6)} count as failures. If they "
+            f"were none, give --where {shlex.quote(f'{column.name}!=' + ','.join(void))}."
+        )
+        sheet.notes.append(Note("status-doubtful", text))
     return np.asarray(np.array(meanings)[codes])

@@ -208,3 +208,11 @@ def test_a_study_keeps_a_role_unplayed(tmp_path):
     study.update(io.StringIO("asset,hours,count\nA,5,3\n"), column="count=")
     study.update(io.StringIO("asset,hours,count\nB,7,4\n"))
     assert study.records().failures == 2
+
+
+def test_cancelled_rows_that_count_as_failures_are_noted_with_the_filter_that_removes_them():
+    text = "date,status|2011-01-01,Repaired|2012-01-01,Job cancelled|2013-01-01,Repaired"
+    [note] = [note for note in read(text).notes if note.code == "status-doubtful"]
+    assert "--where 'status!=Job cancelled'" in note.text
+    kept = read(text, where="status!=Job cancelled")
+    assert kept.failures == 2 and "status-doubtful" not in [note.code for note in kept.notes]
