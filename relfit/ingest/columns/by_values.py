@@ -149,7 +149,7 @@ def plausible_roles(sheet: Sheet) -> str:
 
 
 def guessed_roles(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -> dict[str, Column]:
-    """The likeliest reading by the columns' types alone, to offer and never to assume."""
+    """The likeliest reading by the columns' types, to offer and never to assume."""
 
     def typed(*types: str) -> list[Column]:
         return [column for column in spare_columns(sheet, given) if type_of(column) in types]
@@ -160,20 +160,21 @@ def guessed_roles(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -
         typed("label", "id"), key=lambda column: (type_of(column) != "label", -len(set(column.sample())))
     )
     timed = [column for column in amounts if type_of(column) == "duration" or headers.time_unit(column.name)]
+    counts = [c for c in amounts if c not in timed and all(cell.isdecimal() for cell in c.sample())]
     readings: list[tuple[str, dict[str, list[Column]], dict[str, list[Column]]]] = [
         ("lifetimes", {"installed": dates, "failed": [c for c in dates[1:] if c.missing.mean() > 0.2]}, {}),
         ("outages", {"start": dates, "end": dates[1:]}, {"asset": names}),
         ("outages", {"start": dates, "duration": timed}, {"asset": names}),
         ("lifetimes", {"time": amounts, "event": flags}, {}),
         ("events", {"date": dates}, {"asset": names}),
-        ("totals", {"failures": amounts[1:] * bool(timed), "uptime": timed}, {"asset": names}),
+        ("totals", {"failures": counts, "uptime": timed}, {"asset": names}),
         ("lifetimes", {"time": amounts}, {}),
     ]
     for own, needed, optional in readings:
         if kind in (None, own) and all(columns or role in given for role, columns in needed.items()):
-            return {
-                role: columns[0]
-                for role, columns in (needed | optional).items()
-                if columns and role not in given
-            }
+            guess: dict[str, Column] = {}
+            for role, columns in (needed | optional).items():
+                if role not in given and (free := [c for c in columns if c not in guess.values()]):
+                    guess[role] = max(free, key=lambda column: headers.fit_to(role, column.name))
+            return guess
     return {}

@@ -36,6 +36,11 @@ def test_the_kind_is_told_from_the_headers(text, kind):
     [
         ("age,hours|1,2", {}, "'age' .* or 'hours'"),
         ("colour,size|red,2", {}, "best guess is --column time=size"),
+        (
+            "sort,size,drive_days,failed,years_97|a,4,900,3,1.5|b,8,70,0,2.5",
+            {},
+            "failures=failed --column upt",
+        ),
         ("colour,make|red,VW", {}, "--column ROLE=NAME"),
         ("age|1", {"column": "time=agee"}, "Did you mean 'age'"),
         ("age|0|1.5", {}, "Row 2 .* --resolution"),
