@@ -207,9 +207,8 @@ def inspected(recipe: Recipe) -> Inspection:
     if rows is not None:
         window = window_of(rows, None, opened.options) if rows.dated else Window()
         calendar = Calendar.of(rows, window.since, window.until)
-    if calendar and calendar.true_start:
-        notes = [calendar.start_note(), *(note for note in notes if note.code != "window-doubtful")]
-        likely = {**likely, "since": calendar.true_start}
+    if calendar:
+        likely = {**likely, **{name: when for name, (when, _) in calendar.true_window.items()}}
     if not any(note.code == "repeated-rows" for note in notes):
         notes += _copy_notes(opened.sheets[0])
     # A join that the values showed is kept, so that a later export is read the same way.

@@ -16,7 +16,7 @@ from relfit.records.totals import Totals
 from relfit.results import Fields, Note
 from relfit.support import units
 from relfit.support.arrays import Array, members_by_code
-from relfit.support.words import number
+from relfit.support.words import listed, number, quoted
 
 
 class CauseTotal(Fields):
@@ -174,6 +174,21 @@ class Outages(Records):
         )
         return float(inside.max(initial=0, where=np.isinf(end) | (not open_only))) * self.tick
 
+    def _hiding(self) -> Note | None:
+        """On single rows that last while much of the rest of the log begins."""
+        rows = self.rows if self.counted is None else self.rows.take(self.counted)
+        hidden = np.zeros(len(self.assets), int)
+        np.maximum.at(hidden, rows.asset, rows.begun_within() * np.isfinite(rows.end))
+        hidden[hidden < 10] = 0
+        if 5 * hidden.sum() <= len(rows.asset):
+            return None
+        text = (
+            f"One row each of {listed(map(quoted, self.assets[hidden > 0]), 5)} lasts while "
+            f"{hidden.sum():,} of the log's {len(rows.asset):,} rows begin, so they all count as one long "
+            "outage. If its end is wrong, correct it; if such rows are no stops, leave them out with --where."
+        )
+        return Note("long-outage", text)
+
     def length_notes(self) -> Iterator[Note]:
         """On single outages that make up much of the downtime."""
         assert self.totals.downtime is not None
@@ -185,7 +200,9 @@ class Outages(Records):
                 "running, fill in the end."
             )
             yield Note("open-outage", text)
-        if self.failures >= 10 and (longest := self._longest()) > downtime / 3:
+        elif hiding := self._hiding():
+            yield hiding
+        elif self.failures >= 10 and (longest := self._longest()) > downtime / 3:
             text = (
                 f"One outage, with any that overlap it, lasts {number(longest)} {unit} and is "
                 f"{longest / downtime:.0%} of all the downtime. Check that the asset really stood still: an "

@@ -29,6 +29,14 @@ class Stops(NamedTuple):
         opens, closes = order[(step == 1) & (depth == 1)], order[depth == 0]
         return Stops(assets[opens], moments[opens], moments[closes])
 
+    def begun_within(self) -> Array:
+        """For each stop, how many others of its asset begin while it lasts."""
+        # Complex numbers sort by their real and then their imaginary part.
+        starts = np.sort(self.asset + 1j * self.start)
+        ends = self.asset + 1j * np.minimum(self.end, self.start.max(initial=0) + 1)
+        later = np.searchsorted(starts, ends) - np.searchsorted(starts, self.asset + 1j * self.start, "right")
+        return np.asarray(np.maximum(later, 0))
+
     def sums(self, size: int, since: Array, until: Array, by: Array | None = None) -> Array:
         """Failures, repairs and downtime between each merged stop's bounds: by asset, or `by` a code."""
         failures = (self.start >= since) & (self.start <= until)
@@ -56,7 +64,6 @@ class Stops(NamedTuple):
         start, end = (
             np.clip(bound, since[self.asset], until[self.asset]) for bound in (self.start, self.end)
         )
-        # Complex numbers sort by their real and then their imaginary part.
         begun = np.searchsorted(self.asset + 1j * start, asset + 1j * moments, "right")
         first, totals = np.searchsorted(self.asset, asset), np.append(0, np.cumsum(end - start))
         unfinished = np.maximum(np.append(0, end)[begun] - moments, 0) * (begun > first)

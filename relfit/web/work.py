@@ -58,7 +58,7 @@ def _inspected(order: Order) -> tuple[Inspection, Json]:
         "chart": figure_address(document.lead),
         "caption": document.lead.caption,
         "analysis": found.analysis,
-        "since": found.likely.get("since"),
+        "suggested": {name: found.likely.get(name) for name in ("since", "until")},
         "notes": [note.to_dict() for tier in ordered(found.notes) for note in tier],
     }
     return found, found.to_dict() | shown

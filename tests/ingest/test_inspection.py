@@ -81,6 +81,7 @@ def test_the_calendar_shows_a_late_start_a_gap_a_pile_and_the_future():
     assert codes(dated()) == {"window-assumed"}
     late = dated("1985-03-01", "1986-02-02", "1993-01-05")
     assert "window-doubtful" in codes(late) and "--since 2000" in late.command
+    assert dated("2021-11-30").command.endswith("--until 2019 --report report.html")
     assert "2007 to 2008" in next(
         note.text for note in dated(without=[2007, 2008]).notes if note.code == "records-gap"
     )

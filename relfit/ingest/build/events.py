@@ -105,7 +105,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     exposure = listed_assets.take(watched, np.arange(len(kept)))
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
-        account = replace(account.warned(*_late_start(exposure), *_vintage(exposure)), per=per)
+        account = replace(account.warned(*_late_start(account, exposure), *_vintage(exposure)), per=per)
         return Events(account, joined.attributes().take(watched), exposure, resolution)
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)
@@ -126,10 +126,10 @@ def _repeats(log: Screen, closing: Array, options: Options) -> list[Note]:
     return [Note("repeated-rows", text)]
 
 
-def _late_start(events: Exposure) -> list[Note]:
-    """A few stray early dates stretch the default window over years in which nothing was recorded."""
-    clock = np.sort(events.clock)
-    if len(clock) < 50 or clock[len(clock) // 100] < 0.2 * events.length:
+def _late_start(account: Account, events: Exposure) -> list[Note]:
+    """A window that opens long before the records, unless their calendar has said so already."""
+    clock, said = np.sort(events.clock), any(note.code == "window-doubtful" for note in account.notes)
+    if said or len(clock) < 50 or clock[len(clock) // 100] < 0.2 * events.length:
         return []
     text = (
         f"The first {clock[len(clock) // 100] / events.length:.0%} of the window holds under 1% of the "
@@ -172,7 +172,7 @@ def _sized(
                 option="population",
             )
         return replace(account, per="asset"), events.with_unlisted(UNLISTED, unlisted) if unlisted else events
-    notes = _late_start(events)
+    notes = _late_start(account, events)
     if named and not has_ends and len(events) > 1:
         text = (
             f"Rates are for one of the {len(events):,} assets that the log names, each taken as "

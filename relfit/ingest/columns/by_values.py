@@ -160,9 +160,11 @@ def guessed_roles(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -
         typed("label", "id"), key=lambda column: (type_of(column) != "label", -len(set(column.sample())))
     )
     timed = [column for column in amounts if type_of(column) == "duration" or headers.time_unit(column.name)]
+    built = [c for c in typed("year", "date") if headers.fit_to("installed", c.name)]
     counts = [c for c in amounts if c not in timed and all(cell.isdecimal() for cell in c.sample())]
     readings: list[tuple[str, dict[str, list[Column]], dict[str, list[Column]]]] = [
         ("lifetimes", {"installed": dates, "failed": [c for c in dates[1:] if c.missing.mean() > 0.2]}, {}),
+        ("lifetimes", {"installed": built, "failed": [c for c in dates if c not in built]}, {}),
         ("outages", {"start": dates, "end": dates[1:]}, {"asset": names}),
         ("outages", {"start": dates, "duration": timed}, {"asset": names}),
         ("lifetimes", {"time": amounts, "event": flags}, {}),

@@ -49,7 +49,7 @@ class Calendar:
         return periods.min() + np.arange(len(counts)), counts
 
     def notes(self) -> list[Note]:
-        return [*self._future_notes(), *self._gap_notes(), *self._pile_notes()]
+        return [*self._future_notes(), *self._end_notes(), *self._gap_notes(), *self._pile_notes()]
 
     def _pile_notes(self) -> list[Note]:
         days, counts = np.unique(self.days, return_counts=True)
@@ -67,40 +67,55 @@ class Calendar:
         )
         return [Note("piled-dates", text)]
 
-    @cached_property
-    def _lulls(self) -> list[tuple[int, int]]:
+    def _lulls(self, backwards: bool = False) -> list[tuple[int, int]]:
         """Runs of periods with under a fifth of the rows that soon follow, where chance cannot explain it."""
         if not self.is_log:
             return []
-        counts = self.periods[1]
-        usual, kept = np.zeros(len(counts)), list[int]()
+        periods, counts = self.periods
+        # The first and the last period are only partly in the export.
+        edges = np.append(periods, periods[-1] + 1).astype("datetime64[D]")
+        shares = np.diff(np.clip(edges, self.days.min(), self.days.max() + 1)) / np.diff(edges)
+        counts, shares = (counts[::-1], shares[::-1]) if backwards else (counts, shares)
+        usual, kept = np.zeros(len(counts)), list[float]()
         for index in reversed(range(len(counts))):
-            usual[index] = np.median(kept[-8:]) if kept else 0
-            kept += [int(counts[index])] * bool(counts[index] >= usual[index] / 5)
+            usual[index] = shares[index] * np.median(kept[-8:]) if kept else 0
+            if counts[index] >= usual[index] / 5 and shares[index] > 0.5:
+                kept.append(counts[index] / shares[index])
         turns = np.flatnonzero(np.diff(np.concatenate([[0], counts < usual / 5, [0]]))).reshape(-1, 2)
         return [
             (first, end)
             for first, end in turns.tolist()
             if special.gammaincc(counts[first:end].sum() + 1, usual[first:end].sum()) < 1e-4 / len(counts)
-            # A first period may be only partly in the export, and a day or two may be a weekend.
-            and end - first >= (5 if self.periods[0].dtype == "datetime64[D]" else 1 if first else 2)
+            # A day or two may be a weekend.
+            and (end - first >= 5 or periods.dtype != "datetime64[D]")
         ]
 
-    @property
-    def true_start(self) -> str | None:
-        """The period in which recording seems to begin, if stray rows come before it."""
-        return next((str(self.periods[0][end]) for first, end in self._lulls if not first), None)
+    @cached_property
+    def true_window(self) -> dict[str, tuple[str, int]]:
+        """Where stray rows lie before or after the recording: `since` or `until`, and their number."""
+        found, days = {}, np.sort(self.days)
+        for name, order, whole_year in (("since", 1, "-01"), ("until", -1, "-12")):
+            if (lulls := self._lulls(order < 0)) and not lulls[0][0]:
+                strays = int(self.periods[1][::order][: lulls[0][1]].sum())
+                day = str(days[::order][strays])
+                daily = self.periods[0].dtype == "datetime64[D]"
+                found[name] = day if daily else day[:-3].removesuffix(whole_year), strays
+        return found
 
-    def start_note(self) -> Note:
-        text = (
-            f"Recording seems to start in {self.true_start}: the time before it has only "
-            f"{counted(self.periods[1][: self._lulls[0][1]].sum(), 'row')}. If so, give --since "
-            f"{self.true_start}."
-        )
-        return Note("window-doubtful", text)
+    def _end_notes(self) -> list[Note]:
+        words = {"since": ("start", "before"), "until": ("end", "after")}
+        return [
+            Note(
+                "window-doubtful",
+                f"Recording seems to {words[name][0]} in {when}: the time {words[name][1]} it has only "
+                f"{counted(strays, 'row')}. If so, give --{name} {when}; otherwise the rates are too low.",
+            )
+            for name, (when, strays) in self.true_window.items()
+        ]
 
     def _gap_notes(self) -> list[Note]:
-        ends = (self.periods[0][[first, end - 1]] for first, end in self._lulls if first)
+        periods = self.periods[0]
+        ends = (periods[[first, end - 1]] for first, end in self._lulls() if first and end < len(periods))
         if not (gaps := [" to ".join(dict.fromkeys(map(str, pair))) for pair in ends]):
             return []
         text = (

@@ -41,6 +41,8 @@ def suitability(role: str, column: Column, kind: str) -> int:
     if role == "cause":
         return fit * (type_of(column) not in ("date", "clock", "flag", "empty"))
     cells = column.sample()[:_GLANCE]
+    if role == "time" and fit == PARTLY and any(re.search(r"(?i)\d ?[ap]m$", cell) for cell in cells):
+        return 0
     if role in _NUMBERS:
         return fit * _holds_numbers(role, fit, column, cells, kind)
     if role in _DATES:

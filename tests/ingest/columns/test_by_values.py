@@ -297,3 +297,14 @@ def test_a_start_and_end_with_suspensions_are_service_lives():
 
 def test_a_flag_beside_an_age_is_not_paired():
     assert read("Unit,Inspected,Age,Failed|A,2020-01-13,5,1|A,2021-01-13,7,0").kind == "lifetimes"
+
+
+def test_a_row_that_hides_much_of_the_log_is_noted():
+    rows = "".join(
+        f"|{name},2025-03-{day:02} 08:00,2025-03-{day:02} 09:00" for name in "ABCD" for day in range(2, 20)
+    )
+    stuck = "".join(f"|{name},2025-03-01 08:00,2025-03-25 09:00" for name in "ABCD")
+    assert "long-outage" not in codes(relfit.availability(read("asset,start,end" + rows)))
+    assert "72 of the log's 76 rows" in said(
+        relfit.availability(read("asset,start,end" + rows + stuck)), "long-outage"
+    )
