@@ -42,7 +42,7 @@ def availability(
         checks.times("--at", at),
         None if target is None else checks.probability("--target", target),
         None if period is None else checks.positive("--period", period),
-        checks.whole("--jobs", jobs, 256),
+        checks.whole("--jobs", jobs, limits.JOBS),
         executor,
     )
     given = resolve_prior(prior)
@@ -53,6 +53,8 @@ def availability(
         given, estimator = stored.prior, estimator or stored.estimator
     if planned:
         records = without_planned(records, list(map(str, checks.several(planned))))
+    if by is not None and isinstance(records, Records):
+        records = records.to_split(by)
     posteriors = posteriors_of(records, given, estimator)
     if posteriors.totals is not None and len(posteriors.totals.assets) > limits.FLEET_ASSETS:
         raise InputError(

@@ -16,7 +16,7 @@ from relfit.models.names import family_of
 from relfit.records.base import AgeRecords, Records, by_age
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram, make_histogram
-from relfit.support import checks, parallel
+from relfit.support import checks, limits, parallel
 from relfit.support.arrays import Times
 
 
@@ -30,7 +30,7 @@ def histogram(
     if by is None:
         return make_histogram(aged, width, level)
     parts = {name: make_histogram(part, width, level) for name, part in aged.groups(by) if part.exposure != 0}
-    return Groups(aged, by, parts)
+    return Groups(aged.to_split(by), by, parts)
 
 
 def fit(
@@ -129,7 +129,7 @@ def compare(
     aged = by_age(records)
     questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
     plan = plan_of(model, method, Analysis(aged, questions).has_counts)
-    checks.whole("--jobs", jobs, 256)
+    checks.whole("--jobs", jobs, limits.JOBS)
     named = bool(checks.several(model))
     if fix and not named:
         raise InputError("--fix needs --model, since a parameter means something else in each model.")
@@ -149,7 +149,7 @@ def compare(
         raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
     leads = [group.recommended for group in groups.values() if group.fits]
     kind = Modes if aged.splits_causes(by) else Groups
-    return kind(aged, by, groups, combined_forecast(leads) if questions.forecast else None)
+    return kind(aged.to_split(by), by, groups, combined_forecast(leads) if questions.forecast else None)
 
 
 def _compare(

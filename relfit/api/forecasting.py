@@ -16,7 +16,7 @@ from relfit.forecasting.subject import UNSEEN, Subject
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import Records
 from relfit.records.lifetimes import Lifetimes
-from relfit.support import checks, parallel
+from relfit.support import checks, limits, parallel
 
 if TYPE_CHECKING:
     from relfit.study.study import Study
@@ -47,7 +47,7 @@ def forecast(
         checks.probability("--level", level),
         Budget.checked(renew, failure_cost, planned_cost, discount),
     )
-    checks.whole("--jobs", jobs, 256)
+    checks.whole("--jobs", jobs, limits.JOBS)
     records = records.records() if hasattr(records, "records") else records
     subject = Subject.of(records, tuple(map(str, checks.several(covariate))))
     periods = periods_of(

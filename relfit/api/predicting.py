@@ -37,7 +37,7 @@ def predict(
     """Predict from a Lifetime, a Fit, a model's name with `parameters`, or the path of a saved fit.
 
     `group`, `model` and `method` choose among the fits of a saved file; the default is its best. With the
-    two costs, the result has the best age at which to replace.
+    two costs it is the recommended fit, and the result has the best age at which to replace.
     """
     age, level = checks.non_negative("--age", age), checks.probability("--level", level)
     asked = checks.times("--at", at), checks.probability("--risk", risk)
@@ -58,7 +58,7 @@ def predict(
             f"{quoted(source)} is neither a model nor a saved fit's file. {model_choices(source)}"
         )
     else:
-        saved = read_saved(source, group, model, method)
+        saved = read_saved(source, group, model, method, recommended=costs is not None)
         with reading_saved(source):
             figures, oldest = (
                 Figures(saved.model, restored(saved, level), age),

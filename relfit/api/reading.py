@@ -1,5 +1,6 @@
 """Reading and inspecting records from files, DataFrames, recipes and studies."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,11 @@ from typing import Any
 from relfit.errors import InputError
 from relfit.ingest.inspection import Inspection, inspected
 from relfit.ingest.reader import read_records
-from relfit.ingest.recipes import Recipe
+from relfit.ingest.recipes import Recipe, is_recipe
 from relfit.records.base import Records
-from relfit.results import Note
 from relfit.study.database import is_database
 from relfit.support.files import PathLike, write_whole
-from relfit.support.words import counted, flag_of
+from relfit.support.words import flag_of
 
 
 def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, **options: Any) -> Records:
@@ -23,19 +23,8 @@ def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, 
     """
     wanted = Recipe.of(source, inventory, options, recipe)
     if len(wanted.files) != 1 or not is_database(wanted.files[0]):
-        records = read_records(wanted.files, wanted.inventory, wanted.options)
-        if (
-            recipe is None
-            or options.get("until")
-            or not (records.account.outside and "until" in wanted.options)
-        ):
-            return records
-        text = (
-            f"The recipe's window ends with {wanted.options['until']}, and leaves out "
-            f"{counted(records.account.outside, 'row')} of this export. If the export is newer, give a later "
-            "--until."
-        )
-        return replace(records, account=records.account.warned(Note("window-doubtful", text)))
+        old_window = recipe is not None and not options.get("until")
+        return read_records(wanted.files, wanted.inventory, wanted.options, old_window)
 
     from relfit.study.study import Study
 
@@ -62,5 +51,12 @@ def inspect(
     found = inspected(Recipe.of(source, inventory, options, recipe))
     if save is None:
         return found
+    if is_recipe(save) and not _names_any(Recipe.load(save), found.inputs):
+        raise InputError(f"{save} is the recipe of other files. Choose another name, or delete it first.")
     write_whole({Path(save): found.recipe_text(Path(save).parent)}, found.inputs)
     return replace(found, saved=Path(save))
+
+
+def _names_any(recipe: Recipe, files: Sequence[str]) -> bool:
+    own = {Path(file).resolve() for file in (*recipe.files, recipe.inventory) if file}
+    return not own or bool(own & {Path(file).resolve() for file in files})

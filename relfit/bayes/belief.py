@@ -8,7 +8,7 @@ from relfit.bayes.distribution import Availability
 from relfit.bayes.predictive import Predictive
 from relfit.errors import InputError, NoEstimateError
 from relfit.results import Estimate
-from relfit.stats.gamma import RateBelief
+from relfit.stats.gamma import JEFFREYS, RateBelief
 from relfit.support import checks
 
 
@@ -38,7 +38,7 @@ class Belief:
             checks.non_negative(name, value)
         repair = self.repair
         if repair is None and (repairs or downtime):
-            repair = RateBelief(0.5, 0.0)
+            repair = JEFFREYS
         return Belief(
             self.failure.update(failures, uptime),
             repair and repair.update(repairs, downtime),

@@ -25,6 +25,7 @@ from relfit.records.base import Records
 from relfit.records.outages import CauseTotal, Outages
 from relfit.records.planned import planned_notes
 from relfit.results import Note, Result, Test, distinct
+from relfit.stats.gamma import RateBelief
 from relfit.support import units
 from relfit.support.arrays import constant
 from relfit.support.words import counted, listed, number, p_value, quoted
@@ -121,6 +122,21 @@ class Fleet(Result):
             normal = assumptions.normal_means(up, down, summary.uptime, summary.downtime, self.asked.level)
         return posterior_summary(summary, self.asked.level, normal, now)
 
+    @cached_property
+    def chance_now(self) -> float | None:
+        """That of meeting the target at the fleet's current rate, if that has changed."""
+        if not (self.asked.target and self.current and self.current.changes and self.pooled.has_availability):
+            return None
+        rate = self.current.pooled.rate
+        now = Belief(
+            RateBelief((rate.value / rate.stderr) ** 2, rate.value / rate.stderr**2), self.pooled.repair
+        )
+        return float(now.availability.chance_of(self.asked.target))
+
+    @property
+    def by_length(self) -> bool:
+        return self.records is not None and self.records.account.per == "km"
+
     def _change_notes(self) -> list[Note]:
         if not (self.current and self.current.changes):
             return []
@@ -130,8 +146,9 @@ class Fleet(Result):
             for step in self.current.changes
         )
         text = (
-            f"The failure rate has changed beyond chance. Per {self.unit} of running, {listed(steps, 5)}. "
-            "The long-run figures average over both times, so plan with the current ones."
+            f"The failure rate has changed beyond chance. Per {'km·' * self.by_length}{self.unit} of "
+            f"running, {listed(steps, 5)}. The long-run figures average over both times, so plan with the "
+            "current ones."
         )
         return [Note("rate-changed", text)]
 

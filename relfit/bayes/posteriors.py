@@ -28,7 +28,7 @@ def totals_of(records: Records) -> Totals:
         return records.totals
     if isinstance(records, Events):
         watched = records.watched
-        counts = np.bincount(watched.asset_of, watched.count, len(watched)).astype(float)
+        counts = watched.failures
         return Totals(records.account, records.assets, counts, watched.between_ages(0, np.inf))
     if not isinstance(records, Records):
         raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")
@@ -111,6 +111,12 @@ def posteriors_of(
             None, Belief(prior.failure, prior.repair), "given", totals.unit if totals else units.UNKNOWN
         )
     else:
+        logs = [own.account for own in (prior, totals) if own and own.kind in ("events", "outages")]
+        if len({account.per == "km" for account in logs}) > 1:
+            raise InputError(
+                "Of the prior and the records, one counts failures for each km and the other for each asset. "
+                "Read both with lengths, or both without."
+            )
         given = _as_prior(_estimated(totals_of(prior), estimator))
     if totals is None:
         return _with_notes(given)
@@ -166,7 +172,8 @@ def _as_prior(earlier: Posteriors) -> Posteriors:
         if prior.estimator == "jeffreys"
     }
     notes = earlier.totals.notes if earlier.totals else ()
-    return replace(earlier, totals=None, own={}, prior=replace(earlier.prior, **pooled), notes=notes)
+    prior, estimator = replace(earlier.prior, **pooled), "given" if "failure" in pooled else earlier.estimator
+    return replace(earlier, totals=None, own={}, prior=prior, estimator=estimator, notes=notes)
 
 
 def _in_unit(belief: Belief, source: str, target: str) -> Belief:

@@ -58,6 +58,8 @@ def command_options(reading: list[inspect.Parameter]) -> Callable[[Callable[...,
             from relfit.cli.output import Output, run_and_show
 
             output = Output(**{option.name: given.pop(option.name) for option in OUTPUT})
+            # A switch that was left out must not turn off a recipe's.
+            given |= {option.name: None for option in reading if given[option.name] is False}
             run_and_show(functools.partial(command, **given), given, output)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]

@@ -1,1 +1,1 @@
-"""Least squares, likelihood, intervals, tests and forecasts."""
+"""Least squares, likelihood, intervals, tests and the choice among models."""

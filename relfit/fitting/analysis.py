@@ -23,7 +23,7 @@ from relfit.records.observations import Observations
 from relfit.records.table import Table
 from relfit.results import Note, Test
 from relfit.stats.trend import laplace
-from relfit.support import checks, limits
+from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, number, plain
 
@@ -141,7 +141,9 @@ class Analysis:
             ages = self.seen.failure_quantiles([0.1, 0.9])
             if ages[1] > ages[0]:
                 return ages
-        first = float(self.seen.entry.min(initial=0) if self.has_counts else self.histogram.edges[0])
+        first = float(
+            self.seen.entry.min(initial=self.oldest) if self.has_counts else self.histogram.edges[0]
+        )
         return np.asarray(first + (self.oldest - first) * np.array([0.1, 0.9]))
 
     def ratios(self, by_age: bool) -> Ratios:
@@ -173,7 +175,8 @@ class Analysis:
         if cut <= 0:
             raise InputError(
                 f"--backtest {self.questions.backtest} leaves nothing to fit: the window is "
-                f"{number(self.timeline.length)} long, in {self.records.unit}s. Hold back fewer periods."
+                f"{number(self.timeline.length)} long, in {units.plural(self.records.unit)}. Hold back fewer "
+                "periods."
             )
         past = Analysis(
             self.records.until(cut),

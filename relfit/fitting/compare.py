@@ -143,7 +143,7 @@ class Comparison(Result):
         fits = [
             fit
             for fit in self.rivals(lead, PLAUSIBLE)
-            if fit is lead or not (fit.cut_off or fit.contradiction)
+            if fit is lead or (fit.method == lead.method and not (fit.cut_off or fit.contradiction))
         ]
 
         def spanning(figures: Sequence[Estimate]) -> Estimate:

@@ -152,7 +152,7 @@ def _spread_between(subjects: Exposure, rates: Array, edges: Array) -> float:
     expected = np.sum(
         [rate * exposure for rate, exposure in zip(rates, _exposures(subjects, edges), strict=True)], axis=0
     )
-    counts = np.bincount(subjects.asset_of, subjects.count, len(expected))[expected > 0]
+    counts = subjects.failures[expected > 0]
     expected = expected[expected > 0]
     squares = float(np.sum((counts - expected) ** 2))
     return (

@@ -117,7 +117,7 @@ def trial(periods: Periods, subject: Subject, level: float) -> Trial | None:
 
 def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str, Array]:
     """Failures per unit of size: at a constant rate for each material, and at each asset's past rate."""
-    failures, watched = np.bincount(known.asset_of, known.count, len(known)), known.between_ages(0, math.inf)
+    failures, watched = known.failures, known.between_ages(0, math.inf)
     kind = (
         required(known.attributes).labels(traits.material).codes
         if traits.material

@@ -18,8 +18,9 @@ from relfit.models.rates import ConstantRate
 from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.results import Estimate, Note, Test
+from relfit.support import units
 from relfit.support.arrays import Array, dot, tally
-from relfit.support.words import counted, number, plain
+from relfit.support.words import number, plain
 
 LISTED_ASSETS = 20
 _USE_FORECAST = Note(
@@ -99,7 +100,7 @@ def _backtest_notes(total: Period, unit: str) -> list[Note]:
     if total.held:
         return []
     text = (
-        f"Fitted without the last {counted(round(total.end - total.start), unit)}, this model forecast "
+        f"Fitted without the last {units.amount(total.end - total.start, unit)}, this model forecast "
         f"{number(total.failures.value)} failures for them ({plain(total.failures.lower)} to "
         f"{plain(total.failures.upper)}), and {plain(total.observed or 0)} came. Something besides age has "
         "changed, or age stands in for vintage: do not trust its forecast interval."

@@ -40,7 +40,7 @@ class Predictor:
         quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
         return cls(Delta(fit.solution, fit.uncertainty.level) if quick else fit.uncertainty, fit.dispersion)
 
-    def counts(self, expected: Sequence[Figure], units: float = math.inf) -> list[Estimate]:
+    def counts(self, expected: Sequence[Figure], units: float) -> list[Estimate]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
         means = [self.uncertainty.estimate(figure, positive=True) for figure in expected]
         if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):

@@ -16,7 +16,7 @@ from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.records.outages import Outages
 from relfit.results import SIGNIFICANCE, Estimate
-from relfit.stats.counts import count_estimate
+from relfit.stats.counts import count_estimate, excess_of
 from relfit.stats.gamma import RateBelief
 from relfit.stats.steps import steps
 from relfit.support import units
@@ -129,9 +129,7 @@ class _Follower:
             self.stretch * free * np.nan_to_num(up.value[:-1], nan=1) * self.period / self.periods.ahead[-1]
         )
         running *= (rate.value / believed)[:-1]
-        failures = count_estimate(
-            members @ (ahead.value * running), (errors**2 - means) / np.maximum(means, 1e-150) ** 2, level
-        )
+        failures = count_estimate(members @ (ahead.value * running), excess_of(means, errors), level)
         return [
             Current(own, None if math.isnan(share.value) else share, coming, self.period)
             for own, share, coming in zip(_each(rate), _each(up), _each(failures), strict=True)

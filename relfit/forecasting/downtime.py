@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from relfit.results import Estimate
-from relfit.stats.counts import count_quantiles
+from relfit.stats.counts import count_quantiles, excess_of
 from relfit.support.arrays import Array
 
 # What is believed of c before any stop is seen, and how many stops that is worth.
@@ -38,7 +38,7 @@ class Downtime:
             return Estimate(0.0, 0.0, 0.0, 0.0) if self.stops else Estimate(math.nan)
         shares, c = means / means.sum(), self.variation
         seen = min(1 / float(np.sum(shares**2 / self.own_stops[assets])), self.stops + 4 * c)
-        excess = max(count.stderr**2 - count.value, 0) / count.value**2
+        excess = max(excess_of(count.value, count.stderr), 0)
         stops = count_quantiles(np.array(count.value), np.array(excess), (np.arange(400) + 0.5) / 400)
         some, most = stops[stops > 0], span * len(assets)
 

@@ -148,7 +148,7 @@ class Forecast(Result):
         projection, (failures, chance), order = self.projection, self._each, self.order[:count]
         exposure, serving = projection.exposure, projection.serving
         ages = exposure.leave[serving] if self.subject.aged else constant(math.nan, len(serving))
-        past = np.bincount(exposure.asset_of, exposure.count, len(exposure))[serving] * exposure.repeats
+        past = exposure.failures[serving] * exposure.repeats
         rates = projection.mean / projection.size / projection.periods.ahead[-1]
         columns = self.names, ages, projection.size, past, rates, chance, *failures.to_dict().values()
         for rank, row in enumerate(zip(*(column[order].tolist() for column in columns), strict=True), 1):

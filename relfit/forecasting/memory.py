@@ -64,8 +64,7 @@ def memories(
         _sample(totals, np.flatnonzero(failures == 0), _MOST_UNFAILED),
     ]
     assets, stands_for = map(np.concatenate, zip(*parts, strict=True))
-    starts = np.arange(watches.periods)[:, None]
-    shares = np.clip(watches.last[assets] - starts, 0, 1) - np.clip(watches.first[assets] - starts, 0, 1)
+    shares = watches.shares(assets)
     means = np.maximum(rate[assets] * table[watches.kind[assets]].T * shares, 1e-12)
     cells = watches.period_of, watches.asset_of
     counts = sparse.csc_array((watches.count, cells), (watches.periods, len(rate)))[:, assets].toarray()

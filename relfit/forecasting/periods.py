@@ -12,7 +12,7 @@ from relfit.records.account import Account
 from relfit.records.exposure import Exposure
 from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
-from relfit.support.words import counted, plain
+from relfit.support.words import counted
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
 _SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
@@ -75,15 +75,13 @@ class Periods:
 
     def spelt(self, count: int) -> str:
         """So many periods, in words."""
-        return counted(count, self.per) if self.per in MONTHS else _amount(count * self.ahead[1], self.unit)
+        return (
+            counted(count, self.per) if self.per in MONTHS else units.amount(count * self.ahead[1], self.unit)
+        )
 
     def places(self, clock: Array) -> Array:
         """Moments as numbers of periods since the window opened."""
         return np.asarray(np.interp(clock, self.edges[: self.past + 1], np.arange(self.past + 1)))
-
-
-def _amount(time: float, unit: str) -> str:
-    return f"{plain(float(f'{time:.6g}'))} {unit if math.isclose(time, 1) else units.plural(unit)}"
 
 
 def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: int | None) -> Periods:
@@ -108,7 +106,7 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
                 if n == 1 or (horizon % n == 0 and not horizon / n < on_clock * length / 100)
             )
             step, horizon = horizon / parts, parts
-        per = account.unit if step == 1 and account.unit in MONTHS else _amount(step, account.unit)
+        per = account.unit if step == 1 and account.unit in MONTHS else units.amount(step, account.unit)
     if on_clock and length / step > limits.BINS:
         raise InputError(
             f"The record is too long for periods of {per}: the limit is {limits.BINS:,} of them. Give a "
@@ -213,6 +211,13 @@ class Watches:
             period,
             exposure.count,
             periods.past,
+        )
+
+    def shares(self, assets: Array) -> Array:
+        """The part of each period, in rows, for which each of these assets was in service."""
+        starts = np.arange(self.periods)[:, None]
+        return np.asarray(
+            np.clip(self.last[assets] - starts, 0, 1) - np.clip(self.first[assets] - starts, 0, 1)
         )
 
     def failures(self, weights: Array | None = None) -> Array:

@@ -11,7 +11,7 @@ from relfit.forecasting.periods import Periods
 from relfit.records.base import whole_if_so
 from relfit.records.exposure import Exposure
 from relfit.results import Estimate, Fields, Note
-from relfit.stats.counts import count_estimate
+from relfit.stats.counts import count_estimate, excess_of
 from relfit.support.arrays import Array
 
 
@@ -36,7 +36,7 @@ class Projection(ABC):
 
     @abstractmethod
     def each(self, level: float) -> tuple[Estimate, Array]:
-        """Each asset's failures over the horizon, and its chance of at least one."""
+        """Each asset's failures over the horizon, and its chance of one; of like units, each one's."""
 
     @abstractmethod
     def parts(self, codes: Array, count: int, level: float) -> Estimate:
@@ -71,5 +71,5 @@ def thinned(counts: Estimate, share: Array | float, level: float) -> Estimate:
     """The counts if only a share of their exposure is there."""
     if np.all(np.asarray(share) > 1 - 1e-9):
         return counts
-    excess = (counts.stderr**2 - counts.value) / np.maximum(counts.value, 1e-150) ** 2
+    excess = excess_of(counts.value, counts.stderr)
     return count_estimate(counts.value * share, excess, level)

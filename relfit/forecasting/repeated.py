@@ -187,8 +187,7 @@ class Repeated(Projection):
     def rates_then(self, asset: int) -> tuple[Array, Array]:
         """One asset's expected failures in each past period, as believed then, and that variance."""
         watches, past, own = self.watches, self.periods.past, self.watches.asset_of == asset
-        starts = np.arange(past)
-        shares = np.clip(watches.last[asset] - starts, 0, 1) - np.clip(watches.first[asset] - starts, 0, 1)
+        shares = watches.shares(np.array([asset]))[:, 0]
         means = np.where(
             shares > 1e-6, self.prior.rate[asset] * self.table[self.terms.kind[asset], :past], np.nan
         )
@@ -209,7 +208,7 @@ class Repeated(Projection):
 
     def as_new(self) -> Array:
         """Of the same size, of the make of the newest assets, and with no history."""
-        now, columns = self.serving, self.terms.columns["make"]
+        now, columns = self.serving, self.terms.make
         make = np.exp(self.terms.matrix[now][:, columns] @ self.prior.coefficients[columns])
         ahead = make * self.table[:, self.periods.past :].sum(axis=1)[self.terms.kind[now]]
         origin = self.exposure.origin[now]
@@ -255,7 +254,9 @@ class Repeated(Projection):
             )
             notes.append(Note("window-doubtful", text))
         for column in (
-            name for name in self.terms.covariates if name not in (traits.material, traits.diameter)
+            term
+            for name, term in self.terms.covariates.items()
+            if name not in (traits.material, traits.diameter)
         ):
             logs = [e for name, e in self._log_ratios.items() if column in (name, name.partition("=")[0])]
             clear = max((abs(e.value) - 2 * e.stderr for e in logs), default=0) * self.terms.ranges.get(

@@ -108,7 +108,7 @@ def _with_unseen(known: Exposure) -> tuple[Exposure, Array]:
 
     Their number is Chao's (1987) estimate, from how many have failed just once and just twice.
     """
-    counts = np.bincount(known.asset_of, known.count, len(known))
+    counts = known.failures
     once, twice = (np.count_nonzero(counts == times) for times in (1, 2))
     if (unseen := round(once * (once - 1) / (2 * (twice + 1)))) < 3:
         return known, np.arange(len(known))

@@ -19,6 +19,7 @@ _OWN_KIND = 0.05
 _VINTAGE_YEARS, _VINTAGE_STEP, _MOST_KNOTS = 5, 0.3, 40
 _KIND_SD = 2.0
 _TELLING = 3  # failures
+_OWN_RATIOS = ("length", "diameter", "vintage", "drift", "season")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +44,23 @@ class Terms:
 
     def __init__(self, exposure: Exposure, traits: Traits) -> None:
         self.exposure, self.traits = exposure, traits
-        self.failures = np.bincount(exposure.asset_of, exposure.count, len(exposure))
+        self.failures = exposure.failures
         self._blocks: list[Any] = []
         self._precisions: list[Array] = []
-        self.columns: dict[str, slice] = {}
-        # For each rate ratio: its term, and the change in that term's columns.
-        self._changes: dict[str, tuple[str, Array]] = {}
+        # For each rate ratio: its term's columns, and the change in them.
+        self._changes: dict[str, tuple[slice, Array]] = {}
         self.references: dict[str, str] = {}
         self.ranges: dict[str, float] = {}  # of a covariate's numbers, from the low to the high ones
         named = [covariate_of(exposure, name) for name in dict.fromkeys(traits.covariates)]
-        self.covariates = [labels.column for labels, _ in named]
+        # Each column's name among the rate ratios, where a number must not pass for one of the model's own.
+        self.covariates = {
+            labels.column: labels.column
+            + " (column)" * (numbers is not None and labels.column in _OWN_RATIOS)
+            for labels, numbers in named
+        }
         self.materials = required(exposure.attributes).labels(traits.material) if traits.material else None
-        self._add("level", sparse.csr_array(np.ones((len(exposure), 1))), np.array([[0.01]]))
-        self._add_make()
+        self._add(sparse.csr_array(np.ones((len(exposure), 1))), np.array([[0.01]]))
+        self.make = self._add_make()
         if traits.by_length:
             self._add_number("length", np.log2(exposure.size))
         if traits.diameter and traits.diameter not in self.covariates:
@@ -64,19 +69,19 @@ class Terms:
             )
         for labels, numbers in named:
             if numbers is not None:
-                self._add_number(labels.column, numbers)
+                self._add_number(self.covariates[labels.column], numbers)
             elif labels.column != traits.material:
                 self._add_category(labels)
         self.matrix = sparse.hstack(self._blocks, format="csr")
         self.precision = linalg.block_diag(*self._precisions)
 
-    def _add(self, name: str, block: Any, precision: Array) -> None:
+    def _add(self, block: Any, precision: Array) -> slice:
         first = sum(map(len, self._precisions))
-        self.columns[name] = slice(first, first + len(precision))
         self._blocks.append(block)
         self._precisions.append(precision)
+        return slice(first, first + len(precision))
 
-    def _add_make(self) -> None:
+    def _add_make(self) -> slice:
         """For each kind a random walk over the vintages, and for each rare material a step from its kind."""
         exposure = self.exposure
         codes = np.zeros(len(exposure), np.intp) if self.materials is None else self.materials.codes
@@ -95,8 +100,8 @@ class Terms:
         steps = np.diff(np.eye(knots), axis=0)
         walk = steps.T @ steps / (_VINTAGE_STEP**2 * band / usual) + 1 / (knots * _KIND_SD) ** 2
         own = indicators(codes, len(rare), rare[codes] * 1.0)[:, np.flatnonzero(rare)]
-        self._add(
-            "make", sparse.hstack([walks, own]), linalg.block_diag(*[walk] * self.kinds, np.eye(rare.sum()))
+        return self._add(
+            sparse.hstack([walks, own]), linalg.block_diag(*[walk] * self.kinds, np.eye(rare.sum()))
         )
 
     def _add_number(self, name: str, values: Array) -> None:
@@ -113,17 +118,17 @@ class Terms:
             np.where(known, (held - held[known].mean()) / spread, 0.0),
             *([] if known.all() else [~known]),
         ]
-        self._add(name, sparse.csr_array(np.column_stack(columns)), np.eye(len(columns)))
+        place = self._add(sparse.csr_array(np.column_stack(columns)), np.eye(len(columns)))
         self._changes[name], self.ranges[name] = (
-            (name, np.eye(len(columns))[0] / spread),
+            (place, np.eye(len(columns))[0] / spread),
             (high - low) or most - least,
         )
 
     def _add_category(self, labels: Labels) -> None:
         levels = np.eye(len(labels.names))
-        self._add(labels.column, indicators(labels.codes, len(levels)), levels)
+        place = self._add(indicators(labels.codes, len(levels)), levels)
         for name, change in self._against_reference(labels.column, labels, levels).items():
-            self._changes[name] = labels.column, change
+            self._changes[name] = place, change
 
     def _against_reference(self, term: str, labels: Labels, rows: Array) -> dict[str, Array]:
         """Each level's row less that of the level with the most failures."""
@@ -135,7 +140,7 @@ class Terms:
     def contrasts(self, expected: Array) -> dict[str, Array]:
         """The vectors that give each rate ratio's logarithm from β and, after it, each kind's drift."""
         exposure, size = self.exposure, self.matrix.shape[1]
-        make = sparse.diags_array(np.isin(np.arange(size), np.arange(size)[self.columns["make"]]) * 1.0)
+        make = sparse.diags_array(np.isin(np.arange(size), np.arange(size)[self.make]) * 1.0)
         # Materials are compared as they are today, at the end of their own drifts.
         makes = sparse.hstack([self.matrix @ make, indicators(self.kind, self.kinds) / 2], format="csr")
         found: dict[str, Array] = {}
@@ -151,9 +156,9 @@ class Terms:
         newer = (exposure.origin - middles[self.kind]) / (10 * (self.traits.year or 0.1))
         if self.traits.year and np.ptp(newer) > 0.2:
             found["vintage"] = (expected * newer) @ makes / (expected @ newer**2)
-        for name, (term, change) in self._changes.items():
+        for name, (place, change) in self._changes.items():
             found[name] = np.zeros(size + self.kinds)
-            found[name][self.columns[term]] = change
+            found[name][place] = change
         return found
 
 

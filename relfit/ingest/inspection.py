@@ -19,12 +19,14 @@ from relfit.ingest.columns.roles import find_inventory_roles, find_roles
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.sheet import Column, Sheet, factorise
 from relfit.ingest.formats.sources import load
-from relfit.ingest.options import Options
+from relfit.ingest.options import ROLE_OPTIONS, Options
 from relfit.ingest.questions import tried
 from relfit.ingest.reader import Opened, read_opened, window_of
 from relfit.ingest.recipes import Recipe
 from relfit.ingest.values.window import Window
 from relfit.records.base import Records
+from relfit.records.outages import Outages
+from relfit.records.planned import planned_notes
 from relfit.results import Fields, Note, Result, distinct
 from relfit.support import checks
 from relfit.support.words import counted, flag_of
@@ -156,13 +158,14 @@ def _file(sheet: Sheet, roles: Mapping[str, Column]) -> FileProfile:
 
 
 def _roles(opened: Opened, sheet: Sheet) -> Mapping[str, Column]:
-    """None of them, if they are still a question."""
+    """Only those that were given, if the others are still a question."""
     quiet = replace(sheet, notes=[], remarks=[])
     with suppress(InputError):
         if sheet is opened.listing:
             return find_inventory_roles(quiet, opened.options).columns
         return find_roles(quiet, opened.options, opened.listing is not None).columns
-    return {}
+    given = opened.options.inventory_column if sheet is opened.listing else opened.options.column
+    return {role: column for role, name in given.items() if name and (column := sheet.look_up(name))}
 
 
 def _copy_notes(sheet: Sheet) -> list[Note]:
@@ -174,8 +177,8 @@ def _copy_notes(sheet: Sheet) -> list[Note]:
     if not (copies := len(sheet) - int(rows.max()) - 1) or len(sheet.columns) < 3:
         return []
     text = (
-        f"{counted(copies, 'row')} of {sheet.source.name} repeat an earlier one in every column. Check that "
-        "they are not copies."
+        f"{sheet.source.name} has {counted(copies, 'row')} that an earlier one equals in every column. Check "
+        "for copies."
     )
     return [Note("repeated-rows", text)]
 
@@ -192,9 +195,7 @@ def inspected(recipe: Recipe) -> Inspection:
     found, errors, likely = tried(read, recipe.options)
     if not attempts:
         # The files open, but a column that was named may not be there.
-        plain_options = {
-            name: value for name, value in likely.items() if name not in ("column", "inventory_column")
-        }
+        plain_options = {name: value for name, value in likely.items() if name not in ROLE_OPTIONS}
         attempts.append(Opened.of(sources, inventory, Options.of(plain_options)))
     opened, (rows, records) = attempts[-1], found or (None, None)
     sheets = [*opened.sheets, *filter(None, [opened.listing])]
@@ -209,12 +210,14 @@ def inspected(recipe: Recipe) -> Inspection:
         calendar = Calendar.of(rows, window.since, window.until)
     if calendar:
         likely = {**likely, **{name: when for name, (when, _) in calendar.true_window.items()}}
+    if isinstance(records, Outages):
+        notes += [*planned_notes(records), *records.length_notes()]
     if not any(note.code == "repeated-rows" for note in notes):
         notes += _copy_notes(opened.sheets[0])
     # A join that the values showed is kept, so that a later export is read the same way.
     pinned = {
         name: {**recipe.options.get(name, {}), "asset": asset}
-        for name in ("column", "inventory_column")
+        for name in ROLE_OPTIONS
         if (asset := getattr(opened.options, name).get("asset")) != likely.get(name, {}).get("asset")
         and asset
     }

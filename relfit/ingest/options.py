@@ -14,6 +14,7 @@ from relfit.support import checks, units
 from relfit.support.words import flag_of, quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
+ROLE_OPTIONS = ("column", "inventory_column")
 _TIMED = ("lifetimes", "events", "outages")
 
 _AGED = ("lifetimes", "table", "events")
@@ -70,6 +71,17 @@ def _pairs(flag: str, value: Any) -> dict[str, str]:
         if pairs.setdefault(role, name) != name:
             raise InputError(f"{flag} gives the role {quoted(role)} two columns. Keep one.")
     return pairs
+
+
+def barred(roles: Mapping[str, str]) -> set[str]:
+    """The roles that were given to no column."""
+    return {role for role, name in roles.items() if not name}
+
+
+def overlaid(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of normalised options. The later wins, for columns role by role."""
+    roles = {name: {**earlier.get(name, {}), **later[name]} for name in ROLE_OPTIONS if name in later}
+    return {**earlier, **later, **roles}
 
 
 def _encoding(flag: str, name: Any) -> str:

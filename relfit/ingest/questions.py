@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from relfit.errors import InputError
 from relfit.ingest.errors import OpenQuestions, ReadingError
+from relfit.ingest.options import ROLE_OPTIONS
 
 Read = TypeVar("Read")
 _MOST = 8
@@ -15,7 +16,7 @@ def answered(given: Mapping[str, Any], question: ReadingError) -> dict[str, Any]
     option, candidates = question.option, question.candidates
     if not (option and candidates) or option == "where":
         return None
-    if option in ("column", "inventory_column"):
+    if option in ROLE_OPTIONS:
         pairs = candidates if question.code == "kind-unclear" else candidates[:1]
         answer: Any = {**given.get(option, {}), **dict(pair.split("=", 1) for pair in pairs if "=" in pair)}
     else:

@@ -12,7 +12,7 @@ from relfit.ingest.build.inventory import Inventory, positions
 from relfit.ingest.build.lifetimes import build_lifetimes
 from relfit.ingest.build.outages import build_outages, build_totals
 from relfit.ingest.build.tables import build_table
-from relfit.ingest.columns.attributes import labels_of, meeting
+from relfit.ingest.columns.attributes import labels_of, meeting, occurs_in
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.causes import censored, tells_cause
 from relfit.ingest.columns.cells import Cells, Roles
@@ -70,13 +70,25 @@ class Opened:
         return cls(sheets, listing, with_join(sheets[0], listing, options))
 
 
-def read_records(source: Any, inventory: Any, given: Mapping[str, Any]) -> Records:
-    """`given` are normalised options."""
+def read_records(source: Any, inventory: Any, given: Mapping[str, Any], old_window: bool = False) -> Records:
+    """`given` are normalised options. With `old_window`, their `until` was meant for another export."""
     sources, listing = (
         [load(one) for one in each_source(source)],
         None if inventory is None else load(inventory),
     )
-    return asking(lambda options: read_opened(Opened.of(sources, listing, Options.of(options)))[1], given)
+    rows, records = asking(
+        lambda options: read_opened(Opened.of(sources, listing, Options.of(options))), given
+    )
+    if not (old_window and rows.span):
+        return records
+    until = Window.given(Options.of(given), rows.dated, rows.zone).until
+    if until is None or rows.span[1] <= until:
+        return records
+    text = (
+        f"The recipe's window ends with {given['until']}, and this export goes on after that. If it is "
+        "newer, give a later --until."
+    )
+    return replace(records, account=records.account.warned(Note("window-doubtful", text)))
 
 
 def read_opened(opened: Opened) -> tuple[Rows, Records]:
@@ -84,17 +96,15 @@ def read_opened(opened: Opened) -> tuple[Rows, Records]:
     parts = [parse_rows(sheet, listing, options) for sheet in opened.sheets]
     rows = concatenated([part.rows for part in parts])
     if not len(rows) and rows.account.filtered and not rows.span:
-        hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
-        raise ReadingError(
-            "nothing-selected",
-            f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}",
-            option="where",
-        )
+        raise nothing_selected(rows, options)
     assets = None
     if listing is not None:
         assets = Inventory(parse_inventory(listing, options, rows.zone), parts[0].inventory_where)
     rows = replace(
-        rows, account=rows.account.warned(*_idle_options(rows, assets, options), *_side_by_side(parts))
+        rows,
+        account=rows.account.warned(
+            *_idle_options(rows, assets, options), *side_by_side([part.rows for part in parts])
+        ),
     )
     records = build(rows, assets, options, window_of(rows, assets, options))
     if options.strict:
@@ -102,12 +112,19 @@ def read_opened(opened: Opened) -> tuple[Rows, Records]:
     return rows, records
 
 
-def _side_by_side(parts: Sequence[Parsed]) -> Iterator[Note]:
+def nothing_selected(rows: Rows, options: Options) -> ReadingError:
+    hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
+    return ReadingError(
+        "nothing-selected",
+        f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}",
+        option="where",
+    )
+
+
+def side_by_side(parts: Sequence[Rows]) -> Iterator[Note]:
     """Logs of one period that name no asset may be one for each asset."""
     spans = sorted(
-        p.rows.span
-        for p in parts
-        if p.rows.span and p.rows.account.kind != "lifetimes" and "asset" not in p.rows.values
+        p.span for p in parts if p.span and p.account.kind != "lifetimes" and "asset" not in p.values
     )
     if any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans)):
         text = (
@@ -257,7 +274,7 @@ def _typed(cells: Cells, kind: str) -> Rows:
 
 
 def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | None:
-    """From the first moment in the file to the last. Rows set aside do not count; filtered ones do."""
+    """From the first moment of the selected assets to their last, of any sort of event that can be read."""
     roles = {
         "events": ("time",),
         "outages": ("start", "end"),
@@ -307,6 +324,8 @@ def _own_column(
         )
     if listing is None or theirs is None or "asset" not in roles.columns:
         return own
+    if occurs_in(theirs, condition) and not occurs_in(own, condition):
+        return None
     # If both files hold the same fact, filtering the log alone would keep the exposure of assets left out.
     codes, names = find_inventory_roles(replace(listing, notes=[]), options).columns["asset"].names()
     log_codes, log_names = roles.columns["asset"].names()

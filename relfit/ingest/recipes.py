@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError
+from relfit.ingest.formats.sheet import squeezed
 from relfit.ingest.formats.sources import each_source
-from relfit.ingest.options import DECLARED, INVENTORY, normalised
+from relfit.ingest.options import DECLARED, INVENTORY, ROLE_OPTIONS, Condition, normalised, overlaid
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, visible
 
 FORMAT = 1
-_ROLES = ("column", "inventory_column")
 
 
 @dataclass(frozen=True)
@@ -84,15 +84,20 @@ class Recipe:
         if recipe is None:
             return cls(files, inventory, given)
         kept = cls.load(recipe)
-        roles = {
-            name: {**kept.options[name], **given[name]}
-            for name in _ROLES
-            if name in kept.options and name in given
-        }
+        switched_on = {name: value for name, value in kept.options.items() if options.get(name) is not False}
+        merged = overlaid(switched_on, given)
+        if "where" in given:
+            filtered = {squeezed(Condition.parse(text).column) for text in given["where"]}
+            others = (
+                text
+                for text in kept.options.get("where", ())
+                if squeezed(Condition.parse(text).column) not in filtered
+            )
+            merged["where"] = (*others, *given["where"])
         return cls(
             files or kept.files,
             kept.inventory if inventory is None else inventory,
-            {**kept.options, **given, **roles},
+            merged,
         )
 
     def text(self, folder: Path | None, unanswered: Sequence[str] = ()) -> str:
@@ -149,7 +154,7 @@ def _check(key: str, value: Any) -> None:
     texts = (str,) if key in ("files", "inventory") else (str, int, float, datetime.date)
     items = (
         value.values()
-        if key in _ROLES and isinstance(value, dict)
+        if key in ROLE_OPTIONS and isinstance(value, dict)
         else value
         if kind == list[str] and isinstance(value, list)
         else [value]

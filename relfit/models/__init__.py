@@ -1,1 +1,1 @@
-"""Lifetimes: the base class, the rate families and load crossing."""
+"""Lifetimes: the base class, the rate families, their composites, and replacement."""

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from relfit.errors import InputError, RelfitError
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.names import build, family_of
-from relfit.results import SCHEMA, Json, Note
+from relfit.results import SCHEMA, Json, Note, distinct
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
-from relfit.support.words import listed
+from relfit.support.words import listed, quoted
 
 
 @dataclass(frozen=True)
@@ -45,39 +45,55 @@ def reading_saved(path: PathLike) -> Iterator[None]:
 
 
 def read_saved(
-    path: PathLike, group: str | None = None, model: str | None = None, method: str | None = None
+    path: PathLike,
+    group: str | None = None,
+    model: str | None = None,
+    method: str | None = None,
+    *,
+    recommended: bool = False,
 ) -> SavedFit:
-    """The best fit in the file, or the best of those of the given group, model and method."""
+    """The file's best fit or its `recommended` one; or the best of the given group, model and method."""
     with reading_saved(path):
         analysis = json.loads(read_bytes(path, limits.FILE_BYTES))
         if analysis["schema"] > SCHEMA:
             raise InputError(f"{path} was written by a newer relfit. Upgrade relfit to read it.")
+        opening = [_one_cause(group)] if "causes" in analysis and group is not None else []
         if "groups" in analysis:
             if group is None:
                 raise InputError(f"{path} holds groups. Name one with --group: {listed(analysis['groups'])}.")
             analysis = analysis["groups"][checks.choice("group", group, analysis["groups"])]
         elif group is not None:
             raise InputError(f"{path} has no groups. Leave out --group.")
-        fits = analysis.get("fits", [analysis]) + analysis.get("alternatives", [])
+        lead, composites = analysis.get("recommended"), analysis.get("alternatives", [])
+        if recommended and lead and not (model or method):
+            model, method = lead["model"], lead["method"]
+        fits = analysis.get("fits", [analysis]) + composites
         chosen = [fit for fit in fits if model in (None, fit["model"]) and method in (None, fit["method"])]
         if not chosen:
             held = listed(f"{fit['model']} by {fit['method']}" for fit in fits) or "none"
             raise InputError(f"{path} holds no such fit. Its fits are: {held}.")
         entry, data = chosen[0], analysis["data"]
-        notes = [Note(str(n["code"]), str(n["text"])) for n in (*analysis["notes"], *entry["notes"])]
-        others = {note["text"] for fit in fits if fit is not entry for note in fit["notes"]}
-        others -= {note["text"] for note in entry["notes"]}
-        kept = tuple(dict.fromkeys(note for note in notes if note.text not in others))
-        if (
-            not (model or method)
-            and (lead := analysis.get("recommended") or entry)["model"] != entry["model"]
-        ):
+        others = {note["text"] for fit in fits for note in fit["notes"]}
+        # What was said of the ranking of the simple fits does not hold for a composite.
+        ranking = ("poor-fit", "models-disagree") if entry in composites else ()
+        shared = [n for n in analysis["notes"] if n["text"] not in others and n["code"] not in ranking]
+        if lead and not (model or method) and lead["model"] != entry["model"]:
             text = (
-                f"These figures are of the file's best simple fit, {entry['model']}. Its findings use "
+                f"These figures are of the file's first fit, {entry['model']}. Its findings use "
                 f"{lead['model']} instead: choose that with --model {lead['model']}."
             )
-            kept = (Note("not-recommended", text), *kept)
+            opening.append(Note("not-recommended", text))
+        own = [n for n in analysis["notes"] if n in entry["notes"] or n in shared] + entry["notes"]
+        kept = distinct([*opening, *(Note(str(n["code"]), str(n["text"])) for n in own)])
         return SavedFit(_model(entry), entry, analysis, str(data["unit"]), str(data["exposure_unit"]), kept)
+
+
+def _one_cause(name: str) -> Note:
+    text = (
+        f"These figures are for the cause {quoted(name)} alone, as if nothing else made a unit fail. A whole "
+        "unit lives shorter, and replacing it saves less: for that, save a fit without --by."
+    )
+    return Note("one-cause", text)
 
 
 def _model(entry: Json) -> RateModel:

@@ -6,6 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.results import Note
 from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.words import quoted
@@ -63,6 +64,20 @@ def per_asset(values: Array, asset_of_row: Array, size: int) -> Array | None:
     result[asset_of_row] = values
     complete = len(np.unique(asset_of_row)) == size
     return result if complete and np.array_equal(result[asset_of_row], values, equal_nan=True) else None
+
+
+def partial_notes(labels: Labels, asset_of_row: Array, cause: str | None) -> list[Note]:
+    """For a column of a log that is split as its causes are, although it may describe the assets."""
+    known = ~np.isin(labels.codes, labels.blank)
+    pairs = np.unique(asset_of_row[known] * len(labels.names) + labels.codes[known])
+    if labels.column == cause or len(pairs) > len(np.unique(asset_of_row[known])):
+        return []
+    text = (
+        f"{quoted(labels.column)} is blank in some rows or unknown for some assets, so each group's failures "
+        "are set against the time of all assets. If it describes the assets, these rates are too low: fill "
+        "it in, or put it in an --inventory."
+    )
+    return [Note("groups-share-time", text)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,6 +52,14 @@ class Records(ABC):
         """Whether the column names ways to fail, to all of which every asset is exposed."""
         return False
 
+    def split_notes(self, by: str) -> list[Note]:
+        return []
+
+    def to_split(self, by: str) -> Self:
+        """These records, with the doubts that grouping them by the column raises."""
+        notes = self.split_notes(by)
+        return replace(self, account=self.account.warned(*notes)) if notes else self
+
     def _group_account(self, labels: Labels, code: int, rows: int) -> Account:
         group = f"{labels.column} = {labels.names[code]}"
         return replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group)

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from relfit.records.attributes import Labels, LogAttributes, per_asset, required
+from relfit.records.attributes import Labels, LogAttributes, partial_notes, per_asset, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
+from relfit.results import Note
 from relfit.support.arrays import Array, constant, dot
 
 
@@ -59,6 +60,12 @@ class Events(AgeRecords):
 
     def splits_causes(self, by: str) -> bool:
         return self._are_causes(required(self.attributes).labels(by))
+
+    def split_notes(self, by: str) -> list[Note]:
+        labels = required(self.attributes).labels(by)
+        if self.log_rows is None or not self._are_causes(labels):
+            return []
+        return partial_notes(labels, self.log_rows[0], self.account.columns.get("cause"))
 
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         if self.log_rows is None:

@@ -37,6 +37,11 @@ class Exposure:
     def __len__(self) -> int:
         return len(self.size)
 
+    @property
+    def failures(self) -> Array:
+        """Of each asset."""
+        return np.bincount(self.asset_of, self.count, len(self)).astype(float)
+
     @cached_property
     def clock(self) -> Array:
         """When each failure came."""

@@ -14,7 +14,7 @@ from relfit.records.binning import Spans
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
-from relfit.results import Fields, Note, Result
+from relfit.results import Estimate, Fields, Note, Result
 from relfit.stats.counts import binomial_limits, poisson_limits
 from relfit.support.arrays import Array, constant, read_only
 from relfit.support.words import counted, plain
@@ -86,13 +86,15 @@ class Histogram(Result):
     def upper(self) -> Array:
         return read_only(self._limits[1])
 
-    def overall(self) -> tuple[float, float, float]:
+    def overall(self) -> Estimate:
         """The rate over all bins, with Poisson limits."""
         exposure = float(self.exposure.sum())
         if np.isnan(exposure):
-            return float(np.nanmean(self.rate)), math.nan, math.nan
-        lower, upper = poisson_limits(self.records.failures, self.level)
-        return self.records.failures / exposure, float(lower) / exposure, float(upper) / exposure
+            return Estimate(float(np.nanmean(self.rate)), math.nan, math.nan, math.nan)
+        lower, upper = (
+            float(limit) / exposure for limit in poisson_limits(self.records.failures, self.level)
+        )
+        return Estimate(self.records.failures / exposure, math.nan, lower, upper)
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.records.attributes import Attributes, Labels, limited, required
+from relfit.records.attributes import Attributes, Labels, limited, partial_notes, required
 from relfit.records.base import Records
 from relfit.records.exposure import Exposure
 from relfit.records.stops import Stops
@@ -111,6 +111,13 @@ class Outages(Records):
 
     def splits_causes(self, by: str) -> bool:
         return self._asset_labels(by) is None
+
+    def split_notes(self, by: str) -> list[Note]:
+        if not self.splits_causes(by):
+            return []
+        return partial_notes(
+            self.row_attributes.labels(by), self.rows.asset, self.account.columns.get("cause")
+        )
 
     def groups(self, by: str) -> Iterator[tuple[str, Self]]:
         of_assets = self._asset_labels(by)

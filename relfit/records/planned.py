@@ -45,9 +45,12 @@ def without_planned(records: Records | None, planned: Sequence[str]) -> Outages:
         if value.casefold() not in known
     )
     rows, account = np.isin(labels.codes, codes), records.account.warned(*unmatched)
-    names = listed(quoted(labels.names[code]) for code in codes) or "no cause"
-    remark = f"{counted(rows.sum(), 'row')} of {names} count as neither failures nor running time."
-    return replace(records.counting(~rows, labels), account=account.remarked(remark))
+    if codes:
+        names = listed(quoted(labels.names[code]) for code in codes)
+        account = account.remarked(
+            f"Neither failures nor running time: {counted(rows.sum(), 'row')} of {names}."
+        )
+    return replace(records.counting(~rows, labels), account=account)
 
 
 def planned_notes(records: Outages) -> list[Note]:

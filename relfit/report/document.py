@@ -47,7 +47,6 @@ Item: TypeAlias = str | Table | Facts | Plot | Outline
 class Section:
     title: str
     items: Sequence[Item]
-    page_only: bool = False
     nested: bool = False  # under the last section that is not
     unfolded: bool = False  # on the page, before the reader opens it
 

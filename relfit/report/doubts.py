@@ -7,16 +7,15 @@ from relfit.results import Note
 
 # Each list is in order, and a code that is in neither comes between them.
 _OVERTURNING = """
-    model-invalid length-doubtful capacity-exceeded export-cut-short assets-removed
-    rows-missing planned-stops open-outage long-outage window-doubtful future-dates no-survivors
-    not-recommended covariate-may-leak not-gaussian records-disagree
-    negative-rate backtest-missed age-only poor-fit
+    model-invalid length-doubtful capacity-exceeded export-cut-short assets-removed rows-missing
+    groups-share-time planned-stops open-outage long-outage window-doubtful future-dates no-survivors
+    join-doubtful one-cause not-recommended covariate-may-leak not-gaussian records-disagree negative-rate
+    backtest-missed age-only poor-fit
 """
 _WEIGHTY = """
     survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
-    column-not-used status-doubtful records-gap piled-dates rows-set-aside
-    rounded-ages
-    window-assumed backtest-lost forecast-untested few-failures models-disagree overdispersed
+    column-not-used status-doubtful records-gap piled-dates rows-set-aside rounded-ages window-assumed
+    backtest-lost forecast-untested few-failures models-disagree overdispersed
 """
 _SLIGHT = """
     assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior

@@ -207,5 +207,11 @@ def period(account: Account, start: float, end: float) -> str:
     return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
 
 
+def ahead(account: Account, start: float, end: float) -> str:
+    if account.opened is None:
+        return f"in the next {units.amount(end - start, account.unit)}"
+    return f"in {period(account, start, end)}"
+
+
 def fit_name(fit: "Fit") -> str:
     return f"{fit.model.name} ({fit.method}{', bin start' if fit.bin_time == 'start' else ''})"

@@ -1,1 +1,1 @@
-"""Statistics that several packages share: limits on counts, Laplace's test and the gamma-Poisson update."""
+"""Statistics that several packages share: limits on counts, tests of a trend and a step, gamma beliefs."""

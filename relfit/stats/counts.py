@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -58,6 +59,11 @@ def count_estimate(mean: Array, excess: Array, level: float) -> Estimate:
     """Such counts, with their prediction limits."""
     lower, upper = (count_quantiles(mean, excess, (1 + side * level) / 2) for side in (-1, 1))
     return Estimate(mean, np.sqrt(mean + np.maximum(excess, 0) * mean**2), lower, upper)
+
+
+def excess_of(mean: Any, sd: Any) -> Any:
+    """The excess that gives counts of this mean this standard deviation."""
+    return (sd**2 - mean) / np.maximum(mean, 1e-150) ** 2
 
 
 def ratio_estimate(log: float, error: float, level: float) -> Estimate:

@@ -106,7 +106,7 @@ class RateBelief:
             return 0.0
         return float(parts.weight @ special.betainc(parts.shape, count + 1, parts.rate / (parts.rate + time)))
 
-    def count_in(self, time: float, level: float = 0.95) -> Estimate:
+    def count_in(self, time: float, level: float) -> Estimate:
         """The number of events to expect in a further time, with its prediction interval."""
         if not self.proper:
             return Estimate(math.nan)

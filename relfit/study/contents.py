@@ -12,7 +12,7 @@ from relfit.ingest.build.logs import ALL, log_bounds
 from relfit.ingest.build.outages import tick_size, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.headers import descriptions_among
-from relfit.ingest.options import Options
+from relfit.ingest.options import Options, barred
 from relfit.ingest.reader import build
 from relfit.records.account import Account, Source
 from relfit.records.base import Records
@@ -22,7 +22,6 @@ from relfit.study import outage_store, row_store
 from relfit.study.database import format_of
 from relfit.study.entries import Entry, Snapshot
 from relfit.study.state import State
-from relfit.support import units
 
 _INVENTORY_VALUES = {
     "asset": ("asset",),
@@ -82,12 +81,12 @@ def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
     roles = tuple(value for role in state.inventory_columns for value in _INVENTORY_VALUES.get(role, ()))
     rows = row_store.load(db, "inventory", account, roles, state.options.get("decimal"))
     # A study may be older than the roles that describe its assets. A column of blanks is not stored.
-    stored = rows.attributes.sheet
+    stored, unplayed = rows.attributes.sheet, barred(state.options.get("inventory_column", {}))
     columns = state.inventory_columns | descriptions_among(stored.headers) | state.inventory_columns
     columns = {
         role: name
         for role, name in columns.items()
-        if role in _INVENTORY_VALUES or stored.look_up(name, False)
+        if role in _INVENTORY_VALUES or (stored.look_up(name, False) and role not in unplayed)
     }
     rows = replace(rows, account=replace(rows.account, columns=columns))
     return Inventory(replace(rows, zone=state.zone), state.inventory_where)
@@ -128,7 +127,7 @@ def current_totals(db: sqlite3.Connection, state: State) -> Totals:
         tick_size(state.unit, state.dated),
         state.window.shown(since, until, state.dated, state.zone),
     )
-    account = Account(state.kind, state.unit or units.UNKNOWN, window=window)
+    account = Account(state.kind, state.unit, window=window)
     return Totals(
         account,
         np.array(names, object),

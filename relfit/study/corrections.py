@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relfit.ingest.build.logs import ALL, asset_codes
-from relfit.ingest.build.outages import loosely
+from relfit.ingest.build.logs import ALL, asset_codes, loosely
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.values.window import Window
 from relfit.results import Fields, Note
@@ -136,6 +135,22 @@ class Export:
                 db, number, [r for r in stored if self._holds(r) or sizes[row_store.place_of(r)[0]]]
             )
 
+    def left_behind(self, db: sqlite3.Connection, number: int) -> list[RowChange]:
+        """After `clear`: what stays of a file that it has nearly all removed, such as a row with a mistyped
+        year.
+        """
+        stops, dated = self.state.kind == "outages", self.state.dated
+        gone = (
+            outage_store.touched(db, number, dated) if stops else row_store.touched(db, number, "records")
+        )[0]
+        cleared = Counter(row.file for row in gone)
+        rest = (
+            outage_store.from_files(db, list(cleared), dated) if stops else row_store.versions(db, "records")
+        )
+        kept = Counter(row.file for row in rest)
+        editions = {name for name, rows in cleared.items() if rows >= _EDITION * (rows + kept[name])}
+        return [_change("missing", row, None, self.state) for row in rest if row.file in editions]
+
 
 def _same(before: Version, after: Version) -> bool:
     """A column that was not stored before, as in format 1, is no change."""
@@ -205,16 +220,29 @@ def shrunk(
     return replace(state, span=(first, last))
 
 
-def correction_notes(changes: Sequence[RowChange], export: Export) -> list[Note]:
+def correction_notes(changes: Sequence[RowChange], export: Export, replaced: bool) -> list[Note]:
     notes = []
     if missing := [item for item in changes if item.change == "missing"]:
         some = "; ".join(
             f"{quoted(item.asset)}, {item.before} (row {item.row} of {item.file})" for item in missing[:3]
         )
+        where, remedy = (
+            (
+                "outside its window, of a file that it otherwise replaces",
+                "take this import back with `relfit undo`, and repeat it with a --since and --until that "
+                "reach those rows. The window keeps that reach, so for a mistyped year undo the import that "
+                "brought it instead",
+            )
+            if replaced
+            else (
+                "of the time that it covers",
+                "run the update again with --replace; --dry-run shows what that would do",
+            )
+        )
         text = (
-            f"This export lacks {counted(len(missing), 'stored row')} of the time that it covers: {some}"
+            f"This export lacks {counted(len(missing), 'stored row')} {where}: {some}"
             f"{'; …' * (len(missing) > 3)}. What it lacks is still counted. If the export corrects the "
-            "study, run the update again with --replace; --dry-run shows what that would do."
+            f"study, {remedy}."
         )
         notes.append(Note("rows-missing", text))
     named = {name for rows in export.files for name in asset_codes(rows)[1].tolist()}

@@ -10,7 +10,9 @@ from typing import Any
 from relfit.bayes.belief import Belief
 from relfit.bayes.posteriors import Posteriors
 from relfit.errors import InputError
-from relfit.ingest.build.outages import look_alike, open_outage_note
+from relfit.ingest.build.logs import look_alike
+from relfit.ingest.build.outages import open_outage_note
+from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.matching import with_join
 from relfit.ingest.columns.rows import (
     Rows,
@@ -18,11 +20,19 @@ from relfit.ingest.columns.rows import (
     refuse_set_aside,
     require_alike,
     require_same_roles,
+    whole_span,
 )
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.sources import Loaded, open_inventory
-from relfit.ingest.options import Options
-from relfit.ingest.reader import check_options, open_all, parse_inventory, parse_rows
+from relfit.ingest.options import Options, barred
+from relfit.ingest.reader import (
+    check_options,
+    nothing_selected,
+    open_all,
+    parse_inventory,
+    parse_rows,
+    side_by_side,
+)
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.totals import Totals
@@ -42,7 +52,7 @@ from relfit.study.entries import Entry, ImportedFile, Pooled, snapshot
 from relfit.study.row_store import Tally
 from relfit.study.state import State, prior_as_data
 from relfit.support import units
-from relfit.support.words import counted, listed
+from relfit.support.words import counted
 
 
 @dataclass(frozen=True)
@@ -91,28 +101,39 @@ def prepare(request: Request, base: State) -> Prepared:
         own = replace(options, column=_columns_for(sheet, state, request.given.get("column", {}), options))
         sheet = replace(sheet, familiar=bool(base.kind))
         parsed = parse_rows(sheet, listing, own, state.inventory_where, bool(base.inventory_columns))
+        files.append(parsed.rows.with_cause_named(state.columns.get("cause")))
         state = replace(
-            _admitting(state, parsed.rows),
+            _admitting(state, files[-1]),
             inventory_where=state.inventory_where if state.kind else parsed.inventory_where,
         )
-        files.append(parsed.rows)
     if not base.kind and not any(len(rows) or rows.span for rows in files):
-        raise InputError(
-            f"No rows are left after --where {listed(options.where)}. Check the values, or loosen the filter."
-        )
+        raise nothing_selected(files[0], options)
     inventory = None if listing is None else parse_inventory(listing, options, state.zone)
     if inventory is not None:
         state = replace(state, inventory_columns={**state.inventory_columns, **inventory.account.columns})
     check_options(state.kind, options, bool(state.inventory_columns))
     by_dates = state.dated or (state.kind == "lifetimes" and bool(state.inventory_columns))
-    window, spans = Window.given(options, by_dates, state.zone), [rows.span for rows in files if rows.span]
-    span = (min(first for first, _ in spans), max(last for _, last in spans)) if spans else None
+    window, span = Window.given(options, by_dates, state.zone), whole_span(files)
     state = state.grown(window, span)
     if request.prior is not None:
         state = replace(state, prior=prior_as_data(request.prior), estimator=None)
     state = replace(state, estimator=request.estimator or state.estimator)
     # With --replace, bounds inside the study's window say what is replaced.
     notes = _window_notes(base, state, Window(None, None) if request.replace and base.kind else window, span)
+    bounds = window if len(files) == 1 else Window()
+    calendars = (Calendar.of(rows, bounds.since, bounds.until) for rows in files)
+    notes += [
+        note for own in calendars if own for note in own.notes(opening=not base.kind and len(files) == 1)
+    ]
+    notes += side_by_side(files)
+    if state.kind not in ("events", "outages") and any(
+        "" in rows.values.get("asset", [""]) for rows in files
+    ):
+        text = (
+            "Rows that name no asset are recognised only in a repeat of the very same file. In overlapping "
+            "exports they would be counted twice."
+        )
+        notes.append(Note("no-identity", text))
     export = Export.of(state, files, window if request.replace else Window(None, None)) if files else None
     return Prepared(base, state, files, inventory, notes, options.strict, export)
 
@@ -121,13 +142,13 @@ def _columns_for(sheet: Sheet, state: State, given: Mapping[str, str], options: 
     """A later export uses the columns of the earlier ones, unless it lacks one of them."""
     if not state.kind:
         return dict(options.column)
-    barred = {role: name for role, name in options.column.items() if not name}
+    unplayed = dict.fromkeys(barred(options.column), "")
     if all(name in sheet.headers for name in state.columns.values()) and set(given) <= set(state.columns):
-        return {**barred, **state.columns, **given}
+        return {**state.columns, **unplayed, **given}
     return {
         role: name
         for role, name in options.column.items()
-        if role in given or role in barred or not given or sheet.look_up(name)
+        if role in given or role in unplayed or not given or sheet.look_up(name)
     }
 
 
@@ -214,6 +235,7 @@ def _store(
     missing = export.missing(db) if export and prepared.base.kind and not replacing else []
     if replacing and export:
         export.clear(db, number)
+        missing = export.left_behind(db, number)
     for rows in prepared.files:
         if state.kind == "outages":
             outage_store.store(db, number, rows, tally)
@@ -228,7 +250,7 @@ def _store(
     pairs, listed_pairs = (differences(db, number, state, part) for part in ("records", "inventory"))
     rows_changed = changes_of(pairs, state)
     tally = tally_of(rows_changed, sum(map(len, prepared.files)))
-    return shrunk(db, state, pairs), tally, rows_changed + changes_of(listed_pairs, state)
+    return shrunk(db, state, pairs), tally, [*rows_changed, *changes_of(listed_pairs, state), *missing]
 
 
 def _asset_names(db: sqlite3.Connection, state: State, totals: Totals) -> Iterable[str]:
@@ -260,7 +282,7 @@ def apply(
             refuse_set_aside(read)
     found = changes.surprises(before, after)
     notes = [
-        *(correction_notes(rows_changed, prepared.export) if prepared.export else ()),
+        *(correction_notes(rows_changed, prepared.export, request.replace) if prepared.export else ()),
         *map(changes.surprise_note, found),
         *(read.notes if read else ()),
         *prepared.notes,
@@ -323,21 +345,15 @@ def _tally_notes(tally: Tally, state: State) -> list[Note]:
     notes = []
     if conflicts := tally.conflicts:
         text = (
-            f"{counted(conflicts, 'row')} contradict what the study held. So that the order of imports "
+            f"The study held something else for {counted(conflicts, 'row')}. So that the order of imports "
             "cannot matter, the longer outage, the earlier failure, the larger uptime or the later date is "
             "kept. If this export corrects them, run the update again with --replace."
         )
         notes.append(Note("rows-conflict", text))
     if tally.stale and state.kind == "totals":
         text = (
-            f"{counted(tally.stale, 'row')} have less uptime than the study holds, and were taken as older. "
+            f"The study holds more uptime for {counted(tally.stale, 'row')}, and keeps it as the newer. "
             "Totals must be cumulative, not monthly; to correct them, give --replace."
         )
         notes.append(Note("rows-conflict", text))
-    if "asset" not in state.roles and state.kind not in ("events", "outages"):
-        text = (
-            "These rows name no asset, so only a repeat of the very same file is recognised. Overlapping "
-            "exports would be counted twice."
-        )
-        notes.append(Note("no-identity", text))
     return notes

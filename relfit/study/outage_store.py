@@ -78,8 +78,13 @@ def _redescribed(old: str, new: str) -> str:
     return new if len(later) >= len(earlier) else old
 
 
+def _causes(stored: _Stored, column: str | None) -> list[str]:
+    return [texts[column] for _, texts in json.loads(stored.columns or "[]") if column in texts]
+
+
 def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None:
     """Of rows with the same asset and start, one with an end beats one without, and the longer wins."""
+    cause = rows.account.columns.get("cause")
     for name, given, count in _by_asset(rows):
         tally.unchanged += count - len(given)
         stored, fresh = _stored(db, name, sorted(given)), []
@@ -87,12 +92,11 @@ def store(db: sqlite3.Connection, number: int, rows: Rows, tally: Tally) -> None
             old = stored.get(moment)
             newer = old is None or (new.end != OPEN and (old.end == OPEN or new.end > old.end))
             tally.added += old is None
-            tally.changed += old is not None and newer
-            tally.unchanged += not newer
             if old is not None:
-                tally.stale += old.end != new.end and not newer
                 tally.conflicts += old.end != new.end and OPEN not in (old.end, new.end)
                 new = (new if newer else old)._replace(columns=_redescribed(old.columns, new.columns))
+                changed = newer or (new != old and _causes(old, cause) not in ([], _causes(new, cause)))
+                tally.changed, tally.unchanged = tally.changed + changed, tally.unchanged + (not changed)
             if new != old:
                 fresh.append((moment, new, old))
         db.executemany(
@@ -144,7 +148,7 @@ def keys_of(files: Sequence[Rows]) -> dict[str, dict[int, int]]:
 
 def absent(db: sqlite3.Connection, files: Sequence[Rows], window: tuple[float, float]) -> list[Version]:
     """The stored outages that the files lack: those that begin in the window, and those that reach into it
-    with the very end of one of the files' own, whose start must have been corrected.
+    with the very end of one of the files' own, whose start or asset must have been corrected.
     """
     given, dated = keys_of(files), files[0].dated
     low, high = (int(np.clip(ticks(moment, dated), -OPEN, OPEN)) for moment in window)
@@ -153,14 +157,29 @@ def absent(db: sqlite3.Connection, files: Sequence[Rows], window: tuple[float, f
         ">= ?2 THEN start END FROM episodes WHERE asset = ?1 AND start <= ?2 ORDER BY start DESC LIMIT 1), "
         "?2) AND ?3"
     )
-    found = []
+    spans, found = {span for own in given.values() for span in own.items() if span[0] < low}, []
     for asset in asset_names(db):
         own = given.get(asset, {})
         ends = set(own.values()) - {OPEN}
         stored = db.execute(query, (asset, low, high))
-        starts = [start for start, end in stored if start not in own and (start >= low or end in ends)]
+        starts = [
+            start
+            for start, end in stored
+            if start not in own and (start >= low or end in ends or (start, end) in spans)
+        ]
         found += [_version(asset, *item, dated) for item in _stored(db, asset, starts).items()]
     return found
+
+
+def from_files(db: sqlite3.Connection, names: Sequence[str], dated: bool) -> list[Version]:
+    query = (
+        "SELECT asset, start, end, file, row, columns FROM outages WHERE file IN (SELECT value FROM "
+        "json_each(?))"
+    )
+    return [
+        _version(asset, start, _Stored(*rest), dated)
+        for asset, start, *rest in db.execute(query, (json.dumps(names),))
+    ]
 
 
 def remove(db: sqlite3.Connection, number: int, keys: Iterable[tuple[Any, ...]]) -> None:

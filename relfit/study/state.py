@@ -12,7 +12,7 @@ import numpy as np
 
 from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.errors import InputError
-from relfit.ingest.options import DECLARED, Options
+from relfit.ingest.options import DECLARED, Options, overlaid
 from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
@@ -75,12 +75,7 @@ class State:
                     "and its records would not be comparable under another. Leave the option out, or start "
                     "a new study."
                 )
-        merged = {
-            name: {**self.options.get(name, {}), **given[name]}
-            for name in ("column", "inventory_column")
-            if name in given
-        }
-        return Options.of({**self.options, **given, **merged, **({"kind": self.kind} if self.kind else {})})
+        return Options.of(overlaid(self.options, given) | ({"kind": self.kind} if self.kind else {}))
 
     def remembering(self, options: Options) -> "State":
         kept = {

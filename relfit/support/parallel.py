@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from relfit.errors import InputError
-from relfit.support import checks
+from relfit.support import checks, limits
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -30,7 +30,7 @@ def run_all(
     executor: Executor | None = None,
 ) -> list[Outcome]:
     """The outcomes in the order of the tasks, whatever runs them."""
-    jobs = checks.whole("--jobs", jobs, 256)
+    jobs = checks.whole("--jobs", jobs, limits.JOBS)
     if executor is not None:
         if jobs > 1:
             raise InputError("Give jobs or an executor, not both.")

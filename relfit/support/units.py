@@ -1,5 +1,9 @@
 """Units of time and length."""
 
+import math
+
+from relfit.support.words import plain
+
 DAY = 86_400.0
 YEAR = 365.25 * DAY
 UNKNOWN = "time unit"
@@ -53,3 +57,7 @@ def factor(source: str, target: str) -> float | None:
 
 def plural(unit: str) -> str:
     return f"{unit}s" if unit.endswith((*SECONDS, "cycle", UNKNOWN)) else unit
+
+
+def amount(time: float, unit: str) -> str:
+    return f"{plain(float(f'{time:.6g}'))} {unit if math.isclose(time, 1) else plural(unit)}"

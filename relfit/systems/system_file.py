@@ -231,7 +231,7 @@ class _Builder:
             for key, value in entry.items()
         }
         path = self.folder / choice.pop("fit")
-        saved = read_saved(path, **choice)
+        saved = read_saved(path, *map(choice.get, ("group", "model", "method")))
         text = "it comes from a fit whose uncertainty is not carried into the system's figures."
         if saved.exposure_unit.startswith("km"):
             text += " One part is one km."

@@ -26,6 +26,7 @@ class Desk:
     inspection: Json | None = None
     result: Json | None = None
     message: str = ""
+    caution: str = ""
     _worker: BaseProcess | None = None
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from relfit.errors import InputError
-from relfit.ingest.options import DECLARED
+from relfit.ingest.options import DECLARED, ROLE_OPTIONS
 from relfit.support import checks
 from relfit.support.words import flag_of, quoted
 
@@ -93,7 +93,7 @@ class Form:
             if isinstance(text, str) and text.strip():
                 lines.setdefault(name, []).append(text)
         typed = {name: "\n".join(texts) for name, texts in lines.items()}
-        for option in ("column", "inventory_column"):
+        for option in ROLE_OPTIONS:
             typed[option] = _with_choices(typed.get(option, ""), typed.pop(f"new.{option}", ""))
         return cls(typed)
 

@@ -18,6 +18,7 @@ from relfit.ingest.formats import headers
 from relfit.ingest.recipes import Recipe
 from relfit.report.render.html import templates
 from relfit.support import limits
+from relfit.support.words import listed
 from relfit.web.desks import Desk, Desks
 from relfit.web.form import ANALYSES, ASKED, READING, Form
 from relfit.web.guard import UPLOAD_BYTES
@@ -42,6 +43,19 @@ def _template() -> jinja2.Template:
     return templates().overlay(loader=loader).get_template("desk.html")
 
 
+def _carried(desk: Desk, inventory: Upload | None) -> list[str]:
+    answers = [
+        f"{name.replace('_', ' ')} {' and '.join(text.splitlines())}"
+        for name, text in desk.form.typed.items()
+        if name in READING and text
+    ]
+    return (
+        [f"the inventory {inventory.name}", *answers]
+        if inventory and inventory == desk.inventory
+        else answers
+    )
+
+
 def _take_files(desk: Desk, sent: FormData) -> None:
     def uploads(name: str) -> list[UploadFile]:
         return [file for file in sent.getlist(name) if isinstance(file, UploadFile) and file.filename]
@@ -64,17 +78,24 @@ def _take_files(desk: Desk, sent: FormData) -> None:
         for listing in uploads("inventory")[:1]:
             desk.inventory = desk.keep(str(listing.filename), listing.file)
     if before != (desk.records, desk.inventory):
+        if before[0] and not example and (kept := _carried(desk, before[1])):
+            desk.caution = (
+                f"Kept from your earlier files: {listed(kept, 20)}. Check that they hold for these."
+            )
         desk.inspection = None
         desk.tidy()
     for recipe in uploads("recipe")[:1]:
         # Only its options: the files that it names are paths, and none is followed.
         content = recipe.file.read(limits.SYSTEM_FILE_BYTES)
-        desk.form.adopt(Recipe.parse(content, str(recipe.filename)).options)
+        wanted = Recipe.parse(content, str(recipe.filename))
+        desk.form.adopt(wanted.options)
+        if wanted.inventory and not desk.inventory:
+            raise InputError(f"The recipe also uses {wanted.inventory}. Choose that file as the inventory.")
 
 
 def _submit(desk: Desk, sent: FormData) -> None:
     desk.stop()
-    desk.form, desk.result, desk.message = Form.of(sent.multi_items()), None, ""
+    desk.form, desk.result, desk.message, desk.caution = Form.of(sent.multi_items()), None, "", ""
     try:
         _take_files(desk, sent)
         if not desk.records:

@@ -201,3 +201,14 @@ def test_the_normal_means_interval_covers_when_times_are_not_exponential():
         for _ in range(100)
     ]
     assert 0.9 <= np.mean([found["lower"] <= 100 / 106 <= found["upper"] for found in limits]) < 1
+
+
+def test_a_prior_for_each_km_is_refused_for_assets():
+    log = "date|2020-01-15|2021-01-15|2022-01-15"
+    with pytest.raises(relfit.InputError, match="for each km"):
+        relfit.availability(read(log), prior=read(log, length=200))
+
+
+def test_a_prior_from_one_asset_is_not_called_jeffreys():
+    fleet = relfit.availability(relfit.read(PUMPS), prior=read("failures,uptime|220,200"))
+    assert fleet.prior.failure.shape == 220.5 and "jeffreys-prior" not in codes(fleet)

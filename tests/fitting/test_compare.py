@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import relfit
-from tests.helpers import codes, read, weibull_sample
+from tests.helpers import ROOT, codes, read, weibull_sample
 
 
 @pytest.fixture(scope="module")
@@ -129,3 +129,17 @@ def test_the_range_over_plausible_models_spans_each_one_s_interval():
         across.b10.lower <= own["weibull"].lower
         and across.b10.upper >= own["lognormal"].upper > own["weibull"].upper
     )
+
+
+def test_replacement_from_a_saved_file_uses_the_recommended_fit_without_the_others_doubts(tmp_path):
+    comparison = relfit.compare(relfit.read(ROOT / "tests/files/bathtub.csv"))
+    (saved := tmp_path / "fit.json").write_text(json.dumps(comparison.to_dict()))
+    costed, plain = relfit.predict(saved, planned_cost=1, failure_cost=10), relfit.predict(saved)
+    assert costed.model.name == "weibull+weibull" and "poor-fit" not in codes(costed)
+    assert plain.model.name == comparison.best.model.name and {"poor-fit", "not-recommended"} <= codes(plain)
+
+
+def test_the_range_over_models_puts_a_tenth_before_a_half():
+    rows = "lower,upper,count|0,1,4|1,2,5|2,3,2|1,,99|2,,95|3,,95"
+    across = relfit.compare(read(rows)).across_models
+    assert 1 < across.b10.lower <= across.median.lower

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 from pytest import approx
 
@@ -30,3 +32,11 @@ def test_a_cause_without_a_fit_still_counts():
 def test_groups_of_units_are_not_combined():
     records = read("hours,status,maker|100,F,a|150,S,a|200,F,b|250,S,b")
     assert "combined" not in relfit.compare(records, "constant", by="maker").to_dict()
+
+
+def test_a_prediction_for_one_cause_says_so(tmp_path):
+    rows = "hours,cause" + "".join(f"|{100 + 37 * i},{'seal' if i % 2 else 'shaft'}" for i in range(20))
+    (saved := tmp_path / "modes.json").write_text(
+        json.dumps(relfit.compare(read(rows), "weibull", by="cause").to_dict())
+    )
+    assert "one-cause" in codes(relfit.predict(saved, group="seal"))

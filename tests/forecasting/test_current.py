@@ -57,3 +57,11 @@ def test_without_dates_there_is_no_present():
         relfit.availability(read("asset,start,end|A,1,2|A,5,6", until=9)).to_dict()["pooled"]["current"]
         is None
     )
+
+
+def test_after_a_change_the_targets_chance_is_also_given_at_the_current_rate():
+    start = pd.Timestamp("2025-01-01") + pd.to_timedelta([*range(0, 6000, 200), *range(6000, 8700, 40)], "h")
+    log = pd.DataFrame({"start": start, "end": start + pd.Timedelta(hours=1)})
+    records = relfit.read(log, since="2025", until="2025")
+    limit = relfit.availability(records).current.pooled.availability.upper
+    assert relfit.availability(records, target=limit).chance_now == approx(0.025, rel=1e-6)

@@ -235,3 +235,18 @@ def test_groups_of_a_log_without_an_inventory_leave_each_assets_forecast_as_it_i
     )
     with pytest.raises(InputError, match="known only for the assets that failed"):
         relfit.forecast(records, covariate="zone")
+
+
+@pytest.mark.parametrize(("name", "values"), [("make", ["X", "Y", "Z"]), ("vintage", [1, 2, 4])])
+def test_a_covariates_name_changes_no_figure(name, values):
+    log, inventory, _ = network(size=600)
+    own, plain = (
+        relfit.forecast(
+            relfit.read(log, inventory=inventory.assign(**{column: values * 200}), **WINDOW),
+            covariate=column,
+            renew=5,
+        )
+        for column in (name, "other")
+    )
+    assert own.renewal.failures_avoided.value == approx(plain.renewal.failures_avoided.value)
+    assert [e.value for e in own.effects.values()] == approx([e.value for e in plain.effects.values()])

@@ -166,3 +166,63 @@ def test_a_format_1_recipe_opens_whole():
             "steel"
         ].failures.sum()
     )
+
+
+@pytest.mark.parametrize(("rows", "days"), [(15, 110), (40, 110), (12, 1800), (300, 1800), (60, 9000)])
+def test_a_steady_log_has_no_gaps_however_sparse(rows, days):
+    for seed in range(10):
+        dates = np.datetime64("1995-01-01") + np.random.default_rng(seed).integers(0, days, rows)
+        assert not {"records-gap", "window-doubtful"} & codes(relfit.read(pd.DataFrame({"date": dates})))
+
+
+def test_dates_given_by_month_leave_no_gaps_between_them():
+    months = pd.DataFrame({"date": ["2020-01", "2020-02", "2020-03", "2020-04"] * 30})
+    assert "records-gap" not in codes(relfit.read(months))
+
+
+def test_an_update_notes_what_the_dates_show(tmp_path):
+    update = relfit.Study(tmp_path / "s.relfit").update(pd.DataFrame({"date": ["2020-01-05", "2190-01-05"]}))
+    assert "future-dates" in codes(update)
+
+
+def test_a_recipes_switch_holds_until_it_is_turned_off(write, run):
+    write("date\n2020-01-15\n2020-01-15\n2020-03-15\n")
+    recipe = write('recipe = 1\nfiles = ["data.csv"]\ndedupe = true\n', "r.toml")
+    assert (relfit.read(recipe).failures, relfit.read(recipe, dedupe=False).failures) == (2, 3)
+    assert "2 failures" in run("histogram", recipe).stdout
+
+
+def test_a_window_that_reaches_far_past_the_log_is_doubted():
+    log = pd.DataFrame({"date": pd.date_range("2020-01-01", "2020-03-31")})
+    assert "window-doubtful" not in codes(relfit.read(log, until="2020-04-02"))
+    assert "give --until 2020-03;" in relfit.read(log, since="2020", until="2021-03").notes[0].text
+
+
+def test_a_filter_replaces_only_the_recipes_on_its_own_column(write):
+    write("age,make,site\n1,a,x\n2,a,y\n3,b,x\n4,b,x\n")
+    recipe = write('recipe = 1\nfiles = ["data.csv"]\nwhere = ["make=a"]\n', "r.toml")
+    assert [relfit.read(recipe, where=where).exposure for where in ("site=x", "Make=b")] == [1, 7]
+
+
+def test_the_recipe_of_other_files_is_not_replaced(write, tmp_path):
+    for _ in range(2):
+        relfit.inspect(write("age\n1\n2\n"), save=tmp_path / "r.toml")
+    with pytest.raises(relfit.InputError, match="recipe of other files"):
+        relfit.inspect(write("age\n3\n", "other.csv"), save=tmp_path / "r.toml")
+
+
+def test_an_inventory_given_as_records_is_named_for_what_it_is(write):
+    found = relfit.inspect(write("Pipe ID,Installed,Material\n1113,1961,CI\n1200,1994,PVC\n"))
+    assert [question.option for question in found.questions] == ["--inventory"]
+
+
+def test_the_likely_sheets_come_first(tmp_path):
+    log = pd.DataFrame({"asset": ["A", "B"], "date": ["2020-01-15", "2021-01-15"]})
+    mains = pd.DataFrame({"asset": ["A", "B"], "installed": [1961, 1994], "material": ["CI", "PVC"]})
+    for name, sheets in (("two", {"Mains": mains, "Breaks": log}), ("like", {"Q1": log, "Q2": log})):
+        with pd.ExcelWriter(tmp_path / f"{name}.xlsx") as book:
+            for sheet, frame in sheets.items():
+                frame.to_excel(book, sheet_name=sheet, index=False)
+    two = tmp_path / "two.xlsx"
+    assert "--sheet Breaks --inventory-sheet Mains" in relfit.inspect(two, inventory=two).command
+    assert "--sheet '*'" in relfit.inspect(tmp_path / "like.xlsx").command

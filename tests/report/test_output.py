@@ -238,3 +238,19 @@ def test_a_workbook_holds_the_tables_with_text_as_text(tmp_path):
     assert [(name.value, name.data_type, name.hyperlink, count.value) for name, count in cells[:3]] == [
         (name, "s", None, count) for name, count in zip(names, (9, 5, 3), strict=False)
     ]
+
+
+def test_a_small_group_that_clearly_fails_most_is_named():
+    rows = (
+        [("A", 100 + i) for i in range(30)]
+        + [("B", 300 + i) for i in range(30)]
+        + [("C", 1 + i) for i in range(5)]
+    )
+    groups = relfit.histogram(relfit.read(pd.DataFrame(rows, columns=["make", "hours"])), by="make")
+    assert "C fails most often" in document_of(groups).findings[0][1]
+
+
+def test_the_rates_change_is_told_within_the_ages_that_were_watched():
+    rows = pd.DataFrame({"entry": 50, "age": [*range(52, 60), *[60] * 22], "failed": [1] * 8 + [0] * 22})
+    change = relfit.fit(relfit.read(rows), "weibull").to_dict()["rate_change"]
+    assert 50 < change["from_age"] < change["to_age"] < 60

@@ -140,3 +140,30 @@ def test_a_format_2_study_opens_whole():
         ("belt", approx(2.75)),
     ]
     assert fleet.imports[-1].removed == 1
+
+
+def month(asset="007", year=2026):
+    """Ten stops in January. The first one's asset and the last one's year may be mistyped."""
+    days = [(asset if day == 2 else "007", year if day == 11 else 2026, day) for day in range(2, 12)]
+    return "asset,start,end" + "".join(f"|{a},{y}-01-{d:02} 08:00,{y}-01-{d:02} 09:00" for a, y, d in days)
+
+
+def test_a_replacement_corrects_the_asset_of_the_very_first_stop(tmp_path):
+    study = Study(tmp_path / "s.relfit")
+    study.update(text(month(asset="070")), **JANUARY)
+    assert study.update(text(month()), replace=True).removed == 1
+    assert study.records().failures == 10
+
+
+def test_a_replacement_lists_what_stays_of_a_file_outside_its_window(tmp_path):
+    study = Study(tmp_path / "s.relfit")
+    study.update(text(month(year=2025)), **JANUARY)
+    update = study.update(text(month()), replace=True, **JANUARY)
+    assert "rows-missing" in codes(update)
+    assert [row.before[:16] for row in update.rows if row.change == "missing"] == ["start 2025-01-11"]
+
+
+def test_a_corrected_cause_counts_as_a_change(tmp_path):
+    study = Study(tmp_path / "s.relfit")
+    study.update(text(RIGHT), **JANUARY)
+    assert [study.update(text(RIGHT.replace("motor", "drive"))).changed for _ in range(2)] == [1, 0]

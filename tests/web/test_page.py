@@ -136,7 +136,7 @@ def test_a_bad_file_or_answer_gets_a_message_and_loses_nothing(page):
     page.fill("input[name='fit.at']", "soon")
     press(page, "Make the report")
     expect(page.get_by_role("alert")).to_contain_text("--at must be a number")
-    typed = [page.locator(f"[name='{name}']").input_value() for name in ("until", "fit.at", "column")]
+    typed = [page.locator(f"[name='{name}']").last.input_value() for name in ("until", "fit.at", "column")]
     assert typed == ["90", "soon", "time=Wert\nevent=OK"]
     page.fill("input[name='fit.at']", "10")
     press(page, "Make the report")
@@ -186,6 +186,7 @@ def test_no_path_in_a_name_a_recipe_or_a_zip_reaches_the_disk(page, server, tmp_
         f'recipe = 1\nfiles = ["{private}"]\ninventory = "{private}"\nunit = "day"\n',
     )
     press(page, "Read the files")
+    press(page, "Check again")
     expect(page.locator(".answer")).to_contain_text("lifetimes")
     assert "SECRET" not in page.content() and page.locator("input[name=unit]").input_value() == "day"
     assert not list(server[1].parent.rglob("escaped*"))
@@ -233,3 +234,22 @@ def test_uploads_are_gone_once_it_stops(browser, tmp_path, stop):
         process.send_signal(getattr(signal, stop))
         process.wait(30)
     assert not list(tmp_path.glob("relfit-*"))
+
+
+def test_answers_that_are_kept_for_other_files_are_named_and_a_filter_can_be_undone(page):
+    drop(
+        page, "records", "lives.csv", "hours,make\n" + "".join(f"{i + 1},{'ab'[i % 2]}x\n" for i in range(20))
+    )
+    press(page, "Read the files")
+    page.get_by_text("Leave out some rows").click()
+    for ticked, failures in ((True, 10), (False, 20), (True, 10)):
+        page.get_by_label("ax (10)").set_checked(ticked)
+        press(page, "Check again")
+        expect(page.locator(".answer")).to_contain_text(f"{failures} failures")
+        if not ticked:
+            page.get_by_text("Leave out some rows").click()
+    drop(page, "records", "other.csv", LIVES)
+    drop(page, "recipe", "r.toml", 'recipe = 1\ninventory = "mains.csv"\n')
+    press(page, "Read the files")
+    expect(page.get_by_role("note")).to_contain_text("where make!=ax")
+    expect(page.get_by_role("alert")).to_contain_text("also uses mains.csv")

@@ -1,1 +1,1 @@
-"""Tests of fit, nonparametric curves, and the notes that a fit deserves."""
+"""Tests of fit, and the notes that a fit deserves."""

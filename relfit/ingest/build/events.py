@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
-from relfit.ingest.build.logs import asset_codes, log_bounds, window_note, with_window
+from relfit.ingest.build.logs import asset_codes, log_bounds, look_alike, window_note, with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
@@ -62,15 +62,13 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     log.set_aside(~closing & (time > closed[asset_of]), Reason("event-after-watch"), shown)
     entry, leave = (np.maximum(born, since) - born) / unit, (np.minimum(closed, until) - born) / unit
     log.set_aside(~closing & (leave <= entry)[asset_of], Reason("not-at-risk"), shown)
-    notes = _repeats(log, closing, options)
+    notes = _repeats(log, closing, options) + look_alike(names if inventory is None else ())
 
     account = log.account() if inventory is None else joined.account(log.account())
     if not np.isfinite(ends).all():
         notes += window_note(window, rows, since, until)
     if by_year.any():
-        account = replace(
-            account, remarks=(*account.remarks, "Events known only by their year stand at its middle.")
-        )
+        account = account.remarked("Events known only by their year stand at its middle.")
     kept = np.flatnonzero(log.keep & ~closing)
     account = with_window(account.warned(*notes), window, since, until, rows)
     listed_assets = Exposure(

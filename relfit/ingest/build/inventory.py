@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relfit.ingest.build.logs import loosely
 from relfit.ingest.columns.attributes import SheetAttributes, meeting
+from relfit.ingest.columns.matching import counts_rows
 from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.rows import Rows, Screen, merged_accounts, some_of
 from relfit.ingest.errors import ReadingError
@@ -13,8 +15,9 @@ from relfit.ingest.options import Condition
 from relfit.ingest.values.dates import end_of_year
 from relfit.records.account import Account
 from relfit.records.set_aside import Reason
+from relfit.results import Note
 from relfit.support.arrays import Array
-from relfit.support.words import listed, quoted
+from relfit.support.words import counted, listed, quoted
 
 
 def positions(wanted: Array, names: Array) -> Array:
@@ -25,7 +28,40 @@ def positions(wanted: Array, names: Array) -> Array:
         spellings = Counter(name.casefold() for name in index)
         loose = {name.casefold(): place for name, place in index.items() if spellings[name.casefold()] == 1}
         found[found < 0] = [loose.get(name.casefold(), -1) for name in wanted[found < 0].tolist()]
+    if (found < 0).any() and (_lost_zeros(wanted, names) or _lost_zeros(names, wanted)):
+        bare = {name.lstrip("0"): place for name, place in index.items()}
+        found[found < 0] = [bare.get(name.lstrip("0"), -1) for name in wanted[found < 0].tolist()]
     return found
+
+
+def _lost_zeros(bare: Array, padded: Array) -> bool:
+    """Whether a spreadsheet has taken one file's ids for numbers: the other's are padded to one width."""
+    if any(name.startswith("0") and name != "0" for name in bare.tolist()):
+        return False
+    numbers = [name for name in padded.tolist() if name.isdecimal()]
+    return len(set(map(len, numbers))) == 1 and len(numbers) > 3 and any(name[0] == "0" for name in numbers)
+
+
+def _join_notes(log: Rows, unlisted: Array, known: Array) -> list[Note]:
+    names, column, doubts = log.values["asset"], log.account.columns.get("asset", ""), []
+    if (
+        log.account.kind != "lifetimes"
+        and len(names) > 10
+        and counts_rows(names[:2000].tolist())
+        and counts_rows(known[:2000].tolist())
+    ):
+        doubts.append(
+            f"{quoted(column)} and the inventory's ids both look like row numbers, which match by accident."
+        )
+    if 2 * unlisted.sum() > len(names) > 10:
+        doubts.append(f"Only {1 - unlisted.mean():.0%} of the rows match an asset: check both asset columns.")
+    spellings = {loosely(name): name for name in known.tolist()} if unlisted.any() else {}
+    if near := [name for name in names[unlisted].tolist() if loosely(name) in spellings]:
+        doubts.append(
+            f"{counted(len(near), 'row')} would match but for leading zeros or spaces, as {quoted(near[0])} "
+            f"and {quoted(spellings[loosely(near[0])])}. If they are the same, export both ids as text."
+        )
+    return [Note("join-doubtful", " ".join(doubts))] if doubts else []
 
 
 @dataclass(frozen=True)
@@ -95,7 +131,11 @@ class Inventory:
         log.filter_out((place < 0) & ~selected[listed_at])
         log.set_aside(place < 0, Reason("inventory-row-unusable"), shown)
         assets = screen.passed()
-        account = replace(assets.account, warnings=(*assets.account.warnings, *sheet.notes))
+        account = assets.account.warned(*sheet.notes, *_join_notes(log.rows, unlisted, rows.values["asset"]))
+        if _lost_zeros(names, rows.values["asset"]) or _lost_zeros(rows.values["asset"], names):
+            account = account.remarked(
+                "One file's ids have lost their leading zeros, and were matched without them."
+            )
         return Joined(replace(assets, account=account), place, tuple(log.rows.attributes.sheet.headers))
 
     def _screen(self, screen: Screen, need_installed: bool) -> None:

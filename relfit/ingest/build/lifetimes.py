@@ -7,7 +7,7 @@ import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
 from relfit.ingest.build.logs import with_window
-from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
+from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import year_of
@@ -120,13 +120,26 @@ def _completed(account: Account, step: float | None, rounded: str | None) -> Acc
         "up": "Ages are rounded up to steps of {0}: a failure at age k came between k − {0} and k.",
         "nearest": "Ages are rounded to the nearest {0}: a failure at age k came within half of that of k.",
     }[rounded or "down"].format(plain(step))
-    return replace(account, per="unit", remarks=(*account.remarks, remark))
+    return replace(account.remarked(remark), per="unit")
+
+
+def _coarser(whole_ages: Array) -> list[Note]:
+    ages = np.unique(np.minimum(whole_ages, 1e15)).astype(np.int64)
+    if len(ages) < 4 or (step := int(np.gcd.reduce(ages))) < 2 or len(whole_ages) < 10:
+        return []
+    text = (
+        f"Ages were read as steps of 1, but every failure's is a multiple of {step}. If that is their step, "
+        f"give --resolution {step}."
+    )
+    return [Note("rounded-ages", text)]
 
 
 def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
     lower, entry = rows.values["lower"], rows.get("entry", 0.0)
     lower, upper, step = _resolve(rows, lower, rows.values["upper"], entry, options, whole_ages=True)
     screen, account = Screen(rows), rows.account
+    if step and not options.resolution:
+        account = account.warned(*_coarser(rows.values["lower"][rows.values["upper"] < np.inf]))
     if window.since is not None or window.until is not None:
         since, until = window.bounds((0.0, math.inf))
         screen.outside_window(
@@ -260,6 +273,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
     )
     values = assets.values | {"failed": np.full(len(assets), np.nan), "failed_year": np.zeros(len(assets))}
     values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
+    values |= _withdrawn(rows, assets, place, log.keep & ~np.isin(place, place[firsts]))
     last = [float(np.nanmax(failed[firsts], initial=-np.inf)), rows.span[1] if rows.span else -np.inf]
     return replace(
         assets,
@@ -270,6 +284,22 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
         dated=True,
         span=(float(installed.min()), max(last)),
     )
+
+
+def _withdrawn(log: Rows, assets: Rows, place: Array, unfailed: Array) -> dict[str, Array]:
+    """The retirements, with those that the log tells of, such as a failure by another cause."""
+    if "retired" not in log.values:
+        return {}
+    left = log.values["retired"]
+    if not log.dated:
+        left = assets.values["installed"][place] + left * units.SECONDS[log.account.unit]
+    rows = np.flatnonzero(unfailed & (left < retirement(assets)[place]))
+    rows = rows[np.argsort(left[rows])]
+    retired, by_year = (
+        np.array(assets.get(role, ROLE_DEFAULTS[role])) for role in ("retired", "retired_year")
+    )
+    retired[place[rows]], by_year[place[rows]] = left[rows], log.get("retired_year", 0.0)[rows]
+    return {"retired": retired, "retired_year": by_year}
 
 
 def _dates_of_ages(rows: Rows, installed: Array) -> Array:

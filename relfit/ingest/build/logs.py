@@ -1,5 +1,7 @@
 """What logs of events and of outages share."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +12,7 @@ from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.results import Note
 from relfit.support.arrays import Array
+from relfit.support.words import listed, quoted
 
 ALL = "all"
 
@@ -55,3 +58,21 @@ def window_note(window: Window, rows: Rows, since: float, until: float) -> list[
 def with_window(account: Account, window: Window, since: float, until: float, rows: Rows) -> Account:
     opened = float(rows.zone.local(np.array([since]))[0]) if rows.dated else None
     return replace(account, window=window.shown(since, until, rows.dated, rows.zone), opened=opened)
+
+
+def loosely(name: str) -> str:
+    """A name without its case, its spaces, and the zeros that open a number."""
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", name.casefold()))
+
+
+def look_alike(names: Iterable[str]) -> list[Note]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(loosely(name), []).append(name)
+    if not (alike := [name for group in spellings.values() if len(group) > 1 for name in group]):
+        return []
+    text = (
+        f"{listed(map(quoted, alike), 6)} differ only in case, spaces or leading zeros, and count as "
+        "different assets. If they are one, spell them alike."
+    )
+    return [Note("similar-names", text)]

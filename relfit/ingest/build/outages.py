@@ -1,13 +1,9 @@
 """Stop logs, and totals for each asset."""
 
-import re
-from collections.abc import Iterable
-from dataclasses import replace
-
 import numpy as np
 
 from relfit.ingest.build.inventory import Inventory, retirement
-from relfit.ingest.build.logs import asset_codes, log_bounds, window_note, with_window
+from relfit.ingest.build.logs import asset_codes, log_bounds, look_alike, window_note, with_window
 from relfit.ingest.columns.rows import Rows, Screen
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
@@ -72,21 +68,21 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         log.set_aside(idle, Reason("not-in-service"), rows.account.columns["start"])
         account, attributes = joined.account(log.account()), joined.attributes()
         installed = np.nan_to_num(joined.assets.get("installed", np.nan), nan=since)
-    asset_of, start, end = asset_of[log.keep], start[log.keep], end[log.keep]
+    # An open stop that is listed again with its end is that row's, whatever cause it had while open.
+    used = np.flatnonzero(log.keep & (end == rows.values["end"]))
+    asset_of, start, end = asset_of[used], start[used], end[used]
     stops = Stops(asset_of, ticks(start, rows.dated), ticks(end, rows.dated))
     merged = stops.merged()
-    remarks = account.remarks
-    if joined_up := len(start) - len(merged[0]):
-        remarks = (
-            *remarks,
-            f"{counted(joined_up, 'row')} that overlap or touch another outage were joined to it.",
+    if joined_up := log.keep.sum() - len(merged[0]):
+        account = account.remarked(
+            f"Joined to another outage that overlaps or touches: {counted(joined_up, 'row')}."
         )
     notes = [
         *window_note(window, rows, since, until),
         *_left_open(asset_of, start, end, names),
         *look_alike(names),
     ]
-    account = with_window(replace(account.warned(*notes), remarks=remarks), window, since, until, rows)
+    account = with_window(account.warned(*notes), window, since, until, rows)
     first, last = ticks(np.array([since, until]), rows.dated).tolist()
     bounds = ticks(opens, rows.dated), ticks(closes, rows.dated)
     return Outages(
@@ -99,7 +95,7 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         (first, last),
         ticks(installed, rows.dated),
         attributes,
-        rows.attributes.take(np.flatnonzero(log.keep)),
+        rows.attributes.take(used),
     )
 
 
@@ -118,24 +114,6 @@ def open_outage_note(names: list[str]) -> Note:
         "forgotten: fill it in."
     )
     return Note("open-outage", text)
-
-
-def loosely(name: str) -> str:
-    """A name without its case, its spaces, and the zeros that open a number."""
-    return re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", name.casefold()))
-
-
-def look_alike(names: Iterable[str]) -> list[Note]:
-    spellings: dict[str, list[str]] = {}
-    for name in names:
-        spellings.setdefault(loosely(name), []).append(name)
-    if not (alike := [name for group in spellings.values() if len(group) > 1 for name in group]):
-        return []
-    text = (
-        f"{listed(map(quoted, alike), 6)} differ only in case, spaces or leading zeros, and count as "
-        "different assets. If they are one, spell them alike."
-    )
-    return [Note("similar-names", text)]
 
 
 def build_totals(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Totals:

@@ -18,7 +18,7 @@ from relfit.ingest.values.numbers import parse_numbers
 from relfit.ingest.values.zones import Zone
 from relfit.records.series import Series
 from relfit.records.set_aside import Reason
-from relfit.support import checks, units
+from relfit.support import checks, limits, units
 from relfit.support.words import listed, plain, quoted
 
 
@@ -133,6 +133,6 @@ def _rows(sheet: Sheet, options: Options, role: str, step: float | None) -> Rows
         cells.amount("time")
     column = cells.columns[role]
     values = cells.values[role] = parse_numbers(sheet, column, options.decimal)
-    unreadable = ~(np.abs(values) < 1e100) & (~column.missing | (role == "capacity"))
+    unreadable = ~(np.abs(values) < limits.LARGEST_NUMBER) & (~column.missing | (role == "capacity"))
     cells.reject(unreadable, Reason("not-a-number", quoted(column.name)), role)
     return cells.rows()

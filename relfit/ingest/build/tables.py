@@ -68,7 +68,8 @@ def build_table(rows: Rows, inventory: Inventory | None, options: Options, windo
     end = ends[np.searchsorted(distinct, start)]
     account = account.remarked("Each row's time is the start of its bin.")
     measured = account.columns.get("exposure") or account.columns.get("rate") or ""
-    account = replace(account, per="km" if options.length else headers.length_unit(measured) or "")
+    per = headers.length_unit(measured) or ""
+    account = replace(account, per="km" if options.length else per * (per != account.unit))
     if "rate" in values:
         return Table(account, rows.attributes, start, end, rates=values["rate"])
     if options.length:

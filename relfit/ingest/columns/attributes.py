@@ -50,6 +50,12 @@ def meeting(sheet: Sheet, column: Column, condition: Condition) -> Array:
     return ~hit if condition.negated else hit
 
 
+def occurs_in(column: Column, condition: Condition) -> bool:
+    """Whether the column holds any of the condition's values."""
+    values = {value.strip().casefold() for value in (condition.text, *condition.text.split(","))}
+    return any(name.casefold() in values for name in labels_of(column).names)
+
+
 def stacked(sheets: Sequence[Sheet]) -> Sheet:
     """The sheets under each other, matched by their headers."""
     if len(sheets) == 1:

@@ -155,9 +155,11 @@ def guessed_roles(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -
         return [column for column in spare_columns(sheet, given) if type_of(column) in types]
 
     dates, flags = typed("date"), typed("flag", "status")
-    amounts = sorted(typed("amount", "duration"), key=lambda column: not headers.time_unit(column.name))
+    amounts = [c for c in typed("amount", "duration") if not headers.fit_to("asset", c.name)]
+    amounts.sort(key=lambda column: not headers.time_unit(column.name))
     names = sorted(
-        typed("label", "id"), key=lambda column: (type_of(column) != "label", -len(set(column.sample())))
+        (c for c in typed("label", "id") if not headers.fit_to("cause", c.name)),
+        key=lambda column: (type_of(column) != "label", -len(set(column.sample()))),
     )
     timed = [column for column in amounts if type_of(column) == "duration" or headers.time_unit(column.name)]
     built = [c for c in typed("year", "date") if headers.fit_to("installed", c.name)]

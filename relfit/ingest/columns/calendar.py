@@ -20,6 +20,7 @@ _MOMENTS = {"events": "time", "outages": "start", "lifetimes": "failed"}
 @dataclass(frozen=True, eq=False)
 class Calendar:
     days: Array  # of each failure or stop
+    reach: Array  # the first and the last day of the window
     is_log: bool  # whether failures should have kept coming, which those of a batch of units need not
 
     @classmethod
@@ -31,25 +32,35 @@ class Calendar:
             moments < (np.inf if until is None else until)
         )
         moments = moments[inside & (rows.get("event", status.FAILED) != status.END)]
-        return (
-            cls(
-                np.floor(rows.zone.local(moments) / units.DAY).astype("datetime64[D]"),
-                rows.account.kind != "lifetimes",
-            )
-            if len(moments)
-            else None
+        if not len(moments):
+            return None
+        is_log = rows.account.kind != "lifetimes"
+        first = since if is_log and since is not None else moments.min()
+        last = until - 0.001 if is_log and until is not None else moments.max()
+        days, reach = (
+            np.floor(rows.zone.local(own) / units.DAY).astype("datetime64[D]")
+            for own in (moments, np.array([first, max(last, moments.max())]))
         )
+        return cls(days, reach, is_log)
+
+    @cached_property
+    def _grain(self) -> str:
+        """Dates that give only a year or a month all stand on one day of it."""
+        days = np.unique(self.days)
+        return next(own for own in "YMD" if len(np.unique(days.astype(f"datetime64[{own}]"))) == len(days))
 
     @cached_property
     def periods(self) -> tuple[Array, Array]:
         """Years, months or days, whichever makes a readable number of them; and the rows in each."""
-        span = np.ptp(self.days.astype(int))
-        periods = self.days.astype(f"datetime64[{'Y' if span > 2200 else 'M' if span > 120 else 'D'}]")
-        counts = np.bincount((periods - periods.min()).astype(int))
-        return periods.min() + np.arange(len(counts)), counts
+        span = np.ptp(self.reach.astype(int))
+        size = min("Y" if span > 2200 else "M" if span > 120 else "D", self._grain, key="YMD".index)
+        periods, (first, last) = (own.astype(f"datetime64[{size}]") for own in (self.days, self.reach))
+        counts = np.bincount((periods - first).astype(int), minlength=(last - first).astype(int) + 1)
+        return first + np.arange(len(counts)), counts
 
-    def notes(self) -> list[Note]:
-        return [*self._future_notes(), *self._end_notes(), *self._gap_notes(), *self._pile_notes()]
+    def notes(self, opening: bool = True) -> list[Note]:
+        """Only the `opening` part of a record shows when it starts."""
+        return [*self._future_notes(), *self._end_notes(opening), *self._gap_notes(), *self._pile_notes()]
 
     def _pile_notes(self) -> list[Note]:
         days, counts = np.unique(self.days, return_counts=True)
@@ -74,7 +85,7 @@ class Calendar:
         periods, counts = self.periods
         # The first and the last period are only partly in the export.
         edges = np.append(periods, periods[-1] + 1).astype("datetime64[D]")
-        shares = np.diff(np.clip(edges, self.days.min(), self.days.max() + 1)) / np.diff(edges)
+        shares = np.diff(np.clip(edges, self.reach[0], self.reach[1] + 1)) / np.diff(edges)
         counts, shares = (counts[::-1], shares[::-1]) if backwards else (counts, shares)
         usual, kept = np.zeros(len(counts)), list[float]()
         for index in reversed(range(len(counts))):
@@ -82,12 +93,20 @@ class Calendar:
             if counts[index] >= usual[index] / 5 and shares[index] > 0.5:
                 kept.append(counts[index] / shares[index])
         turns = np.flatnonzero(np.diff(np.concatenate([[0], counts < usual / 5, [0]]))).reshape(-1, 2)
+
+        def chance(run: slice) -> float:
+            """Of so few rows, at the rate that follows and at the rate of the whole log."""
+            rows, part = counts[run].sum(), shares[run].sum() / shares.sum()
+            return float(
+                max(special.gammaincc(rows + 1, usual[run].sum()), special.bdtr(rows, counts.sum(), part))
+            )
+
+        # A day or two may be a weekend.
+        least = 5 if periods.dtype == "datetime64[D]" else 1
         return [
             (first, end)
             for first, end in turns.tolist()
-            if special.gammaincc(counts[first:end].sum() + 1, usual[first:end].sum()) < 1e-4 / len(counts)
-            # A day or two may be a weekend.
-            and (end - first >= 5 or periods.dtype != "datetime64[D]")
+            if end - first >= least and chance(slice(first, end)) < 1e-4 / len(counts)
         ]
 
     @cached_property
@@ -99,18 +118,21 @@ class Calendar:
                 strays = int(self.periods[1][::order][: lulls[0][1]].sum())
                 day = str(days[::order][strays])
                 daily = self.periods[0].dtype == "datetime64[D]"
-                found[name] = day if daily else day[:-3].removesuffix(whole_year), strays
+                month = day[:4] if self._grain == "Y" else day[:-3].removesuffix(whole_year)
+                found[name] = day if daily else month, strays
         return found
 
-    def _end_notes(self) -> list[Note]:
+    def _end_notes(self, opening: bool) -> list[Note]:
         words = {"since": ("start", "before"), "until": ("end", "after")}
         return [
             Note(
                 "window-doubtful",
-                f"Recording seems to {words[name][0]} in {when}: the time {words[name][1]} it has only "
-                f"{counted(strays, 'row')}. If so, give --{name} {when}; otherwise the rates are too low.",
+                f"Recording seems to {words[name][0]} in {when}: the time {words[name][1]} it has "
+                f"{'only ' * bool(strays)}{counted(strays, 'row')}. If so, give --{name} {when}; otherwise "
+                "the rates are too low.",
             )
             for name, (when, strays) in self.true_window.items()
+            if opening or name == "until"
         ]
 
     def _gap_notes(self) -> list[Note]:

@@ -112,6 +112,12 @@ class Cells:
                 "Put the columns in one unit and name it with {option}.",
                 option="unit",
             )
+        if conversion is None:
+            text = (
+                f"{quoted(name)} is in {own}. Its numbers were taken as they stand, as "
+                f"{units.plural(str(self.unit))}."
+            )
+            self.sheet.notes.append(Note("unit-assumed", text))
         factor = headers.multiple(name) * (conversion or 1.0) ** (-1 if per else 1)
         if math.isclose(factor, 1):
             return 1.0

@@ -8,7 +8,7 @@ from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.headers import PARTLY, WHOLLY
 from relfit.ingest.formats.sheet import Column, Sheet
-from relfit.ingest.options import Options
+from relfit.ingest.options import Options, barred
 from relfit.ingest.values import status
 from relfit.ingest.values.clocks import fits_clock, may_be_clock, surely_clock
 from relfit.ingest.values.dates import looks_dated
@@ -18,7 +18,7 @@ from relfit.support.words import quoted
 class Finder:
     def __init__(self, sheet: Sheet, given: dict[str, Column], options: Options, option: str) -> None:
         self.sheet, self.given, self.option = sheet, given, option
-        self.barred = {role for role, name in getattr(options, option).items() if not name}
+        self.barred = barred(getattr(options, option))
         self.offered = with_compounds(sheet, given)
 
     def _best(self, role: str, kind: str, taken: list[Column]) -> tuple[int, list[Column]]:

@@ -1,15 +1,19 @@
 """Columns that were given no role, but that would change the answer if they had one."""
 
 import re
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
+from relfit.ingest.columns.attributes import labels_of, occurs_in
 from relfit.ingest.columns.joins import is_bare_day, parts_of, spare_clocks, spare_columns
+from relfit.ingest.columns.matching import counts_rows
 from relfit.ingest.columns.profiles import holds_words, type_of
 from relfit.ingest.columns.suitability import suitability
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet, squeezed
+from relfit.ingest.options import Condition
 from relfit.ingest.values import status
 from relfit.ingest.values.changes import says_up_and_down
 from relfit.results import Note
@@ -18,6 +22,13 @@ from relfit.support.words import counted, listed, quoted
 _NUMBER_OF = re.compile(
     r"(number|no|nr|num|units|items|pieces|amount|weights?|"
     r"anzahl|stuck|liczba|ilosc|sztuk|effectif|nombre|cantidad)( of .*)?"
+)
+
+
+_IDLE = re.compile(
+    r"abandon\w*|retired|removed|decommissioned|disused|inactive|out of service|not in (service|use)|"
+    r"proposed|planned|stillgelegt|ausser betrieb|geplant|nieczynn\w|wylaczon\w|"
+    r"hors service|fuera de servicio"
 )
 
 
@@ -46,9 +57,31 @@ def _may_name_assets(column: Column) -> bool:
     cells = column.sample()
     codes = all(re.fullmatch(r"\d{1,9}", cell) for cell in cells) and len(set(cells)) < len(cells)
     measured = headers.time_unit(column.name) or headers.names_a_role(column.name)
-    return len(set(cells)) > 1 and (
-        type_of(column) in ("label", "id") or (type_of(column) == "amount" and codes and not measured)
+    return (
+        len(set(cells)) > 1
+        and not counts_rows(cells)
+        and (type_of(column) in ("label", "id") or (type_of(column) == "amount" and codes and not measured))
     )
+
+
+def _may_retire(column: Column, installed: Column | None) -> bool:
+    """By its name, or as dates that only some assets have."""
+    some = type_of(column) in ("date", "year") and 0.3 < column.missing.mean() < 0.99
+    other = re.search(r"(?i)lin(ed|ing)|inspect|clean|survey|updat|edit|modif|break|fail|repair", column.name)
+    return bool(suitability("retired", column, "inventory") or (some and installed and not other))
+
+
+def out_of_service(sheet: Sheet, spare: list[Column], conditions: list[Condition]) -> Iterator[Note]:
+    """On an inventory's statuses that no filter has dealt with."""
+    for column in filter(holds_words, spare[:100]):
+        if any(sheet.look_up(c.column) is column and occurs_in(column, c) for c in conditions):
+            continue
+        if idle := [name for name in labels_of(column).names if _IDLE.fullmatch(status.word_of(name))]:
+            text = (
+                f"Assets whose {quoted(column.name)} is {listed(map(quoted, idle), 4)} count as in service. "
+                f"If they are not, give --where {shlex.quote(f'{column.name}!=' + ','.join(idle))}."
+            )
+            yield Note("status-doubtful", text)
 
 
 def _is_ticked(column: Column) -> bool:
@@ -84,6 +117,8 @@ def _suspects(
             yield role, "each row counts once", [c for c in spare if _may_count(c, kind)]
         elif role == "asset" and kind in ("events", "outages"):
             yield role, "all rows are about one asset", [c for c in spare if _may_name_assets(c)]
+        elif role == "retired" and kind == "inventory":
+            yield role, "no asset was retired", [c for c in spare if _may_retire(c, columns.get("installed"))]
         elif role in ("entry", "retired", "repairs", "downtime", "repair_rate"):
             yield role, f"there is no {role} column", [c for c in spare if suitability(role, c, kind)]
     if "date" in columns:

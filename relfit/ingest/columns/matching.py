@@ -23,7 +23,7 @@ class Join(Fields):
 
 def _ids(column: Column) -> list[str]:
     codes, names = column.names()
-    return [name.casefold() for name in np.array(names, object)[codes].tolist()]
+    return [name.casefold().lstrip("0") or name for name in np.array(names, object)[codes].tolist()]
 
 
 def _sampled(column: Column) -> list[str]:
@@ -42,7 +42,7 @@ def _tells_apart(column: Column) -> bool:
     return len(set(cells) - {""}) >= 0.9 * len(cells)
 
 
-def _counts_rows(cells: list[str]) -> bool:
+def counts_rows(cells: list[str]) -> bool:
     """Whole numbers that never repeat and leave few gaps."""
     numbers = {int(cell) for cell in cells if cell.isascii() and cell.isdecimal() and len(cell) < 19}
     return len(numbers) == len(cells) > 3 and max(numbers) - min(numbers) < 1.2 * len(numbers)
@@ -76,7 +76,7 @@ def join_of(column: Column, other: Column) -> Join:
 
 def _by_values(ours: list[Column], theirs: list[Column]) -> tuple[Column, Column] | None:
     """The pair with clearly the most evidence. Columns that say the same count as one."""
-    logged = [(column, _sampled(column), _counts_rows(_ids(column.head(_SAMPLE)))) for column in ours]
+    logged = [(column, _sampled(column), counts_rows(_ids(column.head(_SAMPLE)))) for column in ours]
     pairs = []
     for other in theirs:
         listed = set(_ids(other)) - {""}

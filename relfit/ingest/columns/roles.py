@@ -20,13 +20,14 @@ from relfit.ingest.columns.joins import (
     spare_columns,
     with_clock,
 )
-from relfit.ingest.columns.leftovers import leftover_notes
+from relfit.ingest.columns.leftovers import leftover_notes, out_of_service
 from relfit.ingest.columns.suitability import holds_units
 from relfit.ingest.columns.twins import finer_dates
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
+from relfit.ingest.formats.headers import is_inventory
 from relfit.ingest.formats.sheet import Column, Sheet
-from relfit.ingest.options import Options
+from relfit.ingest.options import Options, barred
 from relfit.ingest.values import status
 from relfit.ingest.values.clocks import is_time_of_day
 from relfit.ingest.values.dates import looks_dated
@@ -52,7 +53,7 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
         given = start_of_slices(sheet, given)
     else:
         shown = by_values(sheet, given, options)
-        given = shown if all(options.column.get(role) != "" for role in shown) else given
+        given = given if barred(options.column) & set(shown) else shown
         candidates = (CHANGES,) if {"start", "event"} <= set(given) else FORMS
     forms = [
         form
@@ -73,19 +74,7 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     form = settled or finder.choose(forms, options.kind is not None)
     form = form or _only_reading(sheet, finder, forms)
     if form is None:
-        guess = [
-            f"{role}={column.name}" for role, column in guessed_roles(sheet, given, options.kind).items()
-        ]
-        advice = "The best guess is " + " ".join(f"--column {shlex.quote(pair)}" for pair in guess)
-        advice = advice if guess else f"Name them with --column ROLE=NAME. {needs(options.kind)}"
-        raise ReadingError(
-            "kind-unclear",
-            f"Cannot tell what {sheet.source.name} holds from its columns: "
-            f"{listed(map(quoted, sheet.headers), 20)}. "
-            f"{plausible_roles(sheet)}{advice}",
-            option="column",
-            candidates=guess,
-        )
+        raise _unclear(sheet, given, options.kind)
     columns = finder.assign(form, settled is not None and set(form.required) <= set(options.column))
     finer_dates(sheet, columns, options.column, options.date_order)
     if {"end", "duration"} <= set(columns):
@@ -107,13 +96,35 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
     timed_status = form.required == ("time",) and "event" in columns and "entry" not in columns
     closing = status.end_rows(columns["event"]) if "event" in columns else np.zeros(0, bool)
     kind = "events" if options.kind is None and timed_status and closing.any() else form.kind
-    if kind == "events" and "asset" not in columns and closing.sum() > 1:
+    if kind == "events" and "asset" not in {*columns, *finder.barred} and closing.sum() > 1:
         columns |= asset_of_ends(spare_columns(sheet, columns), closing)
     filtered = [condition.column for condition in options.conditions]
     sheet.notes.extend(
         leftover_notes(sheet, columns, kind, form.optional, filtered, bool(options.kind or options.failed))
     )
     return Roles(kind, columns)
+
+
+def _unclear(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -> ReadingError:
+    roles = guessed_roles(sheet, given, kind)
+    if not given and is_inventory(sheet.headers) and not {"failed", "event"} & set(roles):
+        return ReadingError(
+            "kind-wrong",
+            f"{sheet.source.name} looks like a list of assets, without failures.",
+            "Give it as the {option}, beside the file of failures; or name its columns with --column "
+            "ROLE=NAME.",
+            option="inventory",
+        )
+    guess = [f"{role}={column.name}" for role, column in roles.items()]
+    advice = "The best guess is " + " ".join(f"--column {shlex.quote(pair)}" for pair in guess)
+    advice = advice if guess else f"Name them with --column ROLE=NAME. {needs(kind)}"
+    return ReadingError(
+        "kind-unclear",
+        f"Cannot tell what {sheet.source.name} holds from its columns: "
+        f"{listed(map(quoted, sheet.headers), 20)}. {plausible_roles(sheet)}{advice}",
+        option="column",
+        candidates=guess,
+    )
 
 
 def _only_reading(sheet: Sheet, finder: Finder, forms: list[Form]) -> Form | None:
@@ -149,6 +160,8 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     columns |= {role: spare[name] for role, name in described.items() if role not in finder.barred}
     columns |= {role: given[role] for role in headers.DESCRIPTIONS if role in given}
     sheet.notes.extend(leftover_notes(sheet, columns, "inventory", INVENTORY.optional, []))
+    if "retired" not in columns:
+        sheet.notes.extend(out_of_service(sheet, list(spare.values()), options.conditions))
     return Roles("inventory", columns)
 
 

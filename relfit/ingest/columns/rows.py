@@ -48,6 +48,18 @@ class Rows:
     def get(self, role: str, default: float) -> Array:
         return self.values[role] if role in self.values else constant(default, len(self))
 
+    def with_cause_named(self, name: str | None) -> "Rows":
+        """Exports may head their causes differently, and are joined by their headers."""
+        own, sheet = self.account.columns.get("cause"), self.attributes.sheet
+        if not (own and name) or sheet.look_up(name, prefixes=False):
+            return self
+        columns = [replace(column, name=name) if column.name == own else column for column in sheet.columns]
+        return replace(
+            self,
+            account=replace(self.account, columns={**self.account.columns, "cause": name}),
+            attributes=replace(self.attributes, sheet=replace(sheet, columns=columns)),
+        )
+
     def take(self, keep: Array) -> "Rows":
         if keep.all():
             return self
@@ -159,19 +171,24 @@ def require_same_roles(first: set[str], second: set[str], names: str) -> None:
         )
 
 
+def whole_span(parts: Sequence[Rows]) -> tuple[float, float] | None:
+    spans = [part.span for part in parts if part.span]
+    return (min(first for first, _ in spans), max(last for _, last in spans)) if spans else None
+
+
 def concatenated(parts: Sequence[Rows]) -> Rows:
     """Several files as one."""
     first = parts[0]
     if len(parts) == 1:
         return first
-    zone = first.zone
+    zone, parts = first.zone, [part.with_cause_named(first.account.columns.get("cause")) for part in parts]
     for part in parts[1:]:
         names = f"{first.account.sources[0].name} and {part.account.sources[0].name}"
         require_alike(first.sort, part.sort, names)
         require_same_roles(first.roles, part.roles, names)
         zone = zone.joined(part.zone)
     roles = dict.fromkeys(role for part in parts for role in part.values)
-    spans = [part.span for part in parts if part.span]
+
     account = replace(
         merged_accounts(*(part.account for part in parts)),
         rows=sum(part.account.rows for part in parts),
@@ -190,7 +207,7 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
         ),
         first.dated,
         zone,
-        (min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None,
+        whole_span(parts),
         tuple(sorted({name for part in parts for name in part.bystanders})),
     )
 

@@ -12,6 +12,7 @@ from relfit.ingest.columns.suitability import suitability
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet, if_else
+from relfit.ingest.options import barred
 from relfit.ingest.values.dates import parse_dates, year_of
 from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
 from relfit.results import Note
@@ -76,7 +77,7 @@ def _stated_seconds(cells: Cells, column: Column) -> Iterator[tuple[str, Array, 
         if len(known)
         else 0.0
     )
-    for unit in [named] if named else ["hour", "minute", "day", "second"]:
+    for unit in [named] if named else [cells.options.unit or "hour", "hour", "minute", "day", "second"]:
         if size := units.SECONDS.get(unit):
             yield unit, np.where(np.isnan(numbers), spelt, numbers * size), step * size
 
@@ -96,7 +97,7 @@ def checked_end(cells: Cells, start: Array, end: Array) -> Array:
         for column in twins
         for unit, stated, step in _stated_seconds(cells, column)
     ]
-    if not readings:
+    if not readings or "duration" in barred(cells.options.column):
         return end
     differ, column, unit, stated, step = min(readings, key=lambda reading: reading[0].sum())
     used = f"The start and end were used; for the other, give --column {quoted(f'duration={column.name}')}."

@@ -29,9 +29,7 @@ def gunzip(content: bytes, name: str) -> bytes:
                 check_unpacked(size, name)
                 parts.append(part)
     except (OSError, EOFError, zlib.error) as error:
-        raise ReadingError(
-            "file-damaged", f"{name} is a damaged gzip file ({error}).", "Copy or export it again."
-        ) from None
+        raise damaged(name, "gzip file", error) from None
     return b"".join(parts)
 
 

@@ -12,6 +12,7 @@ from relfit.ingest.formats import layout
 from relfit.ingest.formats.typed import cell_text, damaged
 from relfit.support import limits
 from relfit.support.files import read_bytes
+from relfit.support.process_wide import own_settings
 
 SHAPES_MAGIC = b"\x00\x00\x27\x0a"
 _HEAD = re.compile(
@@ -54,6 +55,7 @@ def as_csv(content: bytes, name: str) -> bytes:
     writer = csv.writer(text, quoting=csv.QUOTE_ALL)
     try:
         with (
+            own_settings(),
             warnings.catch_warnings(action="error"),
             shapefile.Reader(dbf=io.BytesIO(content[:end] + b"\x1a"), encoding="latin-1") as table,
         ):

@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
-from relfit.ingest.formats.headers import names_a_role
+from relfit.ingest.formats.headers import is_inventory, names_a_role
 from relfit.ingest.formats.sheet import Sheet, squeezed
 from relfit.ingest.formats.typed import cell_text, mixed_column
 from relfit.records.account import Source
@@ -61,9 +61,13 @@ class Choice:
         """The sheets to read. A cover page or notes are read only if they were named one by one."""
         named = self.wanted and not any("*" in wanted for wanted in self.wanted)
         tables = [name for name, rows in heads.items() if named or self._holds_table(_texts(rows))]
-        return self.settled(tables or list(heads), source)
+        found = {name: layout.find_header(_texts(heads[name]), self.typed) for name in tables}
+        cells = {name: tuple(header.cells) if header else () for name, header in found.items()}
+        likely = sorted(tables, key=lambda name: is_inventory(cells[name]) == (self.option == "sheet"))
+        alike = self.option == "sheet" and len(set(cells.values())) == 1
+        return self.settled(tables or list(heads), source, ["*"] * alike + likely)
 
-    def settled(self, names: list[str], source: Source) -> list[str]:
+    def settled(self, names: list[str], source: Source, likely: Sequence[str] = ()) -> list[str]:
         if not names:
             raise ReadingError(
                 "file-empty",
@@ -78,7 +82,7 @@ class Choice:
                 "Choose with {option}"
                 + (", or read them all with {option} '*'." if self.option == "sheet" else "."),
                 option=self.option,
-                candidates=names,
+                candidates=likely or names,
             )
         return names
 

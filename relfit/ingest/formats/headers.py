@@ -51,14 +51,15 @@ _VOCABULARY = {
         rf"(({_WHEN}) )?(of )?(install|installed|installation|built|completed|commissioned|commissioning|"
         rf"laid|construction|constructed)( ({_WHEN}))?|in service (date|since)|"
         rf"(life(time)? (start|begin)|start of life|birth|born)( ({_WHEN}))?",
-        r"install\w*|built|commission\w*|laid",
+        r"install\w*|built|commission\w*|laid|baujahr|einbau\w*|verlege\w*|inbetriebnahme|budowy|pose",
     ),
     "failed": (
         rf"(({_WHEN}) )?(of )?(fail|failure|failed|life(time)? end|end of life|death)( ({_WHEN}))?",
         r"fail\w* date|date \w* ?fail\w*",
     ),
     "retired": (
-        rf"(({_WHEN}) )?(of )?(retired|retirement|removed|removal|abandoned|decommissioned)( ({_WHEN}))?",
+        rf"(({_WHEN}) )?(of )?(retired|retirement|removed|removal|abandoned|decommissioned)( ({_WHEN}))?|"
+        r"(stilll?egung|ausserbetriebnahme)s? ?(datum|jahr)?|(data|rok) likwidacji",
         r"retire\w*|abandon\w*|decommission\w*",
     ),
     "length": (
@@ -273,3 +274,11 @@ def scaled_unit(header: str) -> str | None:
 
 def length_unit(header: str) -> str | None:
     return next((unit for unit in _units_in(header) if unit in units.KILOMETRES), None)
+
+
+def is_inventory(names: Sequence[str]) -> bool:
+    """Whether the headers describe assets, and name no moment but their installation and retirement."""
+    rest = [name for name in names if not (fit_to("installed", name) or fit_to("retired", name))]
+    described = descriptions_among(rest) or any(fit_to("length", name) for name in rest)
+    timed = any(fit_to(role, name) for name in rest for role in ("date", "failed", "start", "failures"))
+    return len(rest) < len(names) and bool(described) and not timed

@@ -189,7 +189,7 @@ class Sheet:
     row_numbers: Array
     delimiter: str = ""
     has_header: bool = True
-    # Rows with more cells than the header has: their values cannot be trusted to be in place.
+    # Rows whose cells do not line up with the header's: their values cannot be trusted to be in place.
     overlong: Array | None = None
     familiar: bool = False  # a later export to a study, whose options are known to be right
     # Gathered while the sheet is read: how it was understood, and what deserves a warning.

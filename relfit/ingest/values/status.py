@@ -31,7 +31,8 @@ _SURVIVAL = re.compile(r"(?<!un)censored|suspen|running|surviv|alive|active|work
 
 
 _VOID = re.compile(
-    r"\b(cancel|void(ed)?$|rejected|duplicate|false alarm|no fault|storn|anul(ad|ow)|annul[el]|odrzuc)"
+    r"\b(cancel|void(ed)?$|rejected|duplicate|false alarm|no fault|no \w+ found|"
+    r"storn|anul(ad|ow)|annul[el]|odrzuc)"
 )
 
 
@@ -53,8 +54,9 @@ def _truths(header: str) -> dict[bool, float]:
     for code, word in re.findall(r"\b([01]) ?[=:-] ?([a-z]+)", folded(header)):
         if (meaning := _MEANING.get(word)) in (FAILED, RUNNING):
             return {code == "1": meaning, code != "1": FAILED + RUNNING - meaning}
-    if _SURVIVAL.search(name := bare(header)):
-        return {True: RUNNING, False: FAILED}
+    if survival := _SURVIVAL.search(name := bare(header)):
+        negated = bool(re.search(r"\b((not|non|no longer) ?|in)$", name[: survival.start()]))
+        return {not negated: RUNNING, negated: FAILED}
     # Under "censoring" or "censor code", 1 means a failure in some programs and a survivor in others.
     return {} if re.search("(?<!un)cens", name) or "=" in header else {True: FAILED, False: RUNNING}
 

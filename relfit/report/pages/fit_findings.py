@@ -212,11 +212,7 @@ def last_age(fit: Fit) -> float:
 
 def forecast_sentence(fit: Fit, total: Period) -> str:
     account, first = fit.analysis.records.account, fit.forecast[0]
-    when = (
-        f"in {show.period(account, total.start, total.end)}"
-        if account.opened is not None
-        else f"in the next {counted(len(fit.forecast), account.unit)}"
-    )
+    when = show.ahead(account, total.start, total.end)
     opening = (
         f", {show.count(first.failures)} of them in the first {account.unit}" if len(fit.forecast) > 1 else ""
     )

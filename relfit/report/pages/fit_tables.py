@@ -16,7 +16,7 @@ from relfit.report.plots.periods import draw_forecast
 from relfit.report.show import fit_name
 from relfit.results import Estimate
 from relfit.support import units
-from relfit.support.words import counted, number, p_value, percent, plain
+from relfit.support.words import number, p_value, percent, plain
 
 _PERIODS = 12
 
@@ -67,7 +67,7 @@ def forecast_section(fit: Fit) -> list[Section]:
             rows,
         )
     )
-    horizon = counted(len(fit.forecast) or 1, about.unit)
+    horizon = units.amount(len(fit.forecast) or 1, about.unit)
     rows = [
         [
             row.asset,
@@ -114,12 +114,19 @@ def ranking_table(comparison: Comparison) -> Table:
         for fit in list(dict.fromkeys([lead, *comparison.fits]))[:5]
     ]
     return Table(
-        "", ["The best fits", "Verdict", "ΔAICc", f"B10 ({unit})", "Median"][: len(rows[0])], rows, 2
+        "",
+        ["The best fits", "Verdict", _gap_name(comparison), f"B10 ({unit})", "Median"][: len(rows[0])],
+        rows,
+        2,
     )
 
 
 def _gap(value: float) -> str:
     return f"{value:,.1f}" if np.isfinite(value) else number(value)
+
+
+def _gap_name(comparison: Comparison) -> str:
+    return "ΔAICc" if comparison.analysis.has_counts else "Behind the best"
 
 
 def prediction_section(comparison: Comparison, full: bool) -> Section:
@@ -265,12 +272,23 @@ def test_section(comparison: Comparison) -> Section:
         "propagated-error test of Opyrchał & Bąk (2016) assumes an error of one failure in every bin, so "
         "its p is not calibrated."
     )
+    if not comparison.analysis.has_counts:
+        caption = "Best first, by the squares of the misfits. Rates without counts allow no test."
     if any(fit.verdict is fit.distance for fit in fits):
         caption += " ‡ By the distance test, since Pearson's has too few cells."
     items: list[Item] = [
         Table(
             caption,
-            ["Fit", "Verdict", "Log-lik.", "ΔAICc", "Pearson χ² / dof", "p", "Propagated χ² / dof", "p"],
+            [
+                "Fit",
+                "Verdict",
+                "Log-lik.",
+                _gap_name(comparison),
+                "Pearson χ² / dof",
+                "p",
+                "Propagated χ² / dof",
+                "p",
+            ],
             rows,
             2,
         )

@@ -21,6 +21,7 @@ from relfit.report.pages.fleet_findings import (
     normal_means_of,
     not_exponential,
     per_unit,
+    running_unit,
 )
 from relfit.report.pages.study import imports_section
 from relfit.report.plots.fleet import (
@@ -123,7 +124,7 @@ def _course_plot(fleet: Fleet) -> list[Plot]:
     )
     caption = (
         f"{which} as believed at each time, with {percent(fleet.asked.level)} bands. Dashes mark the "
-        "long-run rate."
+        "long-run rate, and the dot the rate now."
     )
     return [
         Plot(
@@ -159,7 +160,7 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
         "Meets target": lambda row: (
             row.availability and show.known(p := row.availability.chance_of_target) and show.odds(p)
         ),
-        "Failures to expect": lambda row: (
+        "Failures to expect" + ", each asset" * (name != "Asset"): lambda row: (
             row.forecast
             and show.count(
                 now.failures if name == "Asset" and (now := current_of(row)) else row.forecast.failures
@@ -168,6 +169,8 @@ def _table(fleet: Fleet, rows: Sequence[tuple[str, BeliefSummary]], name: str, c
     }
     cells = {header: [cell(row) for _, row in rows] for header, cell in columns.items()}
     cells = {header: column for header, column in cells.items() if any(column)}
+    if name == "Asset" and fleet.assets:
+        caption += " MTBF and MTTR are as counted; the other figures also lean on the prior."
     return Table(
         caption,
         [name, *cells],
@@ -188,16 +191,22 @@ def _key_figures(fleet: Fleet) -> list[KeyFigure]:
     main, unit = fleet.pooled_summary if fleet.assets else fleet.prior_summary, units.plural(fleet.unit)
     (mtbf, mttr), figures = mean_times(main), []
     if fleet.current and fleet.current.changes:
-        now = fleet.current.pooled
-        figures += [show.key_figure("Availability now", availability_text(now.availability))] * bool(
+        now, whose = fleet.current.pooled, ", fleet" * (len(fleet.assets) > 1)
+        figures += [show.key_figure(f"Availability now{whose}", availability_text(now.availability))] * bool(
             now.availability
         )
-        figures.append(show.key_figure("Between failures now", show.estimate(mean_time(now.rate)), unit))
+        figures.append(
+            show.key_figure(
+                f"Between failures now{whose}", show.estimate(mean_time(now.rate)), running_unit(fleet)
+            )
+        )
     long_run = ", long run" * bool(figures)
     figures += [show.key_figure(f"Availability{long_run}", availability_text(main.availability))] * bool(
         main.availability
     )
-    figures.append(show.key_figure(f"Between failures (MTBF){long_run}", show.estimate(mtbf), unit))
+    figures.append(
+        show.key_figure(f"Between failures (MTBF){long_run}", show.estimate(mtbf), running_unit(fleet))
+    )
     if main.availability and mttr:
         figures.append(show.key_figure("To repair (MTTR)", show.estimate(mttr), unit))
     counts = KeyFigure("Failures", plain(main.failures), f"on {counted(len(fleet.assets), 'asset')}")

@@ -5,17 +5,22 @@ import math
 from relfit.bayes.fleet import Fleet
 from relfit.bayes.present import Current
 from relfit.bayes.summaries import BeliefSummary, PosteriorSummary, mean_time
+from relfit.records.outages import Outages
 from relfit.report import show
 from relfit.report.pages.beliefs import availability_text, rate_text
 from relfit.report.show import Estimated
 from relfit.results import Estimate
 from relfit.support import units
-from relfit.support.words import counted, number, percent, plain, quoted
+from relfit.support.words import counted, number, percent, quoted
 
 
 def per_unit(fleet: Fleet) -> str:
-    by_length = fleet.records is not None and fleet.records.account.per == "km"
-    return f"per km·{fleet.unit}" if by_length else f"per {fleet.unit}"
+    return f"per {'km·' * fleet.by_length}{fleet.unit}"
+
+
+def running_unit(fleet: Fleet) -> str:
+    """Of the time between failures."""
+    return units.plural(fleet.unit) + " for each km" * fleet.by_length
 
 
 def not_exponential(fleet: Fleet) -> bool:
@@ -60,7 +65,7 @@ def _current_findings(fleet: Fleet) -> list[tuple[str, str]]:
     """They come first, and only where the long-run figures no longer hold."""
     if not (present := fleet.current) or not present.changes:
         return []
-    unit, found = units.plural(fleet.unit), []
+    unit, found = running_unit(fleet), []
     for step in sorted(present.changes[:3], key=lambda step: step.asset is not None):
         whole = "The fleet" if len(fleet.assets) > 1 else "The asset"
         name, now = (
@@ -118,7 +123,16 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
             if asked.target
             else ""
         )
-        found.append(("Availability", f"{subject} is up {availability_text(figures)} of the time.{chance}"))
+        if fleet.chance_now is not None:
+            chance = (
+                f"{chance[:-1]} over the whole window, and {show.odds(fleet.chance_now)} at the current rate."
+            )
+        log = fleet.records
+        partly = isinstance(log, Outages) and log.counted is not None
+        aside = f", {'other' if log and log.account.group else 'planned'} stops aside" * partly
+        found.append(
+            ("Availability", f"{subject} is up {availability_text(figures)} of the time{aside}.{chance}")
+        )
         normal = normal_means_of(main)
         if normal and not_exponential(fleet):
             found.append(
@@ -128,7 +142,6 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
                     f"{availability_text(normal)}.",
                 )
             )
-    km = " for each km" * per_unit(fleet).startswith("per km")
     mtbf, mttr = mean_times(main)
     repair = (
         f" A repair takes {show.estimate(mttr)} {unit} on average (MTTR)."
@@ -137,12 +150,12 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
     )
     subject = "On average an asset" if len(ranked) > 1 or not fleet.assets else "It"
     between = show.estimate(mtbf) if mtbf.value < math.inf else f"at least {number(mtbf.lower, 2)}"
-    between += f" {unit}{km}"
+    between += f" {running_unit(fleet)}"
     found.append(("Failures", f"{subject} runs {between} between failures (MTBF).{repair}"))
     found = [*_current_findings(fleet), found[0], *_cause_findings(fleet), *found[1:]]
     found += [
         (
-            f"For {plain(row.time)} {unit}",
+            f"For {units.amount(row.time, fleet.unit)}",
             f"The chance of running so long without a failure is {show.reliability(row.reliability)}.",
         )
         for row in main.at[:2]
@@ -150,14 +163,17 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
     if len(ranked) > 1:
         found.append(("Assets", _spread_sentence(ranked[0], ranked[-1])))
     if main.forecast and asked.period:
+        together = (
+            "At their present rates, the assets together" if len(ranked) > 1 else "At its present rate, it"
+        )
         found.append(
             (
                 "Forecast",
-                f"At their present rates, the assets together can expect {show.count(now.failures)} failures "
-                f"in the next {plain(asked.period)} {unit}."
+                f"{together} can expect {show.count(now.failures)} failures "
+                f"in the next {units.amount(asked.period, fleet.unit)}."
                 if (now := current_of(main))
                 else f"At the pooled rate, one asset can expect {show.count(main.forecast.failures)} "
-                f"failures in the next {plain(asked.period)} {unit}.",
+                f"failures in the next {units.amount(asked.period, fleet.unit)}.",
             )
         )
     return found

@@ -9,6 +9,7 @@ import numpy as np
 from relfit.forecasting.backtest import losses
 from relfit.forecasting.forecast import AssetForecast, Forecast
 from relfit.forecasting.once import Once
+from relfit.forecasting.renewal import SHORTEST
 from relfit.forecasting.subject import UNSEEN
 from relfit.report import show
 from relfit.report.document import Document, Facts, KeyFigure, Plot, Section, Table
@@ -104,7 +105,8 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
         found.append(("Downtime", f"They will cost {show.estimate(forecast.downtime)} {unit} of downtime."))
     if renewal := forecast.renewal:
         text = (
-            "No renewal pays at these costs."
+            f"No renewal{' within that size' * bool(forecast.budget and forecast.budget.size)} pays at these "
+            "costs."
             if renewal.saving
             else "No named asset within that size is worse than a new one would be."
         )
@@ -167,9 +169,14 @@ def _asset_table(forecast: Forecast, assets: Iterable[AssetForecast], caption: s
 def _assets(forecast: Forecast) -> Iterator[Section]:
     count = len(forecast.projection.size)
     rest = f"The first {_LISTED} of {count:,}; --csv gives every asset. " if count > _LISTED else ""
-    rule = "per km, a stub counting as 25 m" if forecast.subject.traits.by_length else "for each"
+    rule = (
+        f"per km, a stub counting as {1000 * SHORTEST:g} m"
+        if forecast.subject.traits.by_length
+        else "for each"
+    )
     if count > 1:
-        caption = f"{rest}Ranked by expected failures {rule}. The chance is that of at least one failure."
+        chance = "that of at least one failure" if forecast.subject.lifetimes is None else "each unit's"
+        caption = f"{rest}Ranked by expected failures {rule}. The chance is {chance}."
         yield Section(
             "The worst assets", [_asset_table(forecast, forecast.worst(_LISTED), caption)], unfolded=True
         )

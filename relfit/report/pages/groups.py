@@ -21,7 +21,7 @@ from relfit.report.plots.groups import draw_rates, draw_totals
 from relfit.report.show import Per
 from relfit.report.views import document_of
 from relfit.results import Estimate, Note
-from relfit.support.words import counted, listed, number, plain
+from relfit.support.words import counted, listed, plain
 
 _IN_FINDINGS = 5
 _IN_DETAIL = 6
@@ -54,11 +54,7 @@ def _overview(groups: Groups[Any], parts: list[tuple[str, Any]], per: Per) -> Ta
     rows = []
     for name, part in parts:
         histogram, lead = _histogram(part), part.recommended if questions and part.fits else None
-        rate = [per.factor * figure for figure in histogram.overall()]
-        row = [
-            plain(histogram.records.failures),
-            "{} ({} to {})".format(*show.limits(*rate)) if show.known(rate[1]) else number(rate[0]),
-        ]
+        row = [plain(histogram.records.failures), per.figure(histogram.overall())]
         if lead is None:
             rows.append(
                 [name, *(["not fitted", "–", "–"] if questions else []), *row, *["–"] * len(headers)][
@@ -91,11 +87,7 @@ def _total_findings(groups: Groups[Any], parts: list[tuple[str, Comparison]]) ->
     totals = [total for fit in leads.values() if (total := fit.outlook.forecast_total)]
     found, about = [], groups.records.account
     if groups.forecast_total:
-        when = (
-            f"in {show.period(about, totals[0].start, totals[0].end)}"
-            if about.opened is not None
-            else f"in the next {counted(round(totals[0].end - totals[0].start), about.unit)}"
-        )
+        when = show.ahead(about, totals[0].start, totals[0].end)
         missing = (
             f" This leaves out {listed((name for name, part in parts if not part.fits), 5)}, which could "
             "not be fitted."
@@ -224,13 +216,22 @@ def _merged_notes(groups: Groups[Any], parts: list[tuple[str, Any]]) -> list[Not
     return [*groups.notes, *merged]
 
 
-def _extremes(large: list[tuple[str, Any]]) -> list[tuple[str, Estimate]]:
-    """The groups with the highest and the lowest rate over all ages."""
-    rates = sorted((_histogram(part).overall(), name) for name, part in large)
-    return [
-        (name, Estimate(value, np.nan, *ends))
-        for (value, *ends), name in dict.fromkeys([rates[-1], rates[0]])
-    ]
+def _extremes(parts: list[tuple[str, Any]], large: list[tuple[str, Any]]) -> list[tuple[str, Estimate]]:
+    """The highest and the lowest rate over all ages. A small group must be so beyond doubt."""
+    rates = {name: _histogram(part).overall() for name, part in parts}
+    sure = sorted(
+        (rates[name] for name, _ in (large if len(large) > 1 else parts)), key=lambda rate: rate.value
+    )
+    low, high = sure[0], sure[-1]
+    ranked = sorted(
+        (
+            item
+            for item in rates.items()
+            if item[1] in sure or item[1].lower > high.upper or item[1].upper < low.lower
+        ),
+        key=lambda item: item[1].value,
+    )
+    return list(dict([ranked[-1], ranked[0]]).items())
 
 
 def _contrast(extremes: list[tuple[str, Estimate]], per: Per) -> str:
@@ -251,7 +252,7 @@ def groups_document(groups: Groups[Any]) -> Document:
         groups.groups.items(), key=lambda item: -np.nan_to_num(_histogram(item[1]).records.failures)
     )
     large = [(name, part) for name, part in parts if not _histogram(part).records.failures < FEW_FAILURES]
-    extremes = _extremes(large if len(large) > 1 else parts)
+    extremes = _extremes(parts, large)
     large = large or parts[:1]
     per = show.Per.of(about, extremes[0][1].value)
     found = _total_findings(groups, parts) if isinstance(parts[0][1], Comparison) else []
@@ -299,7 +300,7 @@ def groups_document(groups: Groups[Any]) -> Document:
         f"{account.summary(about, records.failures, records.exposure)} "
         f"{interval_key(histograms[0][1].level)}",
         found,
-        _merged_notes(groups, large[:_IN_FINDINGS]),
+        _merged_notes(groups, large[:_IN_DETAIL]),
         account.account_section(about, records.failures, records.exposure),
         partial(_sections, groups, parts, len(large), table),
         account.hashes(about),

@@ -15,11 +15,6 @@ from relfit.support import units
 from relfit.support.words import number, percent, plain
 
 
-def _overall(histogram: Histogram) -> Estimate:
-    value, lower, upper = histogram.overall()
-    return Estimate(value, np.nan, lower, upper)
-
-
 def _of_bin(histogram: Histogram, index: int) -> Estimate:
     return Estimate(histogram.rate[index], np.nan, histogram.lower[index], histogram.upper[index])
 
@@ -39,7 +34,7 @@ def histogram_sentence(histogram: Histogram) -> str:
     overall = (
         ""
         if np.isnan(records.failures)
-        else f"Overall the rate is {show.rate(_overall(histogram), records.account)}. "
+        else f"Overall the rate is {show.rate(histogram.overall(), records.account)}. "
     )
     return (
         f"{overall}The highest rate is {show.rate(_of_bin(histogram, highest), records.account)}, from "
@@ -74,10 +69,10 @@ def histogram_document(histogram: Histogram) -> Document:
     table, highest, per = (
         histogram_table(histogram),
         int(np.nanargmax(histogram.rate)),
-        show.Per.of(about, histogram.overall()[0]),
+        show.Per.of(about, histogram.overall().value),
     )
     figures = [
-        show.key_figure("Overall rate", per.figure(_overall(histogram)), per.words),
+        show.key_figure("Overall rate", per.figure(histogram.overall()), per.words),
         show.key_figure(
             f"Highest, {_span(histogram, highest)}", per.figure(_of_bin(histogram, highest)), per.words
         ),

@@ -6,6 +6,7 @@ from functools import partial
 from relfit.ingest.inspection import ColumnProfile, FileProfile, Inspection
 from relfit.report import show
 from relfit.report.document import Document, KeyFigure, Plot, Section, Table
+from relfit.report.doubts import ordered
 from relfit.report.pages import account
 from relfit.report.plots.inspection import draw_calendar, draw_filled
 from relfit.report.views import document_of
@@ -53,6 +54,8 @@ def _answer(found: Inspection) -> str:
     open_ = (
         f"{counted(count, 'question')} {'is' if count == 1 else 'are'} open."
         if count
+        else "It can be read, but see the doubts first."
+        if ordered(found.notes).overturning
         else "It can be read as it is."
     )
     if found.records is None:
@@ -106,5 +109,5 @@ def inspection_document(found: Inspection) -> Document:
         lead,
         figures,
         _used(found),
-        next_command=found.command,
+        next_command=found.command if records else "",
     )

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from relfit.fitting.predict import Prediction, Replacement
+from relfit.models.rates import ConstantRate
 from relfit.models.replacement import Costs
 from relfit.report import show
 from relfit.report.document import Document, Item, KeyFigure, Plot, Section, Table
@@ -58,7 +59,13 @@ def service_sentence(prediction: Prediction) -> str:
     if prediction.service_life.value == np.inf and not prediction.service_life.lower < np.inf:
         return f"The chance of a failure never reaches {percent(prediction.risk)}."
     if (shown := show.life(prediction.service_life, prediction.oldest)).startswith("beyond"):
-        return f"The chance of a failure reaches {percent(prediction.risk)} only beyond the data, if ever."
+        least = prediction.service_life.lower
+        return (
+            f"The chance of a failure reaches {percent(prediction.risk)} after {number(least, 2)} "
+            f"{units.plural(prediction.unit)} at the earliest; the data set no upper limit."
+            if least <= show.BEYOND * (prediction.oldest or 0)
+            else f"The chance of a failure reaches {percent(prediction.risk)} only beyond the data, if ever."
+        )
     return (
         f"The chance of a failure reaches {percent(prediction.risk)} after {shown} "
         f"{units.plural(prediction.unit)}."
@@ -68,6 +75,16 @@ def service_sentence(prediction: Prediction) -> str:
 def _replacement_sentence(prediction: Prediction, best: Replacement, costs: Costs) -> str:
     unit, per = units.plural(prediction.unit), f"per {prediction.unit}"
     running = f"{show.estimate(best.run_to_failure)} {per}"
+    if prediction.figures.uncertainty and costs.planned < costs.failure:
+        if not best.run_to_failure.value and best.run_to_failure.upper:
+            return "The records cannot say when to replace: they show too few failures."
+        if not best.run_to_failure.value:
+            return "Do not replace on age: in this model some units never fail, and a new one may."
+        if isinstance(prediction.model, ConstantRate):
+            return (
+                "Do not replace on age, if the rate is constant as this fit assumes. To ask the records "
+                f"whether it rises, give --model weibull. Running to failure costs {running}."
+            )
     if math.isinf(best.age.value):
         why = (
             "a planned replacement costs no less than a failure"

@@ -134,7 +134,9 @@ def _findings(system: System) -> list[tuple[str, str]]:
             for row in system.importance[:3]
             if row.share >= 0.005
         )
-        found.append(("Weakest parts", f"Most of that risk would go if these never failed: {shares}."))
+        found.append(
+            ("Weakest parts", f"The share of that risk that would go if each never failed: {shares}.")
+        )
     found += [
         (
             f"At {plain(row.time)}",

@@ -102,6 +102,8 @@ def draw_courses(ax: "Axes", fleet: Fleet, names: Sequence[str], per: str) -> No
     window = fleet.records.account.window
     courses = [fleet.current.course_of(name) for name in names]
     top = max(min(np.nanmax(rate.upper), 2 * np.nanmax(rate.value)) for _, rate in courses)
+    nows = [fleet.current.assets[name].rate for name in names]
+    top = max(top, *(min(now.upper, 1.5 * now.value) for now in nows))
     end = max(float(times[-1]) for times, _ in courses)
     columns = min(len(names), 4 if len(names) > 6 or len(names) == 4 else 3)
     rows = math.ceil(len(names) / columns)
@@ -118,9 +120,12 @@ def draw_courses(ax: "Axes", fleet: Fleet, names: Sequence[str], per: str) -> No
         ax.hlines(
             floor + min(fleet.assets[name].failure.mean() / top, 1), left, left + 1, GREY, "--", linewidth=0.8
         )
+        now = floor + np.minimum([nows[index].value, nows[index].lower, nows[index].upper], 1.05 * top) / top
+        ax.vlines(left + 1, now[1], now[2], RED, linewidth=1)
+        ax.plot(left + 1, now[0], "o", color=RED, markersize=4)
         ax.text(left, floor + 1.08, literal(name, 72 // columns), fontsize=9.5, fontweight="bold")
     places = [1.3 * row + tick / top for row in range(rows) for tick in ticks]
     ax.set_yticks(places, [tick_text(tick) for tick in ticks] * rows)
-    ax.set(xticks=[], xlim=(-0.02, 1.08 * columns - 0.06), ylim=(-0.03, 1.3 * rows))
+    ax.set(xticks=[], xlim=(-0.02, 1.08 * columns - 0.04), ylim=(-0.03, 1.3 * rows))
     finish(ax, f"Each from {str(window[0])[:10]} to {str(window[1])[:10]}", f"Failures {per}", own_ticks="xy")
     ax.grid(visible=False)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def draw_rates(ax: "Axes", parts: list[tuple[str, Histogram]], per: Per) -> None:
     rows = np.arange(len(parts))
-    rate, lower, upper = per.factor * np.transpose([part.overall() for _, part in parts])
+    rates = (part.overall() for _, part in parts)
+    rate, lower, upper = per.factor * np.transpose([(own.value, own.lower, own.upper) for own in rates])
     floor = float(min([*rate[rate > 0], *lower[lower > 0], *upper[upper > 0] / 10, 1e300])) / 1.5
     ax.hlines(rows, np.maximum(lower, floor), upper, color=BLUE)
     ax.plot(rate[rate > 0], rows[rate > 0], "o", color=BLUE)

@@ -80,9 +80,7 @@ class _Terminal:
         if notes := [note for tier in ordered(document.notes) for note in tier]:
             lines += [*self.heading("Reasons for doubt"), *self.notes(notes)]
         for section in document.details(full=True):
-            if not section.page_only and (
-                body := [line for item in section.items for line in _spaced(self.item(item))]
-            ):
+            if body := [line for item in section.items for line in _spaced(self.item(item))]:
                 lines += [*self.heading(section.title), *body[1:]]
         return lines + _next(document)
 

@@ -308,3 +308,93 @@ def test_a_row_that_hides_much_of_the_log_is_noted():
     assert "72 of the log's 76 rows" in said(
         relfit.availability(read("asset,start,end" + rows + stuck)), "long-outage"
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "failures"),
+    [("Censored", 1), ("Not censored", 3), ("Inactive", 3), ("Not failed", 1), ("In service", 1)],
+)
+def test_a_negation_in_a_flags_header_turns_it_round(header, failures):
+    assert read(f"time,{header}|5,1|6,1|7,1|8,0", column={"event": header}).failures == failures
+
+
+@pytest.mark.parametrize(
+    "log", ["asset,failed,cause|A,2005-01-01,wear|B,2002-01-01,shock", "asset,years,cause|A,5,wear|B,2,shock"]
+)
+def test_another_cause_ends_the_watch_of_an_inventorys_asset(log):
+    inventory = "asset,installed|A,2000-01-01|B,2000-01-01|C,2000-01-01"
+    records = read(log, inventory, where="cause=wear", until="2019")
+    assert (records.failures, records.exposure) == (1, approx(5 + 2 + 20, abs=0.01))
+
+
+def test_a_duration_beside_bare_days_is_in_the_unit_that_was_named():
+    text = "Start,End,Duration|2025-03-03,2025-03-03,5|2025-03-04,2025-03-04,10"
+    assert downtime(text, unit="minute") == approx(15)
+
+
+def test_exports_may_head_their_causes_differently(tmp_path):
+    study, files = relfit.Study(tmp_path / "s.relfit"), [tmp_path / "a.csv", tmp_path / "b.csv"]
+    for file, header, day in zip(files, ("Cause", "Reason"), ("03", "14"), strict=True):
+        file.write_text(f"start,duration,{header}\n2025-03-{day} 08:00,1,PM\n2025-03-{day} 12:00,1,belt\n")
+        study.update(file)
+    for records in (relfit.read(files), study):
+        assert relfit.availability(records, planned="PM").to_dict()["pooled"]["failures"] == 2
+
+
+def test_groups_that_share_the_fleets_time_for_want_of_a_label_say_so():
+    log = "asset,date,line,damage|A,2020-01-05,L1,x|A,2021-01-05,L1,y|B,2022-01-05,L2,x"
+    noted = [
+        "groups-share-time" in codes(relfit.histogram(read(log, population=size), by=by))
+        for size, by in ((2, "line"), (3, "line"), (3, "damage"))
+    ]
+    assert noted == [False, True, False]
+
+
+def test_a_unit_that_cannot_be_converted_is_not_renamed_in_silence():
+    assert "is in km" in said(read("Age (km)|500|700", unit="hour"), "unit-assumed")
+
+
+def test_an_open_stop_that_is_closed_under_another_cause_is_that_causes():
+    rows = (
+        "start,end,cause|2025-03-03 08:00,,Unknown|2025-03-03 08:00,2025-03-03 10:00,PM|2025-03-09 "
+        "08:00,2025-03-09 09:00,belt"
+    )
+    fleet = relfit.availability(read(rows, **MARCH), planned="PM")
+    assert (fleet.pooled.failures, [cause.name for cause in fleet.causes]) == (1, ["PM", "belt"])
+
+
+def test_whole_ages_on_a_coarser_step_are_noted():
+    assert "--resolution 10" in said(read("age" + "|0|10|20|30" * 3), "rounded-ages")
+    assert "rounded-ages" not in codes(read("age" + "|0|10|21|30" * 3))
+
+
+LISTED = "asset,installed,{}|P1,1990,{}|P2,1990,{}|P3,1990,{}"
+
+
+def test_an_inventorys_spare_dates_may_be_retirements():
+    inventory = LISTED.format("Ende", "", "", "2017-05-14")
+    assert "'retired=Ende'" in said(read(BREAKS, inventory), "column-not-used")
+
+
+def test_abandoned_assets_are_noted_until_a_filter_on_their_file_removes_them():
+    log = "Pipe,Date,Status|P1,2016-03-14,Done|P2,2018-11-25,Done"
+    inventory, window = (
+        LISTED.format("Status", "Active", "Active", "Abandoned"),
+        {"since": "2010", "until": "2019"},
+    )
+    assert "'Status!=Abandoned'" in said(read(log, inventory, where="Status=Done"), "status-doubtful")
+    kept = read(log, inventory, where="Status!=Abandoned", **window)
+    assert kept.exposure == approx(20, abs=0.01) and "status-doubtful" not in codes(kept)
+
+
+@pytest.mark.parametrize(("ids", "failures"), [("0007 0120 0950 1200", 3), ("007 120 950 1200", 2)])
+def test_zeros_are_ignored_only_where_one_files_ids_are_padded_to_one_width(ids, failures):
+    inventory = "asset,installed" + "".join(f"|{name},1990" for name in ids.split())
+    records = read("asset,date|7,2016-03-14|120,2017-03-14|1200,2018-03-14", inventory)
+    assert records.failures == failures and ("join-doubtful" in codes(records)) == (failures == 2)
+
+
+def test_a_join_of_row_numbers_is_doubted():
+    log = "ID,date" + "".join(f"|{row},2016-03-{row + 12}" for row in range(1, 15))
+    inventory = "ID,installed" + "".join(f"|{row},1990" for row in range(1, 30))
+    assert "row numbers" in said(read(log, inventory, column="asset=ID"), "join-doubtful")

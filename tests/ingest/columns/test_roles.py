@@ -210,9 +210,10 @@ def test_a_role_without_a_name_is_played_by_no_column():
 
 def test_a_study_keeps_a_role_unplayed(tmp_path):
     study = relfit.Study(tmp_path / "a.relfit")
+    study.update(io.StringIO("asset,hours,count\nC,9,10\n"))
     study.update(io.StringIO("asset,hours,count\nA,5,3\n"), column="count=")
     study.update(io.StringIO("asset,hours,count\nB,7,4\n"))
-    assert study.records().failures == 2
+    assert study.records().failures == 10 + 1 + 1
 
 
 def test_cancelled_rows_that_count_as_failures_are_noted_with_the_filter_that_removes_them():

@@ -163,7 +163,7 @@ def test_repeated_header_names_need_a_choice_by_number():
         (b"1,1\n2,0\n", "no header"),
         (b"\x00\x01\x02\x03\xff\xfe" * 9, "neither text"),
         (b"PK\x03\x04junk", "not a readable"),
-        (b"\x1f\x8bjunk", "damaged gzip"),
+        (b"\x1f\x8bjunk", "not a readable gzip"),
         (b'[{"time": 1', "not a readable JSON"),
         (b"<html><table>", "web page"),
         (b"a," * 3000 + b"time\n" + b"1," * 3000 + b"1\n", "limit is 2,000"),
