@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -69,7 +69,8 @@ class RateModel(Lifetime):
         model = cls.__new__(cls)
         fields = vars(model)
         for (name, allowed), given in zip(parameter_ranges(cls).items(), values, strict=True):
-            value = np.float64(given)
+            # Not np.float64(given), which in older numpy makes a number of a column with one row.
+            value: Any = np.asarray(given, np.float64)[()]
             if allowed.base:
                 fields[f"log_{name}"] = value
                 value = np.exp(value) if value < 709 else np.float64(np.inf)
