@@ -10,6 +10,7 @@ from relfit.support.arrays import Array
 
 _MOST_RANGES = 2_000
 _MOST_ROUNDS = 3_000
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,13 @@ class Curve:
 
     def failed_limits(self, age: float, level: float) -> tuple[float, float]:
         """Of the share failed by an age. Between two steps it may be that of either."""
-        lower, upper = binomial_limits(self.failed * self.units, self.units, level)
+        passed = int(np.searchsorted(self.ages, age, "right"))
         after = min(int(np.searchsorted(self.ages, age)), len(self.ages) - 1)
-        return float(lower[self.ages <= age].max(initial=0)), float(upper[after])
+        # An earlier step, with more units, may set a higher floor than the last one.
+        steps = [*range(passed - 1, -1, -(passed // _MOST_STEPS + 1)), after]
+        units = self.units[steps]
+        lower, upper = binomial_limits(-np.expm1(-self.spent[steps]) * units, units, level)
+        return float(lower[:-1].max(initial=0)), float(upper[-1])
 
     def age_at(self, share: float) -> float:
         """The first step at which so many had failed, or infinity."""
@@ -52,10 +57,11 @@ def _steps(seen: Observations) -> Array:
     Some ages past the last failure follow, to show how many were still watched there.
     """
     ends = np.unique(np.concatenate([seen.ages, seen.upper]))
-    opened = np.searchsorted(ends, np.concatenate([seen.lower, seen.leave]), "right")
     later = np.unique(seen.leave[seen.leave > ends[-1]])[::-1]
-    needed = ends[opened[opened < len(ends)]]
-    return np.unique(np.concatenate([seen.ages, needed, later[:: len(later) // 30 + 1]]))
+    if len(seen.upper):
+        opened = np.searchsorted(ends, np.concatenate([seen.lower, seen.leave]), "right")
+        ends = np.union1d(seen.ages, ends[opened[opened < len(ends)]])
+    return np.append(ends, later[:: len(later) // 30 + 1][::-1])
 
 
 def observed_curve(seen: Observations) -> Curve:

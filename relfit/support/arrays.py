@@ -25,6 +25,10 @@ def dot(weights: Array, values: Array) -> float:
 
 def tally(values: Array, weights: Array) -> tuple[Array, Array]:
     """The distinct values, in order, with the total weight of each."""
+    if (weights == 1).all():
+        # Sorting the values alone is several times quicker than sorting their positions.
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, counts.astype(float)
     distinct, index = np.unique(values, return_inverse=True)
     return distinct, np.bincount(index, weights, len(distinct)).astype(float)
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 from pytest import approx
-from scipy import optimize
+from scipy import optimize, stats
 
 import relfit
+from relfit.records import curves
 from relfit.records.curves import observed_curve
 from tests.helpers import read
 
@@ -35,3 +36,16 @@ def test_turnbull_for_units_inspected_once_is_the_isotonic_regression():
 def test_the_mean_cumulative_function_divides_by_the_assets_still_watched():
     found = curve(read("asset,hours,status|a,1,Event|a,3,End|b,2,Event|b,4,Event|b,5,End", kind="events"))
     assert (found.ages[:3], found.spent[:3]) == (approx([1, 2, 4]), approx([0.5, 1, 2]))
+
+
+def test_limits_on_a_long_curve_are_binomial_and_come_from_few_steps(monkeypatch):
+    found, asked, exact = (
+        curve(relfit.read(pd.DataFrame({"time": np.arange(1.0, 5001)}))),
+        [],
+        curves.binomial_limits,
+    )
+    monkeypatch.setattr(
+        curves, "binomial_limits", lambda count, *rest: asked.append(len(count)) or exact(count, *rest)
+    )
+    assert found.failed_limits(3001, 0.9) == approx(tuple(stats.binomtest(3001, 5000).proportion_ci(0.9)))
+    assert sum(asked) < 300
