@@ -148,10 +148,10 @@ def reliability(e: Estimate) -> str:
 
 
 def share(p: float) -> str:
-    """A probability as a percentage that never rounds to a false 0% or 100%."""
-    if not 0.5 < p < 1:
-        return "100%" if p == 1 else f"{number(100 * p, 2)}%"
-    return f"{100 * p:.{min(max(-1 - math.floor(math.log10(1 - p)), 0), 13)}f}%"
+    """A percentage that never rounds to a false 0% or 100%. Shares that add up to 1 may miss it by a hair."""
+    if not 0.5 < p < 1 - 1e-12:
+        return f"{number(100 * p, 2)}%"
+    return f"{100 * p:.{max(-1 - math.floor(math.log10(1 - p)), 0)}f}%"
 
 
 def odds(p: float) -> str:

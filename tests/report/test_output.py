@@ -136,6 +136,13 @@ def test_numbers_have_only_the_digits_that_they_deserve(estimate, text):
     assert show.estimate(relfit.Estimate(*estimate)) == text
 
 
+@pytest.mark.parametrize(
+    ("p", "text"), [(0.7 + 0.2 + 0.1, "100%"), (1 + 2e-16, "100%"), (1 - 2e-9, "99.99999980%"), (0.76, "76%")]
+)
+def test_a_share_is_whole_only_when_the_rest_is_rounding(p, text):
+    assert show.share(p) == text
+
+
 def test_few_failures_lead_with_the_constant_rate_only_if_it_is_close():
     worn, vague = (
         read("time,event,count|" + "|".join(f"{t},1,1" for t in ages) + "|1000,0,50")

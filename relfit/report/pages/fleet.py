@@ -67,13 +67,7 @@ def _cause_sections(fleet: Fleet) -> list[Section]:
         return []
     unit = units.plural(fleet.unit)
     rows = [
-        [
-            cause.name,
-            plain(cause.stops),
-            number(cause.downtime, 4),
-            show.share(cause.share),
-            show.share(min(total, 1)),
-        ]
+        [cause.name, plain(cause.stops), number(cause.downtime, 4), *map(show.share, (cause.share, total))]
         for cause, total in zip(causes, itertools.accumulate(cause.share for cause in causes), strict=True)
     ]
     caption = (
