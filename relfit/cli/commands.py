@@ -287,7 +287,10 @@ def availability(
 ) -> Any:
     """Failure and repair rates, and availability."""
     if not files and (given := [name for name, value in reading.items() if value]):
-        raise InputError(f"{flag_of(given[0])} is about reading a file, and none was given.")
+        raise InputError(
+            f"{flag_of(given[0])} is about reading a file, and none was given. "
+            "Name the records, or a recipe in their place: relfit availability FILE"
+        )
     records = relfit.read(files, **reading) if files else None
     return relfit.availability(
         records,

@@ -36,6 +36,7 @@ def test_standard_input_is_a_file_and_the_output_opens_with_what_was_read(run):
         (["predict", "linear", "a=x", "b=1"], 2, "NAME=VALUE"),
         (["load", "--capacity", "5", "--mean", "1"], 2, "--sd, --frequency"),
         (["update", "data.csv", "data.csv"], 2, "not a relfit study"),
+        (["availability", "--recipe", "data.csv"], 2, "or a recipe in their place"),
         (["histogram", "data.csv", "--report", "./data.csv"], 2, "will not be overwritten"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
