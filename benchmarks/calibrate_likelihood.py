@@ -1,4 +1,4 @@
-"""How often 95% intervals cover the truth, and how often Pearson's test rejects a true model.
+"""How often 95% intervals cover the truth, and how often the verdict rejects a true model.
 
 Usage: python benchmarks/calibrate_likelihood.py [RUNS]
 """
