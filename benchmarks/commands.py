@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 DAMS = [Path(__file__).parent.parent / "datasets/dam_failures.csv", "--population", "17390"]
-
-
+IMPORTS = ["-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot"]
 KITCHENER = (
     "--column date=INCIDENT_DATE --column asset=ASSETID --inventory-column asset=WATMAINID "
     "--inventory-column installed=INSTALLATION_DATE --inventory-column length=Shape__Length --length-unit m "
@@ -23,13 +22,10 @@ KITCHENER = (
 )
 
 
-def cpu_time(*command, runs=3):
-    def once():
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run([sys.executable, *command], check=True, capture_output=True)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-    return min(once() for _ in range(runs))
+def cpu_time(command):
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([sys.executable, *command], check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def kitchener(folder):
@@ -60,9 +56,12 @@ def commands(folder):
 
 
 if __name__ == "__main__":
-    imports = cpu_time("-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot")
-    print(f"The imports take {imports:.2f} s.\n| Whole command | CPU time | Times the imports | Target |")
+    print("| Whole command | CPU time | The imports | Times the imports | Target |")
     with tempfile.TemporaryDirectory() as folder:
         for name, target, arguments in commands(Path(folder)):
-            seconds = cpu_time("-m", "relfit", "fit", *arguments, runs=1 if sys.argv[1:] == ["once"] else 3)
-            print(f"| {name} | {seconds:.1f} s | {seconds / imports:.2f} | {target} |", flush=True)
+            # In turns, so that a change in the machine's speed falls on both.
+            turns = [(cpu_time(["-m", "relfit", "fit", *arguments]), cpu_time(IMPORTS)) for _ in range(5)]
+            taken, imports = np.min(turns, axis=0)
+            print(
+                f"| {name} | {taken:.1f} s | {imports:.1f} s | {taken / imports:.2f} | {target} |", flush=True
+            )
