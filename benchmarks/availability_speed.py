@@ -1,13 +1,11 @@
 """The CPU time of `relfit availability` on 2,000 simulated assets with 100,000 stops."""
 
-import resource
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import RELFIT, cost
 
 
 def stop_log(assets=2_000, stops=100_000):
@@ -25,13 +23,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         stop_log().to_csv(log := Path(folder) / "stops.csv", index=False)
         for output in ([], ["--json"], ["--report", Path(folder) / "page.html"]):
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run(
-                [sys.executable, "-m", "relfit", "availability", log, *output],
-                check=True,
-                capture_output=True,
-            )
-            print(
-                f"| {output[0] if output else 'text'} | "
-                f"{sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before:.1f} s |"
-            )
+            taken = cost(*RELFIT, "availability", log, *output).cpu
+            print(f"| {output[0] if output else 'text'} | {taken:.1f} s |")

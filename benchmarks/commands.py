@@ -4,28 +4,19 @@ Kitchener's rows need RELFIT_FIELD_DATA.
 """
 
 import os
-import resource
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import IMPORTS, RELFIT, cost
 
 DAMS = [Path(__file__).parent.parent / "datasets/dam_failures.csv", "--population", "17390"]
-IMPORTS = ["-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot"]
 KITCHENER = (
     "--column date=INCIDENT_DATE --column asset=ASSETID --inventory-column asset=WATMAINID "
     "--inventory-column installed=INSTALLATION_DATE --inventory-column length=Shape__Length --length-unit m "
     "--where BREAK_TYPE=MAIN --where STATUS!=CANCELLED --since 1997 --until 2022"
 )
-
-
-def cpu_time(command):
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run([sys.executable, *command], check=True, capture_output=True)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def kitchener(folder):
@@ -60,7 +51,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for name, target, arguments in commands(Path(folder)):
             # In turns, so that a change in the machine's speed falls on both.
-            turns = [(cpu_time(["-m", "relfit", "fit", *arguments]), cpu_time(IMPORTS)) for _ in range(5)]
+            turns = [(cost(*RELFIT, "fit", *arguments).cpu, cost(*IMPORTS).cpu) for _ in range(5)]
             taken, imports = np.min(turns, axis=0)
             print(
                 f"| {name} | {taken:.1f} s | {imports:.1f} s | {taken / imports:.2f} | {target} |", flush=True

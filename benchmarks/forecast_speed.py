@@ -5,7 +5,6 @@ Needs: pip install scikit-learn. With RELFIT_FIELD_DATA set, Kitchener's mains a
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -13,11 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import IMPORTS, RELFIT, cost
 
 import relfit
 from relfit.forecasting.backtest import scored
-
-IMPORTS = [sys.executable, "-c", "import pandas, scipy.stats, lmfit, matplotlib.pyplot"]
 
 
 def networks() -> dict[str, tuple[Path, dict[str, object]]]:
@@ -44,20 +42,6 @@ def networks() -> dict[str, tuple[Path, dict[str, object]]]:
     return found
 
 
-def cost(command: list[object], runs: int = 3) -> tuple[float, float]:
-    """The least CPU time in seconds, and the peak memory in GB."""
-    # Through a small parent: a child's peak memory starts at that of the process that forked it.
-    measure = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3, stderr=-3); "
-        "used = resource.getrusage(-1); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
-    )
-    found = [
-        subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
-        for _ in range(runs)
-    ]
-    return min(float(taken) for taken, _ in found), max(float(peak) for _, peak in found) * 1024 / 1e9
-
-
 def forecast_command(log: Path, options: dict[str, object], *output: object) -> list[object]:
     pairs = [
         (name, value)
@@ -65,14 +49,14 @@ def forecast_command(log: Path, options: dict[str, object], *output: object) -> 
         for value in (values if isinstance(values, list) else [values])
     ]
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in pairs]
-    return [sys.executable, "-m", "relfit", "forecast", log, *flags, "--horizon=5", *output]
+    return [*RELFIT, "forecast", log, *flags, "--horizon=5", *output]
 
 
 def whole(folder: Path) -> None:
-    imports = cost(IMPORTS)[0]
+    imports = cost(*IMPORTS, runs=3).cpu
     print(f"| With back-tests and report | CPU time | Times the imports ({imports:.1f} s) |\n|---|--:|--:|")
     for name, (log, options) in networks().items():
-        taken = cost(forecast_command(log, options, "--report", folder / "page.html"))[0]
+        taken = cost(*forecast_command(log, options, "--report", folder / "page.html"), runs=3).cpu
         print(f"| {name} | {taken:.1f} s | {taken / imports:.1f} |", flush=True)
 
 
@@ -96,7 +80,7 @@ def large(folder: Path) -> None:
         pd.DataFrame({"asset": asset, "date": dates}).to_csv(folder / "breaks.csv", index=False)
         options = {"inventory": folder / "mains.csv", "since": "2000", "until": "2024"}
         for output in (["--report", folder / "page.html"], ["--json", "--csv", folder / "tables"]):
-            taken, peak = cost(forecast_command(folder / "breaks.csv", options, *output), 1)
+            _, taken, peak = cost(*forecast_command(folder / "breaks.csv", options, *output))
             flags = " ".join(f"`{flag}`" for flag in output if isinstance(flag, str))
             print(f"| {size:,} | {flags} | {taken:.1f} s | {peak:.2f} GB |", flush=True)
 

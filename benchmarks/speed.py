@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import RELFIT, cost
 
 import relfit
 
-RELFIT = [sys.executable, "-m", "relfit"]
 PEER_SCRIPT = """
 import json, sys, pandas, surpyval
 frame = pandas.read_csv(sys.argv[1])
@@ -121,32 +121,16 @@ def groups(folder: Path) -> None:
     row("1,000 groups of 200 rows", seconds(ours), f"{name} loop {seconds(theirs)}", f"{theirs / ours:.1f}×")
 
 
-def whole_process(*command: object, runs: int = 3) -> tuple[float, float]:
-    """The least wall time in seconds, and the peak memory in GB."""
-    # Through a small parent: a child's peak memory starts at that of the process that forked it.
-    measure = (
-        "import resource, subprocess, sys, time; t = time.perf_counter(); subprocess.run(sys.argv[1:], "
-        "check=True, stdout=-3); print(time.perf_counter() - t, resource.getrusage(-1).ru_maxrss)"
-    )
-    outputs = [
-        subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
-        for _ in range(runs)
-    ]
-    return min(float(taken) for taken, _ in outputs), max(float(peak) for _, peak in outputs) * 1024 / 1e9
-
-
 def process(folder: Path) -> None:
     from pyarrow import Table, csv
 
     measured = {}
     for size in (10**6, 10**7):
         csv.write_csv(Table.from_pandas(lifetimes("weibull", size).round(6)), path := folder / f"{size}.csv")
-        measured[size] = whole_process(
-            *RELFIT, "fit", path, "--model", "weibull", "--method", "mle", "--json"
-        )
+        measured[size] = cost(*RELFIT, "fit", path, "--model", "weibull", "--method", "mle", "--json", runs=3)
     ours, theirs = (
-        measured[10**6][0],
-        whole_process(sys.executable, "-c", PEER_SCRIPT, folder / "1000000.csv")[0],
+        measured[10**6].wall,
+        cost(sys.executable, "-c", PEER_SCRIPT, folder / "1000000.csv", runs=3).wall,
     )
     row(
         "A million-row CSV to JSON, whole process",
@@ -154,7 +138,7 @@ def process(folder: Path) -> None:
         f"pandas and SurPyval {seconds(theirs)}",
         f"{ours / theirs:.2f} of its time",
     )
-    taken, peak = measured[10**7]
+    taken, _, peak = measured[10**7]
     row(
         "10 million rows, whole process",
         f"{seconds(taken)}, {peak:.2f} GB",
@@ -174,7 +158,7 @@ def memory(folder: Path) -> None:
     pd.DataFrame({"asset": random.choice(names, breaks), "date": dates}).to_csv(
         folder / "breaks.csv", index=False
     )
-    taken, peak = whole_process(
+    taken, _, peak = cost(
         *RELFIT,
         "fit",
         folder / "breaks.csv",
@@ -183,7 +167,6 @@ def memory(folder: Path) -> None:
         "--bin",
         "1",
         "--json",
-        runs=1,
     )
     row("500,000 pipes and 200,000 breaks, all ten fits", f"{seconds(taken)}, {peak:.2f} GB", "", "")
 
@@ -232,7 +215,7 @@ def study(folder: Path) -> None:
 
 def start(folder: Path) -> None:
     ours, theirs = (
-        whole_process(*command, runs=7)[0]
+        cost(*command, runs=7).wall
         for command in ([*RELFIT, "--help"], [sys.executable, "-c", "import pandas"])
     )
     row("`relfit --help`", seconds(ours), f"`import pandas` {seconds(theirs)}", f"{theirs / ours:.1f}×")
