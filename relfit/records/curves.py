@@ -104,6 +104,6 @@ def _self_consistent(
         chance = np.clip((exact + shared) / np.maximum(at_risk, 1e-300), 0, 1)
         # The floor keeps later ranges apart where late entry lets the curve reach zero early.
         before, mass = mass, np.maximum(chance * np.append(1, np.cumprod(1 - chance)[:-1]), 1e-9 / size)
-        if np.abs(mass - before).sum() < 1e-5 * mass.sum():
+        if not len(ranged) or np.abs(mass - before).sum() < 1e-5 * mass.sum():
             break
     return chance, at_risk
