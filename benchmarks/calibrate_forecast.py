@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import relfit
-from relfit.forecasting.forecast import Forecast
+from relfit.analyses.forecast.result import Forecast
 from relfit.forecasting.periods import periods_of
-from relfit.forecasting.subject import Subject
+from relfit.forecasting.portfolio import Portfolio
 
 
 @dataclass(frozen=True)
@@ -90,9 +90,9 @@ def simulated(
 
 def untested(records: object, per: str, horizon: int, by: str | None = None) -> Forecast:
     """The steps of relfit.forecast without its back-test, which has no part in the intervals."""
-    subject = Subject.of(records, ())
-    projection, _ = subject.projection(periods_of(records.account, subject.exposure, per, horizon), 0.95)
-    return Forecast(records, subject, projection, [], 0.95, by and subject.exposure.attributes.labels(by))
+    portfolio = Portfolio.of(records, ())
+    forecaster, _ = portfolio.forecaster(periods_of(records.account, portfolio.exposure, per, horizon), 0.95)
+    return Forecast(records, portfolio, forecaster, [], 0.95, by and portfolio.exposure.attributes.labels(by))
 
 
 def held(world: World, seed: int) -> list[float]:

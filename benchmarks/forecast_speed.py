@@ -124,13 +124,13 @@ def trees(folder: Path) -> None:
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for name, (log, options) in networks().items():
         result = relfit.forecast(relfit.read(log, **options), horizon=5)
-        subject, found, taken = result.subject, [], []
+        portfolio, found, taken = result.portfolio, [], []
         for periods in (trial.periods for trial in result.trials):
             began = time.process_time()
-            subject.projection(periods, 0.95)
-            between, whole = time.process_time(), subject.exposure
+            portfolio.forecaster(periods, 0.95)
+            between, whole = time.process_time(), portfolio.exposure
             known = whole.until(periods.now)
-            each = tree_forecast(known, subject.traits, periods.ahead[-1])
+            each = tree_forecast(known, portfolio.traits, periods.ahead[-1])
             taken.append((between - began, time.process_time() - between))
             later = np.bincount(
                 whole.asset_of, (whole.clock > periods.now) & (whole.clock <= periods.edges[-1]), len(whole)

@@ -4,15 +4,17 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import relfit
 from relfit import datasets
 from relfit.fitting.intervals.methods import worst_case_error
 from relfit.report import show
-from relfit.report.document import Document, Section, Table
+from relfit.report.document import Document, Section
 from relfit.report.render.html import render_page, templates
-from relfit.report.views import document_of
+from relfit.report.table import Column, Table
+from relfit.results import document_of
 from relfit.support import parallel
 from relfit.support.files import write_whole
 from relfit.support.words import number
@@ -61,10 +63,11 @@ def _dams() -> Page:
         for fit in fits
     ]
     names = ["a", "b", "c", "Mean, years", "Median, years", "Propagated χ² / dof", "Pearson χ² / dof"]
+    labels = ["Figure", "Printed", "Published procedure", "Default least squares", "Default likelihood"]
     table = Table(
-        "λ(t) = a + b·c^t. Parameters have standard errors; the mean has the paper's worst-case error.",
-        ["Figure", "Printed", "Published procedure", "Default least squares", "Default likelihood"],
         list(zip(names, _PRINTED, *columns, strict=True)),
+        [Column(itemgetter(place), label, show.worked_out) for place, label in enumerate(labels)],
+        "λ(t) = a + b·c^t. Parameters have standard errors; the mean has the paper's worst-case error.",
     )
     text = (
         "Opyrchał & Bąk (2016) fit the rate at each bin's start by least squares (--model exponential "

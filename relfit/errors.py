@@ -1,8 +1,13 @@
 """The errors that relfit raises. Each message gives the cause and the way out."""
 
+from relfit.wording import worded
+
 
 class RelfitError(Exception):
     """Base of every error that relfit raises on purpose."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(worded(part) if isinstance(part, str) else part for part in parts))
 
 
 class InputError(RelfitError, ValueError):

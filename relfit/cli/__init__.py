@@ -8,6 +8,7 @@ import shlex
 import sys
 
 from relfit.errors import NoEstimateError, RelfitError
+from relfit.wording import as_flag, set_spelling
 
 
 def main() -> None:
@@ -19,6 +20,7 @@ def main() -> None:
 
     from relfit.cli.commands import app
 
+    set_spelling(as_flag)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

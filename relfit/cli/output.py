@@ -8,10 +8,8 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from relfit.errors import InputError, RelfitError
-from relfit.report.output import write
 from relfit.report.render.data import json_text
-from relfit.report.views import document_of
-from relfit.results import Result
+from relfit.results import Result, document_of, write
 from relfit.support import parallel
 from relfit.support.files import refuse_overwrite
 from relfit.support.words import visible
@@ -70,14 +68,8 @@ def run_and_show(command: Callable[[], Result], given: dict[str, Any], output: O
         result = command()
         shown = json_text(result.to_dict()) if output.json else document_of(result)
         try:
-            written = write(
-                result,
-                output.report,
-                output.csv,
-                shlex.join(["relfit", *sys.argv[1:]]),
-                output.xlsx,
-                output.full,
-            )
+            typed = shlex.join(["relfit", *sys.argv[1:]])
+            written = write(result, output.report, output.csv, output.xlsx, typed, output.full)
         except RelfitError as error:
             if not result.stored:
                 raise

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
+from relfit.estimates import Note, Test
 from relfit.fitting.covariates import Ratios, rate_ratios
 from relfit.fitting.solve.mle import maximum_likelihood
 from relfit.models.rates import ConstantRate
@@ -21,7 +22,6 @@ from relfit.records.histogram import Histogram, make_histogram
 from relfit.records.lifetimes import ROUNDED, Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
-from relfit.results import Note, Test
 from relfit.stats.trend import laplace
 from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
@@ -58,13 +58,13 @@ class Questions:
         if not isinstance(fix, Mapping | None):
             raise InputError('fix takes parameters with their values, such as {"shape": 2}.')
         return cls(
-            None if bin is None else checks.positive("--bin", bin),
-            checks.choice("--bin-time", bin_time, ("whole", "start")),
-            checks.probability("--level", level),
-            checks.times("--at", at),
-            None if risk is None else checks.probability("--risk", risk),
-            0 if forecast is None else checks.whole("--forecast", forecast, limits.PERIODS),
-            0 if backtest is None else checks.whole("--backtest", backtest, limits.PERIODS),
+            None if bin is None else checks.positive("⟦bin⟧", bin),
+            checks.choice("⟦bin_time⟧", bin_time, ("whole", "start")),
+            checks.probability("⟦level⟧", level),
+            checks.times("⟦at⟧", at),
+            None if risk is None else checks.probability("⟦risk⟧", risk),
+            0 if forecast is None else checks.whole("⟦forecast⟧", forecast, limits.PERIODS),
+            0 if backtest is None else checks.whole("⟦backtest⟧", backtest, limits.PERIODS),
             tuple(map(str, checks.several(covariate))),
             dict(fix or {}),
         )
@@ -168,13 +168,13 @@ class Analysis:
         """The analysis as it stood before the periods of the back-test."""
         if self.timeline is None or not isinstance(self.records, Events | Lifetimes):
             raise InputError(
-                "--backtest needs to know when each failure came and who was in service then: events, or "
+                "⟦backtest⟧ needs to know when each failure came and who was in service then: events, or "
                 "lifetimes with dates and listed survivors. Leave it out for these records."
             )
         cut = self.timeline.length - self.questions.backtest
         if cut <= 0:
             raise InputError(
-                f"--backtest {self.questions.backtest} leaves nothing to fit: the window is "
+                f"⟦backtest {self.questions.backtest}⟧ leaves nothing to fit: the window is "
                 f"{number(self.timeline.length)} long, in {units.plural(self.records.unit)}. Hold back fewer "
                 "periods."
             )
@@ -214,8 +214,8 @@ class Analysis:
         if step := self.coarse_step:
             text = (
                 f"The failures' ages are in steps of {plain(step)}. The fits take them as exact; if they "
-                "were rounded, the figures are biased and the intervals too sure. Give --resolution "
-                f"{step:.6g}, and --rounded up or nearest unless they were rounded down."
+                "were rounded, the figures are biased and the intervals too sure. Give "
+                f"⟦resolution {step:.6g}⟧, and ⟦rounded⟧ up or nearest unless they were rounded down."
             )
             return (*self.histogram.notes, Note("rounded-ages", text))
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from relfit.errors import NoEstimateError
+from relfit.estimates import SIGNIFICANCE, Estimate, Fields, Note, Test, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis, Questions
 from relfit.fitting.fit import METHODS, Fit, Projector, information_criteria, solve
 from relfit.fitting.goodness.chi_square import overdispersion
@@ -19,7 +20,7 @@ from relfit.models.rates import ConstantRate
 from relfit.models.registry import COMPOSITES, DEFAULT, PUBLISHED
 from relfit.records.base import AgeRecords
 from relfit.records.histogram import Histogram
-from relfit.results import SIGNIFICANCE, Estimate, Fields, Note, Result, Test, distinct
+from relfit.results import Result
 from relfit.support import checks, parallel, units
 from relfit.support.words import counted, number
 
@@ -53,7 +54,7 @@ class AcrossModels(Fields):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Result, shown_by="fit"):
     """`fits` are best first; `unfitted` gives the reason for each model that has no fit."""
 
     analysis: Analysis
@@ -216,7 +217,7 @@ def _criteria(fits: Sequence[Fit]) -> list[float]:
 def plan_of(models: object, methods: object, has_counts: bool) -> Plan:
     """Unless told otherwise: the two published models by least squares, and every model by likelihood."""
     named = [family_of(model) for model in checks.several(models)]
-    chosen = [checks.choice("--method", method, METHODS) for method in checks.several(methods)]
+    chosen = [checks.choice("⟦method⟧", method, METHODS) for method in checks.several(methods)]
     plan = []
     for family in named or map(family_of, DEFAULT):
         published = family.name in PUBLISHED

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relfit.errors import InputError, NoEstimateError
-from relfit.records.attributes import Labels, required
+from relfit.errors import NoEstimateError
+from relfit.estimates import Estimate, Note
+from relfit.records.attributes import Labels
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.lifetimes import Lifetimes
-from relfit.results import Estimate, Note
+from relfit.regression.design import Category, Covariate, Design
 from relfit.stats.counts import ratio_estimate
-from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
 from relfit.support.words import counted, listed, number, quoted
 
-_AGE_BANDS = 10
+_AGE_BANDS, _IN_A_BAND = 10, 10  # at most so many, with at least so many failures
 
 
 @dataclass(frozen=True)
@@ -29,40 +29,33 @@ class Ratios:
     ratios: dict[str, Estimate]
     references: dict[str, str]
     notes: tuple[Note, ...]
-    swing: float = 1.0  # the overdispersion between assets
+    overdispersion: float = 1.0  # between assets
 
     def clear(self) -> list[str]:
         """The terms whose intervals exclude 1, even when widened for the overdispersion."""
-        stretch = math.sqrt(self.swing)
+        stretch = math.sqrt(self.overdispersion)
 
         def excludes_one(ratio: Estimate) -> bool:
             if not 0 < ratio.value < ratio.upper < math.inf:
-                return bool(ratio.upper * self.swing < 1)
+                return bool(ratio.upper * self.overdispersion < 1)
             return abs(math.log(ratio.value)) > stretch * math.log(ratio.upper / ratio.value)
 
         return [name for name, ratio in self.ratios.items() if excludes_one(ratio)]
 
 
-def covariate_of(subjects: Exposure, name: str) -> tuple[Labels, Array | None]:
-    """The column's labels, and its numbers unless it holds text or is named as NAME:category."""
-    columns, plain_name = required(subjects.attributes), name.removesuffix(":category")
-    labels = columns.labels(plain_name)
-    numbers = columns.numbers(plain_name) if plain_name == name else None
-    if numbers is None and len(labels.names) > limits.COVARIATE_LEVELS:
-        raise InputError(
-            f"--covariate {quoted(labels.column)} is text with {len(labels.names):,} levels, and the limit "
-            f"is {limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend the "
-            "cells that are not."
-        )
-    return labels, numbers
+def _age_bands(records: AgeRecords, failures: float) -> Array:
+    """Edges of bands with about equal numbers of failures."""
+    bands = int(min(_AGE_BANDS, failures // _IN_A_BAND + 1))
+    cuts = records.observations().failure_quantiles((np.arange(1, bands) / bands).tolist())
+    return np.unique([0.0, *cuts, np.inf])
 
 
-def _cells(subjects: Exposure, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
+def _cells(assets: Exposure, pattern: Array, edges: Array) -> tuple[Array, Array, Array, Array]:
     """Pattern, age band, failures and exposure of each combination that was at risk."""
     patterns, bands = int(pattern.max()) + 1, len(edges) - 1
-    exposure = np.concatenate([np.bincount(pattern, part, patterns) for part in _exposures(subjects, edges)])
-    band = np.clip(np.searchsorted(edges, subjects.ages) - 1, 0, bands - 1)
-    failures = np.bincount(band * patterns + pattern[subjects.asset_of], subjects.count, bands * patterns)
+    exposure = np.concatenate([np.bincount(pattern, part, patterns) for part in _exposures(assets, edges)])
+    band = np.clip(np.searchsorted(edges, assets.ages) - 1, 0, bands - 1)
+    failures = np.bincount(band * patterns + pattern[assets.asset_of], assets.count, bands * patterns)
     used = np.flatnonzero(exposure > 0)
     return used % patterns, used // patterns, failures[used], exposure[used]
 
@@ -70,89 +63,85 @@ def _cells(subjects: Exposure, pattern: Array, edges: Array) -> tuple[Array, Arr
 def rate_ratios(records: AgeRecords, names: Sequence[str], level: float, by_age: bool) -> Ratios:
     """With `by_age`, ratios compare assets of the same age: each age band has its own base rate."""
     if isinstance(records, Lifetimes):
-        records.require_listed("--covariate")
-    subjects = records.by_asset()
-    terms = [covariate_of(subjects, name) for name in dict.fromkeys(names)]
-    if not subjects.count.sum():
+        records.require_listed("⟦covariate⟧")
+    assets = records.by_asset()
+    covariates = [Covariate.read(assets.attributes, name) for name in names]
+    if not assets.count.sum():
         raise NoEstimateError("There are no failures, so there are no rate ratios.")
-    _, example, pattern = np.unique(
-        [labels.codes for labels, _ in terms], axis=1, return_index=True, return_inverse=True
-    )
-    edges = np.array([0.0, np.inf])
-    if by_age:
-        bands = int(min(_AGE_BANDS, subjects.count.sum() // 10 + 1))
-        cuts = records.observations().failure_quantiles((np.arange(1, bands) / bands).tolist())
-        edges = np.unique([0.0, *cuts, np.inf])
-    row, band, failures, exposure = _cells(subjects, pattern.ravel(), edges)
-    row = example[row]
-
-    notes, known = [], np.ones(len(row), bool)
-    for labels, numbers in terms:
-        if numbers is not None and np.isnan(numbers).any():
-            known &= ~np.isnan(numbers[row])
+    notes, known = [], np.ones(len(assets), bool)
+    for name, values in dict(covariates).items():
+        if not isinstance(values, Labels) and (missing := np.isnan(values)).any():
+            known &= ~missing
             text = (
-                f"{counted(np.isnan(numbers).sum(), 'asset')} with no {quoted(labels.column)} are left out "
-                "of the rate ratios."
+                f"{counted(missing.sum(), 'asset')} with no {quoted(name)} are left out of the rate ratios."
             )
             notes.append(Note("covariate-missing", text))
-    row, band, failures, exposure = row[known], band[known], failures[known], exposure[known]
+    design = Design(covariates, assets.failures * known)
+    # Assets with the same values are one pattern, and a pattern in an age band is one cell of the regression.
+    keys = [values.codes if isinstance(values, Labels) else np.nan_to_num(values) for _, values in covariates]
+    _, example, pattern = np.unique([known, *keys], axis=1, return_index=True, return_inverse=True)
+    pattern, edges = (
+        pattern.ravel(),
+        _age_bands(records, assets.count.sum()) if by_age else np.array([0.0, np.inf]),
+    )
+    cells = _cells(assets, pattern, edges)
+    own, band, failures, exposure = (column[known[example[cells[0]]]] for column in cells)
+    rows = design.matrix[example[own]].toarray()
 
-    design: dict[str, Array] = {}
-    silent: dict[str, tuple[Array, float]] = {}
-    references, scales = {}, {}
-    for labels, numbers in terms:
-        if numbers is not None:
-            scales[labels.column] = float(numbers[row].std()) or 1.0
-            design[labels.column] = (numbers[row] - numbers[row].mean()) / scales[labels.column]
-            continue
-        codes = labels.codes[row]
-        totals = np.bincount(codes, failures, len(labels.names))
-        references[labels.column] = labels.names[reference := int(totals.argmax())]
-        for code in np.setdiff1d(codes, reference):
-            key = f"{labels.column}={labels.names[code]}"
-            if totals[code]:
-                design[key] = (codes == code).astype(float)
-            else:
-                silent[key] = codes == code, float(totals[reference])
-    bases = [(band == index).astype(float) for index in np.unique(band[failures > 0])]
-    matrix = np.column_stack([*design.values(), *bases])
-    informative = np.sum(bases, axis=0) > 0
+    # A level without failures has a ratio of 0, which no regression reaches. It gets an exact limit instead.
+    free, silent = [], {}
+    categories = {
+        column: term for term in design.terms if isinstance(term, Category) for column in term.columns
+    }
+    for place, column in enumerate(design.columns):
+        if column and (column not in categories or failures @ rows[:, place]):
+            free.append(place)
+        elif column and rows[:, place].any():
+            others = rows[:, [design.columns.index(other) for other in categories[column].columns]].any(
+                axis=1
+            )
+            silent[column] = rows[:, place] > 0, float(failures[~others].sum())
+    bases = band[:, None] == np.unique(band[failures > 0])
+    matrix, informative = np.hstack([rows[:, free], bases]), bases.any(axis=1)
     fitted = informative & ~np.any(
-        [np.zeros(len(row), bool), *(cells for cells, _ in silent.values())], axis=0
+        [np.zeros(len(own), bool), *(among for among, _ in silent.values())], axis=0
     )
     coefficients, errors = _poisson(matrix[fitted], failures[fitted], exposure[fitted], names)
 
-    ratios = {}
-    for key, slope, error in zip(design, coefficients, errors, strict=False):
-        ratios[key] = ratio_estimate(slope / scales.get(key, 1.0), error / scales.get(key, 1.0), level)
-    as_reference = np.exp(matrix @ coefficients) * exposure * informative
-    for key, (cells, reference_failures) in silent.items():
-        # The exact limit for 0 failures against the reference's n, given that there were n in all.
-        odds, expected = ((1 - level) / 2) ** (-1 / reference_failures) - 1, float(as_reference[cells].sum())
-        ratios[key] = Estimate(
-            0.0, math.nan, 0.0, odds * reference_failures / expected if expected else math.inf
+    ratios = {
+        str(design.columns[place]): ratio_estimate(
+            slope / design.scales[place], error / design.scales[place], level
         )
-    swing = 1.0
+        for place, slope, error in zip(free, coefficients, errors, strict=False)
+    }
+    as_reference = np.exp(matrix @ coefficients) * exposure * informative
+    for column, (among, in_reference) in silent.items():
+        # The exact limit for 0 failures against the reference's n, given that there were n in all.
+        odds, expected = ((1 - level) / 2) ** (-1 / in_reference) - 1, float(as_reference[among].sum())
+        ratios[column] = Estimate(
+            0.0, math.nan, 0.0, odds * in_reference / expected if expected else math.inf
+        )
+    overdispersion = 1.0
     if not isinstance(records, Lifetimes):
         rates = np.zeros((len(edges) - 1, len(example)))
-        rates[band, pattern.ravel()[row]] = as_reference / exposure * fitted
-        swing = _spread_between(subjects, rates[:, pattern.ravel()], edges)
-    if swing > 1:
+        rates[band, own] = as_reference / exposure * fitted
+        overdispersion = _overdispersion(assets, rates[:, pattern], edges)
+    if overdispersion > 1:
         text = (
-            f"Like assets differ {number(swing, 2)} times as much as chance explains, as when a few fail "
-            f"again and again. The rate ratios' intervals are about {number(math.sqrt(swing), 2)} times too "
-            "narrow."
+            f"Like assets differ {number(overdispersion, 2)} times as much as chance explains, as when a "
+            "few fail again and again. The rate ratios' intervals are about "
+            f"{number(math.sqrt(overdispersion), 2)} times too narrow."
         )
         notes.append(Note("overdispersed", text))
-    return Ratios(dict(sorted(ratios.items())), references, tuple(notes), swing)
+    return Ratios(dict(sorted(ratios.items())), design.references, tuple(notes), overdispersion)
 
 
-def _spread_between(subjects: Exposure, rates: Array, edges: Array) -> float:
-    """The variance of the subjects' counts over Poisson's, or 1 unless Dean's score test finds it larger."""
+def _overdispersion(assets: Exposure, rates: Array, edges: Array) -> float:
+    """The variance of the assets' counts over Poisson's, or 1 unless Dean's score test finds it larger."""
     expected = np.sum(
-        [rate * exposure for rate, exposure in zip(rates, _exposures(subjects, edges), strict=True)], axis=0
+        [rate * exposure for rate, exposure in zip(rates, _exposures(assets, edges), strict=True)], axis=0
     )
-    counts = subjects.failures[expected > 0]
+    counts = assets.failures[expected > 0]
     expected = expected[expected > 0]
     squares = float(np.sum((counts - expected) ** 2))
     return (
@@ -162,10 +151,10 @@ def _spread_between(subjects: Exposure, rates: Array, edges: Array) -> float:
     )
 
 
-def _exposures(subjects: Exposure, edges: Array) -> Iterator[Array]:
-    """Each subject's exposure, in one age band after another."""
+def _exposures(assets: Exposure, edges: Array) -> Iterator[Array]:
+    """Each asset's exposure, in one age band after another."""
     for low, high in itertools.pairwise(edges):
-        yield subjects.between_ages(low, high)
+        yield assets.between_ages(low, high)
 
 
 def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[str]) -> tuple[Array, Array]:
@@ -185,5 +174,5 @@ def _poisson(matrix: Array, failures: Array, exposure: Array, names: Sequence[st
     raise NoEstimateError(
         f"The effects of {listed(map(quoted, names))} cannot be estimated: a covariate is constant, follows "
         "from age or from another, or splits failures from survivors completely. Leave one out, or use "
-        "--model constant."
+        "⟦model constant⟧."
     )

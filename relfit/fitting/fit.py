@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
+from relfit.estimates import Estimate, Note, Test, brief, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis
 from relfit.fitting.covariates import Ratios
 from relfit.fitting.goodness import chi_square, verdicts
@@ -29,8 +29,9 @@ from relfit.fitting.solve.mle import maximum_likelihood
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ConstantRate
 from relfit.records.histogram import Histogram
-from relfit.results import Estimate, Note, Result, Test, brief, distinct
-from relfit.support import checks, units
+from relfit.results import Result
+from relfit.stats.draws import SEED
+from relfit.support import checks, limits, units
 from relfit.support.arrays import Array, Times
 
 METHODS = ("ls", "wls", "mle")
@@ -42,13 +43,13 @@ def _held(family: type[RateModel], given: Mapping[str, float]) -> dict[str, floa
     ranges = parameter_ranges(family)
     held = {
         name: ranges[checks.choice(f"parameter of the {family.name} model", name, ranges)].check(
-            f"--fix {name}", value
+            f"⟦fix {name}⟧", value
         )
         for name, value in given.items()
     }
     if len(held) == len(ranges):
         raise InputError(
-            f"--fix holds every parameter of the {family.name} model, which leaves nothing to fit. For its "
+            f"⟦fix⟧ holds every parameter of the {family.name} model, which leaves nothing to fit. For its "
             f"figures, use: relfit predict {family.name} NAME=VALUE ..."
         )
     return held
@@ -65,7 +66,7 @@ def solve(analysis: Analysis, family: type[RateModel], method: str, project: Pro
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Result, shown_by="fit"):
     """A fitted model. Everything beyond the parameters is worked out when first asked for."""
 
     analysis: Analysis
@@ -92,6 +93,10 @@ class Fit(Result):
     def bin_time(self) -> str:
         return "whole" if self.method == "mle" else self.analysis.questions.bin_time
 
+    @property
+    def label(self) -> str:
+        return f"{self.model.name} ({self.method}{', bin start' if self.bin_time == 'start' else ''})"
+
     def uncertainty_at(self, level: float) -> Uncertainty:
         return uncertainty_of(self.solution, level, self.analysis.seen if self.method == "mle" else None)
 
@@ -104,14 +109,15 @@ class Fit(Result):
         return Figures(self.model, self.uncertainty)
 
     @cached_property
-    def _parameters(self) -> dict[str, Estimate]:
+    def parameters(self) -> Mapping[str, Estimate]:
         return self.uncertainty.parameters()
 
-    @property
-    def parameters(self) -> Mapping[str, Estimate]:
-        return MappingProxyType(self._parameters)
+    def draws(self, count: int = 1000, *, seed: int = SEED) -> list[RateModel]:
+        """Models drawn from the normal approximation to this fit, so that any figure gets its error."""
+        random = np.random.default_rng(checks.whole("seed", seed, least=0))
+        return self.solution.draws(random, checks.whole("count", count, limits.DRAWS))
 
-    @property
+    @cached_property
     def covariance(self) -> Array:
         coordinates = self.solution.coordinates
         slopes, whole = coordinates.slopes(self.model), np.zeros((len(coordinates.free),) * 2)
@@ -238,9 +244,9 @@ class Fit(Result):
     def backtest(self) -> Sequence[Period]:
         return self.outlook.backtest
 
-    @property
+    @cached_property
     def rate_ratios(self) -> Mapping[str, Estimate]:
-        return MappingProxyType(self.ratios.ratios)
+        return self.ratios.ratios
 
     @property
     def cut_off(self) -> bool:
@@ -288,7 +294,7 @@ class Fit(Result):
         return self.analysis.records.account.paths
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name} = {brief(estimate)}" for name, estimate in self._parameters.items())
+        values = ", ".join(f"{name} = {brief(estimate)}" for name, estimate in self.parameters.items())
         return f"<Fit {self.model} by {self.method}: {values}>"
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from relfit.estimates import Estimate, Fields, Note
 from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.models.lifetime import Lifetime, Remaining
-from relfit.results import Estimate, Fields, Note
 from relfit.support import checks
 from relfit.support.arrays import Array, Times
 from relfit.support.words import listed, number
@@ -67,6 +67,11 @@ class Figures:
         if self.uncertainty is None:
             return Estimate(float(figure(self._life(self.model))))
         return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive)
+
+    def band(self, curve: Callable[[Lifetime], Array]) -> tuple[Array, Array]:
+        """Limits on a whole positive curve of the model, by the delta method."""
+        assert self.uncertainty is not None
+        return Delta(self.uncertainty.solution, self.uncertainty.level).band(curve)
 
     def mean(self) -> Estimate:
         return self.estimate(lambda life: life.mean())

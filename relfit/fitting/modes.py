@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from relfit.estimates import Estimate, Fields, Note
 from relfit.fitting.analysis import Analysis
 from relfit.fitting.compare import Comparison
 from relfit.fitting.intervals.methods import Delta
@@ -17,7 +18,6 @@ from relfit.models.lifetime import Competing
 from relfit.models.rates import ConstantRate
 from relfit.records.base import whole_if_so
 from relfit.records.groups import Groups
-from relfit.results import Estimate, Fields, Note
 from relfit.stats.counts import ratio_estimate
 from relfit.support import units
 from relfit.support.arrays import Array, dot

@@ -1,9 +1,10 @@
 """What a fit says of the periods to come. `forecasting` works it out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from relfit.results import Estimate, Fields, Json, Note
+from relfit.estimates import Estimate, Fields, Json, Note
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Outlook:
     forecast_total: Period | None = None
     backtest: Sequence[Period] = ()
     backtest_total: Period | None = None
+    scores: Mapping[str, Any] | None = None  # of the back-test, as those of any forecaster
     top_assets: Sequence[ListedAsset] = ()
     oldest: float = 0.0
     notes: Sequence[Note] = ()

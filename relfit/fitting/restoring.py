@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relfit.estimates import Json
 from relfit.fitting.intervals.methods import ExactRate, uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.solve import starts
@@ -11,7 +12,6 @@ from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.models.rates import ConstantRate
 from relfit.models.saved import SavedFit
 from relfit.records.observations import Observations
-from relfit.results import Json
 
 _MOST_TERMS = 3_000
 _TERMS = ("entry", "leave", "size", "ages", "counts", "lower", "upper", "ranged")

@@ -7,20 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.errors import NoEstimateError
+from relfit.estimates import Estimate, Fields
+from relfit.forecasting.forecaster import Failures, Forecaster
 from relfit.forecasting.periods import Periods
-from relfit.forecasting.projection import picked, thinned
-from relfit.forecasting.subject import Subject
 from relfit.forecasting.terms import Traits
-from relfit.records.attributes import required
 from relfit.records.base import whole_if_so
 from relfit.records.exposure import Exposure
-from relfit.results import Estimate, Fields
 from relfit.support.arrays import Array
 
-_MOST_ORIGINS = 6
-_LEAST_SHARE = 0.35  # of the record, before an origin
-_LEAST_BEFORE, _LEAST_AFTER = 5, 10  # failures: before an origin, and after all of them
+_MOST_ORIGINS = 6  # each costs a whole fit
+# With less, a trial shows nothing: of the record before an origin, of failures before it, and after all.
+_LEAST_SHARE, _LEAST_BEFORE, _LEAST_AFTER = 0.35, 5, 10
+# A rule has beaten the model only by more than this: in the total's error, in area, and in deviance.
+_TIED_ERROR, _TIED_AREA, _TIED_DEVIANCE = 0.05, 0.02, (1.02, 2)
 CURVE = np.linspace(0, 1, 201)
 RIVALS = {"constant": "a constant rate", "past_failures": "counting past failures"}
 
@@ -59,7 +58,9 @@ class Backtest(Fields):
 class Trial:
     origin: Origin
     periods: Periods
-    forecast: Estimate  # of each period, and then of their total
+    forecast: Failures
+    observed: Array  # in each period
+    stay: Array | None  # for how long each asset was forecast, if some left service
     caught: dict[str, Array]  # by each method, the share of the failures along CURVE
 
 
@@ -78,51 +79,55 @@ def origins_of(exposure: Exposure, periods: Periods) -> list[Periods]:
     return [periods.earlier(cut, horizon) for cut in reversed(cuts)]
 
 
-def trial(periods: Periods, subject: Subject, level: float) -> Trial | None:
-    """None if the earlier records give no forecast."""
-    try:
-        projection, rows = subject.projection(periods, level)
-    except NoEstimateError:
-        return None
-    whole, known, now = subject.exposure, projection.exposure, projection.serving
-    last = math.inf if periods.edges[-1] >= whole.length else periods.edges[-1]
-    later = (whole.clock > periods.now) & (whole.clock <= last) & (rows[whole.asset_of] >= 0)
+def trial(
+    forecaster: Forecaster, whole: Exposure, traits: Traits, level: float, rows: Array | None = None
+) -> Trial:
+    """A forecaster made from earlier records, against what the `whole` record shows of its assets.
+
+    `rows` is each asset's row in the forecaster's exposure, or −1; by default, as `Exposure.until` has them.
+    """
+    periods, known, now = forecaster.periods, forecaster.exposure, forecaster.serving
+    rows, span = rows_at(whole, periods.now) if rows is None else rows, periods.ahead[-1]
+    # The last period takes in a failure at the very end of the window.
+    edges = periods.edges[periods.past :]
+    edges = np.append(edges[:-1], math.inf) if edges[-1] >= whole.length * (1 - 1e-12) else edges
+    later = (whole.clock > edges[0]) & (whole.clock <= edges[-1]) & np.isin(rows[whole.asset_of], now)
     outcome = np.bincount(rows[whole.asset_of[later]], whole.count[later], len(known))[now]
-    expected = {
-        "model": projection.mean / projection.size,
-        **_rules(known, subject.traits, now, periods.ahead[-1]),
-    }
-    # An asset that was retired is forecast for as long as it stayed.
-    stayed = np.full(len(known), periods.ahead[-1])
-    if whole.repeats and whole.serving is not None:
-        gone = (whole.serving == 0) & (rows >= 0)
-        stayed[rows[gone]] = np.clip(
-            (whole.origin + whole.leave)[gone] - periods.now, 1e-9, periods.ahead[-1]
-        )
-    stayed = stayed[now]
-    results = {
-        name: scored(each, projection.size, outcome, stayed / periods.ahead[-1])
-        for name, each in expected.items()
-    }
-    within = np.diff(
-        [np.average(np.minimum(stayed, edge), weights=projection.mean + 1e-300) for edge in periods.ahead]
+    observed = np.bincount(
+        np.searchsorted(edges, whole.clock[later]) - 1, whole.count[later], periods.horizon
     )
-    shares = np.append(within / np.diff(periods.ahead), within.sum() / periods.ahead[-1])
-    forecast = thinned(projection.parts(np.zeros(len(now), np.intp), 1, level), shares, level)
+    # A retired asset is forecast for as long as it stayed. If units fail once, the stay is the outcome.
+    stay = None
+    if whole.repeats and whole.serving is not None and (gone := (whole.serving == 0) & (rows >= 0)).any():
+        stay = np.full(len(known), span)
+        stay[rows[gone]] = np.clip((whole.origin + whole.leave)[gone] - periods.now, 0, span)
+        stay = stay[now]
+    (forecast,) = forecaster.failures([np.arange(len(now))], level, stay=stay)
+    rates = {"model": forecaster.mean / forecaster.size, **_rules(known, traits, now, span)}
+    results = {
+        name: scored(each, forecaster.size, outcome, 1.0 if stay is None else stay / span)
+        for name, each in rates.items()
+    }
     methods = {name: results[name][0] if name in results else Scores() for name in ("model", *RIVALS)}
     bounds = periods.bounds(periods.past, periods.past + periods.horizon)
-    origin = Origin(*bounds, picked(forecast, (0, -1)), whole_if_so(outcome.sum()), methods)
-    return Trial(origin, periods, forecast, {name: caught for name, (_, caught) in results.items()})
+    origin = Origin(*bounds, forecast.total, whole_if_so(outcome.sum()), methods)
+    caught = {name: curve for name, (_, curve) in results.items()}
+    return Trial(origin, periods, forecast._replace(draws=None), observed, stay, caught)
+
+
+def rows_at(whole: Exposure, moment: float) -> Array:
+    """Each asset's row in what was known at a moment, or −1."""
+    rows, present = np.full(len(whole), -1), whole.present(moment)
+    rows[present] = np.arange(len(present))
+    return rows
 
 
 def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str, Array]:
     """Failures per unit of size: at a constant rate for each material, and at each asset's past rate."""
     failures, watched = known.failures, known.between_ages(0, math.inf)
-    kind = (
-        required(known.attributes).labels(traits.material).codes
-        if traits.material
-        else np.zeros(len(known), np.intp)
-    )
+    kind = np.zeros(len(known), np.intp)
+    if traits.material and known.attributes is not None:
+        kind = known.attributes.labels(traits.material).codes
     steady = span * (np.bincount(kind, failures) / np.maximum(np.bincount(kind, watched), 1e-300))[kind[now]]
     if not known.repeats:
         return {"constant": -np.expm1(-steady)}
@@ -171,9 +176,9 @@ def losses(backtest: Backtest) -> list[str]:
     for name, rule in RIVALS.items():
         theirs = backtest.methods[name]
         better = {
-            "the total": ours.total_error > theirs.total_error + 0.05,
-            "which assets failed": ours.area < theirs.area - 0.02,
-            "each asset's failures": ours.deviance > 1.02 * theirs.deviance + 2,
+            "the total": ours.total_error > theirs.total_error + _TIED_ERROR,
+            "which assets failed": ours.area < theirs.area - _TIED_AREA,
+            "each asset's failures": ours.deviance > _TIED_DEVIANCE[0] * theirs.deviance + _TIED_DEVIANCE[1],
         }
         if what := " and on ".join(what for what, lost in better.items() if lost):
             rules.setdefault(what, []).append(f"to {rule}")

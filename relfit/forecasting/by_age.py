@@ -1,115 +1,115 @@
-"""The outlook of a rate fitted by age: its forecast, its back-test, and the assets that it puts first."""
+"""The forecast of a rate fitted by age: each asset in service goes on from its own age."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache, partial
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from relfit.errors import NoEstimateError
-from relfit.fitting.analysis import Analysis
-from relfit.fitting.fit import Fit, solve
-from relfit.fitting.goodness.chi_square import dispersion
+from relfit.estimates import Estimate, Note
+from relfit.fitting.fit import Fit
 from relfit.fitting.intervals.uncertainty import Figure
-from relfit.fitting.outlook import ListedAsset, Outlook, Period
-from relfit.forecasting.counts import Predictor, chances_ahead, expected_ahead, most_failures, spans
+from relfit.fitting.life import extrapolation_notes
+from relfit.forecasting.counts import Predictor
+from relfit.forecasting.forecaster import Description, Failures
+from relfit.forecasting.periods import Periods
 from relfit.models.lifetime import Lifetime
-from relfit.models.rates import ConstantRate
-from relfit.records.events import Events
-from relfit.records.exposure import Exposure
-from relfit.results import Estimate, Note, Test
+from relfit.stats.counts import count_estimate
 from relfit.support import units
-from relfit.support.arrays import Array, dot, tally
-from relfit.support.words import number, plain
-
-LISTED_ASSETS = 20
-_USE_FORECAST = Note(
-    "age-only",
-    "This forecast goes by age alone, so young assets are taken to follow their elders. For assets that fail "
-    "again and again, `relfit forecast` also uses their make and their own history, and tests itself.",
-)
+from relfit.support.arrays import Array, tally
 
 
-def outlook_of(fit: Fit) -> Outlook:
-    analysis, outlook = fit.analysis, Outlook()
-    count = analysis.questions.forecast
-    if count:
-        stock, periods = analysis.exposure.in_service(), spans(count)
-        now = 0.0 if analysis.timeline is None else analysis.timeline.length
-        counts = Predictor.of(fit).counts(expected_ahead(stock, periods), most_failures(stock))
-        *each, total = (
-            Period(now + start, now + end, n) for (start, end), n in zip(periods, counts, strict=True)
-        )
-        notes = [*swing_notes(fit), *[_USE_FORECAST] * isinstance(analysis.records, Events)]
-        outlook = Outlook(tuple(each), total, oldest=stock.leave.max(initial=0) + count, notes=notes)
-    if analysis.questions.backtest:
-        try:
-            *each, total = _backtest(analysis, solve(analysis.past, type(fit.model), fit.method, outlook_of))
-            notes = [*_backtest_notes(total, analysis.records.unit), *outlook.notes]
-            outlook = replace(outlook, backtest=tuple(each), backtest_total=total, notes=notes)
-        except NoEstimateError as error:
-            note = Note("no-backtest", f"There is no back-test. Without the last periods: {error}")
-            outlook = replace(outlook, notes=[note, *outlook.notes])
-    if analysis.records.account.inventory_columns:
-        outlook = replace(
-            outlook, top_assets=_likeliest(analysis.exposure.in_service(), fit.model, count or 1)
-        )
-    return outlook
+class ByAge:
+    def __init__(self, fit: Fit, periods: Periods) -> None:
+        self.fit, self.exposure, self.periods = fit, fit.analysis.exposure, periods
+        stock = self.exposure.in_service()
+        assert self.exposure.serving is not None
+        self.serving, self.size, self.ages = np.flatnonzero(self.exposure.serving), stock.size, stock.leave
+        self.horizon = float(periods.ahead[-1])
+        self.references: Mapping[str, str] = {}
 
-
-def _likeliest(stock: Exposure, model: Lifetime, horizon: float) -> list[ListedAsset]:
-    """The assets with the most expected failures, by age and size alone."""
-    assert stock.names is not None
-    with np.errstate(all="ignore"):
-        expected = stock.size * chances_ahead(stock.leave, stock.repeats, (0, horizon), model)
-    order = np.argsort(-expected, kind="stable")[:LISTED_ASSETS]
-    return [ListedAsset(stock.names[i], stock.leave[i], stock.size[i], expected[i]) for i in order]
-
-
-def _backtest(analysis: Analysis, earlier: Fit) -> list[Period]:
-    """The periods held back and then their total, for the assets that `earlier` knew of."""
-    past, periods = earlier.analysis, spans(analysis.questions.backtest)
-    cut, stock = past.exposure.length, past.exposure.in_service()
-    known = analysis.exposure.take(analysis.exposure.present(cut))
-
-    @cache
-    def ages_at(time: float) -> tuple[Array, Array]:
-        return tally(np.clip(cut + time - known.origin, known.entry, known.leave), known.size)
-
-    def watched(span: tuple[float, float], model: Lifetime) -> float:
+    def _chances(self, ages: Array, start: Array | float, end: Array | float, model: Lifetime) -> Array:
+        """Failures of one unit of each age in a span from now. One that fails once must first reach it."""
         with np.errstate(all="ignore"):
-            before, after = (dot(size, model._cumulative_hazard(ages)) for ages, size in map(ages_at, span))
-        return after - before
+            before, after = (model._cumulative_hazard(ages + time) for time in (start, end))
+            if self.exposure.repeats:
+                return np.asarray(after - before)
+            surviving = np.exp(model._cumulative_hazard(ages) - before)
+            return np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0)
 
-    # Which units that fail once are at risk later depends on who fails, so their later watch is not used.
-    expected: Sequence[Figure] = (
-        [partial(watched, span) for span in periods] if stock.repeats else expected_ahead(stock, periods)
-    )
-    forecasts = Predictor.of(earlier).counts(expected, most_failures(stock))
-    steady = ConstantRate(past.seen.failures / past.seen.exposure)
-    counts = known.observed(np.append(cut + np.arange(len(periods) - 1), np.inf))
-    return [
-        Period(cut + start, cut + end, forecast, int(seen), figure(steady))
-        for (start, end), forecast, seen, figure in zip(
-            periods, forecasts, [*counts, counts.sum()], expected, strict=True
-        )
-    ]
+    @cached_property
+    def mean(self) -> Array:
+        return np.asarray(self.size * self._chances(self.ages, 0, self.horizon, self.fit.model))
+
+    def expected(self, size: Array, stay: Array | None = None) -> list[Figure]:
+        """As functions of the model, the failures on so much of each asset: in each period, and in all."""
+        taken = np.flatnonzero(size)
+        # Assets of one age and stay are worked out once. The two are sorted together as a complex number.
+        keys = self.ages[taken] if stay is None else self.ages[taken] + 1j * stay[taken]
+        keys, sizes = tally(keys, size[taken])
+        ends = math.inf if stay is None else keys.imag
+
+        def total(start: float, end: float, model: Lifetime) -> float:
+            return float(
+                (
+                    sizes * self._chances(keys.real, np.minimum(start, ends), np.minimum(end, ends), model)
+                ).sum()
+            )
+
+        return [
+            partial(total, *span)
+            for span in [*itertools.pairwise(self.periods.ahead.tolist()), (0, self.horizon)]
+        ]
+
+    def most(self, size: Array) -> float:
+        """The failures that so much of each asset can have."""
+        return math.inf if self.exposure.repeats else math.ceil(size.sum() - 1e-9)
+
+    def failures(
+        self, groups: Sequence[Array], level: float, share: Array | None = None, stay: Array | None = None
+    ) -> Iterator[Failures]:
+        predictor = Predictor.of(self.fit, level)
+        for group in groups:
+            size = np.zeros(len(self.size))
+            size[group] = self.size[group] * (1 if share is None else share[group])
+            *periods, total = predictor.counts(self.expected(size, stay), self.most(size))
+            yield Failures(periods, total)
+
+    def each(self, level: float) -> tuple[Estimate, Array]:
+        """Of a row's units, the rarer outcome is taken as negative binomial, for the error of the fit."""
+        chances = partial(self._chances, self.ages, 0, self.horizon)
+        chance, error = chances(self.fit.model), np.nan_to_num(self.fit.uncertainty.stderr(chances))
+        if self.exposure.repeats:
+            excess = (error / np.maximum(chance, 1e-300)) ** 2
+            return count_estimate(self.mean, excess, level), -np.expm1(-self.mean)
+        rarer = np.minimum(chance, 1 - chance)
+        counts = count_estimate(self.size * rarer, (error / np.maximum(rarer, 1e-300)) ** 2, level)
+        lower, upper = np.minimum([counts.lower, counts.upper], self.size)
+        limits = np.where(chance <= 0.5, [lower, upper], [self.size - upper, self.size - lower])
+        stderr = np.sqrt(self.mean * (1 - chance) + self.size * (self.size - 1) * error**2)
+        return Estimate(self.mean, stderr, *limits), chance
+
+    def as_new(self) -> Array:
+        return np.asarray(self.size * self._chances(np.zeros(1), 0, self.horizon, self.fit.model))
+
+    def effects(self, level: float) -> dict[str, Estimate]:
+        return {}
+
+    def description(self) -> Description:
+        return Description(self.fit.model.name, [self.fit.model.name])
+
+    def notes(self) -> list[Note]:
+        fit, end = self.fit, {"the forecast's end": float(self.ages.max()) + self.horizon}
+        return [
+            *(note for note in fit.own_notes if note.code not in ("extrapolated", "on-bound")),
+            *dispersion_unknown(fit),
+            *extrapolation_notes(end, fit.analysis.oldest, units.plural(fit.analysis.records.unit)),
+        ]
 
 
-def _backtest_notes(total: Period, unit: str) -> list[Note]:
-    if total.held:
-        return []
-    text = (
-        f"Fitted without the last {units.amount(total.end - total.start, unit)}, this model forecast "
-        f"{number(total.failures.value)} failures for them ({plain(total.failures.lower)} to "
-        f"{plain(total.failures.upper)}), and {plain(total.observed or 0)} came. Something besides age has "
-        "changed, or age stands in for vintage: do not trust its forecast interval."
-    )
-    return [Note("backtest-missed", text)]
-
-
-def swing_notes(fit: Fit) -> list[Note]:
-    """Swings between years show only in dated records, or in those of one asset."""
+def dispersion_unknown(fit: Fit) -> list[Note]:
+    """Overdispersion between years shows only in dated records, or in those of one asset."""
     analysis = fit.analysis
     if fit.dispersion.dof and (analysis.records.account.opened is not None or len(analysis.exposure) == 1):
         return []
@@ -118,21 +118,3 @@ def swing_notes(fit: Fit) -> list[Note]:
         "next. The forecast's intervals do not allow for that, and are too narrow if weather or use varies."
     )
     return [Note("swings-unknown", text)]
-
-
-def combined_forecast(fits: Sequence[Fit]) -> Estimate:
-    """Of several groups together. Their errors and chances are independent, but their sum may swing."""
-    means, most = [], 0.0
-    for fit in fits:
-        stock = fit.analysis.exposure.in_service()
-        (figure,) = expected_ahead(stock, [(0, fit.analysis.questions.forecast)])
-        means.append(Predictor.of(fit).uncertainty.estimate(figure, positive=True))
-        most += most_failures(stock)
-    value = sum(mean.value for mean in means)
-    errors = [
-        (np.nan_to_num(mean.stderr), mean.value - mean.lower, mean.upper - mean.value) for mean in means
-    ]
-    stderr, below, above = np.hypot.reduce(errors).tolist()
-    timed = [(fit.analysis.timeline, fit.model) for fit in fits if fit.analysis.timeline is not None]
-    predictor = Predictor(fits[0].uncertainty, dispersion(timed) if timed else Test())
-    return predictor.count(Estimate(value, stderr, max(value - below, 0), value + above), most)

@@ -1,50 +1,49 @@
-"""Numbers of failures to come, with prediction intervals."""
+"""Prediction intervals for counts whose mean is a figure of a fit."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Estimate, Test
 from relfit.fitting.fit import Fit
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
-from relfit.models.lifetime import Lifetime
-from relfit.records.exposure import Exposure
-from relfit.results import Estimate, Test
 from relfit.stats.counts import whole_quantile
-from relfit.support.arrays import Array, tally
+from relfit.support.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Beyond this many failures the delta method is as good as the likelihood ratio, and far quicker.
 _MANY = 100
+# Of many periods, only so many get limits of their own, since each costs a search.
 _KNOTS = 6
 
 
 class Predictor:
-    """Adds up the three doubts about a future count: the parameters, chance, and period-to-period swings."""
+    """Adds up the three errors of a future count: the parameters, chance, and overdispersion."""
 
     def __init__(self, uncertainty: Uncertainty, dispersion: Test) -> None:
         self.uncertainty, self.level = uncertainty, uncertainty.level
         self.z = float(special.ndtri((1 + self.level) / 2))
-        self.swing = overdispersion(dispersion)
-        if self.swing > 1:
+        self.overdispersion = overdispersion(dispersion)
+        if self.overdispersion > 1:
             # The overdispersion is itself estimated, from few periods: widen as Student's t would.
-            self.swing *= float(special.stdtrit(dispersion.dof, (1 + self.level) / 2) / self.z) ** 2
+            self.overdispersion *= float(special.stdtrit(dispersion.dof, (1 + self.level) / 2) / self.z) ** 2
 
     @classmethod
-    def of(cls, fit: Fit) -> "Predictor":
+    def of(cls, fit: Fit, level: float) -> "Predictor":
         quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
-        return cls(Delta(fit.solution, fit.uncertainty.level) if quick else fit.uncertainty, fit.dispersion)
+        exact = fit.uncertainty if level == fit.uncertainty.level else fit.uncertainty_at(level)
+        return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
 
     def counts(self, expected: Sequence[Figure], units: float) -> list[Estimate]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
         means = [self.uncertainty.estimate(figure, positive=True) for figure in expected]
         if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
-            # The limits' ratio to the value changes slowly from period to period, and each costs a search.
+            # The limits' ratio to the value changes slowly from period to period.
             knots = np.unique(np.geomspace(1, len(means) - 1, _KNOTS).round().astype(int)) - 1
             ratios = np.clip(
                 [(means[k].lower / means[k].value, means[k].upper / means[k].value) for k in knots],
@@ -71,20 +70,24 @@ class Predictor:
             return whole_quantile(chance_of_at_most, tail), whole_quantile(chance_of_at_most, 1 - tail)
 
         chance = math.sqrt(max(mean.value * (1 - mean.value / max(units, 1)), 0))
-        return Estimate.deferred(mean.value, math.sqrt(self.swing) * math.hypot(chance, mean.stderr), limits)
+        return Estimate.deferred(
+            mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
+        )
 
     def _plausible_means(self, mean: Estimate) -> Array:
         """The expected count at normal nodes, through its interval on a square-root scale."""
         centre, low, high = np.sqrt(np.minimum([mean.value, mean.lower, mean.upper], 1e16))
-        reach = np.where(_NODES < 0, centre - low, high - centre) * math.sqrt(self.swing) / self.z
+        reach = np.where(_NODES < 0, centre - low, high - centre) * math.sqrt(self.overdispersion) / self.z
         return np.asarray(np.maximum(centre + reach * _NODES, 0) ** 2)
 
     def _distribution(self, means: Array, units: float) -> Callable[[int], float]:
         def chance_of_at_most(k: int) -> float:
             if k >= units:
                 return 1.0
-            if self.swing > 1:
-                chances = special.betainc(np.maximum(means, 1e-300) / (self.swing - 1), k + 1, 1 / self.swing)
+            if self.overdispersion > 1:
+                chances = special.betainc(
+                    np.maximum(means, 1e-300) / (self.overdispersion - 1), k + 1, 1 / self.overdispersion
+                )
             elif math.isfinite(units):
                 chances = special.betaincc(k + 1, units - k, means / units)
             else:
@@ -92,31 +95,3 @@ class Predictor:
             return float(_WEIGHTS @ chances)
 
         return chance_of_at_most
-
-
-def spans(count: int) -> list[tuple[float, float]]:
-    """Each period, and then all of them together."""
-    return [*((float(index), index + 1.0) for index in range(count)), (0.0, float(count))]
-
-
-def chances_ahead(ages: Array, repeats: bool, span: tuple[float, float], model: Lifetime) -> Array:
-    """Failures of one unit of each age in a span from now. One that fails once must first survive to it."""
-    before, after = (model._cumulative_hazard(ages + time) for time in span)
-    if repeats:
-        return np.asarray(after - before)
-    surviving = np.exp(model._cumulative_hazard(ages) - before)
-    return np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0)
-
-
-def expected_ahead(stock: Exposure, periods: list[tuple[float, float]]) -> list[Figure]:
-    """For each period, the failures among the assets in service as a function of the model."""
-    ages, size = tally(stock.leave, stock.size)
-
-    def total(span: tuple[float, float], model: Lifetime) -> float:
-        return float((size * chances_ahead(ages, stock.repeats, span, model)).sum())
-
-    return [partial(total, span) for span in periods]
-
-
-def most_failures(stock: Exposure) -> float:
-    return math.inf if stock.repeats else float(stock.size.sum())

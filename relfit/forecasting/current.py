@@ -3,26 +3,29 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
 
-from relfit.bayes.fleet import Fleet
-from relfit.bayes.present import Change, Current, Present
+from relfit.estimates import SIGNIFICANCE, Estimate
+from relfit.forecasting.gamma_poisson import GammaPoisson
 from relfit.forecasting.periods import periods_of
-from relfit.forecasting.repeated import Repeated
 from relfit.forecasting.terms import Traits
 from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.records.outages import Outages
-from relfit.results import SIGNIFICANCE, Estimate
+from relfit.repairable.fleet import Fleet
+from relfit.repairable.present import Change, Current, Present
 from relfit.stats.counts import count_estimate, excess_of
 from relfit.stats.gamma import RateBelief
 from relfit.stats.steps import steps
 from relfit.support import units
 from relfit.support.arrays import Array
+from relfit.support.frozen import FrozenDict, FrozenList
 
-_MOST_SPANS = 24
+# A step is looked for between so many spans, and at most so many periods are forecast.
+_MOST_SPANS, _MOST_AHEAD = 24, 60
 # A step smaller than this is not worth a note, however sure it is.
 _LEAST_CHANGE = 1.15
 
@@ -71,25 +74,20 @@ class _Follower:
         self.names: list[str] = self.exposure.names.tolist()
         one = periods_of(self.account, self.calendar, None, 1)
         self.period = fleet.asked.period or float(one.ahead[1])
-        horizon = min(max(round(self.period / one.ahead[1]), 1), one.past, 60)
+        horizon = min(max(round(self.period / one.ahead[1]), 1), one.past, _MOST_AHEAD)
         self.periods = periods_of(self.account, self.calendar, None, horizon)
-        self.model = Repeated(self.exposure, self.periods, Traits.of(self.account, ()))
+        self.model = GammaPoisson(self.exposure, self.periods, Traits.of(self.account))
 
     def _on_calendar(self, clock: Array, asset: int | None) -> Array:
         """Moments of running time, by way of the failures, whose moments are known on both clocks."""
         own = slice(None) if asset is None else self.exposure.asset_of == asset
         ends = slice(None) if asset is None else asset
-        running, calendar = (
-            np.sort(
-                [
-                    np.min((view.origin + view.entry)[ends]),
-                    *view.clock[own],
-                    np.max((view.origin + view.leave)[ends]),
-                ]
-            )
-            for view in (self.exposure, self.calendar)
-        )
-        return np.asarray(np.interp(clock, running, calendar))
+
+        def moments(view: Exposure) -> Array:
+            first, last = (view.origin + view.entry)[ends], (view.origin + view.leave)[ends]
+            return np.sort([np.min(first), *view.clock[own], np.max(last)])
+
+        return np.asarray(np.interp(clock, moments(self.exposure), moments(self.calendar)))
 
     def _restarted(self, rates: Array, excess: Array) -> tuple[Array, Array]:
         """The fleet shares one memory, so the belief about a lone asset that stepped lags behind. That one
@@ -121,10 +119,8 @@ class _Follower:
         free = np.array([belief.uptime + belief.downtime for belief in beliefs[:-1]]) / np.maximum(
             watch, 1e-300
         )
-        ahead, total = model.each(level)[0], model.parts(np.zeros(count, np.intp), 1, level)
-        means, errors = (
-            np.append(getattr(ahead, name), getattr(total, name)[0, -1]) for name in ("value", "stderr")
-        )
+        ahead, total = model.each(level)[0], next(model.failures([np.arange(count)], level)).total
+        means, errors = np.append(ahead.value, total.value), np.append(ahead.stderr, total.stderr)
         running = (
             self.stretch * free * np.nan_to_num(up.value[:-1], nan=1) * self.period / self.periods.ahead[-1]
         )
@@ -144,44 +140,32 @@ class _Follower:
         view, periods, serving = self.exposure, self.periods, self.model.serving
         edges = periods.edges[np.unique(np.linspace(0, periods.past, _MOST_SPANS + 1).round().astype(int))]
         ages = np.clip(edges - view.origin[:, None], view.entry[:, None], view.leave[:, None])
-        times, counts = (
-            view.size[:, None] * np.diff(ages) / self.stretch,
-            np.zeros((len(view), len(edges) - 1)),
+        times = view.size[:, None] * np.diff(ages) / self.stretch
+        counts, span = (
+            np.zeros(times.shape),
+            np.clip(np.searchsorted(edges, view.clock) - 1, 0, len(edges) - 2),
         )
-        np.add.at(
-            counts,
-            (view.asset_of, np.clip(np.searchsorted(edges, view.clock) - 1, 0, len(edges) - 2)),
-            view.count,
-        )
-        whole: tuple[list[int | None], Array, Array] = (
-            [None],
-            counts.sum(axis=0)[None],
-            times.sum(axis=0)[None],
-        )
-        each = [(serving.tolist(), counts[serving], times[serving])] if len(view) > 1 else []
+        np.add.at(counts, (view.asset_of, span), view.count)
+        series: list[tuple[list[Any], Array, Array]] = [
+            ([None], counts.sum(axis=0)[None], times.sum(axis=0)[None])
+        ]
+        series += [(serving.tolist(), counts[serving], times[serving])] * (len(view) > 1)
         found = []
-        for assets, own, exposed in (whole, *each):
-            for asset, (first, before, after, worth, p) in zip(
-                assets, zip(*steps(own, exposed), strict=True), strict=True
-            ):
-                if p * len(assets) < SIGNIFICANCE / (1 + len(each)) and max(
-                    before, after
-                ) > _LEAST_CHANGE * min(before, after):
+        for assets, own, exposed in series:
+            for asset, first, before, after, worth, p in zip(assets, *steps(own, exposed), strict=True):
+                large = max(before, after) > _LEAST_CHANGE * min(before, after)
+                if large and p * len(assets) < SIGNIFICANCE / len(series):
+                    name = None if asset is None else self.names[asset]
                     day = self._day(float(self._on_calendar(edges[first], asset)))
-                    found.append(
-                        (Change(None if asset is None else self.names[asset], day, before, after, p), worth)
-                    )
+                    found.append((Change(name, day, before, after, p), worth))
         return sorted(found, key=lambda step: step[0].p_value)
 
     def _day(self, clock: float) -> str:
         assert self.account.opened is not None
-        return str(
-            np.datetime64(
-                round((self.account.opened + clock * units.SECONDS[self.account.unit]) / units.DAY), "D"
-            )
-        )
+        seconds = self.account.opened + clock * units.SECONDS[self.account.unit]
+        return str(np.datetime64(round(seconds / units.DAY), "D"))
 
-    def course_of(self, name: str) -> tuple[Array, Estimate]:
+    def history_of(self, name: str) -> tuple[Array, Estimate]:
         asset, edges = self.names.index(name), self.periods.edges[: self.periods.past + 1]
         mean, excess = self.model.rates_then(asset)
         rate = _gamma(mean * self.stretch / self.exposure.size[asset] / np.diff(edges), excess, self.level)
@@ -194,8 +178,7 @@ def present_of(fleet: Fleet) -> Present | None:
     if (
         not isinstance(log, Outages | Events)
         or log.account.opened is None
-        or not log.failures
-        or not log.exposure
+        or not (log.failures and log.exposure)
     ):
         return None
     watched = log.by_asset()[0] if isinstance(log, Outages) else log.by_asset()
@@ -204,9 +187,5 @@ def present_of(fleet: Fleet) -> Present | None:
     follower = _Follower(fleet, log, watched)
     *own, pooled = follower.currents()
     names = (follower.names[index] for index in follower.model.serving)
-    return Present(
-        pooled,
-        dict(zip(names, own, strict=True)),
-        [change for change, _ in follower.steps],
-        follower.course_of,
-    )
+    changes = FrozenList(change for change, _ in follower.steps)
+    return Present(pooled, FrozenDict(zip(names, own, strict=True)), changes, follower.history_of)

@@ -91,7 +91,7 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
     if per and size is None:
         raise InputError(
             f"These records count {units.plural(account.unit)}, which cannot be turned into {per}s. Leave "
-            "out --per, or name their unit of time with --unit."
+            "out ⟦per⟧, or name their unit of time with ⟦unit⟧."
         )
     if size and (per or account.opened is not None):
         per = _calendar_period(account, exposure, length * size, per)
@@ -110,11 +110,11 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
     if on_clock and length / step > limits.BINS:
         raise InputError(
             f"The record is too long for periods of {per}: the limit is {limits.BINS:,} of them. Give a "
-            "longer --per or --horizon."
+            "longer ⟦per⟧ or ⟦horizon⟧."
         )
     past = max(math.ceil(length / step - 0.02), 1)
     horizon = (
-        checks.whole("--horizon", horizon, limits.PERIODS)
+        checks.whole("⟦horizon⟧", horizon, limits.PERIODS)
         if horizon
         else min(max(round(past / 4), 1), _USUAL_HORIZON.get(per, 5))
     )
@@ -174,7 +174,7 @@ def _calendar_period(account: Account, exposure: Exposure, seconds: float, given
     grain = grain if grain in MONTHS else "week"
     if given and _SECONDS[given] < _SECONDS[grain]:
         raise InputError(
-            f"The dates give only the {grain} of each failure, not its {given}. Give --per {grain}."
+            f"The dates give only the {grain} of each failure, not its {given}. Give ⟦per {grain}⟧."
         )
     busy = len(exposure) > 1 and exposure.count.sum() > 12 * len(exposure) * seconds / units.YEAR
     usual = (
@@ -185,66 +185,3 @@ def _calendar_period(account: Account, exposure: Exposure, seconds: float, given
         else "week"
     )
     return given or max(usual, grain, key=_SECONDS.__getitem__)
-
-
-@dataclass(frozen=True, eq=False)
-class Watches:
-    """Each asset's time in service and its failures, counted in periods. Sums over them need no matrix."""
-
-    first: Array
-    last: Array
-    kind: Array  # its row in the tables of what is summed
-    asset_of: Array
-    period_of: Array
-    count: Array
-    periods: int
-
-    @classmethod
-    def of(cls, exposure: Exposure, periods: Periods, kind: Array) -> "Watches":
-        first, last = (periods.places(exposure.origin + age) for age in (exposure.entry, exposure.leave))
-        period = np.clip(np.searchsorted(periods.edges, exposure.clock) - 1, 0, periods.past - 1)
-        return cls(
-            first,
-            np.maximum(last, first + 1e-9),
-            kind,
-            exposure.asset_of,
-            period,
-            exposure.count,
-            periods.past,
-        )
-
-    def shares(self, assets: Array) -> Array:
-        """The part of each period, in rows, for which each of these assets was in service."""
-        starts = np.arange(self.periods)[:, None]
-        return np.asarray(
-            np.clip(self.last[assets] - starts, 0, 1) - np.clip(self.first[assets] - starts, 0, 1)
-        )
-
-    def failures(self, weights: Array | None = None) -> Array:
-        """Each asset's, with a weight for each period."""
-        count = self.count if weights is None else self.count * weights[self.period_of]
-        return np.bincount(self.asset_of, count, len(self.first)).astype(float)
-
-    @cached_property
-    def _cells(self) -> list[tuple[Array, Array]]:
-        """For both ends of each watch, its cell of a flat table and its share of that period."""
-        ends = [(end, np.minimum(end.astype(np.intp), self.periods - 1)) for end in (self.first, self.last)]
-        return [(self.kind * self.periods + period, end - period) for end, period in ends]
-
-    def total(self, table: Array) -> Array:
-        """For each asset, Σ over the periods of its share in service times its kind's row of the table."""
-        before = np.cumsum(table, axis=1) - table
-        start, end = (before.take(cell) + share * table.take(cell) for cell, share in self._cells)
-        return np.asarray(np.maximum(end - start, 0))
-
-    def in_service(self, weights: Array, kinds: int) -> Array:
-        """For each kind and period, Σ over the assets of weight times share in service."""
-
-        def since(cell: Array, share: Array) -> Array:
-            whole, part = (
-                np.bincount(cell, w, kinds * self.periods).reshape(kinds, -1)
-                for w in (weights, weights * share)
-            )
-            return np.asarray(np.cumsum(whole, axis=1) - part)
-
-        return np.asarray(np.maximum(since(*self._cells[0]) - since(*self._cells[1]), 0))

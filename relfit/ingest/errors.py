@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from relfit.errors import InputError
-from relfit.support.words import flag_of, suggestion
+from relfit.support.words import suggestion
 
 
 class ReadingError(InputError):
     """`option` is the reading option that would settle it, and `candidates` are likely values for that.
 
-    The message is the `cause` and then the `remedy`, in which {option} stands for the option's flag,
-    {choices} for that flag with each candidate, and {suggestion} for the candidate nearest to what was
+    The message is the `cause` and then the `remedy`, in which {option} stands for the option,
+    {choices} for the option with each candidate, and {suggestion} for the candidate nearest to what was
     `given` and then all of them. The remedy is a template, so users' text belongs in the cause.
     """
 
@@ -26,9 +26,9 @@ class ReadingError(InputError):
     ) -> None:
         self.code, self.option, self.candidates = code, option, tuple(candidates)
         self.cause, self.remedy, self.given = cause, remedy, given
-        choices = " or ".join(f"{flag_of(option)} {candidate}" for candidate in self.candidates)
+        choices = " or ".join(f"⟦{option} {candidate}⟧" for candidate in self.candidates)
         way_out = remedy.format(
-            option=flag_of(option), choices=choices, suggestion=suggestion(given, self.candidates)
+            option=f"⟦{option}⟧", choices=choices, suggestion=suggestion(given, self.candidates)
         )
         super().__init__(f"{cause} {way_out}".rstrip())
 

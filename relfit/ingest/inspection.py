@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Fields, Note, distinct
 from relfit.ingest.columns.attributes import labels_of
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.joins import parts_of
@@ -27,9 +28,10 @@ from relfit.ingest.values.window import Window
 from relfit.records.base import Records
 from relfit.records.outages import Outages
 from relfit.records.planned import planned_notes
-from relfit.results import Fields, Note, Result, distinct
+from relfit.results import Result
 from relfit.support import checks
-from relfit.support.words import counted, flag_of
+from relfit.support.words import counted
+from relfit.wording import as_flag
 
 _FIRST_ROWS = 5
 _MOST_VALUES = 12
@@ -64,7 +66,7 @@ class Question(Fields):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Inspection(Result):
+class Inspection(Result, shown_by="inspect"):
     """While `questions` are open, all else is as it would be under their first likely answers."""
 
     recipe: Recipe  # what was given, with the join that was found
@@ -130,9 +132,9 @@ def command_line(command: str, recipe: Recipe, own: Mapping[str, Any] | None = N
         )
         for item in items:
             words += (
-                [flag_of(name)]
+                [as_flag(name)]
                 if item is True
-                else [flag_of(name), f"{item:.15g}" if isinstance(item, float) else str(item)]
+                else [as_flag(name), f"{item:.15g}" if isinstance(item, float) else str(item)]
             )
     return shlex.join(words)
 
@@ -231,7 +233,7 @@ def inspected(recipe: Recipe) -> Inspection:
         [_file(sheet, own) for sheet, own in zip(sheets, roles, strict=True)],
         join_of(roles[0]["asset"], roles[-1]["asset"]) if joined else None,
         [
-            Question(e.code, flag_of(e.option) if e.option else None, str(e), list(e.candidates))
+            Question(e.code, as_flag(e.option) if e.option else None, str(e), list(e.candidates))
             for e in errors
         ],
         records,

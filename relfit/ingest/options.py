@@ -1,4 +1,4 @@
-"""The options of reading, each declared once: the command line, studies and loads all go by this."""
+"""The options of reading, each declared once: commands, recipes, the page and studies go by this."""
 
 import codecs
 import dataclasses
@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 
 from relfit.errors import InputError
 from relfit.support import checks, units
-from relfit.support.words import flag_of, quoted
+from relfit.support.options import Option
+from relfit.support.words import quoted
 
 KINDS = ("lifetimes", "table", "events", "outages", "totals")
 ROLE_OPTIONS = ("column", "inventory_column")
@@ -32,33 +33,33 @@ class Condition:
     def parse(cls, condition: str) -> "Condition":
         match = re.fullmatch(r"(.+?)(!=|==?)(.*)", condition, re.DOTALL)
         if not match or match[1][-1] in "<>":
-            raise InputError(f"--where takes COL=VALUE or COL!=VALUE, not {quoted(condition)}.")
+            raise InputError(f"⟦where⟧ takes COL=VALUE or COL!=VALUE, not {quoted(condition)}.")
         return cls(match[1].strip(), match[3].strip(), match[2] == "!=")
 
     def __str__(self) -> str:
         return f"{self.column}{'!=' if self.negated else '='}{self.text}"
 
 
-def _conditions(flag: str, value: Any) -> tuple[str, ...]:
+def _conditions(option: str, value: Any) -> tuple[str, ...]:
     if isinstance(value, Mapping):
         value = [f"{key}={','.join(map(str, checks.several(item)))}" for key, item in value.items()]
     return tuple(str(Condition.parse(str(text))) for text in checks.several(value))
 
 
-def _values(flag: str, value: Any) -> tuple[str, ...]:
+def _values(option: str, value: Any) -> tuple[str, ...]:
     return tuple(part.strip() for text in checks.several(value) for part in str(text).split(","))
 
 
-def _sheets(flag: str, value: Any) -> str | tuple[str, ...]:
+def _sheets(option: str, value: Any) -> str | tuple[str, ...]:
     names = tuple(map(str, checks.several(value)))
     return names if len(names) > 1 else names[0]
 
 
-def _mark(flag: str, value: Any) -> str:
-    return checks.choice(flag, {"comma": ",", "dot": ".", "point": "."}.get(value, value), (".", ","))
+def _mark(option: str, value: Any) -> str:
+    return checks.choice(option, {"comma": ",", "dot": ".", "point": "."}.get(value, value), (".", ","))
 
 
-def _pairs(flag: str, value: Any) -> dict[str, str]:
+def _pairs(option: str, value: Any) -> dict[str, str]:
     texts = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else checks.several(value)
     pairs: dict[str, str] = {}
     for text in texts:
@@ -66,10 +67,10 @@ def _pairs(flag: str, value: Any) -> dict[str, str]:
         role = role.strip().lower().replace("-", "_")
         role = "event" if role == "status" else role
         if not equals:
-            raise InputError(f"{flag} takes ROLE=NAME, such as asset=PipeID, not {quoted(text)}.")
+            raise InputError(f"{option} takes ROLE=NAME, such as asset=PipeID, not {quoted(text)}.")
         name = name if name.strip() else ""
         if pairs.setdefault(role, name) != name:
-            raise InputError(f"{flag} gives the role {quoted(role)} two columns. Keep one.")
+            raise InputError(f"{option} gives the role {quoted(role)} two columns. Keep one.")
     return pairs
 
 
@@ -84,31 +85,28 @@ def overlaid(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, 
     return {**earlier, **later, **roles}
 
 
-def _encoding(flag: str, name: Any) -> str:
+def _encoding(option: str, name: Any) -> str:
     try:
         "a".encode(str(name))
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise InputError(f"Unknown --encoding {quoted(name)}. Try utf-8, utf-16, cp1250 or cp1252.") from None
+        raise InputError(f"Unknown ⟦encoding⟧ {quoted(name)}. Try utf-8, utf-16, cp1250 or cp1252.") from None
 
 
-def _timezone(flag: str, name: Any) -> str:
+def _timezone(option: str, name: Any) -> str:
     try:
         return ZoneInfo(str(name)).key
     except (LookupError, ValueError, OSError):
         raise InputError(
-            f"Unknown --timezone {quoted(name)}. Give a name such as Europe/Warsaw or UTC."
+            f"Unknown ⟦timezone⟧ {quoted(name)}. Give a name such as Europe/Warsaw or UTC."
         ) from None
 
 
 @dataclass(frozen=True)
-class Declared:
-    """An option as the command line takes it, and where it may be used."""
+class Declared(Option):
+    """An option of reading, and where it may be used."""
 
-    type: Any
-    metavar: str | None
-    help: str
-    # From the flag and what was given to its one spelling. By default, the type itself.
+    # From the option and what was given to its one spelling. By default, the type itself.
     check: Callable[[str, Any], Any] | None = None
     # The kinds of records that it can act on. Elsewhere it is refused, not ignored.
     kinds: tuple[str, ...] = KINDS
@@ -131,13 +129,13 @@ class Options:
         str,
         "KIND",
         "lifetimes, table, events, outages or totals. Default: told from the columns.",
-        lambda flag, value: checks.choice(flag, value, KINDS),
+        lambda option, value: checks.choice(option, value, KINDS),
         study="fixed",
     )
     column: Mapping[str, str] = _option(
         list[str],
         "ROLE=NAME",
-        "The column that plays a role; without a NAME, none does. Repeatable.",
+        "The column that plays a role; without a NAME, none does.",
         _pairs,
         empty=dict,
         series="load",
@@ -145,7 +143,7 @@ class Options:
     where: tuple[str, ...] = _option(
         list[str],
         "COL=VALUE",
-        "Keep matching rows; != leaves them out; a comma lists values. Repeatable.",
+        "Keep matching rows; != leaves them out; a comma lists values.",
         _conditions,
         empty=tuple,
         study="fixed",
@@ -158,7 +156,7 @@ class Options:
         int, "N", "How many units there are, failed or not.", partial(checks.whole, most=1e15), kinds=_AGED
     )
     inventory_column: Mapping[str, str] = _option(
-        list[str], "ROLE=NAME", "The inventory's column for a role. Repeatable.", _pairs, empty=dict
+        list[str], "ROLE=NAME", "The inventory's column for a role.", _pairs, empty=dict
     )
     length: float | None = _option(
         float,
@@ -171,7 +169,7 @@ class Options:
         str,
         "km|m|mi|ft",
         "The unit of the lengths given.",
-        lambda flag, value: checks.choice(flag, units.standard(str(value)), units.KILOMETRES),
+        lambda option, value: checks.choice(option, units.standard(str(value)), units.KILOMETRES),
         study="fixed",
     )
     unit: str | None = _option(
@@ -193,8 +191,8 @@ class Options:
     rounded: str | None = _option(
         str,
         "down|nearest|up",
-        "How ages were rounded to --resolution. Default: down.",
-        lambda flag, value: checks.choice(flag, value, ("down", "nearest", "up")),
+        "How ages were rounded to ⟦resolution⟧. Default: down.",
+        lambda option, value: checks.choice(option, value, ("down", "nearest", "up")),
         kinds=("lifetimes",),
         study="fixed",
     )
@@ -204,7 +202,7 @@ class Options:
     failed: tuple[str, ...] = _option(
         list[str],
         "VALUE",
-        "The status that means a failure. Repeatable.",
+        "The status that means a failure.",
         _values,
         empty=tuple,
         kinds=_TIMED,
@@ -214,7 +212,7 @@ class Options:
         str,
         "dmy|mdy|ymd",
         "The order of day, month and year, where the file leaves it open.",
-        lambda flag, value: checks.choice(flag, str(value).lower(), ("dmy", "mdy", "ymd")),
+        lambda option, value: checks.choice(option, str(value).lower(), ("dmy", "mdy", "ymd")),
         series="load",
     )
     decimal: str | None = _option(
@@ -238,7 +236,7 @@ class Options:
     sheet: str | tuple[str, ...] | None = _option(
         list[str],
         "NAME",
-        "A workbook's sheet or a zip's file, by name or number; * is any text. Repeatable.",
+        "A workbook's sheet or a zip's file, by name or number; * is any text.",
         _sheets,
         series="load",
     )
@@ -271,13 +269,17 @@ class Options:
         ]
 
 
-DECLARED: dict[str, Declared] = {own.name: own.metadata["declared"] for own in dataclasses.fields(Options)}
+DECLARED: dict[str, Declared] = {
+    own.name: dataclasses.replace(own.metadata["declared"], label=own.name.replace("_", " ").capitalize())
+    for own in dataclasses.fields(Options)
+}
 SERIES_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.series != "no")
 # A source, and so not among the options that a study keeps.
 INVENTORY = Declared(
     str,
     "FILE",
     "All the assets, with asset, installed, retired, length, material and diameter.",
+    label="Inventory",
     kinds=_TIMED,
 )
 
@@ -292,5 +294,5 @@ def normalised(given: Mapping[str, Any]) -> dict[str, Any]:
             and value is not False
             and not (isinstance(value, list | tuple | dict) and not value)
         ):
-            result[name] = declared.check(flag_of(name), value) if declared.check else declared.type(value)
+            result[name] = declared.check(f"⟦{name}⟧", value) if declared.check else declared.type(value)
     return result

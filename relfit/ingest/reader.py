@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from relfit.ingest.build.events import build_events
-from relfit.ingest.build.inventory import Inventory, positions
-from relfit.ingest.build.lifetimes import build_lifetimes
-from relfit.ingest.build.outages import build_outages, build_totals
-from relfit.ingest.build.tables import build_table
+from relfit.estimates import Note
+from relfit.ingest.assembly.events import build_events
+from relfit.ingest.assembly.inventory import Inventory, positions
+from relfit.ingest.assembly.lifetimes import build_lifetimes
+from relfit.ingest.assembly.outages import build_outages, build_totals
+from relfit.ingest.assembly.tables import build_table
 from relfit.ingest.columns.attributes import labels_of, meeting, occurs_in
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.causes import censored, tells_cause
@@ -30,9 +31,8 @@ from relfit.ingest.values.dates import end_of_year
 from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
 from relfit.records.base import Records
-from relfit.results import Note
 from relfit.support.arrays import Array
-from relfit.support.words import counted, flag_of, listed, quoted
+from relfit.support.words import counted, listed, quoted
 
 _BUILDERS = {
     "lifetimes": build_lifetimes,
@@ -45,7 +45,7 @@ _BUILDERS = {
 
 @dataclass(frozen=True)
 class Parsed:
-    """Typed rows, and the --where conditions that belong to the inventory."""
+    """Typed rows, and the `where` conditions that belong to the inventory."""
 
     rows: Rows
     inventory_where: tuple[str, ...] = ()
@@ -63,7 +63,7 @@ class Opened:
     def of(cls, source: Any, inventory: Any, options: Options) -> "Opened":
         if inventory is None and options.inventory_column:
             raise ReadingError(
-                "options-conflict", "--inventory-column needs an --inventory file.", option="inventory"
+                "options-conflict", "⟦inventory_column⟧ needs an ⟦inventory⟧ file.", option="inventory"
             )
         sheets = open_all(source, options)
         listing = None if inventory is None else open_inventory(inventory, options)
@@ -86,7 +86,7 @@ def read_records(source: Any, inventory: Any, given: Mapping[str, Any], old_wind
         return records
     text = (
         f"The recipe's window ends with {given['until']}, and this export goes on after that. If it is "
-        "newer, give a later --until."
+        "newer, give a later ⟦until⟧."
     )
     return replace(records, account=records.account.warned(Note("window-doubtful", text)))
 
@@ -116,7 +116,7 @@ def nothing_selected(rows: Rows, options: Options) -> ReadingError:
     hints = " ".join(note.text for note in rows.account.warnings if note.code == "filter-unmatched")
     return ReadingError(
         "nothing-selected",
-        f"No rows are left after --where {listed(options.where)}. {hints or 'Loosen the filter.'}",
+        f"No rows are left after ⟦where {listed(options.where)}⟧. {hints or 'Loosen the filter.'}",
         option="where",
     )
 
@@ -139,7 +139,7 @@ def _idle_options(rows: Rows, inventory: Inventory | None, options: Options) -> 
     dates = rows.dated or inventory is not None
     lengths = options.length or (inventory is not None and "length" in inventory.rows.values)
     for option, acts, why in (
-        ("inventory_sheet", inventory is not None, "there is no --inventory"),
+        ("inventory_sheet", inventory is not None, "there is no ⟦inventory⟧"),
         ("date_order", dates, "no dates were read"),
         ("timezone", dates, "no dates were read"),
         ("length_unit", lengths, "no lengths were read"),
@@ -177,14 +177,14 @@ def check_options(kind: str, options: Options, with_inventory: bool) -> None:
         if given[name] and kind not in declared.kinds:
             raise ReadingError(
                 "options-conflict",
-                f"{flag_of(name)} does not apply to {kind}, only to {listed(declared.kinds)}.",
-                "Leave it out, or check --kind.",
+                f"⟦{name}⟧ does not apply to {kind}, only to {listed(declared.kinds)}.",
+                "Leave it out, or check ⟦kind⟧.",
                 option=name,
             )
     if sum(map(bool, (with_inventory, options.population, options.length))) > 1:
         raise ReadingError(
             "options-conflict",
-            "--inventory, --population and --length each say what was at risk.",
+            "⟦inventory⟧, ⟦population⟧ and ⟦length⟧ each say what was at risk.",
             "Give only one.",
         )
 
@@ -267,7 +267,7 @@ def _typed(cells: Cells, kind: str) -> Rows:
             f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: "
             f"{some_of(unusable)}. The columns in use are "
             f"{listed((f'{r}={quoted(n)}' for r, n in rows.account.columns.items()))}.",
-            "Check them, and --kind, --decimal and --date-order.",
+            "Check them, and ⟦kind⟧, ⟦decimal⟧ and ⟦date_order⟧.",
             option="column",
         )
     return rows
@@ -316,7 +316,7 @@ def _own_column(
         known = [*sheet.headers, *(listing.headers if listing else [])]
         raise ReadingError(
             "column-unknown",
-            f"--where: there is no column {quoted(condition.column)}.",
+            f"⟦where⟧: there is no column {quoted(condition.column)}.",
             "{suggestion}",
             option="where",
             candidates=known,
@@ -336,6 +336,6 @@ def _own_column(
     if 2 * (said == listed_as).sum() <= len(said):
         return own
     sheet.remarks.append(
-        f"{quoted(own.name)} is in both files and agrees, so --where selects assets of the inventory."
+        f"{quoted(own.name)} is in both files and agrees, so ⟦where⟧ selects assets of the inventory."
     )
     return None

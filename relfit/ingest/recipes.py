@@ -17,6 +17,7 @@ from relfit.ingest.options import DECLARED, INVENTORY, ROLE_OPTIONS, Condition, 
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, visible
+from relfit.wording import worded
 
 FORMAT = 1
 
@@ -44,8 +45,8 @@ class Recipe:
         version = table.pop("recipe", None)
         if type(version) is not int or version < 1:
             raise InputError(
-                f"{name} is no recipe: it lacks the line recipe = 1. Write one with: relfit inspect FILE "
-                f"--save {name}"
+                f"{name} is no recipe: it lacks the line recipe = 1. `relfit inspect` writes one, with "
+                f"⟦save {name}⟧."
             )
         if version > FORMAT:
             raise InputError(
@@ -78,7 +79,7 @@ class Recipe:
         if own := [file for file in files if is_recipe(file)]:
             if len(files) > 1 or recipe is not None:
                 raise InputError(
-                    f"{own[0]} is a recipe, and names its own files. For others, give: FILE --recipe {own[0]}"
+                    f"{own[0]} is a recipe, and names its own files. Give others with ⟦recipe {own[0]}⟧."
                 )
             files, recipe = [], own[0]
         if recipe is None:
@@ -117,9 +118,7 @@ class Recipe:
         document.add(
             tomlkit.comment("How relfit reads these records. Give this file to any command in their place,")
         )
-        document.add(
-            tomlkit.comment("or read another export the same way: relfit COMMAND FILE --recipe THIS_FILE")
-        )
+        document.add(tomlkit.comment(worded("or read another export the same way, with ⟦recipe THIS_FILE⟧.")))
         document.add("recipe", FORMAT)
         if self.files:
             add(
@@ -130,7 +129,7 @@ class Recipe:
         if self.inventory:
             add("inventory", _relative(self.inventory, folder), INVENTORY.help)
         for name in filter(self.options.__contains__, DECLARED):
-            add(name, self.options[name], DECLARED[name].help.replace(" Repeatable.", ""))
+            add(name, self.options[name], worded(DECLARED[name].help))
         for question in unanswered:
             document.add(tomlkit.nl()).add(
                 tomlkit.comment("Still open: " + " ".join(visible(question).split()))

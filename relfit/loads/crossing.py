@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Note
 from relfit.loads.processes import (
     GaussianLoad,
     Load,
@@ -19,7 +20,6 @@ from relfit.loads.processes import (
 )
 from relfit.models import quadrature
 from relfit.models.lifetime import Lifetime
-from relfit.results import Note
 from relfit.support.arrays import Array, Times, log1mexp
 from relfit.support.words import number
 

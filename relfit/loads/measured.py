@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import NoEstimateError
+from relfit.estimates import Fields, Note
 from relfit.loads.processes import GaussianLoad
 from relfit.records.series import Series
-from relfit.results import Fields, Note
 from relfit.support.words import counted, number, plain
 
 # A step this many times the usual one is a gap, across which no crossing is counted.
@@ -56,7 +56,7 @@ class Measured:
         if not len(values) or self.upcrossings(float(values.mean())) < 2:
             raise NoEstimateError(
                 "The series hardly crosses its own mean, so it shows no frequency. Give a longer record, "
-                "or --mean, --sd and --frequency."
+                "or ⟦mean⟧, ⟦sd⟧ and ⟦frequency⟧."
             )
         mean = float(values.mean())
         return GaussianLoad(mean, float(values.std(ddof=1)), self.upcrossings(mean) / self._pairs[2])

@@ -73,7 +73,7 @@ class GaussianLoad(Load):
     def __post_init__(self) -> None:
         for name, check in (("mean", checks.finite), ("sd", checks.positive), ("frequency", checks.positive)):
             if not callable(getattr(self, name)):
-                check(f"--{name}", getattr(self, name))
+                check(f"⟦{name}⟧", getattr(self, name))
 
     @property
     def stationary(self) -> bool:

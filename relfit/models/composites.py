@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.rates import ConstantRate
-from relfit.results import Note
 from relfit.support.arrays import Array
 
 # For a share of the failures: the age by which they had come, and H there.
@@ -231,7 +231,7 @@ class Shifted(Composite):
     _pattern = "R(t − shift), R being {}"
     _runaway = (
         "it keeps rising as the shift nears the first failure, as it does unless the rate starts from zero "
-        "(--fix shift=AGE holds it)"
+        "(⟦fix shift=AGE⟧ holds it)"
     )
     if TYPE_CHECKING:
         shift: float

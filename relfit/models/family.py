@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.models.lifetime import Lifetime
 from relfit.models.ranges import RANGES, Range
-from relfit.results import Note
 from relfit.support import checks
 from relfit.support.arrays import Array
 

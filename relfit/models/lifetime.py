@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
+from relfit.estimates import Note
 from relfit.models import quadrature
-from relfit.results import Note
 from relfit.support import checks
 from relfit.support.arrays import Array, Times, elementwise
 from relfit.support.words import number

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.models.family import RateModel, Ridge
-from relfit.results import Note
 from relfit.support.arrays import Array
 
 

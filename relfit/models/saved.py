@@ -1,4 +1,4 @@
-"""Finding one fitted model in the JSON that `relfit fit --json` writes."""
+"""Finding one fitted model in the JSON that `relfit fit` writes."""
 
 import json
 import math
@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from relfit.errors import InputError, RelfitError
+from relfit.estimates import Json, Note, distinct
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.names import build, family_of
-from relfit.results import SCHEMA, Json, Note, distinct
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import listed, quoted
+from relfit.version import SCHEMA
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def reading_saved(path: PathLike) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         raise InputError(
-            f"{path} is not a saved fit, or is damaged. Save one with: relfit fit FILE --json > saved.json"
+            f"{path} is not a saved fit, or is damaged. Save what ⟦json⟧ gives for a fit."
         ) from None
 
 
@@ -60,10 +61,10 @@ def read_saved(
         opening = [_one_cause(group)] if "causes" in analysis and group is not None else []
         if "groups" in analysis:
             if group is None:
-                raise InputError(f"{path} holds groups. Name one with --group: {listed(analysis['groups'])}.")
+                raise InputError(f"{path} holds groups. Name one with ⟦group⟧: {listed(analysis['groups'])}.")
             analysis = analysis["groups"][checks.choice("group", group, analysis["groups"])]
         elif group is not None:
-            raise InputError(f"{path} has no groups. Leave out --group.")
+            raise InputError(f"{path} has no groups. Leave out ⟦group⟧.")
         lead, composites = analysis.get("recommended"), analysis.get("alternatives", [])
         if recommended and lead and not (model or method):
             model, method = lead["model"], lead["method"]
@@ -80,7 +81,7 @@ def read_saved(
         if lead and not (model or method) and lead["model"] != entry["model"]:
             text = (
                 f"These figures are of the file's first fit, {entry['model']}. Its findings use "
-                f"{lead['model']} instead: choose that with --model {lead['model']}."
+                f"{lead['model']} instead: choose that with ⟦model {lead['model']}⟧."
             )
             opening.append(Note("not-recommended", text))
         own = [n for n in analysis["notes"] if n in entry["notes"] or n in shared] + entry["notes"]
@@ -91,7 +92,7 @@ def read_saved(
 def _one_cause(name: str) -> Note:
     text = (
         f"These figures are for the cause {quoted(name)} alone, as if nothing else made a unit fail. A whole "
-        "unit lives shorter, and replacing it saves less: for that, save a fit without --by."
+        "unit lives shorter, and replacing it saves less: for that, save a fit without ⟦by⟧."
     )
     return Note("one-cause", text)
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from relfit.estimates import Json, Note
 from relfit.records.set_aside import SetAside
-from relfit.results import Json, Note
 from relfit.support import units
 from relfit.support.words import counted, listed
+from relfit.wording import worded
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Account:
         return replace(self, warnings=(*self.warnings, *notes))
 
     def remarked(self, remark: str) -> "Account":
-        return replace(self, remarks=(*self.remarks, remark))
+        return replace(self, remarks=(*self.remarks, worded(remark)))
 
     def set_aside_by_reason(self) -> dict[tuple[str, str], list[SetAside]]:
         """The rows under each (file, reason), the commonest first."""

@@ -1,4 +1,4 @@
-"""The columns that describe records, for --by and --covariate."""
+"""The columns that describe records, for `by` and `covariate`."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
@@ -6,7 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.results import Note
+from relfit.estimates import Note
 from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.words import quoted
@@ -33,7 +33,7 @@ class Labels:
 
 
 class Attributes(Protocol):
-    """The columns of the file, row for row with the records, for --by and --covariate."""
+    """The columns of the file, row for row with the records, for `by` and `covariate`."""
 
     def labels(self, name: str) -> Labels: ...
 
@@ -53,7 +53,7 @@ def limited(groups: Labels) -> Labels:
     if len(groups.names) > limits.GROUPS:
         raise InputError(
             f"{quoted(groups.column)} has {len(groups.names):,} values, and the limit is {limits.GROUPS:,} "
-            "groups. Group by a coarser column, or use --covariate."
+            "groups. Group by a coarser column, or use ⟦covariate⟧."
         )
     return groups
 
@@ -75,7 +75,7 @@ def partial_notes(labels: Labels, asset_of_row: Array, cause: str | None) -> lis
     text = (
         f"{quoted(labels.column)} is blank in some rows or unknown for some assets, so each group's failures "
         "are set against the time of all assets. If it describes the assets, these rates are too low: fill "
-        "it in, or put it in an --inventory."
+        "it in, or put it in an ⟦inventory⟧."
     )
     return [Note("groups-share-time", text)]
 
@@ -93,7 +93,7 @@ class LogAttributes:
         if (found := per_asset(values, self.asset_of_row, self.size)) is None:
             raise InputError(
                 f"{quoted(name)} must describe the asset, but it differs between the rows of one asset or is "
-                "unknown for some. Put it in an --inventory, or use `relfit fit --by`."
+                "unknown for some. Put it in an ⟦inventory⟧, or use `relfit fit` with ⟦by⟧."
             )
         return np.asarray(found[self.assets])
 

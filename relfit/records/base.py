@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.records.account import Account
 from relfit.records.attributes import Attributes, Labels, limited, required
 from relfit.records.exposure import Exposure
 from relfit.records.grid import Grid, grid_of
 from relfit.records.observations import Observations
-from relfit.results import Note
 from relfit.support.arrays import Array, members_by_code
 from relfit.support.words import counted
 
@@ -123,6 +123,6 @@ def by_age(records: object) -> AgeRecords:
     if isinstance(records, Records):
         raise InputError(
             f"These records are {records.kind}, which give no failure rate by age. Use `relfit "
-            "availability`; or, to study when stops begin, read them with --kind events --column date=NAME."
+            "availability`; or, to study when stops begin, read them with ⟦kind events⟧ ⟦column date=NAME⟧."
         )
     raise InputError("Pass the records that relfit.read returns, not the file or the DataFrame itself.")

@@ -21,7 +21,7 @@ def regular_edges(width: float, oldest: float, first: float = 0.0) -> Array:
     if count > limits.BINS:
         raise InputError(
             f"Bins of {plain(width)} up to age {plain(oldest)} would be {number(count)} bins, and the limit "
-            f"is {limits.BINS:,}. Check that age for a typing error, or give a wider --bin."
+            f"is {limits.BINS:,}. Check that age for a typing error, or give a wider ⟦bin⟧."
         )
     return first + width * np.arange(max(math.ceil(count * (1 - _SLACK)), 1) + 1)
 

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.records.attributes import Labels, LogAttributes, partial_notes, per_asset, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
-from relfit.results import Note
 from relfit.support.arrays import Array, constant, dot
 
 

@@ -81,7 +81,7 @@ class Exposure:
         if self.serving is None:
             raise InputError(
                 "A forecast needs the ages of the assets now in service, which this table does not give. Use "
-                "the failure log with an --inventory, or read the rate at the ages you need with --at."
+                "the failure log with an ⟦inventory⟧, or read the rate at the ages you need with ⟦at⟧."
             )
         return replace(self, size=self.serving).take(np.flatnonzero(self.serving))
 

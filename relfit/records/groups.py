@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from relfit.estimates import Estimate, Note
 from relfit.records.base import AgeRecords
-from relfit.results import Estimate, Note, Result
+from relfit.results import Result
 from relfit.support.words import counted
 
 Part = TypeVar("Part", bound=Result)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Groups(Result, Generic[Part]):
+class Groups(Result, Generic[Part], shown_by="fit"):
     """One result for each value of a column: `groups["CI"]`, or `groups.groups` for all of them."""
 
     records: AgeRecords

@@ -3,20 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
+from relfit.estimates import Estimate, Fields, Note
 from relfit.records import binning
 from relfit.records.base import AgeRecords, whole_if_so
 from relfit.records.binning import Spans
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.table import Table
-from relfit.results import Estimate, Fields, Note, Result
+from relfit.results import Result
 from relfit.stats.counts import binomial_limits, poisson_limits
-from relfit.support.arrays import Array, constant, read_only
+from relfit.support.arrays import Array, constant
 from relfit.support.words import counted, plain
 
 
@@ -32,7 +32,7 @@ class Bin(Fields):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Histogram(Result):
+class Histogram(Result, shown_by="histogram"):
     """Failures per unit of exposure in bins (start, end]. A bin that nothing passed through has rate NaN."""
 
     records: AgeRecords
@@ -45,14 +45,6 @@ class Histogram(Result):
     life_table: bool = False  # rates are n/(N·Δt)
     blurred: float = 0.0  # failures that may belong to another bin
     spans: Spans | None = None
-
-    def __post_init__(self) -> None:
-        # Every fit of the records shares them.
-        vars(self).update({name: read_only(v) for name, v in vars(self).items() if isinstance(v, np.ndarray)})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
 
     @property
     def start(self) -> Array:
@@ -80,11 +72,17 @@ class Histogram(Result):
 
     @property
     def lower(self) -> Array:
-        return read_only(self._limits[0])
+        return self._limits[0]
 
     @property
     def upper(self) -> Array:
-        return read_only(self._limits[1])
+        return self._limits[1]
+
+    def joined(self, edges: Array) -> Array:
+        """Rates with their lower and upper limits, in rows, for wider bins whose edges are among its own."""
+        firsts = np.searchsorted(self.edges, edges[:-1])
+        counts, exposures = (np.add.reduceat(column, firsts) for column in (self.failures, self.exposure))
+        return np.asarray(np.array([counts, *poisson_limits(counts, self.level)]) / exposures)
 
     def overall(self) -> Estimate:
         """The rate over all bins, with Poisson limits."""
@@ -165,7 +163,7 @@ def _table_edges(table: Table, width: float | None) -> Array:
     ):
         raise InputError(
             f"This table cannot be put into bins of {plain(width)}: its rows can only be joined whole, and "
-            "only if they hold counts. Leave out --bin; to say how wide each row is, use --resolution."
+            "only if they hold counts. Leave out ⟦bin⟧; to say how wide each row is, use ⟦resolution⟧."
         )
     return edges
 
@@ -174,7 +172,7 @@ def _of_rates(table: Table, width: float | None, level: float) -> Histogram:
     assert table.rates is not None
     edges = _table_edges(table, width)
     if len(np.unique(table.start)) < len(table.start):
-        raise InputError("The table gives several rates for one time. Separate them with --by or --where.")
+        raise InputError("The table gives several rates for one time. Separate them with ⟦by⟧ or ⟦where⟧.")
     unknown, rate = constant(np.nan, len(edges) - 1), np.full(len(edges) - 1, np.nan)
     rate[binning.bin_starting(edges, table.start)] = table.rates
     return Histogram(table, level, edges, unknown, unknown, unknown, rate)

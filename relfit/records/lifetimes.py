@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array, constant, dot
 from relfit.support.words import plain
@@ -122,8 +122,8 @@ class Lifetimes(AgeRecords):
         if self.failed.all():
             text = (
                 "Every unit in these records failed. If others are still running, leaving them out makes the "
-                "rate far too high and life far too short: add them as rows, or give --population or "
-                "--inventory."
+                "rate far too high and life far too short: add them as rows, or give ⟦population⟧ or "
+                "⟦inventory⟧."
             )
             return (*notes, Note("no-survivors", text))
         return notes
@@ -145,7 +145,7 @@ class Lifetimes(AgeRecords):
         )
 
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
-        self.require_listed("--by")
+        self.require_listed("⟦by⟧")
         return self.take(rows)
 
     def splits_causes(self, by: str) -> bool:
@@ -158,7 +158,7 @@ class Lifetimes(AgeRecords):
         if not self.splits_causes(by):
             yield from super().groups(by, keep_columns)
             return
-        self.require_listed("--by")
+        self.require_listed("⟦by⟧")
         for code in np.unique(labels.codes[self.failed]).tolist():
             others = self.failed & (labels.codes != code)
             yield (
@@ -184,9 +184,9 @@ class Lifetimes(AgeRecords):
     def require_listed(self, option: str) -> None:
         if self.unlisted:
             raise InputError(
-                f"{option} needs to know about the survivors, and --population gives only their number. List "
-                "them in the file or in an --inventory, or run each group with --where and its own "
-                "--population."
+                f"{option} needs to know about the survivors, and ⟦population⟧ gives only their number. List "
+                "them in the file or in an ⟦inventory⟧, or run each group with ⟦where⟧ and its own "
+                "⟦population⟧."
             )
 
     def until(self, cut: float) -> Self:

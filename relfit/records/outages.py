@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Fields, Note
 from relfit.records.attributes import Attributes, Labels, limited, partial_notes, required
 from relfit.records.base import Records
 from relfit.records.exposure import Exposure
 from relfit.records.stops import Stops
 from relfit.records.totals import Totals
-from relfit.results import Fields, Note
 from relfit.support import units
 from relfit.support.arrays import Array, members_by_code
 from relfit.support.words import listed, number, quoted
@@ -192,7 +192,7 @@ class Outages(Records):
         text = (
             f"One row each of {listed(map(quoted, self.assets[hidden > 0]), 5)} lasts while "
             f"{hidden.sum():,} of the log's {len(rows.asset):,} rows begin, so they all count as one long "
-            "outage. If its end is wrong, correct it; if such rows are no stops, leave them out with --where."
+            "outage. If its end is wrong, correct it; if such rows are no stops, leave them out with ⟦where⟧."
         )
         return Note("long-outage", text)
 

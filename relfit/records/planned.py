@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.records.base import Records
 from relfit.records.outages import Outages
-from relfit.results import Note
 from relfit.support.words import counted, listed, plain, quoted, suggestion
 
 _PLANNED = re.compile(
@@ -29,7 +29,7 @@ def without_planned(records: Records | None, planned: Sequence[str]) -> Outages:
     """The stop log with these causes as neither failures nor running time. A comma lists several."""
     if not isinstance(records, Outages) or (labels := records.cause_labels) is None:
         raise InputError(
-            "--planned needs a stop log with causes. If it has them, name their column: --column cause=NAME"
+            "⟦planned⟧ needs a stop log with causes. If it has them, name their column: ⟦column cause=NAME⟧"
         )
     known = {name.casefold(): code for code, name in enumerate(labels.names)}
     values = [
@@ -39,7 +39,7 @@ def without_planned(records: Records | None, planned: Sequence[str]) -> Outages:
     unmatched = (
         Note(
             "filter-unmatched",
-            f"--planned: no stop has the cause {quoted(value)}. {suggestion(value, labels.names)}",
+            f"⟦planned⟧: no stop has the cause {quoted(value)}. {suggestion(value, labels.names)}",
         )
         for value in values
         if value.casefold() not in known
@@ -69,7 +69,7 @@ def planned_notes(records: Outages) -> list[Note]:
     text = (
         f"{plain(counts[found].sum())} of {counted(counts.sum(), 'row')} have causes that look planned, and "
         f"count as failures: {listed((quoted(labels.names[code]) for code in found), 6)}. If they are none, "
-        "the failure rate is too high; name each with --planned, as in --planned "
-        f"{quoted(labels.names[found[0]])}."
+        "the failure rate is too high; name each with ⟦planned⟧, as in "
+        f"⟦planned {quoted(labels.names[found[0]])}⟧."
     )
     return [Note("planned-stops", text)]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from relfit.results import Json
-from relfit.support.words import flag_of
+from relfit.estimates import Json
+from relfit.wording import worded
 
 # Each code, with its sentence. {subject} is a column or a role, and {option} the way out.
 _SENTENCES = {
@@ -64,7 +64,7 @@ class Reason:
     candidates: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        option = " ".join([flag_of(self.option), " or ".join(self.candidates)])
+        option = worded(f"⟦{self.option} {' or '.join(self.candidates)}⟧")
         return _SENTENCES[self.code].format(subject=self.subject, option=option)
 
 

@@ -39,7 +39,7 @@ class Table(AgeRecords):
     def observations(self, width: float | None = None) -> Observations:
         if self.counts is None:
             raise InputError(
-                "A table of rates holds no counts, so only --method ls can fit it. For anything else, give "
+                "A table of rates holds no counts, so only ⟦method ls⟧ can fit it. For anything else, give "
                 "failures with exposure or at_risk."
             )
         hit = self.counts > 0

@@ -1,24 +1,16 @@
 """A report as plain data, which the terminal and the page each render in their own way."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from relfit.results import Note
+from relfit.estimates import Note
+from relfit.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Draw: TypeAlias = Callable[["Axes"], None]
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1  # these come first and are set left; the rest are numbers
-    page_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,9 +58,10 @@ class Document:
     summary: str
     findings: Sequence[tuple[str, str]]
     notes: Sequence[Note]
-    account: Section | None
     # Where they cost much, a function of whether everything is wanted: the terminal's summary needs none.
     sections: Sequence[Section] | Callable[[bool], Sequence[Section]]
+    _: KW_ONLY
+    account: Section | None = None
     hashes: Sequence[tuple[str, str]] = ()
     lead: Plot | None = None
     figures: Sequence[KeyFigure] = ()
@@ -78,11 +71,3 @@ class Document:
 
     def details(self, full: bool = False) -> Sequence[Section]:
         return self.sections(full) if callable(self.sections) else self.sections
-
-
-def capped(table: Table, most: int, rest: str = "--csv and --json give all") -> Table:
-    """The table's first rows, saying where the rest are."""
-    if len(table.rows) <= most:
-        return table
-    caption = f"{table.caption} The first {most:,} of {len(table.rows):,} rows; {rest}.".strip()
-    return replace(table, caption=caption, rows=table.rows[:most])

@@ -1,23 +1,17 @@
-"""Numbers with only the digits that they deserve, and the names of their units."""
+"""Numbers with only the digits that they deserve. These functions are also the types of a table's columns."""
 
-import datetime
 import math
 import re
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 
-from relfit.records.account import Account
+from relfit.estimates import Estimate, Test
 from relfit.report.document import KeyFigure
-from relfit.results import Estimate, Test
-from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import number, plain
-
-if TYPE_CHECKING:
-    from relfit.fitting.fit import Fit
-
 
 # An age this many times the oldest seen is not shown.
 BEYOND = 20.0
@@ -37,31 +31,44 @@ def ends_of(figures: Iterable[Estimated | None]) -> Array:
     return np.array([(None,) * 3 if f is None else (f.value, f.lower, f.upper) for f in figures], float).T
 
 
+def digits(count: int) -> Callable[[float], str]:
+    return partial(number, digits=count)
+
+
+def worked_out(figure: str) -> str:
+    """A figure that is written already, and is set right as numbers are."""
+    return figure
+
+
+def whole_percent(share: float) -> str:
+    return f"{share:.0%}"
+
+
 def known(value: Any) -> bool:
     return value is not None and not math.isnan(value)
 
 
-def _digits(value: float, doubt: float) -> int:
-    """Down to the second digit of the doubt, or its first if that is 3 or more."""
-    if not (0 < abs(value) < math.inf and 0 < doubt < math.inf):
+def _places(value: float, error: float) -> int:
+    """Down to the second digit of the error, or its first if that is 3 or more."""
+    if not (0 < abs(value) < math.inf and 0 < error < math.inf):
         return 3
-    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(doubt / 3)) + 1, 2), 12)
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error / 3)) + 1, 2), 12)
 
 
 def limits(value: float, lower: float, upper: float) -> tuple[str, str, str]:
     sides = [side for side in (value - lower, upper - value) if side > 0]
-    doubt = min(sides, default=math.nan)
-    digits = _digits(value, doubt)
+    error = min(sides, default=math.nan)
+    most = _places(value, error)
     low, high = (
-        number(end, min(_digits(end, doubt), digits + 1 if abs(end) < 3 * abs(value) else 2))
+        number(end, min(_places(end, error), most + 1 if abs(end) < 3 * abs(value) else 2))
         for end in (lower, upper)
     )
-    return number(value, digits), low, high
+    return number(value, most), low, high
 
 
 def estimate(e: Estimate) -> str:
     if not known(e.lower) or not known(e.upper) or e.lower == e.upper:
-        return number(e.value, 4 if not known(e.stderr) else _digits(e.value, e.stderr))
+        return number(e.value, 4 if not known(e.stderr) else _places(e.value, e.stderr))
     return "{} ({} to {})".format(*limits(e.value, e.lower, e.upper))
 
 
@@ -80,45 +87,6 @@ def key_figure(label: str, text: str, unit: str = "") -> KeyFigure:
     value, limits, words = re.fullmatch(r"(.*?)(?: \((.*?)\)(.*))?", text, re.DOTALL).groups("")  # type: ignore[union-attr]
     unit = "" if value.startswith("beyond") else f"{words} {unit}".strip()
     return KeyFigure(label, value, unit, limits)
-
-
-class Per(NamedTuple):
-    """A way to say rates: multiplied by `factor`, they are so many failures `words`."""
-
-    factor: float
-    words: str
-
-    @classmethod
-    def of(cls, account: Account, typical: float) -> "Per":
-        """Such that a typical rate is 1 or more, unless it is near that already."""
-        power = min(-math.floor(math.log10(typical)), 12) if 0 < typical < 0.1 else 0
-        many = {6: "million", 9: "billion"}.get(power, f"{10**power:,}")
-        if not account.per:
-            return cls(
-                10**power, f"per {many} {units.plural(account.unit)}" if power else f"per {account.unit}"
-            )
-        subject = f"{many} {account.per}{'s' * (account.per != 'km')}" if power else account.per
-        each = (
-            f"{'an' if account.unit == 'hour' else 'a'} {account.unit}"
-            if account.unit in units.SECONDS
-            else f"per {account.unit}"
-        )
-        return cls(10**power, f"per {subject} {each}")
-
-    def figure(self, e: Estimate) -> str:
-        return estimate(Estimate(*(self.factor * part for part in (e.value, e.stderr, e.lower, e.upper))))
-
-
-def rate(e: Estimate, account: Account) -> str:
-    """As an engineer would say it: "5.9 per 10,000 units a year", or "one failure every 180 hours"."""
-    if account.unit != "year" and account.per != "km" and 0 < e.value < 0.5:
-        between = Estimate(1 / e.value, math.nan, 1 / e.upper, 1 / e.lower if e.lower else math.inf)
-        shown = estimate(between) if known(e.lower) else number(between.value, 2)
-        return f"one failure every {shown} {units.plural(account.unit)}" + f" per {account.per}" * bool(
-            account.per
-        )
-    per = Per.of(account, e.value)
-    return f"{per.figure(e) if known(e.lower) else number(per.factor * e.value, 2)} {per.words}"
 
 
 def count(e: Estimate) -> str:
@@ -171,47 +139,3 @@ def p_of(test: Test) -> str:
 
 def verdict(test: Test) -> str:
     return "not tested" if not known(test.p_value) else "rejected" if test.rejected else "not rejected"
-
-
-def rate_unit(account: Account) -> str:
-    return f"per {account.exposure_unit}"
-
-
-def time_axis(account: Account) -> str:
-    if account.axis == "calendar":
-        return (
-            f"Time since {account.window[0] if account.window else 'the first row'} "
-            f"({units.plural(account.unit)})"
-        )
-    return f"Age ({units.plural(account.unit)})"
-
-
-def moment(account: Account, clock: float) -> datetime.datetime | None:
-    """The date of a point on the window's clock, if the records are dated."""
-    seconds = None if account.opened is None else account.opened + clock * units.SECONDS[account.unit]
-    if seconds is None or seconds > 2.5e11:
-        return None
-    return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
-
-
-def period(account: Account, start: float, end: float) -> str:
-    first, last = moment(account, start), moment(account, end)
-    if first is None or last is None:
-        return f"{plain(start)} to {plain(end)}"
-    if units.SECONDS[account.unit] < units.DAY:
-        return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
-    slack = datetime.timedelta(days=2)
-    if account.unit == "year" and (first + slack).timetuple().tm_yday <= 4:
-        years = (first + slack).year, (last - slack).year
-        return str(years[0]) if years[0] == years[1] else f"{years[0]}–{years[1]}"
-    return f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
-
-
-def ahead(account: Account, start: float, end: float) -> str:
-    if account.opened is None:
-        return f"in the next {units.amount(end - start, account.unit)}"
-    return f"in {period(account, start, end)}"
-
-
-def fit_name(fit: "Fit") -> str:
-    return f"{fit.model.name} ({fit.method}{', bin start' if fit.bin_time == 'start' else ''})"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relfit.results import Estimate
+from relfit.estimates import Estimate
 from relfit.support.arrays import Array
 
 

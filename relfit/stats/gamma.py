@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.results import Estimate
+from relfit.estimates import Estimate
 from relfit.stats.counts import whole_quantile
 from relfit.support.arrays import Array
 

@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from relfit.results import Test
+from relfit.estimates import Test
 from relfit.support.arrays import Array, dot
 
 

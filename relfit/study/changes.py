@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relfit.bayes.posteriors import Posteriors, posteriors_of
+from relfit.estimates import Fields, Note
 from relfit.records.account import Account
 from relfit.records.totals import Totals
-from relfit.results import Fields, Note, Result
+from relfit.repairable.posteriors import Posteriors, posteriors_of
+from relfit.results import Result
 from relfit.study.corrections import RowChange
 from relfit.study.entries import Entry, Import, Snapshot
 from relfit.study.state import State
@@ -61,7 +62,7 @@ def surprise_note(item: Surprise) -> Note:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Update(Result):
+class Update(Result, shown_by="study"):
     """Rows added, changed and unchanged by one import, with the estimates before and after.
 
     For an undo, the counts are those of the import taken back.
@@ -116,7 +117,7 @@ class Update(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History(Result):
+class History(Result, shown_by="study"):
     """Every import in order, with the pooled estimates that it left."""
 
     imports: tuple[Import, ...]

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.bayes.posteriors import totals_of
-from relfit.ingest.build.inventory import Inventory
-from relfit.ingest.build.logs import ALL, log_bounds
-from relfit.ingest.build.outages import tick_size, ticks
+from relfit.ingest.assembly.inventory import Inventory
+from relfit.ingest.assembly.logs import ALL, log_bounds
+from relfit.ingest.assembly.outages import tick_size, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.headers import descriptions_among
 from relfit.ingest.options import Options, barred
@@ -18,6 +17,7 @@ from relfit.records.account import Account, Source
 from relfit.records.base import Records
 from relfit.records.set_aside import Reason, SetAside
 from relfit.records.totals import Totals
+from relfit.repairable.posteriors import totals_of
 from relfit.study import outage_store, row_store
 from relfit.study.database import format_of
 from relfit.study.entries import Entry, Snapshot

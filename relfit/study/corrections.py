@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relfit.ingest.build.logs import ALL, asset_codes, loosely
+from relfit.estimates import Fields, Note
+from relfit.ingest.assembly.logs import ALL, asset_codes, loosely
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.values.window import Window
-from relfit.results import Fields, Note
 from relfit.study import contents, outage_store, row_store
 from relfit.study.row_store import Tally, Version
 from relfit.study.state import State
@@ -229,14 +229,14 @@ def correction_notes(changes: Sequence[RowChange], export: Export, replaced: boo
         where, remedy = (
             (
                 "outside its window, of a file that it otherwise replaces",
-                "take this import back with `relfit undo`, and repeat it with a --since and --until that "
+                "take this import back with `relfit undo`, and repeat it with a ⟦since⟧ and ⟦until⟧ that "
                 "reach those rows. The window keeps that reach, so for a mistyped year undo the import that "
                 "brought it instead",
             )
             if replaced
             else (
                 "of the time that it covers",
-                "run the update again with --replace; --dry-run shows what that would do",
+                "run the update again with ⟦replace⟧; ⟦dry_run⟧ shows what that would do",
             )
         )
         text = (

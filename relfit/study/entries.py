@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relfit.bayes.belief import Belief
-from relfit.bayes.posteriors import Posteriors
-from relfit.bayes.summaries import Asked, BeliefSummary, RateSummary, belief_summary, rate_summary
+from relfit.estimates import Fields, Json, strict
 from relfit.records.base import whole_if_so
-from relfit.results import Fields, Json, strict
+from relfit.repairable.belief import Belief
+from relfit.repairable.posteriors import Posteriors
+from relfit.repairable.summaries import Asked, BeliefSummary, RateSummary, belief_summary, rate_summary
 
 _MOST_ASSETS_SHOWN = 200
 

@@ -7,11 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from relfit.bayes.belief import Belief
-from relfit.bayes.posteriors import Posteriors
 from relfit.errors import InputError
-from relfit.ingest.build.logs import look_alike
-from relfit.ingest.build.outages import open_outage_note
+from relfit.estimates import Note, strict
+from relfit.ingest.assembly.logs import look_alike
+from relfit.ingest.assembly.outages import open_outage_note
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.matching import with_join
 from relfit.ingest.columns.rows import (
@@ -36,7 +35,8 @@ from relfit.ingest.reader import (
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.totals import Totals
-from relfit.results import Note, strict
+from relfit.repairable.belief import Belief
+from relfit.repairable.posteriors import Posteriors
 from relfit.study import changes, contents, outage_store, row_store
 from relfit.study.changes import Update
 from relfit.study.corrections import (
@@ -86,10 +86,10 @@ def prepare(request: Request, base: State) -> Prepared:
         raise InputError("A new study needs a file of records: relfit update STUDY FILE")
     if not (request.sources or request.inventory or request.given or request.prior or request.estimator):
         raise InputError(
-            "There is nothing to add. Give a file, or --until to record a period without failures."
+            "There is nothing to add. Give a file, or ⟦until⟧ to record a period without failures."
         )
     if request.replace and not (request.sources or request.inventory):
-        raise InputError("--replace needs the file that is to replace the stored rows.")
+        raise InputError("⟦replace⟧ needs the file that is to replace the stored rows.")
     listing = None if request.inventory is None else open_inventory(request.inventory, options)
     if listing is not None:
         _check_late_inventory(listing, base, options)
@@ -118,7 +118,7 @@ def prepare(request: Request, base: State) -> Prepared:
     if request.prior is not None:
         state = replace(state, prior=prior_as_data(request.prior), estimator=None)
     state = replace(state, estimator=request.estimator or state.estimator)
-    # With --replace, bounds inside the study's window say what is replaced.
+    # With `replace`, bounds inside the study's window say what is replaced.
     notes = _window_notes(base, state, Window(None, None) if request.replace and base.kind else window, span)
     bounds = window if len(files) == 1 else Window()
     calendars = (Calendar.of(rows, bounds.since, bounds.until) for rows in files)
@@ -156,7 +156,7 @@ def _check_late_inventory(listing: Sheet, base: State, options: Options) -> None
     for condition in options.conditions:
         if base.kind and not base.inventory_columns and listing.look_up(condition.column, prefixes=False):
             raise InputError(
-                f"The study's --where {condition} was applied to its records alone, so the assets that it "
+                f"The study's ⟦where⟧ {condition} was applied to its records alone, so the assets that it "
                 "leaves out would add their exposure. Start a new study, with the inventory in its first "
                 "update."
             )
@@ -193,7 +193,7 @@ def _window_notes(base: State, state: State, given: Window, span: tuple[float, f
     if span and state.since is not None and span[0] < state.since:
         notes.append(
             f"Rows before the study's start, {show(state.since)}, are stored but not counted. To count "
-            "them, give an earlier --since."
+            "them, give an earlier ⟦since⟧."
         )
     if span and state.until is not None and span[1] > state.until:
         notes.append(
@@ -217,7 +217,7 @@ def _window_notes(base: State, state: State, given: Window, span: tuple[float, f
     if state.until is None:
         text = (
             "The window ends with the last record. If the export is complete to a later day, run the "
-            "update again with --until."
+            "update again with ⟦until⟧."
         )
         found.append(Note("window-assumed", text))
     return found
@@ -347,13 +347,13 @@ def _tally_notes(tally: Tally, state: State) -> list[Note]:
         text = (
             f"The study held something else for {counted(conflicts, 'row')}. So that the order of imports "
             "cannot matter, the longer outage, the earlier failure, the larger uptime or the later date is "
-            "kept. If this export corrects them, run the update again with --replace."
+            "kept. If this export corrects them, run the update again with ⟦replace⟧."
         )
         notes.append(Note("rows-conflict", text))
     if tally.stale and state.kind == "totals":
         text = (
             f"The study holds more uptime for {counted(tally.stale, 'row')}, and keeps it as the newer. "
-            "Totals must be cumulative, not monthly; to correct them, give --replace."
+            "Totals must be cumulative, not monthly; to correct them, give ⟦replace⟧."
         )
         notes.append(Note("rows-conflict", text))
     return notes

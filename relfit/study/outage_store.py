@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relfit.ingest.build.logs import asset_codes
-from relfit.ingest.build.outages import closed_ends, ticks
+from relfit.ingest.assembly.logs import asset_codes
+from relfit.ingest.assembly.outages import closed_ends, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.sheet import Column
 from relfit.records.account import Account

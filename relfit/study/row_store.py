@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relfit.estimates import Json
 from relfit.ingest.columns.attributes import SheetAttributes
 from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows
 from relfit.ingest.formats.sheet import Column, Sheet, squeezed
 from relfit.ingest.values import status
 from relfit.records.account import Account, Source
-from relfit.results import Json
 from relfit.support.arrays import Array
 
 
@@ -89,7 +89,7 @@ class StoredRow(NamedTuple):
 
 
 def descriptions(rows: Rows) -> dict[str, list[str]]:
-    """The columns that are stored as text, for --by and --covariate."""
+    """The columns that are stored as text, for `by` and `covariate`."""
     sheet, account = rows.attributes.picked(), rows.account
     parsed = [
         name

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from relfit.bayes.belief import Belief, belief_from_numbers
 from relfit.errors import InputError
 from relfit.ingest.options import DECLARED, Options, overlaid
 from relfit.ingest.values.window import Window
@@ -18,7 +17,8 @@ from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
 from relfit.records.base import Records
 from relfit.records.totals import Totals
-from relfit.support.words import flag_of, quoted
+from relfit.repairable.belief import Belief, belief_from_numbers
+from relfit.support.words import quoted
 
 _TOTALS = ("counts", "uptime", "repairs", "downtime", "failure_rate", "repair_rate")
 
@@ -71,7 +71,7 @@ class State:
                 and not (isinstance(current, tuple) and set(current) == set(given[name]))
             ):
                 raise InputError(
-                    f"This study was started with {flag_of(name)} {quoted(current or 'unset')}, "
+                    f"This study was started with ⟦{name}⟧ {quoted(current or 'unset')}, "
                     "and its records would not be comparable under another. Leave the option out, or start "
                     "a new study."
                 )

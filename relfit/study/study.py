@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from relfit.bayes.belief import Belief, belief_from_numbers
-from relfit.bayes.posteriors import totals_of
 from relfit.errors import InputError
 from relfit.ingest.formats.sources import load
 from relfit.ingest.questions import asking
@@ -17,6 +15,8 @@ from relfit.ingest.reader import read_records
 from relfit.ingest.recipes import Recipe
 from relfit.records.account import Stored
 from relfit.records.base import Records
+from relfit.repairable.belief import Belief, belief_from_numbers
+from relfit.repairable.posteriors import totals_of
 from relfit.study import contents, database, importing, outage_store, row_store
 from relfit.study.changes import History, Update
 from relfit.study.entries import Entry, Import, snapshot
@@ -60,7 +60,7 @@ class Study:
             wanted.options,
             given_prior,
             estimator,
-            checks.probability("--level", level),
+            checks.probability("⟦level⟧", level),
             replace,
             dry_run,
         )
@@ -94,7 +94,7 @@ class Study:
 
     def undo(self, level: float = 0.95) -> Update:
         """Take back the last import, with its window, options and prior."""
-        level = checks.probability("--level", level)
+        level = checks.probability("⟦level⟧", level)
         with database.transaction(self.path, write=True) as db:
             number, state = contents.current_state(db)
             if not number:

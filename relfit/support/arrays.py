@@ -51,9 +51,3 @@ def elementwise(function: Callable[[Array], Array], values: Times) -> Any:
     with np.errstate(all="ignore"):
         result = function(array.ravel())
     return result.reshape(array.shape) if array.ndim else float(result[0])
-
-
-def read_only(values: Array) -> Array:
-    view = values.view()
-    view.flags.writeable = False
-    return view

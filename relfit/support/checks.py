@@ -39,9 +39,9 @@ def whole(name: str, value: object, most: float = math.inf, least: int = 1) -> i
     return int(result)
 
 
-def probability(name: str, value: object) -> float:
+def probability(name: str, value: object, or_zero: bool = False) -> float:
     result = finite(name, value)
-    if not 0 < result < 1:
+    if not (0 < result < 1 or (or_zero and result == 0)):
         hint = f" For {result:g}%, give {result / 100:g}." if 1 <= result < 100 else ""
         raise InputError(f"{name} must lie between 0 and 1, not {result:g}.{hint}")
     return result

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from relfit.errors import InputError
 from relfit.support import checks, limits
+from relfit.wording import set_spelling, spelling
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -30,7 +31,7 @@ def run_all(
     executor: Executor | None = None,
 ) -> list[Outcome]:
     """The outcomes in the order of the tasks, whatever runs them."""
-    jobs = checks.whole("--jobs", jobs, limits.JOBS)
+    jobs = checks.whole("⟦jobs⟧", jobs, limits.JOBS)
     if executor is not None:
         if jobs > 1:
             raise InputError("Give jobs or an executor, not both.")
@@ -43,5 +44,6 @@ def run_all(
     from concurrent.futures import ProcessPoolExecutor
 
     # Forking a process in which Arrow has started threads can deadlock.
-    with ProcessPoolExecutor(min(jobs, len(tasks)), multiprocessing.get_context("spawn")) as pool:
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(min(jobs, len(tasks)), spawn, set_spelling, (spelling.get(),)) as pool:
         return run_all(function, tasks, label, executor=pool)

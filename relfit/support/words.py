@@ -50,7 +50,8 @@ def p_value(p: float | None) -> str:
 def quoted(text: object) -> str:
     """A user's value in a message, cut short if it is long."""
     text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    # The bracket that opens an option is spelt out, so that no value passes for one.
+    return repr(text if len(text) <= 60 else text[:57] + "...").replace("⟦", "\\u27e6")
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
@@ -66,8 +67,3 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name).lower()[:200], by_lower, n=1)
     hint = f"Did you mean {quoted(by_lower[near[0]])}? " if near else ""
     return f"{hint}Choose from: {listed(map(quoted, names), 25) or '(none)'}."
-
-
-def flag_of(option: str) -> str:
-    """A keyword as it is spelt on the command line."""
-    return "--" + option.replace("_", "-")

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import InputError
+from relfit.estimates import Note, distinct
 from relfit.models.lifetime import Lifetime
-from relfit.results import Note, distinct
 from relfit.support import limits
 from relfit.support.arrays import Array, log1mexp
 from relfit.systems import voting

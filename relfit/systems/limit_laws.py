@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relfit.estimates import Fields
 from relfit.models.distributions import Weibull
 from relfit.models.lifetime import Lifetime
 from relfit.models.rates import ConstantRate
-from relfit.results import Fields
 from relfit.support.arrays import Array, log1mexp
 from relfit.systems.blocks import Block, Parallel, Part, Series
 

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note, distinct
 from relfit.models.lifetime import Lifetime
-from relfit.results import Note, distinct
 from relfit.support import checks, limits
 from relfit.support.arrays import Array
 from relfit.support.words import number

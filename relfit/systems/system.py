@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from relfit.estimates import Fields, Note, distinct
 from relfit.models.lifetime import Lifetime, time_span
-from relfit.results import Fields, Note, Result, distinct
+from relfit.results import Result
 from relfit.support import parallel, units
 from relfit.support.arrays import Array
 from relfit.support.words import number
@@ -52,7 +53,7 @@ def label(node: Lifetime) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class System(Result):
+class System(Result, shown_by="system"):
     """Lists run over the states 1 to z. The risk is the chance of having fallen below the critical state."""
 
     model: Lifetime

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError, RelfitError
+from relfit.estimates import Fields, Note
 from relfit.models.lifetime import Lifetime, Rescaled
 from relfit.models.names import build, is_model, model_choices
 from relfit.models.saved import read_saved
-from relfit.results import Fields, Note
 from relfit.support import checks, limits, units
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, suggestion
@@ -101,7 +101,7 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
     document = _decoded(content, path)
     try:
         builder = _Builder(document, Path(path).parent, read_crossing)
-        with _at("--top" if top else "top"):
+        with _at("⟦top⟧" if top else "top"):
             chosen = builder.top(top or document.get("top"))
         model = builder.built[chosen]
         if len(states_of(model)) < builder.state_count:
@@ -126,7 +126,7 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
 
 
 class _Builder:
-    """Builds every component and block, used or not, so that no mistake waits for a later --top."""
+    """Builds every component and block, used or not, so that no mistake waits for a later `top`."""
 
     def __init__(self, document: dict[str, Any], folder: Path, read_crossing: CrossingReader) -> None:
         self.folder, self.read_crossing = folder, read_crossing
@@ -167,7 +167,7 @@ class _Builder:
         roots = [name for name in self.blocks or self.built if name not in self.used]
         if len(roots) != 1:
             raise InputError(
-                f"name the block that is the whole system, here or with --top. {suggestion('', roots)}"
+                f"name the block that is the whole system, here or with ⟦top⟧. {suggestion('', roots)}"
             )
         return roots[0]
 

@@ -2,67 +2,51 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+from relfit.analyses import Spec, specs
 from relfit.errors import InputError
-from relfit.ingest.options import DECLARED, ROLE_OPTIONS
+from relfit.ingest.options import DECLARED, INVENTORY, ROLE_OPTIONS
 from relfit.support import checks
-from relfit.support.words import flag_of, quoted
+from relfit.support.options import Option
+from relfit.support.words import quoted
+from relfit.wording import as_flag
 
 
-class Field(NamedTuple):
-    type: Any
-    help: str
-
-    @property
-    def switch(self) -> bool:
-        return self.type is bool
-
-    @property
-    def lines(self) -> bool:
-        return bool(self.type == list[str])
+def offered() -> dict[str, Spec]:
+    """The analyses on the page, by command."""
+    return {name: spec for name, spec in specs().items() if spec.question}
 
 
-ANALYSES = {
-    "forecast": "How many failures will come, and on which assets",
-    "fit": "How the failure rate changes with age, and how long units last",
-    "availability": "How much of the time the assets are up, and what stops them",
-}
-# The options that each analysis has besides the reading's. None of either sort takes a path.
-_BY = Field(str, "A column to split the result by.")
-ASKED = {
-    "forecast": {
-        "by": _BY,
-        "horizon": Field(int, "How many periods to forecast."),
-        "per": Field(str, "The period: year, quarter, month or week."),
-        "renew": Field(float, "List so many km, or assets, to renew."),
-    },
-    "fit": {
-        "by": _BY,
-        "model": Field(list[str], "Only these models, such as weibull."),
-        "at": Field(float, "Give the figures at this age."),
-    },
-    "availability": {
-        "by": _BY,
-        "planned": Field(list[str], "Causes that are no failures."),
-        "target": Field(float, "Give the chance of this availability, such as 0.995."),
-        "period": Field(float, "Give the failures to expect in so much time."),
-    },
-}
-READING = {
-    name: Field(declared.type, declared.help.replace("Repeatable.", "One on each line."))
-    for name, declared in DECLARED.items()
-}
+def fields_of(spec: Spec) -> dict[str, Option]:
+    """Its options that have a label. None may take a path, since the page follows none."""
+    return {name: option for name, option in spec.options.items() if option.label}
 
 
-def _value(name: str, own: Field, text: str) -> Any:
-    if own.lines:
-        return list(dict.fromkeys(filter(None, map(str.strip, text.splitlines()))))
-    try:
-        return own.type(text.strip())
-    except ValueError:
-        wanted = "a whole number" if own.type is int else "a number, with a decimal point"
-        raise InputError(f"{flag_of(name)} must be {wanted}, not {quoted(text)}.") from None
+def as_label(option: str, value: str = "") -> str:
+    """An option as the page words it. One that has no field can be given only on the command line."""
+    if option == "csv":
+        return "the workbook"
+    sets: list[Mapping[str, Option]] = [
+        {"inventory": INVENTORY, **DECLARED},
+        *map(fields_of, offered().values()),
+    ]
+    if labels := [fields[option].label for fields in sets if option in fields]:
+        return f"“{labels[0]}”" + f" as {value}" * bool(value)
+    return as_flag(option, value)
+
+
+def _value(name: str, option: Option, text: str) -> Any:
+    def converted(line: str) -> Any:
+        try:
+            return option.item_type(line)
+        except ValueError:
+            wanted = "a whole number" if option.item_type is int else "a number, with a decimal point"
+            raise InputError(f"⟦{name}⟧ must be {wanted}, not {quoted(line)}.") from None
+
+    if option.repeatable:
+        return list(dict.fromkeys(map(converted, filter(None, map(str.strip, text.splitlines())))))
+    return converted(text.strip())
 
 
 def _with_choices(typed: str, menus: str) -> str:
@@ -107,13 +91,13 @@ class Form:
             )
             self.typed[name] = self.typed.get(name) or "\n".join(map(str, items))
 
-    def _values(self, fields: Mapping[str, Field], prefix: str = "") -> dict[str, Any]:
+    def _values(self, fields: Mapping[str, Option], prefix: str = "") -> dict[str, Any]:
         texts = ((name, own, self.typed.get(prefix + name, "")) for name, own in fields.items())
         return {name: _value(name, own, text) for name, own, text in texts if text.strip()}
 
     def reading(self) -> dict[str, Any]:
-        return self._values(READING)
+        return self._values(DECLARED)
 
     def analysis(self) -> tuple[str, dict[str, Any]]:
-        name = checks.choice("analysis", self.typed.get("analysis"), ANALYSES)
-        return name, self._values(ASKED[name], f"{name}.")
+        name = checks.choice("analysis", self.typed.get("analysis"), offered())
+        return name, self._values(fields_of(offered()[name]), f"{name}.")

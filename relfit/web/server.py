@@ -15,23 +15,23 @@ from starlette.applications import Starlette
 
 from relfit.errors import InputError
 from relfit.support import checks
-from relfit.web.desks import Desks
 from relfit.web.guard import Guard
 from relfit.web.pages import Pages
+from relfit.web.workspaces import Workspaces
 
 
 def serve(*, port: int = 0, browser: bool = True) -> None:
     """Serve the page until interrupted, and print its address. Port 0 is any that is free."""
     try:
-        listener = socket.create_server(("127.0.0.1", checks.whole("--port", port, 65_535, least=0)))
+        listener = socket.create_server(("127.0.0.1", checks.whole("⟦port⟧", port, 65_535, least=0)))
     except OSError as error:
         raise InputError(
-            f"Cannot listen on port {port}: {error.strerror}. Choose another, or leave out --port."
+            f"Cannot listen on port {port}: {error.strerror}. Choose another, or leave out ⟦port⟧."
         ) from None
-    port, token, desks = (
+    port, token, workspaces = (
         listener.getsockname()[1],
         secrets.token_urlsafe(24),
-        Desks(Path(tempfile.mkdtemp(prefix="relfit-"))),
+        Workspaces(Path(tempfile.mkdtemp(prefix="relfit-"))),
     )
     address = f"http://127.0.0.1:{port}/{token}/"
 
@@ -46,9 +46,9 @@ def serve(*, port: int = 0, browser: bool = True) -> None:
         try:
             yield
         finally:
-            desks.close()
+            workspaces.close()
 
-    app = Guard(Starlette(routes=Pages(desks, token).routes, lifespan=lifespan), token, port)
+    app = Guard(Starlette(routes=Pages(workspaces, token).routes, lifespan=lifespan), token, port)
     settings = uvicorn.Config(
         app, log_level="warning", ws="none", proxy_headers=False, timeout_graceful_shutdown=2
     )

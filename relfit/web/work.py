@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import relfit
+from relfit.analyses import specs
 from relfit.errors import InputError, RelfitError
+from relfit.estimates import Json
 from relfit.ingest.inspection import Inspection, command_line
-from relfit.ingest.options import normalised
-from relfit.report.doubts import ordered
-from relfit.report.output import write
+from relfit.ingest.options import DECLARED, normalised
+from relfit.report.notes import by_weight
 from relfit.report.render.html import figure_address
-from relfit.report.views import document_of
-from relfit.results import Json
+from relfit.results import document_of, write
 from relfit.support import parallel
 from relfit.support.files import write_whole
+from relfit.web.form import as_label
+from relfit.wording import as_flag, set_spelling, spelt
 
 REPORT, WORKBOOK, RECIPE = "report.html", "tables.xlsx", "recipe.toml"
 PROGRESS, OUTCOME = "progress.json", "outcome.json"
@@ -45,6 +47,11 @@ class Order:
     asked: Mapping[str, Any]
 
 
+def _field_of(flag: str | None) -> str:
+    """The field that answers a question."""
+    return next((name for name in DECLARED if as_flag(name) == flag), "")
+
+
 def _inspected(order: Order) -> tuple[Inspection, Json]:
     found = relfit.inspect(
         [upload.opened() for upload in order.records],
@@ -59,7 +66,8 @@ def _inspected(order: Order) -> tuple[Inspection, Json]:
         "caption": document.lead.caption,
         "analysis": found.analysis,
         "suggested": {name: found.likely.get(name) for name in ("since", "until")},
-        "notes": [note.to_dict() for tier in ordered(found.notes) for note in tier],
+        "notes": [note.to_dict() for note in by_weight(found.notes).every],
+        "questions": [{**own, "field": _field_of(own.option)} for own in found.questions],
     }
     return found, found.to_dict() | shown
 
@@ -68,10 +76,7 @@ def _analysed(order: Order, found: Inspection, folder: Path) -> Json:
     assert order.analysis is not None
     if found.questions or found.records is None:
         raise InputError("Answer the open questions first.")
-    function: Any = {"fit": relfit.compare, "forecast": relfit.forecast, "availability": relfit.availability}[
-        order.analysis
-    ]
-    result = function(found.records, **order.asked)
+    result = specs()[order.analysis].run(found.records, **order.asked)
     named = replace(
         found.recipe,
         files=[upload.name for upload in order.records],
@@ -79,7 +84,8 @@ def _analysed(order: Order, found: Inspection, folder: Path) -> Json:
     )
     command = command_line(order.analysis, replace(named, options=normalised(order.reading)), order.asked)
     write(result, folder / REPORT, command=command, workbook=folder / WORKBOOK)
-    write_whole({folder / RECIPE: named.text(None)})
+    with spelt(as_flag):
+        write_whole({folder / RECIPE: named.text(None)})
     return {"command": command}
 
 
@@ -97,6 +103,7 @@ def _watched(folder: Path, items: Iterable[Any], total: int, label: str) -> Iter
 def carry_out(order: Order, folder: Path) -> None:
     # Ctrl+C reaches this process too. It is the server's to end.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    set_spelling(as_label)
     parallel.progress.set(partial(_watched, folder))
     outcome: Json = {}
     try:

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import relfit
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import codes, read
 
 MAINS = (

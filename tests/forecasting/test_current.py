@@ -3,7 +3,7 @@ import pandas as pd
 from pytest import approx
 
 import relfit
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import codes, monthly, read
 
 FIRST, HOUR = pd.Timestamp("2024-01-01"), pd.Timedelta(hours=1)

@@ -3,7 +3,7 @@ from pytest import approx
 
 import relfit
 from relfit import InputError
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import read
 
 LOG = "date|2012-02-03|2013-07-19|2015-11-30|2016-05-05"

@@ -8,7 +8,7 @@ from scipy import stats
 
 import relfit
 from relfit import InputError
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import codes, monthly, network, read
 
 WINDOW = {"since": "2005", "until": "2019"}

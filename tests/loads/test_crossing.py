@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import relfit
 from relfit import DensityLoad, GaussianLoad, crossing
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import codes
 
 SLOW = GaussianLoad(0, 1, 0.5 / (2 * math.pi))

@@ -20,7 +20,7 @@ from relfit.records.account import Account
 from relfit.report import show
 from relfit.report.document import Document
 from relfit.report.render.terminal import print_document
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import read, weibull_sample
 
 NAMES = ["<script>alert(1)</script>", r"$\frac{a$", "=1+1", "_under", "a\x1bb"]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Fields, Test
 from relfit.fitting.solve.bins import Bins, jacobian
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
@@ -15,7 +16,6 @@ from relfit.records.exposure import Exposure
 from relfit.records.grid import Grid
 from relfit.records.histogram import Histogram
 from relfit.records.observations import Observations
-from relfit.results import Fields, Test
 from relfit.support.arrays import Array
 
 LEAST_EXPECTED = 5.0

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Test
 from relfit.fitting.goodness.chi_square import even_edges
 from relfit.fitting.intervals.region import square_root
 from relfit.fitting.solve.coordinates import Solution
@@ -17,7 +18,6 @@ from relfit.models.family import RateModel
 from relfit.records.binning import Spans, bin_ending, count_failures
 from relfit.records.grid import Grid
 from relfit.records.observations import Observations
-from relfit.results import Test
 from relfit.support.arrays import Array
 from relfit.support.words import number
 

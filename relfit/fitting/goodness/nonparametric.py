@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from relfit.estimates import Note
 from relfit.models.lifetime import Lifetime, Remaining
 from relfit.records.curves import Curve
-from relfit.results import Note
 from relfit.support.words import number
 
 # Several ages are looked at, and only a plain contradiction should silence a model.

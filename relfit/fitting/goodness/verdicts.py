@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Estimate, Fields, Note, Test
 from relfit.fitting.goodness.chi_square import Cell, overdispersion
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
-from relfit.results import Estimate, Fields, Note, Test
 from relfit.support.arrays import Array
 from relfit.support.words import number, p_value, plain
 
@@ -76,7 +76,7 @@ def fit_notes(test: Test, cells: Sequence[Cell], name: str, unit: str) -> list[N
         evidence = f"(Pearson {p_value(test.p_value)}). The largest misfits: {misfits}"
     text = (
         f"The {name} model does not fit {evidence}. Its intervals assume that it does, so they are too "
-        "narrow; read the histogram itself, or split the records with --by."
+        "narrow; read the histogram itself, or split the records with ⟦by⟧."
     )
     return [Note("poor-fit", text)]
 
@@ -94,7 +94,7 @@ def model_notes(solution: Solution, loglik: float, oldest: float) -> list[Note]:
     if loglik == -math.inf:
         text = (
             "The fitted rate is zero or negative at an age where a failure was seen, so this fit is "
-            "impossible and ranks last. Use --method mle, or a model whose rate stays positive."
+            "impossible and ranks last. Use ⟦method mle⟧, or a model whose rate stays positive."
         )
         notes.append(Note("negative-rate", text))
     ages = oldest * np.geomspace(1e-3, 1e6, 91)

@@ -7,8 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Estimate
 from relfit.fitting.intervals.contour import Contour
-from relfit.fitting.intervals.oval import Oval
+from relfit.fitting.intervals.ellipse import Ellipse
 from relfit.fitting.intervals.region import Region, directions, square_root
 from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
 from relfit.fitting.solve.coordinates import Solution
@@ -16,7 +17,6 @@ from relfit.fitting.solve.likelihood import Likelihood
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.records.observations import Observations
-from relfit.results import Estimate
 from relfit.stats.counts import poisson_limits
 from relfit.support.arrays import Array
 
@@ -141,8 +141,8 @@ class LikelihoodRatio(Uncertainty):
         given = self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level
         if len(self.solution.covariance) != 2:
             return Region(*given)
-        oval = Oval(*given)
-        return oval if oval.regular else Contour(*given)
+        ellipse = Ellipse(*given)
+        return ellipse if ellipse.regular else Contour(*given)
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         region, coordinates = self._region, self.solution.coordinates

@@ -7,10 +7,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from relfit.estimates import Estimate
 from relfit.fitting.intervals.region import square_root
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
-from relfit.results import Estimate
 from relfit.support.arrays import Array
 
 Figure = Callable[[RateModel], float]

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from relfit.errors import NoEstimateError
 from relfit.models.family import RateModel, parameter_ranges
+from relfit.stats.draws import normal_draws
 from relfit.support.arrays import Array, empty
 
 # Searches stop short of where exp overflows. A limit found there is reported as 0 or infinity.
@@ -97,3 +99,16 @@ class Solution:
     @property
     def point(self) -> Array:
         return self.coordinates.of(self.model._values)
+
+    def draws(self, random: np.random.Generator, count: int) -> list[RateModel]:
+        """Normal in the coordinates, or Student's t where the errors are scaled by the residuals."""
+        variances = self.covariance.diagonal()
+        if self.on_bound or not (np.isfinite(self.covariance).all() and (variances > 0).all()):
+            raise NoEstimateError(
+                "This fit lies on a bound or has no finite errors, so no normal distribution describes it. "
+                "Use its intervals, or draw from a simpler model."
+            )
+        errors = normal_draws(random, self.covariance, count)
+        if self.dof:
+            errors /= np.sqrt(random.chisquare(self.dof, (count, 1)) / self.dof)
+        return [self.coordinates.model(x) for x in np.clip(self.point + errors, *self.coordinates.box())]

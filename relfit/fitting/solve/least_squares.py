@@ -99,7 +99,7 @@ class _Curve:
 
 
 def _no_fit(family: type[RateModel], method: str, cause: str) -> NoEstimateError:
-    instead = "Try --method mle, another --bin, or a simpler model."
+    instead = "Try ⟦method mle⟧, another ⟦bin⟧, or a simpler model."
     return NoEstimateError(f"The {family.name} model has no best fit by {method}: {cause}. {instead}")
 
 
@@ -108,7 +108,7 @@ def least_squares(
 ) -> Solution:
     bins, size = Bins.of(histogram, bin_time), len(parameter_ranges(family)) - len(held)
     if method == "wls" and np.isnan(bins.exposure).any():
-        raise InputError("A table of rates holds no counts to weight by. Use --method ls.")
+        raise InputError("A table of rates holds no counts to weight by. Use ⟦method ls⟧.")
     if not bins.rate.any():
         raise _no_fit(family, method, "there are no failures")
     if len(bins.rate) <= size:
@@ -162,7 +162,7 @@ def _solve(family: type[RateModel], bins: Bins, method: str, held: Mapping[str, 
             by_lmfit=partial(curve.by_lmfit, x, final, bool(representable)),
         )
     if not candidates and bins.at_start and family._starts(time, rate) and not family._ridge(time, time):
-        raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out --bin-time start")
+        raise _no_fit(family, method, "its rate at age 0 is not finite, so leave out ⟦bin_time start⟧")
     raise _no_fit(family, method, "the sum of squares keeps falling as a parameter runs to 0 or infinity")
 
 

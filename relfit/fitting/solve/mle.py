@@ -69,7 +69,7 @@ def _constant(seen: Observations, coordinates: Coordinates) -> Solution:
 
 
 def _no_maximum(family: type[RateModel], cause: str, instead: str = "") -> NoEstimateError:
-    instead = instead or "The constant model (--model constant) still gives a rate with limits."
+    instead = instead or "The constant model (⟦model constant⟧) still gives a rate with limits."
     return NoEstimateError(f"The {family.name} likelihood has no maximum: {cause}. {instead}")
 
 
@@ -77,8 +77,8 @@ def _require_maximum(coordinates: Coordinates, seen: Observations) -> None:
     family = coordinates.family
     if seen.failures == 0:
         instead = (
-            "The constant model (--model constant) gives an upper limit on the rate, and a known shape "
-            "(--model weibull --fix shape=2) a lower limit on life."
+            "The constant model (⟦model constant⟧) gives an upper limit on the rate, and a known shape "
+            "(⟦model weibull⟧ ⟦fix shape=2⟧) a lower limit on life."
         )
         raise _no_maximum(family, "there are no failures", instead)
     first_failure = min(seen.ages.min(initial=np.inf), seen.upper.min(initial=np.inf))

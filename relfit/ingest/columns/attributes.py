@@ -1,4 +1,4 @@
-"""The other columns of a file, for --where, --by and --covariate."""
+"""The other columns of a file, for `where`, `by` and `covariate`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, squeezed
 from relfit.ingest.options import Condition
 from relfit.ingest.values.numbers import parse_numbers
 from relfit.records.attributes import Labels
-from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import quoted, suggestion
 
@@ -44,7 +44,7 @@ def meeting(sheet: Sheet, column: Column, condition: Condition) -> Array:
     values = [condition.text] if code_of(condition.text) is not None else condition.text.split(",")
     for value in values:
         if code_of(value) is None:
-            text = f"--where: no row of {sheet.source.name} has {quoted(value)} in {quoted(column.name)}."
+            text = f"⟦where⟧: no row of {sheet.source.name} has {quoted(value)} in {quoted(column.name)}."
             sheet.notes.append(Note("filter-unmatched", f"{text} {suggestion(value, labels.names)}"))
     hit = np.isin(labels.codes, [code for value in values if (code := code_of(value)) is not None])
     return ~hit if condition.negated else hit
@@ -91,7 +91,7 @@ class SheetAttributes:
             raise ReadingError(
                 "column-of-log",
                 f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did "
-                "not fail. Use a column of the inventory, or pick one kind of failure with --where.",
+                "not fail. Use a column of the inventory, or pick one kind of failure with ⟦where⟧.",
                 "{suggestion}",
                 candidates=self.sheet.headers,
                 given=name,

@@ -36,7 +36,7 @@ def _as_start(sheet: Sheet, given: Mapping[str, Column]) -> dict[str, Column]:
 
 
 def start_of_slices(sheet: Sheet, given: dict[str, Column]) -> dict[str, Column]:
-    """Under --duration, a row's one moment is its start, whatever it is called."""
+    """Under `duration`, a row's one moment is its start, whatever it is called."""
     named = any(suitability("start", column, "outages") for column in sheet.columns)
     return given if named and not {"date", "time"} & set(given) else _as_start(sheet, given)
 

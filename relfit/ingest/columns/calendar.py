@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from relfit.estimates import Note
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.values import status
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed, number
@@ -151,6 +151,6 @@ class Calendar:
             return []
         text = (
             f"The dates of {counted(len(ahead), 'row')} lie in the future, up to {ahead.max()}. They stretch "
-            "the window: correct them, or give --until."
+            "the window: correct them, or give ⟦until⟧."
         )
         return [Note("future-dates", text)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.columns.attributes import SheetAttributes
 from relfit.ingest.columns.rows import Rows, Screen
 from relfit.ingest.errors import ReadingError
@@ -17,10 +18,10 @@ from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
 from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
 from relfit.records.set_aside import Reason
-from relfit.results import Note
 from relfit.support import limits, units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, quoted
+from relfit.wording import worded
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Cells:
         if self.options.failed and "event" not in self:
             raise ReadingError(
                 "status-needed",
-                "--failed needs a status column.",
+                "⟦failed⟧ needs a status column.",
                 "Name it with {option} event=NAME.",
                 option="column",
             )
@@ -89,7 +90,7 @@ class Cells:
         return values
 
     def settle_unit(self, *roles: str) -> None:
-        """Without --unit, results are in the first unit that the headers of these roles name."""
+        """Without `unit`, results are in the first unit that the headers of these roles name."""
         named = (headers.scaled_unit(self.columns[role].name) for role in roles if role in self)
         self.unit = self.unit or next(filter(None, named), None)
 
@@ -207,6 +208,9 @@ class Cells:
 
     def rows(self) -> Rows:
         rows = self.screen.passed()
-        remarks, notes = tuple(dict.fromkeys(self.sheet.remarks)), tuple(dict.fromkeys(self.sheet.notes))
+        remarks, notes = (
+            tuple(dict.fromkeys(map(worded, self.sheet.remarks))),
+            tuple(dict.fromkeys(self.sheet.notes)),
+        )
         account = replace(rows.account, unit=self.unit or units.UNKNOWN, remarks=remarks, warnings=notes)
         return replace(rows, account=account, dated=self.dated, zone=self.zone)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.columns.causes import lifetime_states
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.stop_logs import read_outages
@@ -12,7 +13,6 @@ from relfit.ingest.formats import headers
 from relfit.ingest.values import status
 from relfit.ingest.values.numbers import parse_numbers, without_units
 from relfit.records.set_aside import Reason
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, number, quoted
@@ -149,7 +149,7 @@ def _note_slices(cells: Cells) -> None:
         if len(steps) >= 3 and (steps == 60 * minutes).mean() >= 0.5:
             text = (
                 f"Most rows come {counted(minutes, 'minute')} after the one before, and each counts as a "
-                f"failure. If a row stands for that much time down, give --duration {minutes}min."
+                f"failure. If a row stands for that much time down, give ⟦duration {minutes}min⟧."
             )
             cells.sheet.notes.append(Note("repeated-rows", text))
 
@@ -204,7 +204,7 @@ def _inventory(cells: Cells) -> None:
                 candidates=("m", "ft", "km", "mi"),
             )
         text = (
-            f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give --length-unit."
+            f"{quoted(column.name)} names no unit and was read as km. If that is wrong, give ⟦length_unit⟧."
         )
         cells.sheet.notes.append(Note("unit-assumed", text))
     kilometres = cells.values["length"] = np.where((lengths > 0) & (lengths < 1e12), lengths, np.nan) * (
@@ -213,7 +213,7 @@ def _inventory(cells: Cells) -> None:
     if np.isfinite(kilometres).any() and not 0.002 <= (middle := float(np.nanmedian(kilometres))) <= 20:
         text = (
             f"As read, the middle length in {quoted(column.name)} is {number(1000 * middle)} m, which is odd "
-            "for one asset. Every rate depends on it: check --length-unit."
+            "for one asset. Every rate depends on it: check ⟦length_unit⟧."
         )
         cells.sheet.notes.append(Note("length-doubtful", text))
 

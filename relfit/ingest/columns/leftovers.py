@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.columns.attributes import labels_of, occurs_in
 from relfit.ingest.columns.joins import is_bare_day, parts_of, spare_clocks, spare_columns
 from relfit.ingest.columns.matching import counts_rows
@@ -16,7 +17,6 @@ from relfit.ingest.formats.sheet import Column, Sheet, squeezed
 from relfit.ingest.options import Condition
 from relfit.ingest.values import status
 from relfit.ingest.values.changes import says_up_and_down
-from relfit.results import Note
 from relfit.support.words import counted, listed, quoted
 
 _NUMBER_OF = re.compile(
@@ -79,7 +79,7 @@ def out_of_service(sheet: Sheet, spare: list[Column], conditions: list[Condition
         if idle := [name for name in labels_of(column).names if _IDLE.fullmatch(status.word_of(name))]:
             text = (
                 f"Assets whose {quoted(column.name)} is {listed(map(quoted, idle), 4)} count as in service. "
-                f"If they are not, give --where {shlex.quote(f'{column.name}!=' + ','.join(idle))}."
+                f"If they are not, give ⟦where {shlex.quote(f'{column.name}!=' + ','.join(idle))}⟧."
             )
             yield Note("status-doubtful", text)
 
@@ -142,17 +142,17 @@ def leftover_notes(
     filtered: list[str],
     told: bool = False,
 ) -> Iterator[Note]:
-    """`filtered` are the columns in --where, which the user has plainly seen. The user may have `told` the
+    """`filtered` are the columns in `where`, which the user has plainly seen. The user may have `told` the
     kind of records, or which rows are failures.
     """
     spare = [
         c for c in spare_columns(sheet, columns)[:100] if squeezed(c.name) not in map(squeezed, filtered)
     ]
-    flag = "--inventory-column" if kind == "inventory" else "--column"
+    option = "inventory_column" if kind == "inventory" else "column"
     if kind == "outages":
         lasting = [c for c in spare if suitability("end", c, kind) or suitability("duration", c, kind)]
         if lasting and not {"end", "duration", "event"} & set(columns):
-            text = f"Every row lasts as long as --duration says; {quoted(lasting[0].name)} played no part."
+            text = f"Every row lasts as long as ⟦duration⟧ says; {quoted(lasting[0].name)} played no part."
             yield Note("column-not-used", text)
         yield from _unjoined(columns, spare)
     elif "date" in columns and not told:
@@ -162,14 +162,14 @@ def leftover_notes(
         if cause.missing.any() and not status.survivors_among(cause).any():
             text = (
                 f"{counted(cause.missing.sum(), 'row')} with no {quoted(cause.name)} count as failures. If "
-                "those units are still running, write Censored there, or name the causes with --failed."
+                "those units are still running, write Censored there, or name the causes with ⟦failed⟧."
             )
             yield Note("column-not-used", text)
     for role, assumed, found in _suspects(columns, kind, optional, spare):
         if found:
             text = (
                 f"It is taken that {assumed}; {listed((quoted(c.name) for c in found), 4)} played no part. "
-                f"If that is wrong, name the column, as in {flag} {quoted(f'{role}={found[0].name}')}."
+                f"If that is wrong, name the column, as in ⟦{option} {quoted(f'{role}={found[0].name}')}⟧."
             )
             yield Note("column-not-used", text)
 
@@ -185,7 +185,7 @@ def _unjoined(columns: dict[str, Column], spare: list[Column]) -> Iterator[Note]
             ):
                 text = (
                     f"{quoted(column.name)} played no part. To add it to the hours before it, leave out "
-                    "--column duration."
+                    "⟦column duration⟧."
                 )
                 yield Note("column-not-used", text)
     for role in (role for role in ("start", "end") if role in columns):
@@ -198,7 +198,7 @@ def _unjoined(columns: dict[str, Column], spare: list[Column]) -> Iterator[Note]
             day, clock = pairs[0]
             text = (
                 f"The {role} is {quoted(own.name)} alone. If {quoted(day.name)} and {quoted(clock.name)} are "
-                f"its day and time of day, give --column {quoted(f'{role}={day.name}+{clock.name}')}."
+                f"its day and time of day, give ⟦column {quoted(f'{role}={day.name}+{clock.name}')}⟧."
             )
             yield Note("column-not-used", text)
 
@@ -215,13 +215,13 @@ def _unpaired(columns: dict[str, Column], spare: list[Column]) -> Iterator[Note]
         start, state = parts_of(columns["date"])[:2][-1].name, states[0].name
         text = (
             f"Every row counts as a failure, whatever {quoted(state)} says. Name the values that are "
-            f"failures with --column {quoted(f'event={state}')} --failed VALUE; if the others end a stop, "
-            f"add --column {quoted(f'start={start}')}."
+            f"failures with ⟦column {quoted(f'event={state}')}⟧ ⟦failed VALUE⟧; if the others end a stop, "
+            f"add ⟦column {quoted(f'start={start}')}⟧."
         )
         yield Note("column-not-used", text)
     if len(parts_of(columns["date"])) > 1 and (clocks := spare_clocks(spare)):
         text = (
             f"The rows are taken as events; {quoted(clocks[0].name)} played no part. If it is when a stop "
-            "ended, give --column start=DATE+CLOCK --column end=DATE+CLOCK."
+            "ended, give ⟦column start=DATE+CLOCK⟧ ⟦column end=DATE+CLOCK⟧."
         )
         yield Note("column-not-used", text)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from relfit.estimates import Fields
 from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.suitability import suitability
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.options import Options
-from relfit.results import Fields
 from relfit.support.words import quoted
 
 _SAMPLE = 2_000

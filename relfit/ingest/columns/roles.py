@@ -32,7 +32,7 @@ from relfit.ingest.values import status
 from relfit.ingest.values.clocks import is_time_of_day
 from relfit.ingest.values.dates import looks_dated
 from relfit.support import checks, units
-from relfit.support.words import flag_of, listed, quoted
+from relfit.support.words import listed, quoted
 
 
 def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
@@ -111,13 +111,13 @@ def _unclear(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -> Rea
         return ReadingError(
             "kind-wrong",
             f"{sheet.source.name} looks like a list of assets, without failures.",
-            "Give it as the {option}, beside the file of failures; or name its columns with --column "
-            "ROLE=NAME.",
+            "Give it as the {option}, beside the file of failures; or name its columns with "
+            "⟦column ROLE=NAME⟧.",
             option="inventory",
         )
     guess = [f"{role}={column.name}" for role, column in roles.items()]
-    advice = "The best guess is " + " ".join(f"--column {shlex.quote(pair)}" for pair in guess)
-    advice = advice if guess else f"Name them with --column ROLE=NAME. {needs(kind)}"
+    advice = "The best guess is " + " ".join(f"⟦column {shlex.quote(pair)}⟧" for pair in guess)
+    advice = advice if guess else f"Name them with ⟦column ROLE=NAME⟧. {needs(kind)}"
     return ReadingError(
         "kind-unclear",
         f"Cannot tell what {sheet.source.name} holds from its columns: "
@@ -168,7 +168,7 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
 def _given(sheet: Sheet, named: Mapping[str, str], option: str, known: list[str]) -> dict[str, Column]:
     given: dict[str, Column] = {}
     for role, name in named.items():
-        checks.choice(f"role in {flag_of(option)}", role, known)
+        checks.choice(f"role in ⟦{option}⟧", role, known)
         if not name:
             continue
         day, plus, clock = name.rpartition("+")

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relfit.estimates import distinct
 from relfit.ingest.columns.attributes import SheetAttributes, stacked
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.values.zones import Zone
 from relfit.records.account import Account
 from relfit.records.set_aside import Reason, SetAside
-from relfit.results import distinct
 from relfit.support.arrays import Array, constant
 from relfit.support.words import listed
 
@@ -129,7 +129,7 @@ def refuse_set_aside(account: Account) -> None:
     if account.set_aside:
         raise ReadingError(
             "rows-unreadable",
-            f"--strict: {some_of(account.set_aside)}.",
+            f"⟦strict⟧: {some_of(account.set_aside)}.",
             "Mend the rows, or leave out {option}.",
             option="strict",
         )
@@ -154,7 +154,7 @@ def require_alike(first: tuple[str, str, bool], second: tuple[str, str, bool], n
         raise ReadingError(
             "files-unlike",
             f"{names} do not hold the same sort of records: {one} against {other}.",
-            "Check the files, {option} and --unit.",
+            "Check the files, {option} and ⟦unit⟧.",
             option="kind",
         )
 

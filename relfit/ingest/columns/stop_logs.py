@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.joins import is_bare_day, shares_its_day
 from relfit.ingest.columns.twins import checked_end
@@ -15,7 +16,6 @@ from relfit.ingest.values.changes import going_down
 from relfit.ingest.values.dates import looks_dated
 from relfit.ingest.values.numbers import parse_spans
 from relfit.records.set_aside import Reason
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed, quoted
@@ -88,7 +88,7 @@ def _ends(cells: Cells, start: Array) -> Array:
         first, last = (cells.columns[role].name for role in ("start", "end"))
         text = (
             "Most of these stops last over half a year. If they are service lives, give "
-            f"--column {quoted(f'installed={first}')} --column {quoted(f'failed={last}')}."
+            f"⟦column {quoted(f'installed={first}')}⟧ ⟦column {quoted(f'failed={last}')}⟧."
         )
         cells.sheet.notes.append(Note("long-outage", text))
     return checked_end(cells, start, end) if cells.dated else end
@@ -106,7 +106,7 @@ def _durations(cells: Cells) -> Array:
                 option="unit",
                 candidates=units.SECONDS,
             )
-        text = f"{quoted(column.name)} names no unit and was read as hours. If that is wrong, give --unit."
+        text = f"{quoted(column.name)} names no unit and was read as hours. If that is wrong, give ⟦unit⟧."
         cells.sheet.notes.append(Note("unit-assumed", text))
     if not headers.counts_minutes(column.name) and _looks_sexagesimal(column):
         text = (
@@ -127,14 +127,14 @@ def _looks_sexagesimal(column: Column) -> bool:
 
 
 def _fixed_duration(cells: Cells) -> float:
-    """--duration in the results' unit."""
+    """`duration` in the results' unit."""
     column = Column.of_text("", [given := str(cells.options.duration)])
     seconds = parse_spans(column, np.ones(1, bool), None, brief=True)[0]
     lasts = seconds / units.SECONDS.get(str(cells.unit), math.nan)
     if not 0 < lasts < 1e12:
         raise ReadingError(
             "duration-unclear",
-            f"--duration {quoted(given)} is not a length of time that can be put in {cells.unit}.",
+            f"⟦duration⟧ {quoted(given)} is not a length of time that can be put in {cells.unit}.",
             "Give a number with its unit, such as {option} 30min.",
             option="duration",
         )
@@ -190,6 +190,6 @@ def _note_days_only(cells: Cells, start: Array, end: Array) -> None:
         text = (
             f"{quoted(cells.columns['start'].name)} has no time of day, so stops that begin on one day "
             "overlap and count as one, and a stop that ends on its first day takes no time. That touches "
-            f"{counted(min(instant, kept.sum()), 'row')}. Add the clock with --column start=DATE+CLOCK."
+            f"{counted(min(instant, kept.sum()), 'row')}. Add the clock with ⟦column start=DATE+CLOCK⟧."
         )
         cells.sheet.notes.append(Note("days-only", text))

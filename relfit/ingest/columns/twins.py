@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.joins import Compound, is_bare_day, spare_columns
 from relfit.ingest.columns.profiles import type_of
@@ -15,7 +16,6 @@ from relfit.ingest.formats.sheet import Column, Sheet, if_else
 from relfit.ingest.options import barred
 from relfit.ingest.values.dates import parse_dates, year_of
 from relfit.ingest.values.numbers import parse_numbers, parse_spans, sexagesimal
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed, quoted
@@ -100,7 +100,7 @@ def checked_end(cells: Cells, start: Array, end: Array) -> Array:
     if not readings or "duration" in barred(cells.options.column):
         return end
     differ, column, unit, stated, step = min(readings, key=lambda reading: reading[0].sum())
-    used = f"The start and end were used; for the other, give --column {quoted(f'duration={column.name}')}."
+    used = f"The start and end were used; for the other, give ⟦column {quoted(f'duration={column.name}')}⟧."
     if coarse and step < units.DAY:
         differ, end = np.abs(stated - lasts) > 61, np.where(stated >= 0, start + stated, end)
         used = f"The dates have no time of day, so the duration was used, in {units.plural(unit)}."

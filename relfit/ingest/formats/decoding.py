@@ -4,9 +4,9 @@ import codecs
 import re
 from collections.abc import Sequence
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import squeezed
-from relfit.results import Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -97,7 +97,7 @@ def _decode(content: bytes, name: str, known: str | None, typed: Sequence[str]) 
     page = _likeliest(sample, {page: readings[page] for page in pages})
     if hits.get(page):
         return content.decode(page, "replace"), []
-    text = f"{name} is not UTF-8 and was read as {page}. If names look wrong, give --encoding."
+    text = f"{name} is not UTF-8 and was read as {page}. If names look wrong, give ⟦encoding⟧."
     return content.decode(page, "replace"), [Note("encoding-assumed", text)]
 
 

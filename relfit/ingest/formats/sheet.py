@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.records.account import Source
-from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 

@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass, replace
 from typing import Any
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import dbase, typed
 from relfit.ingest.formats.archives import gunzip, unzip
@@ -19,10 +20,8 @@ from relfit.ingest.formats.web_page import read_web_page
 from relfit.ingest.formats.workbook import read_workbook
 from relfit.ingest.options import Options
 from relfit.records.account import Source
-from relfit.results import Note
 from relfit.support import checks, limits
 from relfit.support.files import SQLITE_MAGIC, read_bytes
-from relfit.support.words import flag_of
 
 _ZIP = b"PK\x03\x04"
 
@@ -81,7 +80,7 @@ def _load_frame(frame: Any) -> Loaded:
 
 
 def open_sheets(given: Any, options: Options, inventory: bool = False) -> list[Sheet]:
-    """The source's table, or as many as --sheet names."""
+    """The source's table, or as many as `sheet` names."""
     loaded, option = load(given), "inventory_sheet" if inventory else "sheet"
     named = options.inventory_column if inventory else options.column
     names = [part for name in named.values() for part in name.split("+") if part]
@@ -96,7 +95,7 @@ def open_sheets(given: Any, options: Options, inventory: bool = False) -> list[S
         raise ReadingError(
             "file-empty",
             f"{loaded.source.name} has no data rows.",
-            "Check that the export is complete; in a study, --until alone records a quiet period.",
+            "Check that the export is complete; in a study, ⟦until⟧ alone records a quiet period.",
         )
     filled[0].remarks.extend(f"{sheet.source.name} has no data rows." for sheet in sheets if not len(sheet))
     return filled
@@ -115,7 +114,7 @@ def open_inventory(given: Any, options: Options) -> Sheet:
 
 
 def unused_option(option: str, why: str) -> Note:
-    return Note("option-unused", f"{flag_of(option)} had no effect: {why}.")
+    return Note("option-unused", f"⟦{option}⟧ had no effect: {why}.")
 
 
 def _parse(loaded: Loaded, options: Options, choice: Choice) -> list[Sheet]:

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.errors import RelfitError
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader, as_arrow
 from relfit.records.account import Source
-from relfit.results import Note
 from relfit.support import limits
 
 

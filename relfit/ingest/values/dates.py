@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet, as_arrow, factorise, if_else, matches, to_array
 from relfit.ingest.values.days import ORDERS, Day, latest_short_year, read_day
 from relfit.ingest.values.numbers import cleaned
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
@@ -211,7 +211,7 @@ def _from_text(
 
 
 def _possible(day: Day, text: str) -> frozenset[str]:
-    """Year first with two digits is offered only for dashes; 21/03/04 needs --date-order to be read so."""
+    """Year first with two digits is offered only for dashes; 21/03/04 needs `date_order` to be read so."""
     return day.orders if "-" in text else day.orders - {"ymd"}
 
 
@@ -228,7 +228,7 @@ def _order(sheet: Sheet, column: Column, days: list[Day], examples: Array, given
             cell = sheet.place(column, examples[against[0]])
             raise ReadingError(
                 "date-order-wrong",
-                f"--date-order {given} does not fit {cell}.",
+                f"⟦date_order {given}⟧ does not fit {cell}.",
                 "Give the right order, or mend that date.",
                 option="date_order",
             )

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.sheet import Column, Sheet, as_arrow, factorise, if_else, matches, to_array
-from relfit.results import Note
 from relfit.support import units
 from relfit.support.arrays import Array
 
@@ -130,7 +130,7 @@ def _assumed(sheet: Sheet, example: str, decimal: str, seen: str) -> str:
     sheet.notes.append(
         Note(
             "decimal-assumed",
-            f"The mark in {example} was read as {meaning}. If that is wrong, give --decimal {other}.",
+            f"The mark in {example} was read as {meaning}. If that is wrong, give ⟦decimal {other}⟧.",
         )
     )
     return decimal

@@ -5,10 +5,10 @@ import shlex
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.headers import bare, folded
 from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, factorise
-from relfit.results import Note
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
@@ -116,7 +116,7 @@ def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, .
     if not any(chosen) and not sheet.familiar:
         raise ReadingError(
             "status-unmatched",
-            f"--failed {listed(failed)} matches nothing in {quoted(column.name)} of {sheet.source.name}, "
+            f"⟦failed {listed(failed)}⟧ matches nothing in {quoted(column.name)} of {sheet.source.name}, "
             f"which holds {listed(map(quoted, names))}.",
             "Give the values that mean a failure.",
             option="failed",
@@ -159,7 +159,7 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
 
 
 def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: Array) -> Array:
-    """END closes an asset's watch. Any other status is a failure, unless --failed names those that are."""
+    """END closes an asset's watch. Any other status is a failure, unless `failed` names those that are."""
     codes, names = _distinct(column)
     chosen = _chosen(sheet, column, names, failed) if failed else [True] * len(names)
     meanings = [
@@ -169,12 +169,12 @@ def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: 
     if not failed and len(counted) > 1:
         sheet.remarks.append(
             f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "
-            "To count only some, give --failed."
+            "To count only some, give ⟦failed⟧."
         )
     if not failed and (void := [name for name in counted if _VOID.search(word_of(name))]):
         text = (
             f"Rows whose {quoted(column.name)} is {listed(map(quoted, void), 6)} count as failures. If they "
-            f"were none, give --where {shlex.quote(f'{column.name}!=' + ','.join(void))}."
+            f"were none, give ⟦where {shlex.quote(f'{column.name}!=' + ','.join(void))}⟧."
         )
         sheet.notes.append(Note("status-doubtful", text))
     return np.asarray(np.array(meanings)[codes])

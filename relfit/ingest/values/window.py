@@ -14,7 +14,7 @@ from relfit.ingest.values.zones import Zone
 from relfit.records.account import Source
 from relfit.support import units
 from relfit.support.arrays import Array
-from relfit.support.words import flag_of, quoted
+from relfit.support.words import quoted
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Window:
 
     since: float | None = None
     until: float | None = None
-    # An end that is the start of the day after --until: what happens at that very moment is outside.
+    # An end that is the start of the day after `until`: what happens at that very moment is outside.
     open_end: bool = False
 
     @classmethod
@@ -40,7 +40,7 @@ class Window:
             raise ReadingError(
                 "window-empty",
                 "The window has no length: it must end after it starts.",
-                "Give {option} and --until for the period in which failures were recorded.",
+                "Give {option} and ⟦until⟧ for the period in which failures were recorded.",
                 option="since",
             )
         return since, until
@@ -63,8 +63,7 @@ def _bound(
         if math.isnan(value):
             raise ReadingError(
                 "bound-unreadable",
-                f"These records have ages, not dates, so {flag_of(option)} takes a number, not "
-                f"{quoted(text)}.",
+                f"These records have ages, not dates, so ⟦{option}⟧ takes a number, not {quoted(text)}.",
                 option=option,
             )
         return value, False
@@ -80,7 +79,7 @@ def _bound(
             np.array([local if sound else np.nan]), np.array([np.nan]), np.array([False]), np.array([False])
         )
     else:
-        column = Column.of_text(flag_of(option), [text])
+        column = Column.of_text(option, [text])
         dates = parse_dates(Sheet(Source("the options", ""), [column], np.array([1])), column, order)
         if closing and ":" not in text and np.isnan(dates.offset[0]):
             dates = replace(dates, local=dates.local + units.DAY)
@@ -88,7 +87,7 @@ def _bound(
     if math.isnan(instant):
         raise ReadingError(
             "bound-unreadable",
-            f"{flag_of(option)} takes a date such as 2024-12-31 or '2024-12-31 18:00', not {quoted(text)}.",
+            f"⟦{option}⟧ takes a date such as 2024-12-31 or '2024-12-31 18:00', not {quoted(text)}.",
             option=option,
         )
     return instant, closing and ":" not in text and bool(np.isnan(dates.offset[0]))

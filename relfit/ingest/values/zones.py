@@ -72,7 +72,7 @@ class Zone:
         return np.asarray(instants + self.offsets(instants + self.offsets(instants)))
 
     def show(self, instant: float, closing: bool = False) -> str:
-        """A moment as text. A window that closes at midnight is shown by its last day, as --until
+        """A moment as text. A window that closes at midnight is shown by its last day, as `until`
         takes it.
         """
         seconds = round(float(self.local(np.array([instant]))[0]))

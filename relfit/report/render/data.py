@@ -4,10 +4,9 @@ import csv
 import io
 import json
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
 
-from relfit.results import Json, strict
+from relfit.estimates import Json, strict
+from relfit.report.table import Table
 
 
 def json_text(document: Json) -> str:
@@ -36,8 +35,8 @@ def _cell(value: object) -> object:
     return strict(value)
 
 
-def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    text = io.StringIO()
+def csv_text(table: Table) -> str:
+    text, rows = io.StringIO(), table.records()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()
     writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from relfit.report.document import Document, Plot, Section, capped
-from relfit.report.doubts import ordered
-from relfit.report.plots.axes import legend_columns
+from relfit.report.axes import legend_columns
+from relfit.report.document import Document, Plot, Section
+from relfit.report.notes import by_weight
 from relfit.support import parallel
 from relfit.support.process_wide import own_settings
 from relfit.support.words import visible
@@ -84,7 +84,7 @@ def templates() -> jinja2.Environment:
     # A cell may break before its interval, but not inside it.
     environment.filters["unbroken"] = lambda cell: re.sub(r"(\(\S+) to (\S+\))", "\\1\u00a0to\u00a0\\2", cell)
     environment.globals.update(
-        version=__version__, capped=capped, ordered=ordered, kind=lambda item: type(item).__name__
+        version=__version__, by_weight=by_weight, kind=lambda item: type(item).__name__
     )
     return environment
 

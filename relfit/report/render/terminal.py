@@ -13,14 +13,17 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from relfit.report.document import Document, Facts, Item, Outline, Table, capped
-from relfit.report.doubts import ordered
-from relfit.results import Note
+from relfit.report.document import Document, Facts, Item, Outline
+from relfit.report.notes import by_weight
+from relfit.report.table import Table
 from relfit.support.words import listed, visible
+from relfit.wording import worded
 
 _MOST_ROWS = 250
 # One more may follow on standard error, for each file that was written.
 _MOST_LINES = 38
+# After the answer and the gravest notes: which part grows next (findings, notes or rows), and to how many.
+_TURNS = [(0, 3), (2, 3), (1, 2), (0, 6), (2, 6), (1, 99), (0, 99), (2, 99)]
 _ACCOUNT = ("Columns", "Inventory", "Filters", "Rows", "Understood")
 _PADDING = re.compile(r" +((?:\x1b\[[\d;]*m)*)$")
 
@@ -51,9 +54,6 @@ class _Terminal:
     def heading(self, title: str) -> list[str]:
         return self.lines("", _text(title, "bold underline"))
 
-    def notes(self, notes: Sequence[Note]) -> list[str]:
-        return self.lines(_facts([(note.code, note.text) for note in notes], "yellow")) if notes else []
-
     def item(self, item: Item) -> list[str]:
         if isinstance(item, str):
             return self.lines(_text(item))
@@ -63,12 +63,11 @@ class _Terminal:
             return self.lines(*(_text("  " * depth + line) for depth, line in item.lines))
         if not isinstance(item, Table) or not item.rows or item.page_only:
             return []
-        table, grid = capped(item, _MOST_ROWS), Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for index, header in enumerate(table.headers):
-            grid.add_column(
-                _text(header), justify="left" if index < table.text_columns else "right", overflow="fold"
-            )
-        for row in table.rows:
+        table, grid = item.capped(_MOST_ROWS), Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        written = table.written()
+        for header, left in zip(written.headers, written.left, strict=True):
+            grid.add_column(_text(header), justify="left" if left else "right", overflow="fold")
+        for row in written.rows:
             grid.add_row(*map(_text, row))
         return self.lines(*[_text(table.caption, "dim")] * bool(table.caption), grid)
 
@@ -77,8 +76,11 @@ class _Terminal:
         for item in document.account.items if document.account else [document.summary]:
             lines += self.item(item)
         lines += [*self.heading("Findings"), *self.item(Facts(document.findings))]
-        if notes := [note for tier in ordered(document.notes) for note in tier]:
-            lines += [*self.heading("Reasons for doubt"), *self.notes(notes)]
+        if notes := by_weight(document.notes).every:
+            lines += [
+                *self.heading("Reasons for doubt"),
+                *self.lines(_facts([(n.code, n.text) for n in notes], "yellow")),
+            ]
         for section in document.details(full=True):
             if body := [line for item in section.items for line in _spaced(self.item(item))]:
                 lines += [*self.heading(section.title), *body[1:]]
@@ -86,8 +88,8 @@ class _Terminal:
 
     def summary(self, document: Document) -> list[str]:
         """The account and the answer; then doubts, findings and rows, weightiest first, while they fit."""
-        doubts = ordered(document.notes)
-        notes = [note for tier in doubts for note in tier]
+        weighed = by_weight(document.notes)
+        notes = weighed.every
         read = (
             [fact for item in document.account.items if isinstance(item, Facts) for fact in item.items]
             if document.account
@@ -108,7 +110,7 @@ class _Terminal:
             return ["", *self.item(Facts(document.findings[:count]))]
 
         @cache
-        def doubted(count: int) -> list[str]:
+        def noted(count: int) -> list[str]:
             rest = [("more doubts", f"{listed((note.code for note in notes[count:]), 30)}.")] * (
                 count < len(notes)
             )
@@ -119,33 +121,23 @@ class _Terminal:
         def rows(count: int) -> list[str]:
             table = document.table
             return (
-                _spaced(self.item(capped(replace(table, page_only=False), count, "--full has more")))
+                _spaced(self.item(replace(table, page_only=False).capped(count, "⟦full⟧ has more")))
                 if table and count
                 else []
             )
 
         last = [
             *_next(document),
-            *self.lines("", _text("This is the summary. --full gives everything.", "dim")),
+            *self.lines("", _text(worded("This is the summary. ⟦full⟧ gives everything."), "dim")),
         ]
-        parts, counts = (findings, doubted, rows), [1, 0, 0]
+        parts, counts = (findings, noted, rows), [1, 0, 0]
         most = (
             len(document.findings),
-            len(doubts.overturning) + len(doubts.weighty),
+            len(weighed.overturning) + len(weighed.weighty),
             len(document.table.rows) if document.table else 0,
         )
-        for part, wanted in (
-            (0, 1 + sum(name == "Question" for name, _ in document.findings)),
-            (1, len(doubts.overturning)),
-            (0, 3),
-            (2, 3),
-            (1, 2),
-            (0, 6),
-            (2, 6),
-            (1, 99),
-            (0, 99),
-            (2, 99),
-        ):
+        questions = sum(name == "Question" for name, _ in document.findings)
+        for part, wanted in [(0, 1 + questions), (1, len(weighed.overturning)), *_TURNS]:
             while counts[part] < min(wanted, most[part]):
                 counts[part] += 1
                 if (

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import relfit
-from relfit.report.views import document_of
+from relfit.results import document_of
 from tests.helpers import ROOT, codes
 
 FEW_CAN_FAIL = ROOT / "tests/files/few_can_fail.csv"

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import relfit
 from relfit.fitting.intervals.contour import Contour
-from relfit.fitting.intervals.oval import Oval
+from relfit.fitting.intervals.ellipse import Ellipse
 from relfit.fitting.solve.likelihood import Likelihood
 from tests.helpers import read, weibull_sample
 
@@ -151,5 +151,5 @@ def test_the_quick_region_of_a_regular_fit_agrees_with_the_traced_one(model):
         return fit.solution.coordinates.model(x).quantile(0.1)
 
     with np.errstate(all="ignore"):
-        assert Oval(*given).regular
-        assert b10(Oval(*given).farthest(b10)) == approx(b10(Contour(*given).farthest(b10)), rel=1e-5)
+        assert Ellipse(*given).regular
+        assert b10(Ellipse(*given).farthest(b10)) == approx(b10(Contour(*given).farthest(b10)), rel=1e-5)

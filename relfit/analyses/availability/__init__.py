@@ -1,0 +1,1 @@
+"""Failure and repair rates, and availability."""

@@ -1,0 +1,1 @@
+"""Rate models fitted, tested and ranked."""

@@ -1,0 +1,156 @@
+"""The report of a fit, or of a comparison of fits."""
+
+from functools import partial
+
+import numpy as np
+
+from relfit.analyses.fit.findings import failed_text, findings, last_age, latest_rate, repeats
+from relfit.analyses.fit.plots import draw_fits, draw_forecast, draw_residuals
+from relfit.analyses.fit.survival_plots import draw_mean_cumulative, draw_reliability, draw_weibull_paper
+from relfit.analyses.fit.tables import (
+    forecast_section,
+    forecast_table,
+    parameter_section,
+    prediction_section,
+    ranking_table,
+    test_section,
+)
+from relfit.analyses.histogram.view import histogram_document
+from relfit.analyses.shared import account, phrases
+from relfit.fitting.compare import Comparison
+from relfit.fitting.fit import Fit
+from relfit.fitting.life import FAR
+from relfit.models.distributions import Weibull
+from relfit.report import show
+from relfit.report.document import Document, KeyFigure, Plot, Section
+from relfit.support import units
+from relfit.support.words import number, p_value, percent, plain
+
+
+def interval_key(level: float) -> str:
+    return f"Figures in brackets are {percent(level)} intervals."
+
+
+def curves_of(comparison: Comparison) -> list[Fit]:
+    """The recommended fit and two rivals: the published procedure if it was used, and the next best."""
+    lead = comparison.recommended
+    others = sorted(
+        (fit for fit in comparison.fits if fit is not lead), key=lambda fit: fit.bin_time != "start"
+    )
+    return [lead, *others[:2]]
+
+
+def rate_plot(comparison: Comparison, scaled: bool = True) -> Plot:
+    draw = partial(draw_fits, fits=curves_of(comparison), scaled=scaled)
+    return Plot("The failure rate as observed, and as fitted. The findings use the solid curve.", draw, 3.9)
+
+
+def forecast_plot(fit: Fit) -> Plot:
+    return Plot(
+        f"Failures per {fit.analysis.records.unit}, seen and forecast.", partial(draw_forecast, fit=fit), 3.4
+    )
+
+
+def _key_figures(comparison: Comparison) -> list[KeyFigure]:
+    fit, analysis = comparison.recommended, comparison.analysis
+    about, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
+    figures = (
+        [show.key_figure("Failures to expect", show.count(total.failures))]
+        if (total := fit.outlook.forecast_total)
+        else []
+    )
+    if repeats(fit) or not analysis.records.failures > 0:
+        label, rate = latest_rate(fit)
+        per = phrases.Per.of(about, rate.value or rate.upper)
+        figures.append(show.key_figure(f"Rate {label.lower()}", per.figure(rate), per.words))
+    elif fit.trusted:
+        lives = {"A tenth fail by": fit.life.b10, "Half fail by": fit.median()}
+        near = {label: age for label, age in lives.items() if age.value <= FAR * oldest}
+        figures += [show.key_figure(label, show.life(age, oldest), unit) for label, age in near.items()]
+        if len(near) < 2:
+            age, middle = last_age(fit), float(np.mean(analysis.typical_ages))
+            per = phrases.Per.of(about, fit.model.hazard(middle))
+            figures.append(
+                show.key_figure(f"Failed by {plain(age)} {unit}", failed_text(fit.reliability(age)))
+            )
+            figures.append(
+                show.key_figure(
+                    f"Rate at {number(middle, 2)} {unit}", per.figure(fit.hazard(middle)), per.words
+                )
+            )
+    if analysis.has_counts:
+        figures.append(
+            KeyFigure("Failures seen", plain(analysis.records.failures), f"to {number(oldest)} {unit}")
+        )
+    verdict = {"not rejected": "fits", "rejected": "does not fit"}.get(show.verdict(fit.verdict), "untested")
+    return [
+        *figures[:3],
+        KeyFigure("The model", verdict, f"{fit.model.name}, {p_value(fit.verdict.p_value)}"),
+    ]
+
+
+def _figure_sections(comparison: Comparison) -> list[Section]:
+    curves, analysis = curves_of(comparison), comparison.analysis
+    lead = curves[0]
+    residuals = "Residuals of {}" + (
+        ", in cells that expect 5 failures or more. Chance alone rarely leaves the band of ±2."
+        if lead.pearson.cells
+        else "."
+    )
+    rate = [
+        *[rate_plot(comparison)] * bool(lead.forecast),
+        *[forecast_plot(lead)] * bool(lead.backtest and not lead.forecast),
+        Plot(residuals.format(lead.label), partial(draw_residuals, fit=lead), 2.5),
+    ]
+    meaning = (
+        "The chance of no failure yet" if repeats(lead) else "The share of units that survive to each age"
+    )
+    life = [Plot(f"{meaning}. The band is by the delta method.", partial(draw_reliability, fits=curves))]
+    if analysis.curve and not analysis.seen.repeats:
+        weibull = [fit for fit in comparison.fits if isinstance(fit.model, Weibull) and fit is not lead][:1]
+        life.append(
+            Plot(
+                "Weibull probability plot, on which a Weibull model is a straight line.",
+                partial(draw_weibull_paper, fits=[lead, *weibull]),
+            )
+        )
+    elif analysis.curve:
+        caption = "The mean cumulative function: the failures to expect by each age, seen and fitted."
+        life.append(Plot(caption, partial(draw_mean_cumulative, fit=lead), 3.2))
+    return [Section("Reliability", life, unfolded=True), Section("How well the model fits", rate)]
+
+
+def table_sections(comparison: Comparison, full: bool) -> list[Section]:
+    return [
+        prediction_section(comparison, full),
+        parameter_section(comparison, full),
+        test_section(comparison),
+    ]
+
+
+def comparison_sections(comparison: Comparison, full: bool) -> list[Section]:
+    return [
+        *forecast_section(comparison.recommended),
+        *_figure_sections(comparison),
+        *table_sections(comparison, full),
+    ]
+
+
+def comparison_document(comparison: Comparison) -> Document:
+    if not comparison.fits:
+        return histogram_document(comparison.histogram)
+    lead = comparison.recommended
+    document = Document(
+        "Failure rates",
+        interval_key(comparison.analysis.questions.level),
+        findings(comparison),
+        comparison.notes_with(lead),
+        partial(comparison_sections, comparison),
+        lead=forecast_plot(lead) if lead.forecast else rate_plot(comparison),
+        figures=_key_figures(comparison),
+        table=forecast_table(lead) if lead.forecast else ranking_table(comparison),
+        main=rate_plot(comparison, scaled=False),
+    )
+    return account.of_records(
+        document, comparison.analysis.records, float(comparison.histogram.exposure.sum())
+    )

@@ -1,0 +1,148 @@
+"""Fits of records."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import overload
+
+from relfit.errors import InputError, NoEstimateError
+from relfit.fitting.analysis import Analysis, Questions
+from relfit.fitting.compare import Comparison, Plan, compared, plan_of
+from relfit.fitting.fit import METHODS, Fit, solve
+from relfit.fitting.modes import Modes
+from relfit.forecasting.of_fits import combined_forecast, outlook_of
+from relfit.models.family import RateModel
+from relfit.models.names import family_of
+from relfit.records.base import AgeRecords, Records, by_age
+from relfit.records.groups import Groups
+from relfit.support import checks, limits, parallel
+from relfit.support.arrays import Times
+
+
+def fit(
+    records: Records,
+    model: str | type[RateModel],
+    method: str | None = None,
+    *,
+    bin: float | None = None,
+    bin_time: str = "whole",
+    level: float = 0.95,
+    at: Times | None = None,
+    risk: float | None = None,
+    forecast: int | None = None,
+    backtest: int | None = None,
+    covariate: str | Sequence[str] | None = None,
+    fix: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls".
+
+    `fix` holds parameters at given values.
+    """
+    analysis = Analysis(
+        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
+    )
+    chosen = method or ("mle" if analysis.has_counts else "ls")
+    return solve(analysis, family_of(model), checks.choice("⟦method⟧", chosen, METHODS), outlook_of)
+
+
+Model = str | type[RateModel]
+
+
+@overload
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: None = ...,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    fix: Mapping[str, float] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Comparison: ...
+
+
+@overload
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = ...,
+    method: str | Sequence[str] | None = ...,
+    *,
+    by: str,
+    bin: float | None = ...,
+    bin_time: str = ...,
+    level: float = ...,
+    at: Times | None = ...,
+    risk: float | None = ...,
+    forecast: int | None = ...,
+    backtest: int | None = ...,
+    covariate: str | Sequence[str] | None = ...,
+    fix: Mapping[str, float] | None = ...,
+    jobs: int = ...,
+    executor: Executor | None = ...,
+) -> Groups[Comparison]: ...
+
+
+def compare(
+    records: Records,
+    model: Model | Sequence[Model] | None = None,
+    method: str | Sequence[str] | None = None,
+    *,
+    by: str | None = None,
+    bin: float | None = None,
+    bin_time: str = "whole",
+    level: float = 0.95,
+    at: Times | None = None,
+    risk: float | None = None,
+    forecast: int | None = None,
+    backtest: int | None = None,
+    covariate: str | Sequence[str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Comparison | Groups[Comparison]:
+    """Fit the models by the methods and rank the fits by AICc; with `by`, for each value of that column.
+
+    Groups run in `jobs` processes, or on any `concurrent.futures` executor, with identical results.
+    """
+    aged = by_age(records)
+    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
+    plan = plan_of(model, method, Analysis(aged, questions).has_counts)
+    checks.whole("⟦jobs⟧", jobs, limits.JOBS)
+    named = bool(checks.several(model))
+    if fix and not named:
+        raise InputError("⟦fix⟧ needs ⟦model⟧, since a parameter means something else in each model.")
+    if by is None:
+        comparison = _compare(aged, plan, questions, named)
+        comparison.best  # noqa: B018
+        return comparison
+    parts = {name: part for name, part in aged.groups(by, bool(questions.covariate)) if part.exposure != 0}
+    task = partial(
+        _compare, plan=plan, questions=questions, named=named, finish=jobs > 1 or executor is not None
+    )
+    groups = dict(
+        zip(parts, parallel.run_all(task, list(parts.values()), "Groups", jobs, executor), strict=True)
+    )
+    if not any(group.fits for group in groups.values()):
+        reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
+        raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
+    leads = [group.recommended for group in groups.values() if group.fits]
+    kind = Modes if aged.splits_causes(by) else Groups
+    return kind(aged.to_split(by), by, groups, combined_forecast(leads) if questions.forecast else None)
+
+
+def _compare(
+    records: AgeRecords, plan: Plan, questions: Questions, named: bool, finish: bool = False
+) -> Comparison:
+    """With `finish`, the lazy figures are worked out too, so that a worker does the whole of its share."""
+    comparison = compared(records, plan, questions, outlook_of, named)
+    if finish:
+        comparison.to_dict()
+    return comparison

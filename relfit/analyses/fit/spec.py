@@ -1,0 +1,43 @@
+"""`relfit fit` and its options."""
+
+from dataclasses import replace
+
+from relfit.analyses import Spec
+from relfit.analyses.shared.options import AT, BIN, BY, FILES, JOBS, LEVEL, parameters
+from relfit.models.registry import DEFAULT, FAMILIES, PUBLISHED
+from relfit.support.options import Option
+
+_DEFAULT_MODELS = "every family" if set(DEFAULT) == set(FAMILIES) else ", ".join(DEFAULT)
+_MODELS = (
+    f"{', '.join(FAMILIES)}; or of any, limited-X, mixed-X, shifted-X or X+Y. Default: {_DEFAULT_MODELS}, "
+    "and Weibull composites if none of those fits."
+)
+_BIN_TIME = "Compare a bin with the whole bin's prediction, or with the rate at its start."
+_OPTIONS = {
+    "model": Option(list[str], "M", _MODELS, label="Model"),
+    "fix": Option(list[str], "NAME=VALUE", "Hold a parameter at a known value.", parse=parameters),
+    "method": Option(list[str], "ls|wls|mle", f"Default: mle, and ls for {' and '.join(PUBLISHED)}."),
+    "bin": BIN,
+    "bin_time": Option(str, "whole|start", _BIN_TIME, default="whole"),
+    "by": BY,
+    "covariate": Option(
+        list[str], "COL", "Give rate ratios for this column; COL:category takes numbers as levels."
+    ),
+    "forecast": Option(int, "N", "Forecast failures for the next N time units."),
+    "backtest": Option(int, "N", "Forecast the last N time units from those before."),
+    "at": replace(AT, label="At"),
+    "risk": Option(float, "P", "Give the service life at this risk."),
+    "level": LEVEL,
+    "jobs": JOBS,
+}
+SPECS = [
+    Spec(
+        "fit",
+        "Fit rate models, test and rank them, and predict.",
+        "compare",
+        arguments={"files": FILES},
+        options=_OPTIONS,
+        public=("compare", "fit"),
+        question="How the failure rate changes with age, and how long units last",
+    )
+]

@@ -1,0 +1,215 @@
+"""The forecast as a result: how many failures, on which assets, and how far to trust it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relfit.analyses.forecast.notes import forecast_notes
+from relfit.estimates import Estimate, Fields, Note, distinct
+from relfit.forecasting.backtest import Backtest, Trial, backtest_of
+from relfit.forecasting.downtime import Downtime
+from relfit.forecasting.forecaster import Description, Forecaster
+from relfit.forecasting.portfolio import UNSEEN, Portfolio
+from relfit.planning.renewal import Budget, Renewal, charged_size, renewal
+from relfit.records.attributes import Labels
+from relfit.records.base import Records, whole_if_so
+from relfit.records.exposure import UNLISTED
+from relfit.records.lifetimes import Lifetimes
+from relfit.records.outages import Outages
+from relfit.results import Result
+from relfit.support.arrays import Array, constant, members_by_code
+from relfit.support.words import number, plain
+
+# The log's rows that are set aside for these reasons are failures of assets that are gone.
+_NOT_LISTED = ("not-in-inventory", "event-before-installation")
+
+
+class ComingPeriod(Fields):
+    """With dates, `start` and `end` are its first and its last day. Only a stop log has a downtime."""
+
+    start: str | float
+    end: str | float
+    failures: Estimate
+    downtime: Estimate | None
+
+
+class Coming(Fields):
+    total: Estimate
+    periods: list[ComingPeriod]
+    downtime: Estimate | None
+
+
+class AssetForecast(Fields):
+    asset: str
+    rank: int
+    age: float
+    size: float
+    past_failures: float
+    rate: float  # per unit of exposure, over the horizon
+    chance: float  # of at least one failure
+    failures: Estimate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result, shown_by="forecast"):
+    """`chosen` names those of `per` and `horizon` that were not given."""
+
+    records: Records
+    portfolio: Portfolio
+    forecaster: Forecaster
+    trials: Sequence[Trial]
+    level: float
+    by: Labels | None = None
+    budget: Budget | None = None
+    chosen: tuple[str, ...] = ()
+
+    @property
+    def per(self) -> str:
+        return self.forecaster.periods.per
+
+    @property
+    def horizon(self) -> int:
+        return self.forecaster.periods.horizon
+
+    def _coming(self, groups: Sequence[Array]) -> Iterator[Coming]:
+        forecaster, periods, durations = self.forecaster, self.forecaster.periods, self.portfolio.durations
+        exposure = forecaster.exposure
+        stops = None if durations is None else Downtime(durations, exposure.asset_of, len(exposure))
+        bounds = [
+            periods.bounds(edge, edge + 1) for edge in range(periods.past, periods.past + periods.horizon)
+        ]
+        for group, failures in zip(groups, forecaster.failures(groups, self.level), strict=True):
+            down: Sequence[Estimate | None] = [None] * len(periods.ahead)
+            if stops:
+                down = stops.of(
+                    failures, forecaster.serving[group], forecaster.mean[group], periods.ahead, self.level
+                )
+            each = [ComingPeriod(*ends, failures.periods[t], down[t]) for t, ends in enumerate(bounds)]
+            yield Coming(failures.total, each, down[-1])
+
+    @cached_property
+    def _whole(self) -> Coming:
+        return next(self._coming([np.arange(len(self.forecaster.size))]))
+
+    @property
+    def total(self) -> Estimate:
+        return self._whole.total
+
+    @property
+    def periods(self) -> Sequence[ComingPeriod]:
+        return self._whole.periods
+
+    @property
+    def downtime(self) -> Estimate | None:
+        return self._whole.downtime
+
+    @cached_property
+    def groups(self) -> Mapping[str, Coming]:
+        """Parts of the one model, for the values of `by` that have assets in service."""
+        if self.by is None:
+            return {}
+        used, codes = np.unique(self.by.codes[self.forecaster.serving], return_inverse=True)
+        parts = self._coming(members_by_code(codes, len(used)))
+        return {self.by.names[code]: part for code, part in zip(used, parts, strict=True)}
+
+    @cached_property
+    def names(self) -> Array:
+        """Of the assets in service. Units that the records do not name go by their place among them."""
+        exposure, serving = self.forecaster.exposure, self.forecaster.serving
+        names = np.full(len(serving), "", object) if exposure.names is None else exposure.names[serving]
+        names[names == ""] = [f"unit {place + 1}" for place in serving[names == ""]]
+        if isinstance(self.records, Lifetimes) and self.records.unlisted:
+            names[-1] = UNLISTED
+        return np.asarray(names)
+
+    @cached_property
+    def order(self) -> Array:
+        """The assets in service, worst first."""
+        size = charged_size(self.forecaster.size, self.portfolio.traits.by_length)
+        return np.argsort(-self.forecaster.mean / size, kind="stable")
+
+    @cached_property
+    def _each(self) -> tuple[Estimate, Array]:
+        return self.forecaster.each(self.level)
+
+    def worst(self, count: int | None = None) -> Iterator[AssetForecast]:
+        forecaster, (failures, chance), order = self.forecaster, self._each, self.order[:count]
+        exposure, serving = forecaster.exposure, forecaster.serving
+        ages = exposure.leave[serving] if self.portfolio.aged else constant(math.nan, len(serving))
+        past = exposure.failures[serving] * exposure.repeats
+        rates = forecaster.mean / forecaster.size / forecaster.periods.ahead[-1]
+        columns = self.names, ages, forecaster.size, past, rates, chance, *failures.to_dict().values()
+        for rank, row in enumerate(zip(*(column[order].tolist() for column in columns), strict=True), 1):
+            name, age, size, count_so_far, rate, any_failure, value, stderr, lower, upper = row
+            coming = Estimate(value, stderr, whole_if_so(lower), whole_if_so(upper))
+            yield AssetForecast(name, rank, age, size, whole_if_so(count_so_far), rate, any_failure, coming)
+
+    @cached_property
+    def assets(self) -> Sequence[AssetForecast]:
+        """Every asset in service, worst first."""
+        return tuple(self.worst())
+
+    @cached_property
+    def effects(self) -> Mapping[str, Estimate]:
+        return self.forecaster.effects(self.level)
+
+    @cached_property
+    def model(self) -> Description:
+        return self.forecaster.description()
+
+    @cached_property
+    def backtest(self) -> Backtest:
+        return backtest_of(self.trials)
+
+    @cached_property
+    def renewal(self) -> Renewal | None:
+        if self.budget is None:
+            return None
+        return renewal(self.forecaster, self.names, self.portfolio.account, self.budget, self.level)
+
+    @cached_property
+    def _shares_lost(self) -> tuple[float, float]:
+        exposure, reasons = (
+            self.portfolio.exposure,
+            Counter(item.why.code for item in self.records.account.set_aside),
+        )
+        if exposure.serving is None or not exposure.repeats:
+            return 0.0, 0.0
+        unlisted, unusable = sum(reasons[code] for code in _NOT_LISTED), reasons["inventory-row-unusable"]
+        retired = float(exposure.count @ (exposure.serving[exposure.asset_of] == 0))
+        whole = max(unlisted + unusable + float(exposure.count.sum()), 1)
+        return (unlisted + retired) / whole, unusable / whole
+
+    @property
+    def left_out(self) -> float:
+        """The share of the log's failures that are on assets since retired or replaced, or not listed."""
+        return self._shares_lost[0]
+
+    @property
+    def undescribed(self) -> float:
+        """And the share on listed assets that lack a date or a length."""
+        return self._shares_lost[1]
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        # The forecast tells vintage from drift, and stands in for the assets that a log does not name.
+        settled = {"age-or-vintage", *["no-survivors"] * (self.names[-1] == UNSEEN)}
+        inherited = (note for note in self.records.notes if note.code not in settled)
+        own = forecast_notes(self.portfolio, self.forecaster, self.backtest)
+        lengths = self.records.length_notes() if isinstance(self.records, Outages) else ()
+        return distinct([*own, *self.forecaster.notes(), *lengths, *inherited])
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.records.account.paths
+
+    def __repr__(self) -> str:
+        total = self.total
+        return (
+            f"<Forecast: {number(total.value)} failures ({plain(total.lower)} to {plain(total.upper)}) in "
+            f"{self.forecaster.periods.spelt(self.horizon)}>"
+        )

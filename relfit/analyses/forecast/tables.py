@@ -1,0 +1,93 @@
+"""The tables of a forecast."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relfit.analyses.forecast.result import Coming, Forecast
+from relfit.analyses.shared import phrases
+from relfit.estimates import Json
+from relfit.report import show
+from relfit.report.table import OWN, Column, Table, keyed
+from relfit.support import units
+from relfit.support.words import number, plain
+
+_MEANINGS = {
+    "length": "Twice the length, per km",
+    "diameter": "Twice the diameter",
+    "vintage": "Ten years newer",
+    "season": "The worst season against the best",
+}
+
+
+def span(start: str | float, end: str | float) -> str:
+    """Whole years and months go by their names."""
+    if not isinstance(start, str) or not isinstance(end, str):
+        return f"{number(float(start), 4)} to {number(float(end), 4)}"
+    following = str(np.datetime64(end) + np.timedelta64(1, "D"))
+    for opening, kept in (("-01-01", 4), ("-01", 7)):
+        if start.endswith(opening) and following.endswith(opening):
+            start, end = start[:kept], end[:kept]
+            break
+    return start if start == end else f"{start}–{end}" if len(start) == 4 else f"{start} to {end}"
+
+
+def asset_table(forecast: Forecast, rows: Sequence[Any], caption: str = "") -> Table:
+    portfolio, about = forecast.portfolio, forecast.portfolio.account
+    columns = [
+        Column("asset", "Asset"),
+        *[Column("age", "Age", number, units.plural(about.unit))] * portfolio.aged,
+        *[Column("size", "Length", lambda km: plain(round(1000 * km)), "m")] * portfolio.traits.by_length,
+        *[Column("size", "Units", plain)] * bool(about.per != "km" and forecast.forecaster.size.max() > 1),
+        *[Column("past_failures", "Past failures", plain)] * (portfolio.lifetimes is None),
+        Column("rate", f"Rate {phrases.rate_unit(about)}", show.digits(2)),
+        Column("chance", "Chance", show.odds),
+        Column("failures", "Failures", show.count),
+    ]
+    return Table(rows, columns, caption)
+
+
+def _counts_table(forecast: Forecast, first: Column, rows: Iterable[Json], caption: str = "") -> Table:
+    """Only a stop log's has a downtime."""
+    downtime = Column("downtime", "Downtime", show.estimate, units.plural(forecast.records.unit))
+    given = [{name: value for name, value in row.items() if value is not None} for row in rows]
+    return Table(given, [first, Column("failures", "Failures", show.count), downtime], caption)
+
+
+def period_table(forecast: Forecast, rows: Iterable[Json]) -> Table:
+    """A row without dates is their total."""
+    name = Column(lambda row: span(row["start"], row["end"]) if "start" in row else "All", "Period")
+    return _counts_table(forecast, name, rows)
+
+
+def group_table(forecast: Forecast, groups: Iterable[tuple[str, Coming]]) -> Table:
+    rows = ({"group": name, "failures": part.total, "downtime": part.downtime} for name, part in groups)
+    caption = "Parts of the one forecast, over all its periods. The values add up; the limits do not."
+    return _counts_table(forecast, Column("group", forecast.by.column if forecast.by else ""), rows, caption)
+
+
+def effect_table(forecast: Forecast) -> Table:
+    meanings = _MEANINGS | {"drift": f"{forecast.forecaster.periods.spelt(1)} later"}
+
+    def change(row: Json) -> str:
+        term, _, level = row["term"].partition("=")
+        against = f"{term} {level}, against {forecast.forecaster.references.get(term)}"
+        return meanings.get(row["term"], against if level else f"{term} higher by 1")
+
+    caption = "How each change multiplies the rate, with the others the same."
+    if forecast.portfolio.traits.material:
+        caption += " A material stands for its typical vintage; rare ones with hardly a failure are left out."
+    columns = [Column(change, "Change"), Column(OWN, "Rate ratio", show.estimate)]
+    return Table(keyed("term", forecast.effects), columns, caption)
+
+
+def origin_table(forecast: Forecast) -> Table:
+    columns = [
+        Column(lambda origin: span(origin.start, origin.end), "Periods"),
+        Column("failures", "Forecast", show.count),
+        Column("observed", "Seen", plain),
+        Column(lambda origin: origin.held, "Held", lambda held: "yes" if held else "no"),
+    ]
+    caption = "Each forecast was made anew from the records before it, for the assets in service then."
+    return Table(forecast.backtest.origins, columns, caption)

@@ -1,0 +1,49 @@
+"""A forecast as a report, JSON and tables."""
+
+from relfit.analyses.forecast.document import forecast_document
+from relfit.analyses.forecast.result import Forecast
+from relfit.analyses.forecast.tables import asset_table, effect_table, group_table, origin_table, period_table
+from relfit.analyses.shared import account
+from relfit.estimates import Json
+from relfit.report.table import Tables
+from relfit.results import content_of, document_of, tables_of
+
+document_of.register(forecast_document)
+
+
+@content_of.register
+def _content(forecast: Forecast) -> Json:
+    about = ("per", "horizon", "chosen", "level", "total", "periods", "downtime", "groups")
+    behind = ("effects", "model", "backtest", "left_out", "undescribed", "renewal", "notes")
+    return {
+        "data": account.data_of(forecast.records),
+        "by": forecast.by and forecast.by.column,
+        **{name: getattr(forecast, name) for name in (*about, *behind)},
+        "assets": forecast.worst(),
+    }
+
+
+@tables_of.register
+def _tables(forecast: Forecast) -> Tables:
+    assets = [dict(asset) for asset in forecast.worst()]
+    if by := forecast.by:
+        for row, code in zip(
+            assets, by.codes[forecast.forecaster.serving[forecast.order]].tolist(), strict=True
+        ):
+            row["group"] = by.names[code]
+    if forecast.renewal:
+        places = {name: place for place, name in enumerate(forecast.renewal.assets, 1)}
+        for row in assets:
+            row["renewal_order"] = places.get(row["asset"])
+    groups = forecast.groups.items()
+    return {
+        "assets": asset_table(forecast, assets),
+        "periods": period_table(forecast, forecast.periods),
+        "groups": group_table(forecast, groups),
+        "group_periods": period_table(
+            forecast, ({"group": name, **own} for name, part in groups for own in part.periods)
+        ),
+        "effects": effect_table(forecast),
+        "backtest": origin_table(forecast),
+        **account.set_aside_table(forecast.records),
+    }

@@ -1,0 +1,61 @@
+"""Reading and inspecting records from files, DataFrames, recipes and studies."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from relfit.errors import InputError
+from relfit.ingest.inspection import Inspection, inspected
+from relfit.ingest.reader import read_records
+from relfit.ingest.recipes import Recipe, is_recipe
+from relfit.records.base import Records
+from relfit.study.database import is_database
+from relfit.support.files import PathLike, write_whole
+
+
+def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, **options: Any) -> Records:
+    """Read a path, an open file or a DataFrame; a list of them as one; a recipe; or a study.
+
+    The keywords are the command line's reading options, with _ for -.
+    `column`, `inventory_column` and `where` take a dict, or strings as on the command line.
+    """
+    wanted = Recipe.of(source, inventory, options, recipe)
+    if len(wanted.files) != 1 or not is_database(wanted.files[0]):
+        old_window = recipe is not None and not options.get("until")
+        return read_records(wanted.files, wanted.inventory, wanted.options, old_window)
+
+    from relfit.study.study import Study
+
+    if given := [*wanted.options, *(["inventory"] if wanted.inventory is not None else [])]:
+        raise InputError(
+            f"A study keeps its own reading options, so ⟦{given[0]}⟧ cannot be applied to "
+            "it here. Leave it out, since `relfit update` moves the window and ⟦by⟧ gives groups."
+        )
+    return Study(wanted.files[0]).records()
+
+
+def inspect(
+    source: Any,
+    *,
+    inventory: Any = None,
+    recipe: PathLike | None = None,
+    save: PathLike | None = None,
+    **options: Any,
+) -> Inspection:
+    """What `read` sees in the sources, what it doubts, and every question that the options leave open.
+
+    `save` writes the files and the options as a recipe.
+    """
+    found = inspected(Recipe.of(source, inventory, options, recipe))
+    if save is None:
+        return found
+    if is_recipe(save) and not _names_any(Recipe.load(save), found.inputs):
+        raise InputError(f"{save} is the recipe of other files. Choose another name, or delete it first.")
+    write_whole({Path(save): found.recipe_text(Path(save).parent)}, found.inputs)
+    return replace(found, saved=Path(save))
+
+
+def _names_any(recipe: Recipe, files: Sequence[str]) -> bool:
+    own = {Path(file).resolve() for file in (*recipe.files, recipe.inventory) if file}
+    return not own or bool(own & {Path(file).resolve() for file in files})

@@ -1,0 +1,1 @@
+"""The risk from a random load."""

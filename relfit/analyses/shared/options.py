@@ -1,0 +1,30 @@
+"""Options that several analyses take."""
+
+from relfit.errors import InputError
+from relfit.support.options import REQUIRED, Option
+
+FILES = Option(list[str], "FILE...", "Records, a recipe, a study, or - for standard input.", default=REQUIRED)
+AT = Option(list[float], "T", "Give the figures at this time.")
+LEVEL = Option(float, "P", "The level of every interval.", default=0.95)
+BIN = Option(float, "W", "The width of the histogram's bins.")
+BY = Option(str, "COL", "One result for each value of this column.", label="By")
+JOBS = Option(int, "N", "Processes to share group fits, back-tests and bootstraps.", default=1)
+RISK = Option(float, "P", "The risk at which to give the service life.", default=0.05)
+PRIOR = Option(str, "FILE|a,γ,b,δ", "Another fleet's records, or the gammas' shapes and rates.")
+ESTIMATOR = Option(str, "mle|moments|marginal", "How to fit the prior.")
+
+
+def parameters(pairs: list[str]) -> dict[str, float]:
+    """A model's, from NAME=VALUE."""
+    values: dict[str, float] = {}
+    for pair in pairs:
+        name, _, text = pair.partition("=")
+        if name in values:
+            raise InputError(f"The parameter {name!r} is given twice. Keep one.")
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise InputError(
+                f"A parameter is NAME=VALUE with a decimal point, such as shape=1.5; not {pair!r}."
+            ) from None
+    return values

@@ -1,0 +1,1 @@
+"""The reliability of a multi-state system."""

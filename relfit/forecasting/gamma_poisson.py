@@ -1,0 +1,298 @@
+"""Assets that fail again and again: Poisson failures with mean Z·B·W·μ.
+
+μ is what like assets do (`terms`) and W what all share in a period (`baseline`); `posterior` fits the two
+together. Z is the asset's own `frailty`, and B its own factor in one period. docs/methods.md has every step.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from relfit.estimates import Estimate, Note
+from relfit.forecasting.baseline import Baseline
+from relfit.forecasting.forecaster import Description, Failures
+from relfit.forecasting.frailty import discounted, frailty_of
+from relfit.forecasting.gaps import gap_notes, short_first_year, unrecorded
+from relfit.forecasting.leaks import leak_notes
+from relfit.forecasting.periods import Periods
+from relfit.forecasting.posterior import JEFFREYS, posterior
+from relfit.forecasting.terms import Terms, Traits
+from relfit.forecasting.watches import Watches
+from relfit.records.exposure import Exposure
+from relfit.regression.design import indicators
+from relfit.stats.counts import count_estimate, ratio_estimate
+from relfit.stats.draws import SEED, gamma_factors, normal_draws
+from relfit.support.arrays import Array
+from relfit.support.process_wide import quiet_and_repeatable
+
+# With 4,000 draws a 95% limit is off by about 4% of a standard deviation. Many groups get fewer, for speed.
+_DRAWS, _FEWER_DRAWS, _MANY_GROUPS = 4_000, 1_000, 200
+# A lognormal's far tail is no evidence. So doubt about the baseline raises a mean by at most e^(0.2/2), and
+# the draws of a log mean have at most this standard deviation.
+_MOST_DOUBT, _MOST_SD = 0.2, 1.5
+# Where one asset has nearly all the failures, the others tell too little to scale up by more than this.
+_MOST_SCALING = 20.0
+_NEWEST = 0.1  # the share of the network that shows what a new asset is like
+_ROWS_AT_ONCE = 20_000
+
+
+class _Outlook(NamedTuple):
+    """Of one coming period: means, and the relative variances of three factors on them."""
+
+    mean: Array
+    frailty: Array  # what would be left if assets never changed
+    change: Array  # what the discounting adds to that
+    burst: Array
+
+
+class GammaPoisson:
+    def __init__(self, exposure: Exposure, periods: Periods, traits: Traits) -> None:
+        assert exposure.serving is not None
+        self.exposure, self.periods = exposure, periods
+        self.serving: Array = np.flatnonzero(exposure.serving)
+        self.size = exposure.size[self.serving]
+        self.copies = np.ones(len(exposure)) if traits.by_length else np.maximum(exposure.size, 1)
+        with quiet_and_repeatable(), np.errstate(all="ignore"):
+            terms = self.terms = Terms(exposure, traits)
+            watches = self.watches = Watches(exposure, periods, terms.kind)
+            self.unrecorded = unrecorded(periods, watches, exposure.size)
+            by_kind = np.bincount(terms.kind, terms.failures + 1e-9)
+            self.baseline = Baseline(
+                periods, by_kind / by_kind.sum(), self.unrecorded | short_first_year(periods)
+            )
+            fitted = self.posterior = posterior(
+                terms, self.baseline, watches, np.diff(periods.edges), self.copies
+            )
+            self.frailty = frailty_of(watches, fitted.rate, fitted.table, self.copies, fitted.shape)
+            self.references: Mapping[str, str] = terms.references
+            self._gamma = slice(terms.matrix.shape[1], None)
+            self._level_covariance, self._level_weights = self._levels()
+        # From the mode of W to its mean. The past's variance is already in the fitted level.
+        variances, past = self._level_covariance.diagonal(), periods.past
+        doubt = variances[past:] - self._level_weights @ variances[:past]
+        self._ahead = fitted.table[:, past:] * np.exp(
+            np.minimum(doubt, fitted.variances.overdispersion + _MOST_DOUBT) / 2
+        )
+        weights, now = self.frailty.discount_factor ** np.arange(past, 0, -1), self.serving
+        self._discounted = (
+            watches.failures(weights)[now],
+            (fitted.rate * watches.total(fitted.table[:, :past] * weights))[now],
+        )
+        self._usual = (fitted.past / (watches.last - watches.first))[now]
+        self.mean = np.asarray(sum(period.mean for period in self._outlooks()))
+
+    def _levels(self) -> tuple[Array, Array]:
+        """The covariance of the periods' ln W about their past mean, and each past period's weight in it."""
+        past, common = self.periods.past, self.baseline.common
+        weights = (self.watches.in_service(self.posterior.rate) * self.posterior.table[:, :past]).sum(axis=0)
+        centred = common - weights @ common[:past] / weights.sum()
+        return centred @ self.posterior.covariance[
+            self._gamma, self._gamma
+        ] @ centred.T, weights / weights.sum()
+
+    def _outlooks(self) -> Iterator[_Outlook]:
+        """Of each asset. Its record fades by w for each period further ahead."""
+        frailty, (failures, means), now = self.frailty, self._discounted, self.serving
+        copies, rate, kind = self.copies[now], self.posterior.rate[now], self.terms.kind[now]
+        lasting = 1 / frailty.belief(self.terms.failures[now], means, self._usual, copies)[0]
+        for ahead in range(self.periods.horizon):
+            fading = frailty.discount_factor**ahead
+            a, g = frailty.belief(fading * failures, fading * means, self._usual, copies)
+            change = np.maximum(1 / a - lasting, 0)
+            yield _Outlook(
+                a / g * rate * self._ahead[kind, ahead], lasting, change, frailty.overdispersion / copies
+            )
+
+    def _apart(self, means: Array) -> Array:
+        """For sums with these means, the share of their own variance that is not in W already.
+
+        What all assets do together is W. And w and φ were fitted to what W left, so they are scaled back.
+        """
+        whole = self.mean.sum()
+        scaling = 1 / max(1 - float(np.sum((self.mean / whole) ** 2)), 1 / _MOST_SCALING)
+        return np.asarray(scaling * np.maximum(1 - means / whole, 0))
+
+    def _slopes(self, weights: Any) -> tuple[Array, Array]:
+        """How the logarithm of a weighted mean of assets moves with θ, but for the coming W; and its shares
+        by kind. As far as an asset's own record is credible, that takes up any change in its prior mean.
+        """
+        fitted, now = self.posterior, self.serving
+        weights = weights @ indicators(now, len(self.exposure))
+        credibility = sparse.diags_array(fitted.past / (fitted.shape * self.copies + fitted.past))
+        credited, (ends, totals) = weights @ credibility, fitted.past_slopes
+        slopes = np.hstack(
+            [((weights - credited) @ self.terms.matrix).toarray(), -(credited @ ends) @ totals]
+        )
+        return slopes, (weights @ indicators(self.terms.kind, self.terms.kinds)).toarray()
+
+    def _log_variance(self, weights: Any, basis: Array) -> Array:
+        """That of θ's effect on each weighted mean, when each kind's W has a row of this `basis`."""
+        found = []
+        with quiet_and_repeatable():
+            for first in range(0, weights.shape[0], _ROWS_AT_ONCE):
+                slopes, kinds = self._slopes(weights[first : first + _ROWS_AT_ONCE])
+                slopes[:, self._gamma] += kinds @ basis
+                found.append(np.einsum("ij,ij->i", slopes @ self.posterior.covariance, slopes))
+        return np.concatenate(found)
+
+    def _sums(self, members: Any, stay: Array | None, periods: int) -> tuple[_Outlook, Any]:
+        """The outlooks of sums of assets, with a column for each period; and the assets' weights in each."""
+        edges, squares, whole, columns = self.periods.ahead, members.power(2), np.zeros(len(self.mean)), []
+        for ahead, (mean, *variances) in zip(range(periods), self._outlooks(), strict=False):
+            if stay is not None:
+                mean = mean * np.clip((stay - edges[ahead]) / (edges[ahead + 1] - edges[ahead]), 0, 1)
+            sums = members @ mean
+            columns.append(
+                [sums, *(squares @ (mean**2 * v) / np.maximum(sums, 1e-150) ** 2 for v in variances)]
+            )
+            whole += mean
+        mean, frailty, change, burst = np.transpose(columns, (1, 2, 0))
+        apart = self._apart(members @ self.mean)[:, None]
+        weights = (
+            sparse.diags_array(1 / np.maximum(members @ whole, 1e-150)) @ members @ sparse.diags_array(whole)
+        )
+        return _Outlook(mean, frailty, apart * change, apart * burst), weights.tocsr()
+
+    def draws(self, members: Any, stay: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """For each row of weights on the assets: the periods' means, and seeded draws of their counts.
+
+        All rows share the draws of θ. The frailty of a sum is the gamma with its mean and variance.
+        """
+        random, count = (
+            np.random.default_rng(SEED),
+            _DRAWS if members.shape[0] < _MANY_GROUPS else _FEWER_DRAWS,
+        )
+        with quiet_and_repeatable():
+            theta = normal_draws(random, self.posterior.covariance, count)
+            coming = self.baseline.basis[:, self.periods.past :] @ theta[:, self._gamma].T
+            outlooks, weights = self._sums(members, stay, self.periods.horizon)
+            slopes, kinds = self._slopes(weights)
+        for row, (mean, frailty, change, burst) in enumerate(zip(*outlooks, strict=True)):
+            logs = (np.einsum("j,dj->d", slopes[row], theta) + np.einsum("k,ktd->td", kinds[row], coming)).T
+            logs *= _MOST_SD / np.maximum(logs.std(axis=0), _MOST_SD)
+            # A frailty moves on from each period to the next by an independent factor.
+            grown = np.maximum.accumulate(1 + frailty + change)
+            steps = gamma_factors(random, grown / np.append(1, grown[:-1]) - 1, count)
+            factors = (
+                np.exp(logs - logs.var(axis=0) / 2)
+                * steps.cumprod(axis=1)
+                * gamma_factors(random, burst, count)
+            )
+            yield mean, random.poisson(mean * factors)
+
+    def failures(
+        self, groups: Sequence[Array], level: float, share: Array | None = None, stay: Array | None = None
+    ) -> Iterator[Failures]:
+        assets, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+        weights = np.ones(len(assets)) if share is None else share[assets]
+        for mean, counts in self.draws(
+            sparse.csr_array((weights, assets, starts), (len(groups), len(self.mean))), stay
+        ):
+            *periods, total = Estimate.of_draws(
+                np.append(mean, mean.sum()), np.c_[counts, counts.sum(axis=1)], level
+            )
+            yield Failures(periods, total, counts)
+
+    def each(self, level: float) -> tuple[Estimate, Array]:
+        """In closed form: negative binomial, with the relative variances that the draws have."""
+        own, carried = np.zeros((2, len(self.mean)))
+        for period in self._outlooks():
+            own += period.mean**2 * (period.change + period.burst) + 2 * period.mean * carried
+            carried += period.mean * period.change
+        basis = np.einsum(
+            "kt,ktj->kj",
+            self._ahead / self._ahead.sum(axis=1)[:, None],
+            self.baseline.basis[:, self.periods.past :],
+        )
+        shared = np.minimum(self._log_variance(sparse.eye_array(len(own), format="csr"), basis), _MOST_SD**2)
+        excess = (1 + shared) * (
+            1 + period.frailty + self._apart(self.mean) * own / np.maximum(self.mean, 1e-150) ** 2
+        ) - 1
+        return count_estimate(self.mean, excess, level), -np.expm1(-np.log1p(excess * self.mean) / excess)
+
+    def rates_now(self, members: Any) -> tuple[Array, Array]:
+        """The failures that each sum of assets is heading for in the next period, and the relative variance
+        of that figure itself: without chance, and without the period's own factors.
+        """
+        outlook, weights = self._sums(members, None, 1)
+        shared = self._log_variance(weights, self.baseline.basis[:, self.periods.past])
+        variance = (
+            np.maximum(shared - self.posterior.variances.overdispersion, 0)
+            + (outlook.frailty + outlook.change)[:, 0]
+        )
+        return outlook.mean[:, 0], np.maximum(variance, 1 / (self.terms.failures.sum() + JEFFREYS))
+
+    def rates_then(self, asset: int) -> tuple[Array, Array]:
+        """One asset's expected failures in each past period, as believed at its end, and that variance."""
+        watches, past, own = self.watches, self.periods.past, self.watches.asset_of == asset
+        shares, w = watches.shares(np.array([asset]))[:, 0], self.frailty.discount_factor
+        means = self.posterior.rate[asset] * self.posterior.table[self.terms.kind[asset], :past]
+        counts = np.bincount(watches.period_of[own], watches.count[own], past)
+        failures, expected = (discounted(values, w)[1:] / w for values in (counts, means * shares))
+        a, g = self.frailty.belief(failures, expected, means @ shares / shares.sum(), self.copies[asset])
+        frailty = 1 / a if len(self.exposure) > 1 else 1 / (counts.sum() + JEFFREYS)
+        return np.where(shares > 1e-5, means * a / g, np.nan), frailty + self._level_covariance.diagonal()[
+            :past
+        ]
+
+    def as_new(self) -> Array:
+        """Of the same size, of the make of the newest assets, and with no history."""
+        now, columns = self.serving, self.terms.make
+        make = np.exp(self.terms.matrix[now][:, columns] @ self.posterior.mode[columns])
+        ahead, origin = make * self._ahead.sum(axis=1)[self.terms.kind[now]], self.exposure.origin[now]
+        newest = origin >= np.quantile(origin, 1 - _NEWEST, weights=self.size, method="inverted_cdf")
+        return np.asarray(
+            self.posterior.rate[now] / make * np.average(ahead[newest], weights=self.size[newest])
+        )
+
+    @cached_property
+    def _log_ratios(self) -> dict[str, Estimate]:
+        fitted, baseline, past = self.posterior, self.baseline, self.periods.past
+        contrasts = self.terms.contrasts(
+            fitted.past + 1e-12, baseline.basis[:, past - 1] - baseline.common[past - 1]
+        )
+        contrasts["drift"], season = np.zeros((2, len(fitted.mode)))
+        contrasts["drift"][self._gamma][baseline.trend] = self.periods.ahead[1] / self.periods.now
+        if fitted.variances.season:
+            # The first period may be cut short, which moves its middle.
+            waves = baseline.waves[1:past]
+            pattern = waves @ fitted.mode[self._gamma][baseline.season]
+            season[self._gamma][baseline.season] = waves[pattern.argmax()] - waves[pattern.argmin()]
+            contrasts["season"] = season
+        with quiet_and_repeatable():
+            return {
+                name: Estimate(float(c @ fitted.mode), math.sqrt(max(c @ fitted.covariance @ c, 0)))
+                for name, c in contrasts.items()
+            }
+
+    def effects(self, level: float) -> dict[str, Estimate]:
+        return {name: ratio_estimate(log.value, log.stderr, level) for name, log in self._log_ratios.items()}
+
+    def description(self) -> Description:
+        terms = list(dict.fromkeys(name.partition("=")[0] for name in self._log_ratios))
+        shared, frailty, past = (
+            math.expm1(self.posterior.variances.overdispersion),
+            self.frailty,
+            self.periods.past,
+        )
+        if len(self.exposure) > 1:
+            return Description(
+                "gamma-poisson",
+                terms,
+                frailty.shape**-0.5,
+                frailty.discount_factor,
+                shared,
+                frailty.overdispersion,
+            )
+        # A lone asset's past fades through the baseline: by the weight of the last period in the next.
+        pull = 1 + self._level_covariance[past - 1, past] * (self.terms.failures.sum() + JEFFREYS)
+        return Description(
+            "gamma-poisson", terms, math.nan, 1 - float(pull * self._level_weights[-1]), shared
+        )
+
+    def notes(self) -> list[Note]:
+        return [*gap_notes(self.periods, self.unrecorded), *leak_notes(self.terms, self._log_ratios)]

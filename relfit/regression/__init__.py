@@ -1,0 +1,1 @@
+"""Covariates as the terms of a regression."""

@@ -1,1 +1,0 @@
-"""A result to its JSON content and its tables. The keys and columns here are public."""

@@ -1,0 +1,60 @@
+import math
+
+import pytest
+from pytest import approx
+from scipy import integrate
+
+import relfit
+from relfit.results import document_of
+from tests.helpers import network, read
+
+
+@pytest.fixture(scope="module")
+def mains():
+    log, mains, truth = network(size=2000, rate=0.6)
+    mains.loc[mains.index % 4 == 1, "installed"] = 2003
+    return relfit.read(log, inventory=mains, since="2005", until="2019"), mains.assign(
+        truth=truth, new=0.2 * mains.length_km * 100 / mains.diameter
+    )
+
+
+def chosen(result, mains):
+    return mains.set_index("asset").loc[list(map(int, result.renewal["assets"]))]
+
+
+def test_a_length_is_filled_with_the_mains_that_avoid_most_against_new_ones_of_the_latest_make(mains):
+    result = relfit.forecast(mains[0], horizon=4, renew=30)
+    renewed, avoided = chosen(result, mains[1]), result.renewal["failures_avoided"]
+    assert 29.9 < result.renewal["size"] == approx(renewed.length_km.sum())
+    assert result.renewal["size"] <= 30
+    assert avoided.lower < 4 * (renewed.truth - renewed.new).sum() == approx(avoided.value, rel=0.15)
+    assert result.to_frame().renewal_order.count() == len(renewed)
+
+
+def test_renewal_pays_above_shamir_and_howards_rate(mains):
+    result = relfit.forecast(mains[0], horizon=4, failure_cost=10_000, planned_cost=150_000, discount=0.06)
+    frame = result.to_frame().astype({"asset": int}).merge(mains[1], on="asset")
+    margin = frame.rate - frame.new / frame.length_km - math.log(1.06) * 15
+    assert margin[frame.renewal_order.notna()].min() > -0.06 < 0.06 > margin[frame.renewal_order.isna()].max()
+    yearly = (
+        10_000 * result.renewal["failures_avoided"].value / 4
+        - math.log(1.06) * 150_000 * result.renewal["size"]
+    )
+    assert result.renewal["saving"].value == approx(
+        integrate.quad(lambda t: yearly * 1.06**-t, 0, 4)[0], rel=1e-3
+    )
+
+
+def test_when_nothing_pays_the_report_says_so(mains):
+    result = relfit.forecast(mains[0], horizon=1, failure_cost=1, planned_cost=1e9)
+    assert (result.renewal["assets"], result.renewal["saving"].value) == ([], 0)
+    assert dict(document_of(result).findings)["Renewal"] == "No renewal pays at these costs."
+
+
+def test_some_of_a_row_of_like_units_can_be_renewed():
+    records = read("time,event,count|6,1,3|8,1,9|9,1,14|10,1,20|10,0,50|2,0,50")
+    result = relfit.forecast(records, horizon=1, renew=20)
+    assert (result.renewal["size"], result.renewal["failures_avoided"].value) == (
+        20,
+        approx(20 * result.assets[0].chance, rel=1e-3),
+    )
