@@ -16,7 +16,7 @@ _METHODS = {"json": "to_dict()", "csv": "to_csv()", "xlsx": "to_xlsx()", "report
 
 
 def as_keyword(option: str, value: str = "") -> str:
-    literal = re.fullmatch(r"|[\d.e+-]+|['\"].*", value)
+    literal = re.fullmatch(r"|-?[\d.]+(e[+-]?\d+)?|['\"].*", value)
     return f"`{_METHODS.get(option) or f'{option}={value if literal else repr(value)}'}`"
 
 

@@ -66,10 +66,14 @@ class Baseline:
         self.basis = np.concatenate([own, np.broadcast_to(common, (kinds, *common.shape))], axis=2)
         self.common = np.hstack([np.zeros((len(common), kinds)), common])
         self.trend, self.season = kinds, slice(kinds + 1, kinds + 1 + self.waves.shape[1])
-        self._kinds, self._past = kinds, periods.past
+        self._kinds, self._past, self._effect = kinds, periods.past, effect
         self._lengths = np.bincount(effect)
         self._middles = np.bincount(effect, np.arange(len(effect))) / self._lengths
         self._set_apart = np.bincount(effect, set_apart) > 0
+
+    def effects(self, gamma: Array) -> Array:
+        """Each period's own."""
+        return gamma[self.season.stop :][self._effect]
 
     def covariance(self, variances: Variances, with_fixed: bool = True) -> Array:
         """The prior's. It is linear in the variances, but for a fixed part."""
@@ -114,4 +118,6 @@ class Baseline:
         points, weights = grid_posterior(evidence if told.any() else lambda _: 0.0, grid, start, most)
         seasonal = points[:, 3] > 0
         kept = seasonal == (weights @ seasonal > 0.5)
-        return Variances(*np.average(points[kept], axis=0, weights=weights[kept]).tolist())
+        means = Variances(*np.average(points[kept], axis=0, weights=weights[kept]).tolist())
+        # The record bounds a trend however wide its prior. A mean variance would heed the widest too much.
+        return means._replace(trend=float(np.average(np.sqrt(points[kept, 2]), weights=weights[kept])) ** 2)

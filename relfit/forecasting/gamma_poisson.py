@@ -31,9 +31,8 @@ from relfit.support.process_wide import quiet_and_repeatable
 
 # With 4,000 draws a 95% limit is off by about 4% of a standard deviation. Many groups get fewer, for speed.
 _DRAWS, _FEWER_DRAWS, _MANY_GROUPS = 4_000, 1_000, 200
-# A lognormal's far tail is no evidence. So doubt about the baseline raises a mean by at most e^(0.2/2), and
-# the draws of a log mean have at most this standard deviation.
-_MOST_DOUBT, _MOST_SD = 0.2, 1.5
+# A lognormal's far tail is no evidence, so the draws of a log mean have at most this standard deviation.
+_MOST_SD = 1.5
 # Where one asset has nearly all the failures, the others tell too little to scale up by more than this.
 _MOST_SCALING = 20.0
 _NEWEST = 0.1  # the share of the network that shows what a new asset is like
@@ -71,12 +70,11 @@ class GammaPoisson:
             self.references: Mapping[str, str] = terms.references
             self._gamma = slice(terms.matrix.shape[1], None)
             self._level_covariance, self._level_weights = self._levels()
-        # From the mode of W to its mean. The past's variance is already in the fitted level.
-        variances, past = self._level_covariance.diagonal(), periods.past
-        doubt = variances[past:] - self._level_weights @ variances[:past]
-        self._ahead = fitted.table[:, past:] * np.exp(
-            np.minimum(doubt, fitted.variances.overdispersion + _MOST_DOUBT) / 2
-        )
+        past = periods.past
+        # From the mode of a coming period's effect to its mean, as far as the past effects bear that out.
+        effects = self.baseline.effects(fitted.mode[self._gamma])[:past]
+        seen = self._level_weights @ (effects - self._level_weights @ effects) ** 2
+        self._ahead = fitted.table[:, past:] * np.exp(min(seen, fitted.variances.overdispersion) / 2)
         weights, now = self.frailty.discount_factor ** np.arange(past, 0, -1), self.serving
         self._discounted = (
             watches.failures(weights)[now],

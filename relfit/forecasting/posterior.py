@@ -19,7 +19,8 @@ from relfit.forecasting.watches import Watches, running_totals
 from relfit.stats.gamma import log_marginal
 from relfit.support.arrays import Array
 
-# Jeffreys' prior on the level is worth half a failure. It gives a record without failures a rate.
+# Jeffreys' prior on the level is worth half a failure, which gives a record without failures a rate. The
+# assets share it by exposure, as if it were theirs: apart from their frailties, nothing would bound it.
 JEFFREYS = 0.5
 # The variances are found again at the mode that they give. A third round moves no forecast by 1%.
 _ROUNDS = 2
@@ -55,9 +56,10 @@ class _Model:
         self.failed = np.flatnonzero(self.counts)
         exposure = terms.size * watches.total(np.tile(lengths, (watches.kinds, 1)))
         self.offset = np.log(terms.size * (self.counts.sum() + JEFFREYS) / exposure.sum())
+        self.prior_counts = JEFFREYS * exposure / exposure.sum()
         # The slope of Σ n·ln μ in θ.
         self.observed = np.append(
-            (self.counts + JEFFREYS * exposure / exposure.sum()) @ terms.matrix,
+            (self.counts + self.prior_counts) @ terms.matrix,
             np.tensordot(watches.failures_by_period(), self.basis, 2),
         )
 
@@ -69,7 +71,7 @@ class _Model:
     def _marginal(self, shape: float, past: Array) -> float:
         own, failed = shape * self.copies, self.failed
         gain = log_marginal(own[failed], own[failed] + past[failed], self.counts[failed], 0.0)
-        return float(gain.sum() - own @ np.log1p(past / own))
+        return float(gain.sum() - (own + self.prior_counts) @ np.log1p(past / own))
 
     def log_posterior(self, theta: Array, shape: float, precision: Array) -> float:
         rate, _, served = self.parts(theta)
@@ -98,7 +100,7 @@ class _Model:
         """
         (rate, table, served), matrix, own = self.parts(theta), self.terms.matrix, shape * self.copies
         past = rate * served
-        frailty, credibility = (own + self.counts) / (own + past), past / (own + past)
+        frailty, credibility = (own + self.counts + self.prior_counts) / (own + past), past / (own + past)
         cells = self.watches.in_service(frailty * rate) * table[:, : self.watches.periods]
         expected = np.append((frailty * past) @ matrix, np.tensordot(cells, self.basis, 2))
         ends, totals = self.past_slopes(table, served)

@@ -10,9 +10,9 @@ from relfit.support.words import suggestion
 class ReadingError(InputError):
     """`option` is the reading option that would settle it, and `candidates` are likely values for that.
 
-    The message is the `cause` and then the `remedy`, in which {option} stands for the option,
-    {choices} for the option with each candidate, and {suggestion} for the candidate nearest to what was
-    `given` and then all of them. The remedy is a template, so users' text belongs in the cause.
+    The message is the `cause` and then the `remedy`, in which {option} stands for the option, {name} for its
+    bare name, {choices} for the option with each candidate, and {suggestion} for the candidate nearest to
+    what was `given` and then all of them. The remedy is a template, so users' text belongs in the cause.
     """
 
     def __init__(
@@ -28,7 +28,7 @@ class ReadingError(InputError):
         self.cause, self.remedy, self.given = cause, remedy, given
         choices = " or ".join(f"⟦{option} {candidate}⟧" for candidate in self.candidates)
         way_out = remedy.format(
-            option=f"⟦{option}⟧", choices=choices, suggestion=suggestion(given, self.candidates)
+            option=f"⟦{option}⟧", name=option, choices=choices, suggestion=suggestion(given, self.candidates)
         )
         super().__init__(f"{cause} {way_out}".rstrip())
 

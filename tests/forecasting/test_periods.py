@@ -38,11 +38,11 @@ def test_the_record_decides_the_period_and_the_horizon_and_the_report_says_so(un
     [
         ("year|2010|2011|2013|2016|2017", {"per": "month"}, "only the year"),
         ("time,event|1,1|2,0", {"per": "week"}, "cannot be turned into weeks"),
-        (LOG, {"per": "fortnight"}, "Unknown --per"),
+        (LOG, {"per": "fortnight"}, "Unknown `per=`"),
         (LOG, {"horizon": 0}, "whole number"),
-        (LOG, {"failure_cost": 5}, "both --failure-cost and --planned-cost"),
+        (LOG, {"failure_cost": 5}, "both `failure_cost=` and `planned_cost=`"),
         ("failures,uptime|1,5", {}, "relfit availability"),
-        ("time,event,make|1,1,a|2,0,b", {"covariate": "make"}, "no --covariate"),
+        ("time,event,make|1,1,a|2,0,b", {"covariate": "make"}, "no `covariate=`"),
     ],
 )
 def test_what_the_records_cannot_answer_is_refused(text, options, says):

@@ -16,10 +16,10 @@ from tests.helpers import ROOT, read
             "date-order-unclear",
             "date_order",
             ("dmy", "mdy"),
-            "--date-order dmy or --date-order mdy",
+            "`date_order='dmy'` or `date_order='mdy'`",
         ),
-        ("time,status|1,{x}|2,y", "status-unclear", "failed", ("{x}", "y"), "with --failed"),
-        ("age,ttf|1,2|3,4", "role-unclear", "column", ("time=age", "time=ttf"), "--column time=NAME"),
+        ("time,status|1,{x}|2,y", "status-unclear", "failed", ("{x}", "y"), "with `failed=`"),
+        ("age,ttf|1,2|3,4", "role-unclear", "column", ("time=age", "time=ttf"), "column='time=NAME'"),
     ],
 )
 def test_a_reading_error_holds_its_code_option_and_candidates(text, code, option, candidates, says):
@@ -38,7 +38,7 @@ def test_a_row_set_aside_holds_the_option_that_would_let_it_in():
     records = read("asset,failed|A,2000-01-01|A,2001-01-01", "asset,installed|A,1990-01-01")
     (item,) = records.account.set_aside
     assert (item.why.code, item.why.option, item.why.candidates) == ("already-failed", "kind", ("events",))
-    assert item.reason.endswith("use --kind events)")
+    assert item.reason.endswith("use `kind='events'`)")
 
 
 def test_every_reason_in_the_source_has_a_sentence():

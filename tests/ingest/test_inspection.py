@@ -50,7 +50,7 @@ def test_row_counters_are_no_join():
 
 def test_every_open_question_is_asked_at_once(tmp_path):
     for act in (relfit.read, relfit.Study(tmp_path / "s.relfit").update):
-        with pytest.raises(InputError, match=r"(?s)2 questions.*--date-order dmy.*--decimal point") as caught:
+        with pytest.raises(InputError, match=r"(?s)2 questions.*date_order='dmy'.*decimal='point'") as caught:
             act(io.StringIO(TWO_DOUBTS))
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
     found = relfit.inspect(io.StringIO(TWO_DOUBTS))
@@ -195,7 +195,7 @@ def test_a_recipes_switch_holds_until_it_is_turned_off(write, run):
 def test_a_window_that_reaches_far_past_the_log_is_doubted():
     log = pd.DataFrame({"date": pd.date_range("2020-01-01", "2020-03-31")})
     assert "window-doubtful" not in codes(relfit.read(log, until="2020-04-02"))
-    assert "give --until 2020-03;" in relfit.read(log, since="2020", until="2021-03").notes[0].text
+    assert "give `until='2020-03'`;" in relfit.read(log, since="2020", until="2021-03").notes[0].text
 
 
 def test_a_filter_replaces_only_the_recipes_on_its_own_column(write):

@@ -47,5 +47,5 @@ def test_a_step_that_is_fine_beside_the_ages_gets_no_note():
 
 
 def test_rounded_needs_its_step():
-    with pytest.raises(relfit.InputError, match="--resolution"):
+    with pytest.raises(relfit.InputError, match="resolution="):
         read("time,event|1,1|2,1", rounded="up")

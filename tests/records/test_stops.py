@@ -44,7 +44,7 @@ def test_planned_stops_are_neither_failures_nor_running_time():
     assert pooled["mtbf"]["lower"] == approx(2 * 184 / stats.chi2.ppf(0.975, 6))
     assert "planned-stops" not in codes(without)
     assert "filter-unmatched" in codes(fleet(planned="schedule"))
-    with pytest.raises(relfit.InputError, match="--column cause="):
+    with pytest.raises(relfit.InputError, match="column='cause="):
         relfit.availability(read("asset,start,end|A,1,2", until=9), planned="x")
 
 

@@ -16,6 +16,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import relfit
+from relfit.analyses.shared import phrases
 from relfit.records.account import Account
 from relfit.report import show
 from relfit.report.document import Document
@@ -191,14 +192,14 @@ def test_every_result_opens_with_an_answer_key_figures_and_a_chart(name, tmp_pat
     assert document.lead and 2 <= len(document.figures) <= 4 and document.table
     print_document(document, full=False)
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 40 and "--full" in lines[-1] and all(line == line.rstrip() for line in lines)
+    assert len(lines) <= 40 and "full=" in lines[-1] and all(line == line.rstrip() for line in lines)
     assert document.findings[0][1][:30] in " ".join(lines)
 
 
 def test_the_summary_names_every_doubt_that_it_has_no_room_for(capsys):
     notes = [relfit.Note(f"code-{index}", "word " * 80) for index in range(12)]
     last = relfit.Note("no-survivors", "The weightiest.")
-    print_document(Document("Title", "", [("Answer", "So.")], [*notes, last], None, []), full=False)
+    print_document(Document("Title", "", [("Answer", "So.")], [*notes, last], []), full=False)
     shown = capsys.readouterr().out
     assert len(shown.splitlines()) <= 40 and all(note.code in shown for note in notes)
     assert shown.index("The weightiest.") < shown.index("code-0")
@@ -213,7 +214,7 @@ def test_the_summary_names_every_doubt_that_it_has_no_room_for(capsys):
     ],
 )
 def test_rates_are_said_as_an_engineer_would(unit, per, rate, said):
-    assert show.rate(relfit.Estimate(rate), Account("lifetimes", unit, per=per)) == said
+    assert phrases.rate(relfit.Estimate(rate), Account("lifetimes", unit, per=per)) == said
 
 
 def test_the_dam_page_has_no_figure_far_beyond_the_data(tmp_path):

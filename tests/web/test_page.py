@@ -133,12 +133,12 @@ def test_a_bad_file_or_answer_gets_a_message_and_loses_nothing(page):
     expect(page.locator(".question")).to_contain_text("Cannot tell what odd.csv holds")
     page.get_by_label("The role of Wert").select_option("time=Wert")
     page.get_by_label("The role of OK").select_option("event=OK")
-    page.fill("input[name='fit.at']", "soon")
+    page.fill("[name='fit.at']", "soon")
     press(page, "Make the report")
-    expect(page.get_by_role("alert")).to_contain_text("--at must be a number")
+    expect(page.get_by_role("alert")).to_contain_text("“At” must be a number")
     typed = [page.locator(f"[name='{name}']").last.input_value() for name in ("until", "fit.at", "column")]
     assert typed == ["90", "soon", "time=Wert\nevent=OK"]
-    page.fill("input[name='fit.at']", "10")
+    page.fill("[name='fit.at']", "10")
     press(page, "Make the report")
     expect(answer(page)).to_contain_text("A tenth fail by")
 

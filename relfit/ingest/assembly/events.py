@@ -40,7 +40,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
             raise ReadingError(
                 "dates-needed",
                 "To join an inventory, events need dates.",
-                "Give {option} date=NAME.",
+                "Give ⟦{name} date=NAME⟧.",
                 option="column",
             )
         joined = inventory.join(log, need_installed=True)

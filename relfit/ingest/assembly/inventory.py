@@ -76,14 +76,14 @@ class Inventory:
             raise ReadingError(
                 "asset-needed",
                 "To join the inventory, the records need an asset column.",
-                "Give {option} asset=NAME.",
+                "Give ⟦{name} asset=NAME⟧.",
                 option="column",
             )
         if need_installed and "installed" not in rows.values:
             raise ReadingError(
                 "installed-needed",
                 "The inventory needs each asset's date or year of installation.",
-                "Name that column with {option} installed=NAME.",
+                "Name that column with ⟦{name} installed=NAME⟧.",
                 option="inventory_column",
                 candidates=[
                     f"installed={c.name}"
@@ -164,8 +164,8 @@ class Inventory:
                         "asset-listed-twice",
                         f"The inventory lists {quoted(name)} twice with different dates or lengths, in rows "
                         f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}.",
-                        "Keep one row for each asset, or name a column that tells them apart with {option} "
-                        "asset=NAME.",
+                        "Keep one row for each asset, or name a column that tells them apart with "
+                        "⟦{name} asset=NAME⟧.",
                         option="inventory_column",
                     )
                 repeat[kept[index]] = True

@@ -309,7 +309,7 @@ def _dates_of_ages(rows: Rows, installed: Array) -> Array:
             "dates-needed",
             "To join an inventory, ages must be exact and in a unit of time, not "
             f"{quoted(rows.account.unit)}.",
-            "Give ⟦unit⟧, or give dates with {option} failed=NAME.",
+            "Give ⟦unit⟧, or give dates with ⟦{name} failed=NAME⟧.",
             option="column",
         )
     return np.where(upper < np.inf, installed + lower * units.SECONDS[rows.account.unit], np.nan)

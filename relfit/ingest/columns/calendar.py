@@ -128,7 +128,7 @@ class Calendar:
             Note(
                 "window-doubtful",
                 f"Recording seems to {words[name][0]} in {when}: the time {words[name][1]} it has "
-                f"{'only ' * bool(strays)}{counted(strays, 'row')}. If so, give --{name} {when}; otherwise "
+                f"{'only ' * bool(strays)}{counted(strays, 'row')}. If so, give ⟦{name} {when}⟧; otherwise "
                 "the rates are too low.",
             )
             for name, (when, strays) in self.true_window.items()

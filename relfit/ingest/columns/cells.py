@@ -55,7 +55,7 @@ class Cells:
             raise ReadingError(
                 "status-needed",
                 "⟦failed⟧ needs a status column.",
-                "Name it with {option} event=NAME.",
+                "Name it with ⟦{name} event=NAME⟧.",
                 option="column",
             )
 

@@ -141,7 +141,7 @@ class Finder:
         raise ReadingError(
             "role-unclear",
             f"In {self.sheet.source.name}, {names} could be the '{role}' column.",
-            f"Choose with {{option}} {role}=NAME, or by number as {role}=#{first}."
+            f"Choose with ⟦{{name}} {role}=NAME⟧, or by number as {role}=#{first}."
             + " If they bound a stop, give start=NAME and end=NAME; if a life, installed= and failed=."
             * (role == "date"),
             option=self.option,

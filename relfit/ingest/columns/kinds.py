@@ -122,7 +122,7 @@ def _events(cells: Cells) -> None:
             "asset-needed",
             f"{cells.sheet.source.name} has several End rows, so it is about several assets, but no column "
             "tells them apart.",
-            "Name or add one, with {option} asset=NAME.",
+            "Name or add one, with ⟦{name} asset=NAME⟧.",
             option="column",
         )
     if "event" in cells:
@@ -199,7 +199,7 @@ def _inventory(cells: Cells) -> None:
                 "length-unit-unclear",
                 f"The middle length in {quoted(column.name)} is {number(typical)}, which is unlikely to be "
                 "in km.",
-                "Give {option} m, ft, km or mi.",
+                "Give {option}: m, ft, km or mi.",
                 option="length_unit",
                 candidates=("m", "ft", "km", "mi"),
             )

@@ -40,7 +40,7 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
         raise ReadingError(
             "header-missing",
             f"{sheet.source.name} has no header row.",
-            "Add one, or name columns by number: {option} time=#1.",
+            "Add one, or name columns by number: ⟦{name} time=#1⟧.",
             option="column",
         )
     given = _given(sheet, options.column, "column", sorted(set(headers.ROLES) - {"length"}))
@@ -149,7 +149,7 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
             "role-unclear",
             f"Cannot tell which column of {sheet.source.name} names the asset: "
             f"{listed(map(quoted, sheet.headers), 20)}.",
-            "Give {option} asset=NAME.",
+            "Give ⟦{name} asset=NAME⟧.",
             option="inventory_column",
             candidates=[f"asset={name}" for name in sheet.headers],
         )

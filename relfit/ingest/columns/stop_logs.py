@@ -135,7 +135,7 @@ def _fixed_duration(cells: Cells) -> float:
         raise ReadingError(
             "duration-unclear",
             f"⟦duration⟧ {quoted(given)} is not a length of time that can be put in {cells.unit}.",
-            "Give a number with its unit, such as {option} 30min.",
+            "Give a number with its unit, such as ⟦{name} 30min⟧.",
             option="duration",
         )
     return float(lasts)

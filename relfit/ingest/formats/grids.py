@@ -80,7 +80,7 @@ class Choice:
                 "sheet-unclear",
                 f"{source.name} has tables on several sheets: {listed(map(quoted, names))}.",
                 "Choose with {option}"
-                + (", or read them all with {option} '*'." if self.option == "sheet" else "."),
+                + (", or read them all with ⟦{name} '*'⟧." if self.option == "sheet" else "."),
                 option=self.option,
                 candidates=likely or names,
             )

@@ -40,7 +40,7 @@ class Zone:
             raise ReadingError(
                 "zone-unclear",
                 "Some of these files give times with a zone and some without.",
-                "Name the zone of those without, such as {option} Europe/Warsaw.",
+                "Name the zone of those without, such as ⟦{name} Europe/Warsaw⟧.",
                 option="timezone",
             )
         return self.learning(*np.reshape(other.marks, (-1, 2)).T)

@@ -39,7 +39,7 @@ def test_least_squares_holds_a_parameter_too():
 @pytest.mark.parametrize(
     ("model", "fix", "says"),
     [
-        (None, {"shape": 2}, "needs --model"),
+        (None, {"shape": 2}, "needs `model=`"),
         ("weibull", {"shap": 2}, "Did you mean 'shape'"),
         ("weibull", {"shape": -1}, "above 0"),
         ("weibull", {"shape": 2, "scale": 5}, "nothing to fit"),

@@ -80,7 +80,7 @@ def test_a_spike_in_the_last_bin_or_too_few_bins_give_no_fit(text):
 
 
 def test_a_table_of_rates_has_no_likelihood():
-    with pytest.raises(relfit.InputError, match="only --method ls"):
+    with pytest.raises(relfit.InputError, match="only `method='ls'`"):
         relfit.fit(read("time,rate|0,1|1,2|2,4"), "linear", "mle")
 
 

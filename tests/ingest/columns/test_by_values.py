@@ -233,7 +233,7 @@ def test_placeholders_for_dates():
     "option", [{"sheet": "Jan"}, {"inventory_sheet": "2"}, {"date_order": "dmy"}, {"length_unit": "m"}]
 )
 def test_an_option_that_cannot_act_is_noted(option):
-    assert next(iter(option)).replace("_", "-") in said(read("hours|5|7", **option), "option-unused")
+    assert f"`{next(iter(option))}=`" in said(read("hours|5|7", **option), "option-unused")
 
 
 @pytest.mark.parametrize(
@@ -276,9 +276,9 @@ def test_open_and_closed_work_orders_stay_events():
     [
         (
             "Time,Asset,State|2025-03-13 08:00,A,Down|2025-03-13 09:00,A,Running|2025-03-13 11:10,A,Idle",
-            "--failed",
+            "failed=",
         ),
-        ("Time|2025-03-13 08:00|2025-03-13 08:30|2025-03-13 09:00|2025-03-20 09:00", "--duration 30min"),
+        ("Time|2025-03-13 08:00|2025-03-13 08:30|2025-03-13 09:00|2025-03-20 09:00", "duration='30min'"),
         ("Service start,Service end|2001-01-15,2012-01-15|2003-01-15,2011-01-15", "installed=Service start"),
         ("Hours,broken|100,x|200,", "event=broken"),
         ("Hours,Weight|100,1|200,30", "count=Weight"),
@@ -364,7 +364,7 @@ def test_an_open_stop_that_is_closed_under_another_cause_is_that_causes():
 
 
 def test_whole_ages_on_a_coarser_step_are_noted():
-    assert "--resolution 10" in said(read("age" + "|0|10|20|30" * 3), "rounded-ages")
+    assert "resolution=10" in said(read("age" + "|0|10|20|30" * 3), "rounded-ages")
     assert "rounded-ages" not in codes(read("age" + "|0|10|21|30" * 3))
 
 

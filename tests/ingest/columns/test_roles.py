@@ -35,15 +35,15 @@ def test_the_kind_is_told_from_the_headers(text, kind):
     ("text", "options", "says"),
     [
         ("age,hours|1,2", {}, "'age' .* or 'hours'"),
-        ("colour,size|red,2", {}, "best guess is --column time=size"),
+        ("colour,size|red,2", {}, "best guess is `column='time=size'`"),
         (
             "sort,size,drive_days,failed,years_97|a,4,900,3,1.5|b,8,70,0,2.5",
             {},
-            "failures=failed --column upt",
+            "failures=failed'` `column='upt",
         ),
-        ("colour,make|red,VW", {}, "--column ROLE=NAME"),
+        ("colour,make|red,VW", {}, "column='ROLE=NAME'"),
         ("age|1", {"column": "time=agee"}, "Did you mean 'age'"),
-        ("age|0|1.5", {}, "Row 2 .* --resolution"),
+        ("age|0|1.5", {}, "Row 2 .*resolution="),
         ("age|1|2|3", {"population": 2}, "counts every unit"),
         ("age|1|x|y", {}, "2 of 3 rows"),
         ("age|1|2|-3", {"strict": True}, r"row 4 .*'-3'"),
@@ -54,7 +54,7 @@ def test_the_kind_is_told_from_the_headers(text, kind):
         ("age,failures,at_risk,make|0,1,9,a|1,1,8,a|2,1,7,a|0,1,9,b|2,1,8,b", {}, "leaves out bins"),
         ("age,failures|0,3|1,4", {}, "what was at risk"),
         ("date|2020-01-01", {"since": "2021-01-01", "until": "2020-01-01"}, "must end after"),
-        ("asset,date|A,2015-01-01", {"inventory": "asset,installed,length|A,1990,250"}, "--length-unit"),
+        ("asset,date|A,2015-01-01", {"inventory": "asset,installed,length|A,1990,250"}, "length_unit="),
         ("asset,date|A,2015-01-01", {"inventory": "asset,installed|A,1990|A,1995", **DECADE}, "twice"),
     ],
 )
@@ -185,7 +185,7 @@ def test_a_loose_header_does_not_beat_a_plain_one(text, kind, exposure):
     ],
 )
 def test_an_amount_in_an_unknown_unit_is_not_taken_for_hours(text):
-    with pytest.raises(InputError, match=r"--unit|percentage"):
+    with pytest.raises(InputError, match=r"unit=|percentage"):
         read(text)
 
 
@@ -219,6 +219,6 @@ def test_a_study_keeps_a_role_unplayed(tmp_path):
 def test_cancelled_rows_that_count_as_failures_are_noted_with_the_filter_that_removes_them():
     text = "date,status|2011-01-01,Repaired|2012-01-01,Job cancelled|2013-01-01,Repaired"
     [note] = [note for note in read(text).notes if note.code == "status-doubtful"]
-    assert "--where 'status!=Job cancelled'" in note.text
+    assert "where='status!=Job cancelled'" in note.text
     kept = read(text, where="status!=Job cancelled")
     assert kept.failures == 2 and "status-doubtful" not in [note.code for note in kept.notes]

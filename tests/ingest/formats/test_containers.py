@@ -126,7 +126,7 @@ def test_the_files_of_a_zip_are_chosen_as_sheets_are(write):
     assert outcome(write(zipped({"readme.txt": "Stops", "a/stops.csv": as_csv(STOPS)}))) == (2, 4.5)
     path = write(zipped({"jan.csv": as_csv(STOPS[:1]), "feb.csv": as_csv(STOPS[1:])}))
     assert (outcome(path, sheet="*"), outcome(path, sheet="feb.csv")) == ((2, 4.5), (1, 3))
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         relfit.read(path)
 
 

@@ -86,7 +86,7 @@ def test_two_sheets_of_data_need_a_choice(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         FRAME.to_excel(book, sheet_name="North", index=False)
         FRAME[:1].to_excel(book, sheet_name="South", index=False)
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         relfit.read(tmp_path / "a.xlsx")
     assert relfit.read(tmp_path / "a.xlsx", sheet="south").failures == 1
 

@@ -32,7 +32,7 @@ def test_numbers_are_judged_over_the_whole_column(cells, total):
 
 @pytest.mark.parametrize("cells", ["1,200;F|2,500;F", "1.200;F|800;F", "1,5;F|2.5;F|1,200;F"])
 def test_a_mark_that_could_be_either_is_asked_about(cells):
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         read("hours;status|" + cells)
 
 
@@ -66,7 +66,7 @@ def test_dates_are_read_in_every_usual_form(cell):
 
 
 def test_day_and_month_are_never_guessed():
-    with pytest.raises(InputError, match=r"row 2 .*--date-order dmy or --date-order mdy"):
+    with pytest.raises(InputError, match=r"row 2 .*`date_order='dmy'` or `date_order='mdy'`"):
         read("date|03/04/2021|05/06/2021")
     assert read("date|03/04/2021|05/06/2021", date_order="dmy", unit="day").exposure == 63
     assert read("date,closed|03/04/2021,25/04/2021|05/06/2021,", unit="day").exposure == 63
@@ -113,7 +113,7 @@ def test_status_is_read_by_meaning(header, failed, running):
 
 @pytest.mark.parametrize("text", ["time,status|1,1|2,2", "time,censoring|1,1|2,0"])
 def test_codes_without_a_sure_meaning_need_the_failed_option(text):
-    with pytest.raises(InputError, match="--failed"):
+    with pytest.raises(InputError, match="failed="):
         read(text)
     assert read(text, failed="1").failures == 1
 
