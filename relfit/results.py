@@ -3,7 +3,7 @@
 import importlib
 import typing
 from collections.abc import Callable
-from functools import cached_property, singledispatch
+from functools import singledispatch
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -13,7 +13,7 @@ from relfit.report.document import Document
 from relfit.report.table import Tables
 from relfit.support import checks
 from relfit.support.files import PathLike, write_whole
-from relfit.support.frozen import frozen
+from relfit.support.frozen import ReadOnly
 from relfit.version import SCHEMA, __version__
 
 if TYPE_CHECKING:
@@ -23,11 +23,7 @@ if TYPE_CHECKING:
 Shown = TypeVar("Shown")
 
 
-def _freezing(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda result: frozen(function(result))
-
-
-class Result:
+class Result(ReadOnly):
     """A frozen dataclass whose fields and cached figures are read-only all the way down.
 
     It names the analysis whose `view` module shows it: `class Fleet(Result, shown_by="availability")`.
@@ -38,16 +34,6 @@ class Result:
     def __init_subclass__(cls, shown_by: str = "", **others: Any) -> None:
         super().__init_subclass__(**others)
         cls.shown_by = shown_by or cls.shown_by
-        for member in vars(cls).values():
-            if isinstance(member, cached_property):
-                member.func = _freezing(member.func)
-
-    def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An array that comes from another process is writeable again."""
-        vars(self).update(frozen(state))
 
     @property
     def stored(self) -> bool:

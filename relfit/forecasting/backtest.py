@@ -136,7 +136,9 @@ def _rules(known: Exposure, traits: Traits, now: Array, span: float) -> dict[str
 
 def scored(each: Array, size: Array, outcome: Array, stayed: Array | float = 1.0) -> tuple[Scores, Array]:
     """Assets with equal rates count as one, which is what breaking their ties at random gives on average."""
-    mean, place = np.maximum(each * size * stayed, 1e-9), np.unique(-each, return_inverse=True)[1]
+    mean = np.maximum(each * size * stayed, 1e-9)
+    # In single precision, so that rounding breaks no tie.
+    place = np.unique(-each.astype(np.float32), return_inverse=True)[1]
     with np.errstate(invalid="ignore"):
         length, caught = (np.append(0, np.cumsum(np.bincount(place, x))) / x.sum() for x in (size, outcome))
     scores = Scores(

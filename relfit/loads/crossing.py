@@ -21,6 +21,7 @@ from relfit.loads.processes import (
 from relfit.models import quadrature
 from relfit.models.lifetime import Lifetime
 from relfit.support.arrays import Array, Times, log1mexp
+from relfit.support.frozen import frozen
 from relfit.support.words import number
 
 _SAFE_MARGIN = 3.0
@@ -111,6 +112,7 @@ class StraightCrossing(Crossing):
             self.totals = np.concatenate(
                 [[0], np.cumsum(self._within(np.arange(len(times) - 1), np.diff(times)))]
             )
+        vars(self).update(frozen(vars(self)))
 
     def _piece(self, t: Array) -> tuple[Array, Array]:
         piece = np.searchsorted(self.times, t, "right") - 1
@@ -171,6 +173,7 @@ class GeneralCrossing(Crossing):
             self.rates = self.crossing_rate(self.times)
         margins = load.margin(self.times, self._capacity(self.times))
         self.least = None if margins is None else np.minimum.accumulate(margins)
+        vars(self).update(frozen(vars(self)))
 
     def _capacity(self, t: Array) -> Array:
         return evaluate(self.capacity_at, np.minimum(t, self.known_until), "capacity")

@@ -16,7 +16,7 @@ from relfit.models.rates import ConstantRate
 from relfit.support.arrays import Array
 
 # For a share of the failures: the age by which they had come, and H there.
-Course: TypeAlias = Callable[[float], tuple[float, float]]
+Quantiles: TypeAlias = Callable[[float], tuple[float, float]]
 Starts: TypeAlias = list[tuple[float, ...]]
 
 
@@ -74,7 +74,7 @@ class Composite(RateModel):
 
     @classmethod
     @abstractmethod
-    def start_sets(cls, course: Course) -> list[Starts]:
+    def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
         """Starting values for each of several ways in which the parts could share the failures."""
 
     def in_order(self) -> Array:
@@ -155,9 +155,9 @@ class Limited(_Populations):
         return self.parts[0]._time_at(-math.log1p(-failed)) if failed < 1 else math.inf
 
     @classmethod
-    def start_sets(cls, course: Course) -> list[Starts]:
-        age, spent = course(0.5)
-        shares = dict.fromkeys(min(_failed_of(course(1)[1]) / done, 0.99) for done in (0.98, 0.4))
+    def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
+        age, spent = quantiles(0.5)
+        shares = dict.fromkeys(min(_failed_of(quantiles(1)[1]) / done, 0.99) for done in (0.98, 0.4))
         return [
             _pairs((share,), _through(cls._families[0], age, _spent_of(_failed_of(spent) / share)), [()])
             for share in shares
@@ -177,19 +177,19 @@ class Mixed(_Populations):
         return np.array([1 - self.share, *second._values, *first._values])
 
     @classmethod
-    def start_sets(cls, course: Course) -> list[Starts]:
+    def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
         family, sets = cls._families[0], []
         for split in (0.04, 0.12, 0.3, 0.5, 0.7, 0.9):
-            (early, before), (late, after) = course(split / 2), course((1 + split) / 2)
-            share = _failed_of(course(split)[1])
+            (early, before), (late, after) = quantiles(split / 2), quantiles((1 + split) / 2)
+            share = _failed_of(quantiles(split)[1])
             first = _through(family, early, _spent_of(_failed_of(before) / share))
             rest = max(_failed_of(after) - share, share / 20) / (1 - share)
             sets.append(_pairs((share,), first, _through(family, late, _spent_of(rest))))
         # A narrow population inside a broad one.
         for centre in (0.25, 0.5, 0.8):
-            age, spent = course(centre)
+            age, spent = quantiles(centre)
             narrow = _through(family, age, math.log(2))
-            sets.append(_pairs((_failed_of(course(1)[1]) / 4,), narrow, _through(family, age, spent)))
+            sets.append(_pairs((_failed_of(quantiles(1)[1]) / 4,), narrow, _through(family, age, spent)))
         return sets
 
 
@@ -211,11 +211,11 @@ class Summed(Composite):
         return np.concatenate([part._values for part in sorted(self.parts, key=_steepness)])
 
     @classmethod
-    def start_sets(cls, course: Course) -> list[Starts]:
+    def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
         first, second = cls._families
         return [
             _pairs((), _through(first, age, share * spent), _through(second, age, (1 - share) * spent))
-            for age, spent in map(course, (0.1, 0.5, 0.9))
+            for age, spent in map(quantiles, (0.1, 0.5, 0.9))
             for share in (0.3, 0.85)
         ]
 
@@ -256,6 +256,6 @@ class Shifted(Composite):
         return self.shift + self.parts[0]._time_at(spent)
 
     @classmethod
-    def start_sets(cls, course: Course) -> list[Starts]:
-        (age, spent), shifts = course(0.6), course(0)[0] * np.array([0.3, 0.8, 0.98])
+    def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
+        (age, spent), shifts = quantiles(0.6), quantiles(0)[0] * np.array([0.3, 0.8, 0.98])
         return [_pairs((shift,), _through(cls._families[0], age - shift, spent), [()]) for shift in shifts]

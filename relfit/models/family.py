@@ -15,6 +15,7 @@ from relfit.models.lifetime import Lifetime
 from relfit.models.ranges import RANGES, Range
 from relfit.support import checks
 from relfit.support.arrays import Array
+from relfit.support.frozen import FrozenDict
 
 
 class RateModel(Lifetime):
@@ -26,7 +27,7 @@ class RateModel(Lifetime):
 
     name: ClassVar[str] = "custom"
     formula: ClassVar[str] = "user-defined"
-    ranges: ClassVar[Mapping[str, str]] = {}
+    ranges: ClassVar[Mapping[str, str]] = FrozenDict()
     # Of two parameters, the one that bends the curve while the other raises it. By default, the first.
     _shape: ClassVar[str] = ""
     # Why its likelihood may have no maximum, if the family has a way of its own to run away.
@@ -35,7 +36,7 @@ class RateModel(Lifetime):
     _stacks: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        cls._stacks = vars(cls).get("_stacks", False)
+        cls._stacks, cls.ranges = vars(cls).get("_stacks", False), FrozenDict(cls.ranges)
 
     def __init__(self, **parameters: float) -> None:
         vars(self).update(parameters)

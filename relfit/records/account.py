@@ -8,6 +8,7 @@ from typing import Any
 from relfit.estimates import Json, Note
 from relfit.records.set_aside import SetAside
 from relfit.support import units
+from relfit.support.frozen import ReadOnly
 from relfit.support.words import counted, listed
 from relfit.wording import worded
 
@@ -32,7 +33,7 @@ class Stored:
 
 
 @dataclass(frozen=True)
-class Account:
+class Account(ReadOnly):
     kind: str
     unit: str = units.UNKNOWN
     per: str = ""  # what a rate is per, besides time: "km", "asset", "unit" or nothing

@@ -13,11 +13,12 @@ from relfit.records.exposure import Exposure
 from relfit.records.grid import Grid, grid_of
 from relfit.records.observations import Observations
 from relfit.support.arrays import Array, members_by_code
+from relfit.support.frozen import ReadOnly
 from relfit.support.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Records(ABC):
+class Records(ReadOnly, ABC):
     """What `relfit.read` returns."""
 
     account: Account

@@ -123,7 +123,7 @@ class Availability:
 
     @cached_property
     def _fitted(self) -> _LogOdds:
-        if self.failure.doubt is None and self.repair.doubt is None:
+        if self.failure.averaged is None and self.repair.averaged is None:
             return self._whole
         return _LogOdds(*(RateBelief(belief.shape, belief.rate) for belief in (self.failure, self.repair)))
 

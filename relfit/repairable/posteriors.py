@@ -184,8 +184,10 @@ def _in_unit(belief: Belief, source: str, target: str) -> Belief:
         )
 
     def converted(rate: RateBelief) -> RateBelief:
-        doubt = rate.doubt and Gammas(rate.doubt.shape, rate.doubt.rate * factor, rate.doubt.weight)
-        return RateBelief(rate.shape, rate.rate * factor, doubt)
+        averaged = rate.averaged and Gammas(
+            rate.averaged.shape, rate.averaged.rate * factor, rate.averaged.weight
+        )
+        return RateBelief(rate.shape, rate.rate * factor, averaged)
 
     return Belief(converted(belief.failure), belief.repair and converted(belief.repair))
 

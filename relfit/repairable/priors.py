@@ -145,7 +145,7 @@ class CountedFleet:
             posterior.reshape(_PARTS, -1),
         )
 
-    def doubts(self, counts: Array, times: Array) -> list[Gammas]:
+    def averaged(self, counts: Array, times: Array) -> list[Gammas]:
         """The rates of the fleet's own assets over all the priors; with no data, that of a new asset.
 
         Each band's gammas are replaced by one with the same mean and variance of ln rate.
@@ -177,11 +177,11 @@ class FleetPrior:
         return self.of_members(np.zeros(1), np.zeros(1))[0]
 
     def of_members(self, counts: Array, times: Array) -> list[RateBelief]:
-        doubts = self.fleet.doubts(counts, times) if self.fleet else [None] * len(counts)
+        mixtures = self.fleet.averaged(counts, times) if self.fleet else [None] * len(counts)
         own = not self.fully_pooled
         return [
-            RateBelief(self.point.shape + own * count, self.point.rate + own * time, doubt)
-            for count, time, doubt in zip(counts.tolist(), times.tolist(), doubts, strict=True)
+            RateBelief(self.point.shape + own * count, self.point.rate + own * time, averaged)
+            for count, time, averaged in zip(counts.tolist(), times.tolist(), mixtures, strict=True)
         ]
 
 

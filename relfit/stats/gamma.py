@@ -1,4 +1,4 @@
-"""What is believed about one rate: a gamma distribution, and the doubt about its prior."""
+"""What is believed about one rate: a gamma distribution, and the uncertainty of its prior."""
 
 import math
 from dataclasses import dataclass
@@ -43,13 +43,13 @@ def log_marginal(
 class RateBelief:
     """Gamma(shape, rate) gives the point estimates.
 
-    When the prior was estimated from counts, `doubt` holds the posterior averaged over every prior that
+    When the prior was estimated from counts, `averaged` holds the posterior averaged over every prior that
     those counts allow, and all statements of uncertainty come from it.
     """
 
     shape: float
     rate: float
-    doubt: Gammas | None = None
+    averaged: Gammas | None = None
 
     @property
     def proper(self) -> bool:
@@ -58,11 +58,11 @@ class RateBelief:
 
     @property
     def gammas(self) -> Gammas:
-        return self.doubt or Gammas(np.array([self.shape]), np.array([self.rate]), np.ones(1))
+        return self.averaged or Gammas(np.array([self.shape]), np.array([self.rate]), np.ones(1))
 
     def update(self, count: float, time: float) -> "RateBelief":
         return RateBelief(
-            self.shape + count, self.rate + time, self.doubt and self.doubt.updated(count, time)
+            self.shape + count, self.rate + time, self.averaged and self.averaged.updated(count, time)
         )
 
     def mean(self) -> float:
@@ -76,15 +76,15 @@ class RateBelief:
     def quantile(self, p: float) -> float:
         if not self.proper:
             return math.nan
-        if self.doubt is None:
+        if self.averaged is None:
             return float(special.gammaincinv(self.shape, p)) / self.rate
         from scipy.optimize import brentq
 
-        doubt = self.doubt
-        ends = np.log(np.maximum(special.gammaincinv(doubt.shape, p) / doubt.rate, 1e-300))
+        averaged = self.averaged
+        ends = np.log(np.maximum(special.gammaincinv(averaged.shape, p) / averaged.rate, 1e-300))
 
         def excess(log_rate: float) -> float:
-            return float(doubt.cdf(np.exp([log_rate]))[0]) - p
+            return float(averaged.cdf(np.exp([log_rate]))[0]) - p
 
         low, high = float(ends.min()) - 0.01, float(ends.max()) + 0.01
         return 0.0 if excess(low) > 0 else math.exp(brentq(excess, low, high, xtol=1e-11))

@@ -14,11 +14,11 @@ class Steps(NamedTuple):
     first: Array
     before: Array
     after: Array
-    worth: Array  # the failures after it, scaled for their swings
+    worth: Array  # the failures after it, scaled for their overdispersion
     p_value: Array
 
 
-def _swings(counts: Array, times: Array, first: Array) -> Array:
+def _dispersion(counts: Array, times: Array, first: Array) -> Array:
     """How many times Poisson's the variance is about each series' two levels; at least the usual."""
     late = np.arange(counts.shape[1]) >= first[:, None]
     levels = (
@@ -33,16 +33,16 @@ def _swings(counts: Array, times: Array, first: Array) -> Array:
     # Bursts add to the variance in proportion to the mean count.
     means = counts.sum(axis=1) / np.maximum((times > 0).sum(axis=1), 1)
     usual = 1 + means * max(float((squares - dof).sum() / (dof * means).sum()), 0.0)
-    swings = np.maximum((squares + 10 * usual) / (dof + 10), usual)
+    dispersion = np.maximum((squares + 10 * usual) / (dof + 10), usual)
     # Bursts are also more skewed than scaled Poisson counts, so their excess counts twice.
-    return np.asarray(2 * swings - 1)
+    return np.asarray(2 * dispersion - 1)
 
 
 def steps(counts: Array, times: Array) -> Steps:
     """From a row of counts and a row of exposures for each series.
 
     Given their total, the failures after a moment are binomial. The p-value is the least of those tails,
-    times the number of moments and sides tried, after scaling the counts for their swings.
+    times the number of moments and sides tried, after scaling the counts for their overdispersion.
     """
     late, later = (np.cumsum(table[:, ::-1], axis=1)[:, ::-1] for table in (counts, times))
     rows = np.arange(len(counts))
@@ -50,8 +50,8 @@ def steps(counts: Array, times: Array) -> Steps:
         total, share = late[:, :1], later / later[:, :1]
         tried = (share > 1e-9) & (share < 1 - 1e-9)
 
-        def tails(swings: Array) -> Array:
-            after, before = late / swings[:, None], (total - late) / swings[:, None]
+        def tails(dispersion: Array) -> Array:
+            after, before = late / dispersion[:, None], (total - late) / dispersion[:, None]
             more = np.where(after > 0, special.betainc(after, before + 1, share), 1.0)
             fewer = np.where(before > 0, special.betainc(before, after + 1, 1 - share), 1.0)
             return np.where(tried, np.minimum(more, fewer), 1.0)
@@ -59,13 +59,13 @@ def steps(counts: Array, times: Array) -> Steps:
         # Tails that underflow would tie, so the step is placed by the likelihood.
         gain = special.xlogy(late, late / share) + special.xlogy(total - late, (total - late) / (1 - share))
         first = np.where(tried, gain, -np.inf).argmax(axis=1)
-        swings = _swings(counts, times, first)
-        p = 2 * np.maximum(tried.sum(axis=1), 1) * tails(swings)[rows, first]
+        dispersion = _dispersion(counts, times, first)
+        p = 2 * np.maximum(tried.sum(axis=1), 1) * tails(dispersion)[rows, first]
         early, earlier = total[:, 0] - late[rows, first], later[:, 0] - later[rows, first]
         return Steps(
             first,
             early / earlier,
             late[rows, first] / later[rows, first],
-            late[rows, first] / swings,
+            late[rows, first] / dispersion,
             np.minimum(p, 1),
         )

@@ -127,7 +127,7 @@ class State:
 def prior_as_data(prior: Belief | Totals) -> dict[str, Any]:
     if isinstance(prior, Belief):
         rates = (prior.failure,) if prior.repair is None else (prior.failure, prior.repair)
-        if any(rate.doubt for rate in rates):
+        if any(rate.averaged for rate in rates):
             raise InputError(
                 "A study cannot keep a prior that was estimated from counts. Give it the records themselves."
             )

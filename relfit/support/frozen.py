@@ -1,5 +1,7 @@
 """Containers that cannot be changed. They are still a dict and a list, and compare and print as those do."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -38,3 +40,24 @@ def frozen(value: Any) -> Any:
         value = value.view()
         value.flags.writeable = False
     return value
+
+
+def _freezing(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda owner: frozen(function(owner))
+
+
+class ReadOnly:
+    """For a frozen dataclass: its fields and its cached properties are `frozen` too."""
+
+    def __init_subclass__(cls, **others: Any) -> None:
+        super().__init_subclass__(**others)
+        for member in vars(cls).values():
+            if isinstance(member, cached_property):
+                member.func = _freezing(member.func)
+
+    def __post_init__(self) -> None:
+        self.__setstate__(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An array that comes from another process is writeable again."""
+        vars(self).update(frozen(state))

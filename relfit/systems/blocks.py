@@ -13,6 +13,7 @@ from relfit.estimates import Note, distinct
 from relfit.models.lifetime import Lifetime
 from relfit.support import limits
 from relfit.support.arrays import Array, log1mexp
+from relfit.support.frozen import ReadOnly
 from relfit.systems import voting
 
 Members = tuple[tuple[Lifetime, float], ...]
@@ -40,7 +41,7 @@ class Part(Lifetime):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Block(Lifetime):
+class Block(ReadOnly, Lifetime):
     """Members with their counts, or shares. A block that is used many times is evaluated once."""
 
     members: Members

@@ -15,6 +15,7 @@ from relfit.models.distributions import Weibull
 from relfit.models.lifetime import Lifetime
 from relfit.models.rates import ConstantRate
 from relfit.support.arrays import Array, log1mexp
+from relfit.support.frozen import frozen
 from relfit.systems.blocks import Block, Parallel, Part, Series
 
 # The norming constants A and B, and the shape if the law has one.
@@ -185,4 +186,4 @@ def limit_of(top: Lifetime, state: int, law: str) -> Limit:
         return done.get(id(node), node)
 
     with np.errstate(all="ignore"):
-        return Limit(limit(top), constants)
+        return Limit(limit(top), frozen(constants))

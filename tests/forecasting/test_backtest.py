@@ -101,3 +101,16 @@ def test_an_asset_that_was_retired_is_forecast_for_as_long_as_it_stayed():
         relfit.read(log, inventory=mains, since="2005", until="2019"), horizon=3
     ).backtest
     assert (backtest["covered"], backtest["methods"]["model"]["total_error"] < 0.1) == (1, True)
+
+
+def test_a_fit_and_a_forecast_are_scored_by_one_back_test():
+    log, inventory, _ = network(size=400)
+    records = relfit.read(log, inventory=inventory, since="2005", until="2019")
+    last = relfit.forecast(records, horizon=1).to_dict()["backtest"]["origins"][-1]["methods"]
+    scores = relfit.fit(records, "constant", backtest=1).to_dict()["backtest_scores"]
+    # A fit's year is 365.25 days, and a forecast's is the calendar's.
+    assert scores["past_failures"] == approx(last["past_failures"], rel=0.03)
+    assert scores["model"]["area"] < scores["constant"]["area"] < last["model"]["area"]
+    groups = relfit.compare(records, "constant", by="material", backtest=1).to_dict()["groups"]
+    own = groups["iron"]["recommended"]["backtest_scores"]
+    assert own["model"] == approx(own["constant"])

@@ -250,3 +250,28 @@ def test_a_covariates_name_changes_no_figure(name, values):
     )
     assert own.renewal.failures_avoided.value == approx(plain.renewal.failures_avoided.value)
     assert [e.value for e in own.effects.values()] == approx([e.value for e in plain.effects.values()])
+
+
+def test_a_number_that_few_assets_have_is_still_a_term():
+    log, inventory, _ = network(size=2000, frailty=0)
+    dates = pd.date_range("2005-03", "2019-10", periods=30).normalize()
+    log = pd.concat([log, pd.DataFrame({"asset": [0, 1, 2] * 10, "date": dates})])
+    records = relfit.read(log, inventory=inventory.assign(crossings=(inventory.asset < 3) * 2), **WINDOW)
+    assert relfit.forecast(records, horizon=1, covariate="crossings").effects["crossings"].lower > 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "doubted"),
+    [("operating_pressure", False), ("estate", False), ("Pipe Rating", True), ("riskScore2", True)],
+)
+def test_a_leak_is_suspected_by_whole_words(name, doubted):
+    log, inventory, _ = network(size=200)
+    records = relfit.read(log, inventory=inventory.assign(**{name: inventory.asset % 7}), **WINDOW)
+    assert ("covariate-may-leak" in codes(relfit.forecast(records, horizon=1, covariate=name))) == doubted
+
+
+def test_a_few_very_unlike_assets_keep_to_their_own_rates():
+    log = pd.DataFrame({"asset": "bad", "date": pd.date_range("2005-01-15", "2019-12-15", periods=150)})
+    inventory = pd.DataFrame({"asset": ["bad", "good", "fine"], "installed": 1980})
+    result = relfit.forecast(relfit.read(log, inventory=inventory, **WINDOW), horizon=1)
+    assert result.total.value == approx(10, rel=0.1) and result.total.upper < 25

@@ -58,3 +58,15 @@ def test_some_of_a_row_of_like_units_can_be_renewed():
         20,
         approx(20 * result.assets[0].chance, rel=1e-3),
     )
+
+
+def test_without_a_discount_every_renewal_that_avoids_failures_pays(mains):
+    renewal = relfit.forecast(mains[0], horizon=2, failure_cost=10, planned_cost=1e9, discount=0).renewal
+    assert renewal["saving"].value == approx(10 * renewal["failures_avoided"].value) and renewal["assets"]
+
+
+def test_the_failures_avoided_are_a_count_in_json_as_in_the_report(mains):
+    result = relfit.forecast(mains[0], horizon=1, renew=0.1)
+    avoided = result.to_dict()["renewal"]["failures_avoided"]
+    assert avoided["lower"] == 0 < avoided["value"] < avoided["upper"]
+    assert f"(0 to {avoided['upper']})" in dict(document_of(result).findings)["Renewal"]

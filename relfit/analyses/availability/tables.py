@@ -121,7 +121,7 @@ def belief_table(
 def distribution_tables(fleet: Fleet, summaries: Mapping[str, BeliefSummary]) -> list[Table]:
     rows, name = keyed("estimate", summaries), Column("estimate", "Estimate")
     caption = "The distribution of availability."
-    if fleet.prior.failure.doubt:
+    if fleet.prior.failure.averaged:
         caption += (
             " The prior's first four figures take it as fitted; its spreads and all limits also allow for "
             "its own error."

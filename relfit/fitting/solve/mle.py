@@ -142,8 +142,8 @@ def _peak(likelihood: Likelihood, coordinates: Coordinates, start: Array) -> Pea
     height = likelihood.over(coordinates)
     if (peak := bounded_peak(height, start, coordinates.floored)) is None:
         return None
-    doubts = np.sqrt(peak.covariance.diagonal()) * (coordinates.logged & ~coordinates.floored)
-    return None if doubts.max() > _VAGUE and is_ridge(height, peak, int(doubts.argmax())) else peak
+    errors = np.sqrt(peak.covariance.diagonal()) * (coordinates.logged & ~coordinates.floored)
+    return None if errors.max() > _VAGUE and is_ridge(height, peak, int(errors.argmax())) else peak
 
 
 def _solution(peak: Peak | None, coordinates: Coordinates, seen: Observations) -> Solution:

@@ -44,11 +44,11 @@ def composite_starts(
     spent = np.minimum(curve.spent, curve.spent[np.isfinite(curve.spent)].max(initial=0) + 2)
     spent = np.maximum((spent + np.append(0, spent[:-1])) / 2, 1e-12)
 
-    def course(share: float) -> tuple[float, float]:
+    def quantiles(share: float) -> tuple[float, float]:
         age = float(likelihood.seen.failure_quantiles([share * (1 - 1e-9)])[0])
         return age, float(np.interp(age, curve.ages, spent))
 
-    sets = (np.array([coordinates.of(values) for values in own]) for own in family.start_sets(course))
+    sets = (np.array([coordinates.of(values) for values in own]) for own in family.start_sets(quantiles))
     return [points[likelihood.over(coordinates)(points).argmax()] for points in sets]
 
 
