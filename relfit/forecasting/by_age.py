@@ -67,14 +67,20 @@ class ByAge:
         return math.inf if self.exposure.repeats else math.ceil(size.sum() - 1e-9)
 
     def failures(
-        self, groups: Sequence[Array], level: float, share: Array | None = None, stay: Array | None = None
+        self, groups: Sequence[Array], level: float, stay: Array | None = None
     ) -> Iterator[Failures]:
         predictor = Predictor.of(self.fit, level)
         for group in groups:
             size = np.zeros(len(self.size))
-            size[group] = self.size[group] * (1 if share is None else share[group])
+            size[group] = self.size[group]
             *periods, total = predictor.counts(self.expected(size, stay), self.most(size))
             yield Failures(periods, total)
+
+    def avoided(self, taken: Array, level: float) -> Estimate:
+        size = taken * self.size
+        old, new = self.expected(size)[-1], partial(self._chances, np.zeros(1), 0, self.horizon)
+        fewer = [lambda model: max(old(model) - size.sum() * new(model)[0], 0.0)]
+        return Predictor.of(self.fit, level).counts(fewer, self.most(size))[0]
 
     def each(self, level: float) -> tuple[Estimate, Array]:
         """Of a row's units, the rarer outcome is taken as negative binomial, for the error of the fit."""

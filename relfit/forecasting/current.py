@@ -54,6 +54,8 @@ def _availability(rate: Estimate, repairs: list[RateBelief | None], level: float
     beta, b = np.array(
         [(r.mean(), r.mean() ** 2 / r.variance()) if r and r.proper else (np.nan,) * 2 for r in repairs]
     ).T
+    # A mixture with a long tail has a variance that no gamma with its limits would have.
+    b = np.maximum(b, 1)
     a, odds = (rate.value / rate.stderr) ** 2, rate.value / beta
     upper, lower = (1 / (1 + odds * special.fdtri(2 * a, 2 * b, (1 + side * level) / 2)) for side in (-1, 1))
     return Estimate(1 / (1 + odds), odds / (1 + odds) ** 2 * np.sqrt(1 / a + 1 / b), lower, upper)
@@ -95,11 +97,11 @@ class _Follower:
         """
         rates, excess, size = rates.copy(), excess.copy(), self.model.size
         places = {self.names[asset]: place for place, asset in enumerate(self.model.serving)}
-        for step, worth in sorted(self.steps, key=lambda item: item[0].asset is None):
+        for step, belief in sorted(self.steps, key=lambda item: item[0].asset is None):
             place = -1 if step.asset is None else places[step.asset]
-            if worth and (step.after - rates[place]) * (step.after - step.before) > 0:
-                moved = step.after - rates[place]
-                rates[place], excess[place] = step.after, max(1 / worth, excess[place])
+            if (belief.mean() - rates[place]) * (step.after - step.before) > 0:
+                moved = belief.mean() - rates[place]
+                rates[place], excess[place] = belief.mean(), max(1 / belief.shape, excess[place])
                 rates[-1] += 0 if step.asset is None else moved * size[place] / size.sum()
         if len(size) == 1:
             rates[0], excess[0] = rates[-1], excess[-1]
@@ -132,10 +134,10 @@ class _Follower:
         ]
 
     @cached_property
-    def steps(self) -> list[tuple[Change, float]]:
+    def steps(self) -> list[tuple[Change, RateBelief]]:
         """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report.
 
-        With each, what the failures since are worth.
+        With each, the belief from the failures since. Retired assets are left out: their going is no step.
         """
         view, periods, serving = self.exposure, self.periods, self.model.serving
         edges = periods.edges[np.unique(np.linspace(0, periods.past, _MOST_SPANS + 1).round().astype(int))]
@@ -147,17 +149,17 @@ class _Follower:
         )
         np.add.at(counts, (view.asset_of, span), view.count)
         series: list[tuple[list[Any], Array, Array]] = [
-            ([None], counts.sum(axis=0)[None], times.sum(axis=0)[None])
+            ([None], counts[serving].sum(axis=0)[None], times[serving].sum(axis=0)[None])
         ]
         series += [(serving.tolist(), counts[serving], times[serving])] * (len(view) > 1)
         found = []
         for assets, own, exposed in series:
-            for asset, first, before, after, worth, p in zip(assets, *steps(own, exposed), strict=True):
+            for asset, first, before, after, shape, rate, p in zip(assets, *steps(own, exposed), strict=True):
                 large = max(before, after) > _LEAST_CHANGE * min(before, after)
                 if large and p * len(assets) < SIGNIFICANCE / len(series):
                     name = None if asset is None else self.names[asset]
                     day = self._day(float(self._on_calendar(edges[first], asset)))
-                    found.append((Change(name, day, before, after, p), worth))
+                    found.append((Change(name, day, before, after, p), RateBelief(shape, rate)))
         return sorted(found, key=lambda step: step[0].p_value)
 
     def _day(self, clock: float) -> str:

@@ -46,9 +46,12 @@ class Forecaster(Protocol):
         """Each asset's failures over the horizon, and its chance of one; of like units, each one's."""
 
     def failures(
-        self, groups: Sequence[Array], level: float, share: Array | None = None, stay: Array | None = None
+        self, groups: Sequence[Array], level: float, stay: Array | None = None
     ) -> Iterator[Failures]:
-        """Of each group of assets. Only a `share` of an asset's failures counts, for its `stay` from now."""
+        """Of each group of assets. An asset counts only for its `stay` from now."""
+
+    def avoided(self, taken: Array, level: float) -> Estimate:
+        """How many fewer failures would come if this share of each asset were new."""
 
     def as_new(self) -> Array:
         """The failures that a new asset in each one's place would have."""

@@ -1,6 +1,6 @@
 """Each asset's own gamma belief, and how fast it forgets (after Harvey and Fernandes 1989).
 
-Its frailty is Gamma(A, G) = Gamma(α + c·Σ wᵏ·n, α + c·Σ wᵏ·μ) over the periods k back. Its next period is
+Its frailty is Gamma(A, G) = Gamma(α + c·Σ wᵏ·n, α + c·Σ wᵏ·μW) over the periods k back. Its next period is
 then negative binomial with 1/size = 1/A + φ + φ/A, where φ is the variance of its own factor in one period.
 """
 
@@ -42,9 +42,9 @@ class Frailty:
     overdispersion: float  # φ
 
     def belief(self, failures: Array, means: Array, usual: Array, copies: Array) -> tuple[Array, Array]:
-        """A and G from the discounted sums. With φ a busy record tells less: c = 1/(1 + φ·usual μ)."""
-        worth = 1 / (1 + self.overdispersion * usual / copies)
-        return self.shape * copies + worth * failures, self.shape * copies + worth * means
+        """A and G from the discounted sums. With φ a busy record tells less: c = 1/(1 + φ·mean μW)."""
+        c = 1 / (1 + self.overdispersion * usual / copies)
+        return self.shape * copies + c * failures, self.shape * copies + c * means
 
 
 def discounted(values: Array, discount_factor: float) -> Array:
@@ -68,7 +68,7 @@ def _sample(weights: Array, among: Array, most: int) -> tuple[Array, Array]:
 def frailty_of(watches: Watches, rate: Array, table: Array, copies: Array, shape: float) -> Frailty:
     """The posterior means of w, ln α and φ, with the record's one-step forecasts as the likelihood.
 
-    An asset's μ in a period is its `rate` times its kind's cell of the `table`. The search starts at `shape`.
+    An asset's μW in a period is its `rate` times its kind's cell of the `table`. α starts at `shape`.
     """
     if len(rate) == 1:
         # All that one asset does is in the baseline.

@@ -33,8 +33,6 @@ from relfit.support.process_wide import quiet_and_repeatable
 _DRAWS, _FEWER_DRAWS, _MANY_GROUPS = 4_000, 1_000, 200
 # A lognormal's far tail is no evidence, so the draws of a log mean have at most this standard deviation.
 _MOST_SD = 1.5
-# Where one asset has nearly all the failures, the others tell too little to scale up by more than this.
-_MOST_SCALING = 20.0
 _NEWEST = 0.1  # the share of the network that shows what a new asset is like
 _ROWS_AT_ONCE = 20_000
 
@@ -80,7 +78,7 @@ class GammaPoisson:
             watches.failures(weights)[now],
             (fitted.rate * watches.total(fitted.table[:, :past] * weights))[now],
         )
-        self._usual = (fitted.past / (watches.last - watches.first))[now]
+        self._usual = (fitted.exposure / (watches.last - watches.first))[now]
         self.mean = np.asarray(sum(period.mean for period in self._outlooks()))
 
     def _levels(self) -> tuple[Array, Array]:
@@ -105,14 +103,30 @@ class GammaPoisson:
                 a / g * rate * self._ahead[kind, ahead], lasting, change, frailty.overdispersion / copies
             )
 
-    def _apart(self, means: Array) -> Array:
-        """For sums with these means, the share of their own variance that is not in W already.
+    @cached_property
+    def _past_fleet(self) -> tuple[float, float]:
+        """In the mean past period: Σs² over the assets' shares of the failures, and 1/(their number)."""
+        fitted, watches, own = self.posterior, self.watches, self.posterior.shape * self.copies
+        rate, table = (
+            fitted.rate * (own + self.terms.failures) / (own + fitted.exposure),
+            fitted.table[:, : watches.periods],
+        )
+        squares, sums = (
+            (watches.in_service(rate**n / self.copies ** (n - 1)) * table**n).sum(axis=0) for n in (2, 1)
+        )
+        assets = np.maximum(watches.in_service(self.copies).sum(axis=0), 1)
+        return float(self._level_weights @ (squares / np.maximum(sums, 1e-150) ** 2)), float(
+            self._level_weights @ (1 / assets)
+        )
 
-        What all assets do together is W. And w and φ were fitted to what W left, so they are scaled back.
+    def _beyond_baseline(self, concentration: Array) -> Array:
+        """u, the factor on the own variance of sums with this Σs². What the past fleet did together is in W
+        already; and w and φ were fitted to what W left, so they are scaled back.
         """
-        whole = self.mean.sum()
-        scaling = 1 / max(1 - float(np.sum((self.mean / whole) ** 2)), 1 / _MOST_SCALING)
-        return np.asarray(scaling * np.maximum(1 - means / whole, 0))
+        past, one = self._past_fleet
+        return np.asarray(
+            np.maximum(1 - past / np.maximum(concentration, 1e-150), 0) / max(1 - 2 * one + past, 0.5)
+        )
 
     def _slopes(self, weights: Any) -> tuple[Array, Array]:
         """How the logarithm of a weighted mean of assets moves with θ, but for the coming W; and its shares
@@ -120,8 +134,8 @@ class GammaPoisson:
         """
         fitted, now = self.posterior, self.serving
         weights = weights @ indicators(now, len(self.exposure))
-        credibility = sparse.diags_array(fitted.past / (fitted.shape * self.copies + fitted.past))
-        credited, (ends, totals) = weights @ credibility, fitted.past_slopes
+        credibility = sparse.diags_array(fitted.exposure / (fitted.shape * self.copies + fitted.exposure))
+        credited, (ends, totals) = weights @ credibility, fitted.exposure_slopes
         slopes = np.hstack(
             [((weights - credited) @ self.terms.matrix).toarray(), -(credited @ ends) @ totals]
         )
@@ -149,51 +163,74 @@ class GammaPoisson:
             )
             whole += mean
         mean, frailty, change, burst = np.transpose(columns, (1, 2, 0))
-        apart = self._apart(members @ self.mean)[:, None]
+        concentration = (
+            squares @ (whole**2 / self.copies[self.serving]) / np.maximum(members @ whole, 1e-150) ** 2
+        )
+        u = self._beyond_baseline(concentration)[:, None]
         weights = (
             sparse.diags_array(1 / np.maximum(members @ whole, 1e-150)) @ members @ sparse.diags_array(whole)
         )
-        return _Outlook(mean, frailty, apart * change, apart * burst), weights.tocsr()
+        return _Outlook(mean, frailty, u * change, u * burst), weights.tocsr()
 
-    def draws(self, members: Any, stay: Array | None = None) -> Iterator[tuple[Array, Array]]:
-        """For each row of weights on the assets: the periods' means, and seeded draws of their counts.
+    def _means(
+        self, members: Any, stay: Array | None, theta: Array, random: np.random.Generator
+    ) -> Iterator[tuple[Array, Array]]:
+        """For each row of weights on the assets: the periods' means, and a draw of them for each of θ.
 
-        All rows share the draws of θ. The frailty of a sum is the gamma with its mean and variance.
+        The frailty of a sum is the gamma with its mean and variance.
         """
-        random, count = (
-            np.random.default_rng(SEED),
-            _DRAWS if members.shape[0] < _MANY_GROUPS else _FEWER_DRAWS,
-        )
         with quiet_and_repeatable():
-            theta = normal_draws(random, self.posterior.covariance, count)
-            coming = self.baseline.basis[:, self.periods.past :] @ theta[:, self._gamma].T
             outlooks, weights = self._sums(members, stay, self.periods.horizon)
-            slopes, kinds = self._slopes(weights)
-        for row, (mean, frailty, change, burst) in enumerate(zip(*outlooks, strict=True)):
-            logs = (np.einsum("j,dj->d", slopes[row], theta) + np.einsum("k,ktd->td", kinds[row], coming)).T
-            logs *= _MOST_SD / np.maximum(logs.std(axis=0), _MOST_SD)
+            factors = self._lognormal(*self._slopes(weights), theta)
+        for shared, mean, frailty, change, burst in zip(factors, *outlooks, strict=True):
             # A frailty moves on from each period to the next by an independent factor.
             grown = np.maximum.accumulate(1 + frailty + change)
-            steps = gamma_factors(random, grown / np.append(1, grown[:-1]) - 1, count)
-            factors = (
-                np.exp(logs - logs.var(axis=0) / 2)
-                * steps.cumprod(axis=1)
-                * gamma_factors(random, burst, count)
-            )
-            yield mean, random.poisson(mean * factors)
+            steps = gamma_factors(random, grown / np.append(1, grown[:-1]) - 1, len(theta))
+            yield mean, mean * shared * steps.cumprod(axis=1) * gamma_factors(random, burst, len(theta))
+
+    def _lognormal(self, slopes: Array, kinds: Array, theta: Array) -> Iterator[Array]:
+        """For each row of `_slopes`, θ's factor on its mean in each draw and period."""
+        with quiet_and_repeatable():
+            coming = self.baseline.basis[:, self.periods.past :] @ theta[:, self._gamma].T
+        for slope, shares in zip(slopes, kinds, strict=True):
+            logs = (np.einsum("j,dj->d", slope, theta) + np.einsum("k,ktd->td", shares, coming)).T
+            logs *= _MOST_SD / np.maximum(logs.std(axis=0), _MOST_SD)
+            yield np.exp(logs - logs.var(axis=0) / 2)
+
+    def _thetas(self, count: int) -> tuple[Array, np.random.Generator]:
+        """Seeded draws of θ about its mode, and the generator to go on with."""
+        random = np.random.default_rng(SEED)
+        with quiet_and_repeatable():
+            return normal_draws(random, self.posterior.covariance, count), random
 
     def failures(
-        self, groups: Sequence[Array], level: float, share: Array | None = None, stay: Array | None = None
+        self, groups: Sequence[Array], level: float, stay: Array | None = None
     ) -> Iterator[Failures]:
         assets, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-        weights = np.ones(len(assets)) if share is None else share[assets]
-        for mean, counts in self.draws(
-            sparse.csr_array((weights, assets, starts), (len(groups), len(self.mean))), stay
-        ):
+        members = sparse.csr_array((np.ones(len(assets)), assets, starts), (len(groups), len(self.mean)))
+        theta, random = self._thetas(_DRAWS if len(groups) < _MANY_GROUPS else _FEWER_DRAWS)
+        for mean, means in self._means(members, stay, theta, random):
+            counts = random.poisson(means)
             *periods, total = Estimate.of_draws(
                 np.append(mean, mean.sum()), np.c_[counts, counts.sum(axis=1)], level
             )
             yield Failures(periods, total, counts)
+
+    def avoided(self, taken: Array, level: float) -> Estimate:
+        theta, random = self._thetas(_DRAWS)
+        ((mean, old),) = self._means(sparse.csr_array(taken[None]), None, theta, random)
+        new, now, slopes = taken * self.as_new(), self.serving, np.zeros(theta.shape[1])
+        weights, matrix = new / max(new.sum(), 1e-150), self.terms.matrix[now]
+        slopes[: matrix.shape[1]] = weights @ matrix
+        slopes[self.terms.make] = (self._newest @ matrix)[self.terms.make]
+        kinds = np.bincount(self.terms.kind[now], self._newest, self.terms.kinds)
+        (shared,) = self._lognormal(slopes[None], kinds[None], theta)
+        frailty = gamma_factors(
+            random, np.array([weights**2 @ (1 / self.copies[now]) / self.frailty.shape]), _DRAWS
+        )
+        fewer = old.sum(axis=1) - new.sum() * shared.mean(axis=1) * frailty[:, 0]
+        value = np.array([mean.sum() - new.sum()])
+        return Estimate.of_draws(value, random.poisson(np.maximum(fewer, 0))[:, None], level)[0]
 
     def each(self, level: float) -> tuple[Estimate, Array]:
         """In closed form: negative binomial, with the relative variances that the draws have."""
@@ -207,9 +244,8 @@ class GammaPoisson:
             self.baseline.basis[:, self.periods.past :],
         )
         shared = np.minimum(self._log_variance(sparse.eye_array(len(own), format="csr"), basis), _MOST_SD**2)
-        excess = (1 + shared) * (
-            1 + period.frailty + self._apart(self.mean) * own / np.maximum(self.mean, 1e-150) ** 2
-        ) - 1
+        u = self._beyond_baseline(1 / self.copies[self.serving])
+        excess = (1 + shared) * (1 + period.frailty + u * own / np.maximum(self.mean, 1e-150) ** 2) - 1
         return count_estimate(self.mean, excess, level), -np.expm1(-np.log1p(excess * self.mean) / excess)
 
     def rates_now(self, members: Any) -> tuple[Array, Array]:
@@ -237,21 +273,27 @@ class GammaPoisson:
             :past
         ]
 
+    @cached_property
+    def _newest(self) -> Array:
+        """Each asset's share of the newest part of the network."""
+        origin = self.exposure.origin[self.serving]
+        size = self.size * (
+            origin >= np.quantile(origin, 1 - _NEWEST, weights=self.size, method="inverted_cdf")
+        )
+        return np.asarray(size / size.sum())
+
     def as_new(self) -> Array:
         """Of the same size, of the make of the newest assets, and with no history."""
         now, columns = self.serving, self.terms.make
         make = np.exp(self.terms.matrix[now][:, columns] @ self.posterior.mode[columns])
-        ahead, origin = make * self._ahead.sum(axis=1)[self.terms.kind[now]], self.exposure.origin[now]
-        newest = origin >= np.quantile(origin, 1 - _NEWEST, weights=self.size, method="inverted_cdf")
-        return np.asarray(
-            self.posterior.rate[now] / make * np.average(ahead[newest], weights=self.size[newest])
-        )
+        ahead = make * self._ahead.sum(axis=1)[self.terms.kind[now]]
+        return np.asarray(self.posterior.rate[now] / make * (self._newest @ ahead))
 
     @cached_property
     def _log_ratios(self) -> dict[str, Estimate]:
         fitted, baseline, past = self.posterior, self.baseline, self.periods.past
         contrasts = self.terms.contrasts(
-            fitted.past + 1e-12, baseline.basis[:, past - 1] - baseline.common[past - 1]
+            fitted.exposure + 1e-12, baseline.basis[:, past - 1] - baseline.common[past - 1]
         )
         contrasts["drift"], season = np.zeros((2, len(fitted.mode)))
         contrasts["drift"][self._gamma][baseline.trend] = self.periods.ahead[1] / self.periods.now

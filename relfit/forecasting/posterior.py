@@ -1,7 +1,7 @@
 """The joint posterior of the regression and the baseline, by Laplace's method.
 
 With an asset's gamma frailty integrated out, its log-likelihood is lnΓ(α + N) − lnΓ(α) + α·ln α −
-(α + N)·ln(α + M) + Σ n·ln μ, where N is its failures and M the sum of its means μ. That is concave in
+(α + N)·ln(α + M) + Σ n·ln μW, where N is its failures and M the sum of its μW. That is concave in
 θ = (β, γ), the coefficients of the terms and of the baseline.
 """
 
@@ -31,7 +31,7 @@ _NEAR, _DONE = 50.0, 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """At the mode, an asset's mean μ in a period is its `rate` times its kind's cell of the `table`."""
+    """At the mode, an asset's μW in a period is its `rate` times its kind's cell of the `table`."""
 
     mode: Array
     covariance: Array
@@ -39,9 +39,9 @@ class Posterior:
     variances: Variances
     rate: Array
     table: Array
-    past: Array  # M
+    exposure: Array  # M, its past mean without the frailty
     # ∂ln M/∂γ is the product of these two. The first is sparse, with a row for each asset.
-    past_slopes: tuple[Any, Array]
+    exposure_slopes: tuple[Any, Array]
 
 
 class _Model:
@@ -57,7 +57,7 @@ class _Model:
         exposure = terms.size * watches.total(np.tile(lengths, (watches.kinds, 1)))
         self.offset = np.log(terms.size * (self.counts.sum() + JEFFREYS) / exposure.sum())
         self.prior_counts = JEFFREYS * exposure / exposure.sum()
-        # The slope of Σ n·ln μ in θ.
+        # The slope of Σ n·ln μW in θ.
         self.observed = np.append(
             (self.counts + self.prior_counts) @ terms.matrix,
             np.tensordot(watches.failures_by_period(), self.basis, 2),

@@ -62,8 +62,8 @@ def charged_size(size: Array, by_length: bool) -> Array:
 
 
 def renewal(forecaster: Forecaster, names: Array, account: Account, budget: Budget, level: float) -> Renewal:
-    new, size = forecaster.as_new(), charged_size(forecaster.size, account.per == "km")
-    gain, interest, worth = (forecaster.mean - new) / size, 0.0, 1.0
+    size = charged_size(forecaster.size, account.per == "km")
+    gain, interest, annuity = (forecaster.mean - forecaster.as_new()) / size, 0.0, 1.0
     if budget.failure_cost and budget.planned_cost:
         if account.unit not in units.SECONDS:
             raise InputError(
@@ -72,7 +72,7 @@ def renewal(forecaster: Forecaster, names: Array, account: Account, budget: Budg
         # Renewing now and not at the horizon's end costs the interest on the work.
         years = forecaster.periods.ahead[-1] * units.SECONDS[account.unit] / units.YEAR
         force = math.log1p(budget.discount) * years
-        interest, worth = force * budget.planned_cost / budget.failure_cost, float(special.exprel(-force))
+        interest, annuity = force * budget.planned_cost / budget.failure_cost, float(special.exprel(-force))
     # Assets that are only counted, not named, cannot be sent a crew.
     order = [
         i
@@ -86,12 +86,10 @@ def renewal(forecaster: Forecaster, names: Array, account: Account, budget: Budg
         if amount:
             chosen.append(index)
             taken[index], left = amount / own, left - amount
-    # The failures avoided are the share of each asset's own that a new one would not have: a count like any.
-    share = taken * (1 - new / np.maximum(forecaster.mean, 1e-300))
-    avoided = next(forecaster.failures([np.array(chosen, np.intp)], level, share)).total
+    avoided = forecaster.avoided(taken, level)
     saving = None
     if budget.failure_cost:
-        each, cost = worth * budget.failure_cost, interest * float(taken @ size)
+        each, cost = annuity * budget.failure_cost, interest * float(taken @ size)
         value, lower, upper = (
             each * (count - cost) for count in (avoided.value, avoided.lower, avoided.upper)
         )

@@ -121,8 +121,8 @@ class Category:
 
 
 class Design:
-    """`trimmed` is the share of a number's values at each end that is drawn in, so that a placeholder such
-    as 9999 does not decide a slope.
+    """`trimmed` is the share of a number's values at each end that is winsorised, so that a placeholder
+    such as 9999 does not decide a slope.
     """
 
     def __init__(self, covariates: Iterable[Covariate], failures: Array, trimmed: float = 0.0) -> None:

@@ -14,7 +14,10 @@ class Steps(NamedTuple):
     first: Array
     before: Array
     after: Array
-    worth: Array  # the failures after it, scaled for their overdispersion
+    # The belief about the rate after it is the gamma of this shape and rate: the failures, or Jeffreys' half
+    # of one, and the time, each over the dispersion.
+    shape: Array
+    rate: Array
     p_value: Array
 
 
@@ -66,6 +69,7 @@ def steps(counts: Array, times: Array) -> Steps:
             first,
             early / earlier,
             late[rows, first] / later[rows, first],
-            late[rows, first] / dispersion,
+            np.maximum(late[rows, first] / dispersion, 0.5),
+            later[rows, first] / dispersion,
             np.minimum(p, 1),
         )

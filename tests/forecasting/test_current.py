@@ -65,3 +65,27 @@ def test_after_a_change_the_targets_chance_is_also_given_at_the_current_rate():
     records = relfit.read(log, since="2025", until="2025")
     limit = relfit.availability(records).current.pooled.availability.upper
     assert relfit.availability(records, target=limit).chance_now == approx(0.025, rel=1e-6)
+
+
+def test_an_asset_that_stopped_failing_is_believed_to_have():
+    counts = np.random.default_rng(1).poisson(2, (48, 6))
+    counts[:, 0] = [8] * 36 + [0] * 12
+    assert relfit.availability(monthly(counts)).current.assets["0"].rate.upper < 6
+
+
+def test_a_retired_asset_has_no_part_in_the_rate_now():
+    counts = np.random.default_rng(1).poisson(1, (48, 3))
+    counts[:, 0] = [1] * 38 + [40] * 8 + [0] * 2
+    inventory = pd.DataFrame(
+        {"asset": range(3), "installed": "2010-01-01", "retired": ["2018-11-01", "", ""]}
+    )
+    rate = relfit.availability(monthly(counts, inventory=inventory)).current.pooled.rate
+    assert rate.lower < 12 * counts[:, 1:].mean() < rate.upper < 24
+
+
+def test_an_asset_that_was_never_repaired_has_limits_around_its_availability():
+    starts = pd.date_range("2024-01-05", "2024-12-20", periods=60).round("h")
+    stops = pd.DataFrame({"asset": ["A", "B"] * 30, "start": starts, "duration_hours": [1, 9] * 30})
+    records = relfit.read(stops, inventory=pd.DataFrame({"asset": list("ABC")}), since="2024", until="2024")
+    up = relfit.availability(records).current.assets["C"].availability
+    assert 0.5 < up.lower < up.value < up.upper

@@ -21,3 +21,16 @@ def test_downtime_is_the_compound_of_stops_and_their_lengths():
         np.quantile(simulated, [0.025, 0.975]), rel=0.1
     )
     assert sum(part["downtime"].value for part in result.groups.values()) == approx(result.downtime.value)
+
+
+def test_assets_with_unlike_stops_keep_their_own_lengths():
+    brief, long = (pd.date_range("2015-01-05", "2024-12-01", periods=count).round("h") for count in (500, 20))
+    log = pd.DataFrame({"asset": ["A"] * 500 + ["B"] * 20, "start": [*brief, *long]})
+    log["duration_hours"] = np.where(log.asset == "A", 0.25, 200) * np.random.default_rng(1).gamma(
+        4, 0.25, 520
+    )
+    groups = relfit.forecast(
+        relfit.read(log, since="2015", until="2024"), per="year", horizon=1, by="asset"
+    ).groups
+    lengths = {name: part["downtime"].value / part.total.value for name, part in groups.items()}
+    assert lengths == approx(log.groupby("asset").duration_hours.mean().to_dict(), rel=0.05)

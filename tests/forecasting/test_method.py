@@ -164,8 +164,11 @@ class Recomputed:
 
     def apart(self, assets):
         """u."""
-        shares = self.mean.sum(axis=1) / self.mean.sum()
-        return (1 - shares[assets].sum()) / (1 - shares @ shares)
+        shares = self.mean[assets].sum(axis=1) / self.mean[assets].sum()
+        m = self.past.sum(axis=1)
+        past = m * (self.first_alpha + N) / (self.first_alpha + m)
+        h0 = past @ past / past.sum() ** 2
+        return max(1 - h0 / (shares @ shares), 0) / (1 - 2 / ASSETS + h0)
 
     def alone(self, asset):
         mean, w = self.mean[asset].sum(), means(self.theta)[asset, PAST:]

@@ -275,3 +275,12 @@ def test_a_few_very_unlike_assets_keep_to_their_own_rates():
     inventory = pd.DataFrame({"asset": ["bad", "good", "fine"], "installed": 1980})
     result = relfit.forecast(relfit.read(log, inventory=inventory, **WINDOW), horizon=1)
     assert result.total.value == approx(10, rel=0.1) and result.total.upper < 25
+
+
+def test_the_last_of_a_fleet_keeps_its_own_bursts():
+    counts = np.random.default_rng(1).negative_binomial(1, 1 / 11, (36, 30))
+    inventory = pd.DataFrame(
+        {"asset": range(30), "installed": "2010-01-01", "retired": [""] + ["2017-12-30"] * 29}
+    )
+    total = relfit.forecast(monthly(counts, inventory=inventory), per="month", horizon=1).total
+    assert (total.lower, total.upper) == approx(stats.nbinom(1, 1 / 11).interval(0.95), rel=0.25)

@@ -1,5 +1,7 @@
 import math
 
+import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import integrate
@@ -70,3 +72,17 @@ def test_the_failures_avoided_are_a_count_in_json_as_in_the_report(mains):
     avoided = result.to_dict()["renewal"]["failures_avoided"]
     assert avoided["lower"] == 0 < avoided["value"] < avoided["upper"]
     assert f"(0 to {avoided['upper']})" in dict(document_of(result).findings)["Renewal"]
+
+
+def test_the_failures_avoided_are_no_surer_than_the_new_make():
+    def lower(laid):
+        mains = pd.DataFrame({"asset": range(40), "installed": ["1960-01-01"] * 30 + [laid] * 10})
+        log = pd.DataFrame(
+            {"asset": np.arange(900) % 30, "date": pd.date_range("2005-02", "2019-11", periods=900)}
+        )
+        records = relfit.read(log, inventory=mains, since="2005", until="2019")
+        avoided = relfit.forecast(records, horizon=5, renew=30).renewal["failures_avoided"]
+        return avoided.lower / max(avoided.value, 1)
+
+    # Ten mains without a failure in 15 years say that a new one is better; ten in their first month do not.
+    assert lower("2004-01-01") > 0.6 > 0.1 > lower("2019-12-01")
