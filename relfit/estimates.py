@@ -30,7 +30,7 @@ class Fields(FrozenDict[str, Any]):
     def __post_init__(self) -> None:
         own = vars(self)
         for name, value in own.items():
-            if not isinstance(value, str | float | int):
+            if not isinstance(value, _UNCHANGING):
                 own[name] = value = frozen(value)
             dict.__setitem__(self, name.rstrip("_"), value)
 
@@ -145,16 +145,24 @@ class Test:
         return {"statistic": self.statistic, "dof": self.dof, "p_value": self.p_value, "remark": self.remark}
 
 
+# Made once, since they are tested millions of times.
+_WORDS_AND_COUNTS, _UNCHANGING = (str, int), (float, str, int, Estimate)
+
+
 def strict(value: Any) -> Any:
     """A value in the types of strict JSON: infinity becomes "inf" or "-inf", and NaN becomes None."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None if math.isnan(value) else str(float(value))
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, _WORDS_AND_COUNTS):
         return value
+    if isinstance(value, Estimate):
+        value = value.to_dict()
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
     if isinstance(value, np.generic | np.ndarray):
         return strict(value.tolist())
     if isinstance(value, Mapping):
-        return {key: strict(item) for key, item in value.items()}
+        return strict(dict(value))
     if isinstance(value, list | tuple | Iterator):
         return [strict(item) for item in value]
     return strict(value.to_dict())

@@ -29,7 +29,7 @@ from relfit.stats.draws import SEED, gamma_factors, normal_draws
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
 
-# With 4,000 draws a 95% limit is off by about 4% of a standard deviation. Many groups get fewer, for speed.
+# With 4,000 draws a 95% limit is off by 4% to 10% of a standard deviation. Many groups get fewer, for speed.
 _DRAWS, _FEWER_DRAWS, _MANY_GROUPS = 4_000, 1_000, 200
 # A lognormal's far tail is no evidence, so the draws of a log mean have at most this standard deviation.
 _MOST_SD = 1.5
@@ -104,28 +104,30 @@ class GammaPoisson:
             )
 
     @cached_property
-    def _past_fleet(self) -> tuple[float, float]:
-        """In the mean past period: Σs² over the assets' shares of the failures, and 1/(their number)."""
+    def _past_fleet(self) -> tuple[Array, float, float]:
+        """Each asset's share s of the failures while in service; and the mean period's Σs² and 1/assets."""
         fitted, watches, own = self.posterior, self.watches, self.posterior.shape * self.copies
-        rate, table = (
-            fitted.rate * (own + self.terms.failures) / (own + fitted.exposure),
+        frailty, table = (
+            (own + self.terms.failures) / (own + fitted.exposure),
             fitted.table[:, : watches.periods],
         )
         squares, sums = (
-            (watches.in_service(rate**n / self.copies ** (n - 1)) * table**n).sum(axis=0) for n in (2, 1)
+            (watches.in_service((frailty * fitted.rate) ** n / self.copies ** (n - 1)) * table**n).sum(axis=0)
+            for n in (2, 1)
         )
+        shares = frailty * fitted.exposure / self.copies / watches.total(np.tile(sums, (watches.kinds, 1)))
         assets = np.maximum(watches.in_service(self.copies).sum(axis=0), 1)
-        return float(self._level_weights @ (squares / np.maximum(sums, 1e-150) ** 2)), float(
-            self._level_weights @ (1 / assets)
-        )
+        concentration, one = self._level_weights @ np.c_[squares / np.maximum(sums, 1e-150) ** 2, 1 / assets]
+        return shares[self.serving], concentration, one
 
-    def _beyond_baseline(self, concentration: Array) -> Array:
-        """u, the factor on the own variance of sums with this Σs². What the past fleet did together is in W
-        already; and w and φ were fitted to what W left, so they are scaled back.
+    def _beyond_baseline(self, weights: Any) -> Array:
+        """u, the factor on the own variance of weighted means of assets. What the past fleet did together is
+        in W already; and w and φ were fitted to what W left, so they are scaled back.
         """
-        past, one = self._past_fleet
+        shares, past, one = self._past_fleet
+        own = np.maximum(weights.power(2) @ (1 / self.copies[self.serving]), 1e-150)
         return np.asarray(
-            np.maximum(1 - past / np.maximum(concentration, 1e-150), 0) / max(1 - 2 * one + past, 0.5)
+            np.clip(1 - (2 * (weights @ shares) - past) / own, 0, 1) / max(1 - 2 * one + past, 0.5)
         )
 
     def _slopes(self, weights: Any) -> tuple[Array, Array]:
@@ -163,13 +165,10 @@ class GammaPoisson:
             )
             whole += mean
         mean, frailty, change, burst = np.transpose(columns, (1, 2, 0))
-        concentration = (
-            squares @ (whole**2 / self.copies[self.serving]) / np.maximum(members @ whole, 1e-150) ** 2
-        )
-        u = self._beyond_baseline(concentration)[:, None]
         weights = (
             sparse.diags_array(1 / np.maximum(members @ whole, 1e-150)) @ members @ sparse.diags_array(whole)
         )
+        u = self._beyond_baseline(weights)[:, None]
         return _Outlook(mean, frailty, u * change, u * burst), weights.tocsr()
 
     def _means(
@@ -243,8 +242,9 @@ class GammaPoisson:
             self._ahead / self._ahead.sum(axis=1)[:, None],
             self.baseline.basis[:, self.periods.past :],
         )
-        shared = np.minimum(self._log_variance(sparse.eye_array(len(own), format="csr"), basis), _MOST_SD**2)
-        u = self._beyond_baseline(1 / self.copies[self.serving])
+        alone = sparse.eye_array(len(own), format="csr")
+        shared = np.minimum(self._log_variance(alone, basis), _MOST_SD**2)
+        u = self._beyond_baseline(alone)
         excess = (1 + shared) * (1 + period.frailty + u * own / np.maximum(self.mean, 1e-150) ** 2) - 1
         return count_estimate(self.mean, excess, level), -np.expm1(-np.log1p(excess * self.mean) / excess)
 

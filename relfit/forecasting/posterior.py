@@ -27,6 +27,7 @@ _ROUNDS = 2
 _MOST_STEPS = 60
 # Newton's gain, in log posterior: under the first, θ is near enough to judge α by; under the second, done.
 _NEAR, _DONE = 50.0, 1e-4
+_SLOW = 0.2  # a gain, as a share of the one before
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class _Model:
         self.terms, self.baseline, self.watches, self.copies = terms, baseline, watches, copies
         self.lengths, self.basis = lengths, baseline.basis[:, : watches.periods]
         self.size, self.counts = terms.matrix.shape[1], watches.failures()
+        self.columns = terms.matrix.T.tocsr()
         self.failed = np.flatnonzero(self.counts)
         exposure = terms.size * watches.total(np.tile(lengths, (watches.kinds, 1)))
         self.offset = np.log(terms.size * (self.counts.sum() + JEFFREYS) / exposure.sum())
@@ -94,31 +96,41 @@ class _Model:
         weighted = table[:, : self.watches.periods, None] * self.basis
         return sparse.diags_array(1 / served) @ self.watches.ends, running_totals(weighted)
 
-    def derivatives(self, theta: Array, shape: float) -> tuple[Array, Array]:
-        """The log-likelihood's gradient, and minus its Hessian: Σ z·∇²M − z·∇M·∇M'/(α + M) over the assets,
-        with z = (α + N)/(α + M) the mean of a frailty.
+    def _assets(self, theta: Array, shape: float) -> tuple[Array, Array, Array]:
+        """Each asset's z·M, with z = (α + N)/(α + M) its mean frailty; its credibility M/(α + M); and the sum
+        of z·μW for each kind and period.
         """
-        (rate, table, served), matrix, own = self.parts(theta), self.terms.matrix, shape * self.copies
+        (rate, table, served), own = self.parts(theta), shape * self.copies
         past = rate * served
-        frailty, credibility = (own + self.counts + self.prior_counts) / (own + past), past / (own + past)
+        frailty = (own + self.counts + self.prior_counts) / (own + past)
         cells = self.watches.in_service(frailty * rate) * table[:, : self.watches.periods]
-        expected = np.append((frailty * past) @ matrix, np.tensordot(cells, self.basis, 2))
-        ends, totals = self.past_slopes(table, served)
-        weighted = matrix.T @ sparse.diags_array(frailty * past * (1 - credibility))
-        across = (weighted @ ends) @ totals
-        in_time = np.tensordot(cells[..., None] * self.basis, self.basis, ((0, 1), (0, 1)))
-        in_time -= totals.T @ ((ends.T @ sparse.diags_array(frailty * past * credibility) @ ends) @ totals)
-        return self.observed - expected, np.block(
-            [[(weighted @ matrix).toarray(), across], [across.T, in_time]]
+        return frailty * past, past / (own + past), cells
+
+    def gradient(self, theta: Array, shape: float) -> Array:
+        """Of the log-likelihood."""
+        expected, _, cells = self._assets(theta, shape)
+        return np.asarray(
+            self.observed - np.append(expected @ self.terms.matrix, np.tensordot(cells, self.basis, 2))
         )
 
-    def climb(self, theta: Array, shape: float, precision: Array) -> tuple[Array, float, Array, Array]:
-        """To the mode in θ and α by Newton's method. Also the `derivatives` there."""
-        settled = False
+    def information(self, theta: Array, shape: float) -> Array:
+        """Minus its Hessian: Σ z·∇²M − z·∇M·∇M'/(α + M) over the assets."""
+        expected, credibility, cells = self._assets(theta, shape)
+        ends, totals = self.past_slopes(*self.parts(theta)[1:])
+        weighted = self.columns.copy()
+        weighted.data *= (expected * (1 - credibility))[weighted.indices]
+        across = (weighted @ ends) @ totals
+        in_time = np.tensordot(cells[..., None] * self.basis, self.basis, ((0, 1), (0, 1)))
+        in_time -= totals.T @ ((ends.T @ sparse.diags_array(expected * credibility) @ ends) @ totals)
+        return np.block([[(weighted @ self.terms.matrix).toarray(), across], [across.T, in_time]])
+
+    def climb(self, theta: Array, shape: float, precision: Array, information: Array) -> tuple[Array, float]:
+        """To the mode in θ and α by Newton's method. The `information` is renewed when progress slows."""
+        settled, before = False, math.inf
         for _ in range(_MOST_STEPS):
-            gradient, information = self.derivatives(theta, shape)
-            step = linalg.solve(information + precision, gradient - precision @ theta, assume_a="sym")
-            gain = (gradient - precision @ theta) @ step
+            slope = self.gradient(theta, shape) - precision @ theta
+            step = linalg.solve(information + precision, slope, assume_a="sym")
+            gain = slope @ step
             if settled and gain < _DONE:
                 break
             height = self.log_posterior(theta, shape, precision)
@@ -130,7 +142,10 @@ class _Model:
             if gain < _NEAR:
                 shape, earlier = self.best_shape(theta, shape), shape
                 settled = abs(shape / earlier - 1) < 0.01
-        return theta, shape, gradient, information
+            if gain > _SLOW * before:
+                information = self.information(theta, shape)
+            before = gain
+        return theta, shape
 
     def precision(self, variances: Variances) -> Array:
         """Of θ's prior. A variance of 0 is raised by a hair, so that it has an inverse."""
@@ -141,9 +156,10 @@ class _Model:
             )
         )
 
-    def variances(self, theta: Array, gradient: Array, information: Array, start: Variances) -> Variances:
+    def variances(self, theta: Array, shape: float, information: Array, start: Variances) -> Variances:
         """From the likelihood as a quadratic about θ, with β integrated out (Breslow and Clayton 1993)."""
-        score, beta, gamma = gradient + information @ theta, slice(self.size), slice(self.size, None)
+        score = self.gradient(theta, shape) + information @ theta
+        beta, gamma = slice(self.size), slice(self.size, None)
         through = np.linalg.solve(information[beta, beta] + self.terms.precision, information[beta, gamma]).T
         left = information[gamma, gamma] - through @ information[beta, gamma]
         return self.baseline.variances(left, score[gamma] - through @ score[beta], start)
@@ -152,11 +168,14 @@ class _Model:
 def posterior(terms: Terms, baseline: Baseline, watches: Watches, lengths: Array, copies: Array) -> Posterior:
     model, variances = _Model(terms, baseline, watches, lengths, copies), FIRST_GUESS
     precision = model.precision(variances)
-    theta, shape, gradient, information = model.climb(np.zeros(len(precision)), USUAL_SHAPE, precision)
-    for _ in range(_ROUNDS):
-        variances = model.variances(theta, gradient, information, variances)
-        precision = model.precision(variances)
-        theta, shape, gradient, information = model.climb(theta, shape, precision)
+    theta, shape = np.zeros(len(precision)), USUAL_SHAPE
+    information = model.information(theta, shape)
+    for rounds_left in range(_ROUNDS, -1, -1):
+        theta, shape = model.climb(theta, shape, precision, information)
+        information = model.information(theta, shape)
+        if rounds_left:
+            variances = model.variances(theta, shape, information, variances)
+            precision = model.precision(variances)
     rate, table, served = model.parts(theta)
     covariance = np.linalg.inv(information + precision)
     return Posterior(

@@ -89,11 +89,11 @@ def flat(row: Mapping[str, Any], prefix: str = "") -> Json:
     cells: Json = {}
     for key, value in row.items():
         name = prefix if key == "value" and prefix else f"{prefix}_{key}" if prefix else key
-        if isinstance(value, Estimate | Test):
+        if isinstance(value, (Estimate, Test)):
             value = value.to_dict()
         if isinstance(value, dict):
             cells |= flat(value, name)
-        elif not isinstance(value, list | tuple):
+        elif not isinstance(value, (list, tuple)):
             cells[name] = value
     return cells
 

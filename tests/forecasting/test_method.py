@@ -164,11 +164,11 @@ class Recomputed:
 
     def apart(self, assets):
         """u."""
-        shares = self.mean[assets].sum(axis=1) / self.mean[assets].sum()
-        m = self.past.sum(axis=1)
-        past = m * (self.first_alpha + N) / (self.first_alpha + m)
-        h0 = past @ past / past.sum() ** 2
-        return max(1 - h0 / (shares @ shares), 0) / (1 - 2 / ASSETS + h0)
+        p, m = np.zeros(ASSETS), self.past.sum(axis=1)
+        p[assets] = self.mean[assets].sum(axis=1) / self.mean[assets].sum()
+        s = m * (self.first_alpha + N) / (self.first_alpha + m)
+        s /= s.sum()
+        return min((p - s) @ (p - s) / (p @ p), 1) / (1 - 2 / ASSETS + s @ s)
 
     def alone(self, asset):
         mean, w = self.mean[asset].sum(), means(self.theta)[asset, PAST:]
@@ -235,11 +235,11 @@ def test_so_are_the_limits(both):
         (forecast.periods[-1].failures, whole[:, -1]),
         (forecast.groups["0"].total, side.sum(axis=1)),
     ):
-        # Within the chance of 4,000 draws, and a whole number.
         assert estimate.stderr == approx(draws.std(), rel=0.04)
-        assert (estimate.lower, estimate.upper) == approx(
-            np.quantile(draws, [0.025, 0.975]), abs=1 + 0.15 * draws.std()
-        )
+        # A quantile of 4,000 draws has a binomial share of the distribution below it.
+        error = 3 * np.sqrt(0.025 * 0.975 / 4000)
+        for limit, share in ((estimate.lower, 0.025), (estimate.upper, 0.975)):
+            assert np.mean(draws < limit) - error < share < np.mean(draws <= limit) + error
 
 
 def test_and_those_of_each_asset(both):
