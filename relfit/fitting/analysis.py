@@ -10,7 +10,9 @@ import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.estimates import Note, Test
-from relfit.fitting.covariates import Ratios, rate_ratios
+from relfit.fitting.covariates.regression import Regression, regress
+from relfit.fitting.covariates.units import Units
+from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.mle import maximum_likelihood
 from relfit.models.rates import ConstantRate
 from relfit.records.base import AgeRecords
@@ -21,6 +23,7 @@ from relfit.records.grid import Grid
 from relfit.records.histogram import Histogram, make_histogram
 from relfit.records.lifetimes import ROUNDED, Lifetimes
 from relfit.records.observations import Observations
+from relfit.records.renewals import regular_gap_notes
 from relfit.records.table import Table
 from relfit.stats.trend import laplace
 from relfit.support import checks, limits, units
@@ -41,6 +44,7 @@ class Questions:
     backtest: int = 0
     covariate: tuple[str, ...] = ()
     fix: Mapping[str, float] = field(default_factory=dict)
+    given: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def checked(
@@ -54,9 +58,17 @@ class Questions:
         backtest: object,
         covariate: object,
         fix: object,
+        given: object,
     ) -> "Questions":
         if not isinstance(fix, Mapping | None):
             raise InputError('fix takes parameters with their values, such as {"shape": 2}.')
+        if not isinstance(given, Mapping | None):
+            raise InputError('given takes covariates with their values, such as {"duty": "heavy"}.')
+        if given and not checks.several(covariate):
+            raise InputError(
+                "⟦given⟧ describes a unit by its covariates. Fit them too, as in "
+                f"⟦covariate {next(iter(given))}⟧."
+            )
         return cls(
             None if bin is None else checks.positive("⟦bin⟧", bin),
             checks.choice("⟦bin_time⟧", bin_time, ("whole", "start")),
@@ -67,6 +79,7 @@ class Questions:
             0 if backtest is None else checks.whole("⟦backtest⟧", backtest, limits.PERIODS),
             tuple(map(str, checks.several(covariate))),
             dict(fix or {}),
+            dict(given or {}),
         )
 
 
@@ -74,7 +87,7 @@ class Questions:
 class Analysis:
     records: AgeRecords
     questions: Questions
-    _ratios: dict[bool, Ratios] = field(default_factory=dict)
+    _regressions: dict[tuple[str, str], Regression | NoEstimateError] = field(default_factory=dict)
 
     @property
     def has_counts(self) -> bool:
@@ -146,14 +159,27 @@ class Analysis:
         )
         return np.asarray(first + (self.oldest - first) * np.array([0.1, 0.9]))
 
-    def ratios(self, by_age: bool) -> Ratios:
-        if not self.questions.covariate:
-            return Ratios({}, {}, ())
-        if by_age not in self._ratios:
-            self._ratios[by_age] = rate_ratios(
-                self.records, self.questions.covariate, self.questions.level, by_age
-            )
-        return self._ratios[by_age]
+    @cached_property
+    def units(self) -> Units:
+        return Units(self.records, self.questions.covariate)
+
+    @cached_property
+    def pooled_units(self) -> Units:
+        return Units(self.records, ())
+
+    def regression(self, pooled: Solution, scales: str) -> Regression:
+        """That of a fit's family, with its held parameters. Fits by any method share it."""
+        coordinates = pooled.coordinates
+        if (key := (coordinates.family.name, scales)) not in self._regressions:
+            try:
+                if pooled.loglik is None:
+                    pooled = maximum_likelihood(coordinates.family, self.seen, coordinates.held)
+                self._regressions[key] = regress(self.units, pooled, scales, self.questions.level)
+            except NoEstimateError as error:
+                self._regressions[key] = error
+        if isinstance(found := self._regressions[key], NoEstimateError):
+            raise found
+        return found
 
     def check_outlook(self) -> None:
         """A forecast or back-test that these records cannot give is refused now, not on first use."""
@@ -209,26 +235,35 @@ class Analysis:
             Analysis(records.widened(step, rounded), Questions(fix=self.questions.fix)) for rounded in ROUNDED
         ]
 
-    @property
+    @cached_property
     def notes(self) -> tuple[Note, ...]:
+        regular = (
+            regular_gap_notes(self.exposure, self.records.account) if isinstance(self.records, Events) else []
+        )
+        return (*self.histogram.notes, *regular, *self._fitting_notes())
+
+    def _fitting_notes(self) -> list[Note]:
         if step := self.coarse_step:
             text = (
                 f"The failures' ages are in steps of {plain(step)}. The fits take them as exact; if they "
                 "were rounded, the figures are biased and the intervals too sure. Give "
                 f"⟦resolution {step:.6g}⟧, and ⟦rounded⟧ up or nearest unless they were rounded down."
             )
-            return (*self.histogram.notes, Note("rounded-ages", text))
+            return [Note("rounded-ages", text)]
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
-            return self.histogram.notes
+            return []
         text = (
             f"With {'only ' * bool(self.seen.failures)}{counted(self.seen.failures, 'failure')}, models can "
             "hardly be told apart and the intervals are approximate. Use the limits, not the single values, "
             "and prefer the constant rate unless another model fits far better."
         )
-        return (*self.histogram.notes, Note("few-failures", text))
+        return [Note("few-failures", text)]
 
     @property
     def constant_rate_mean(self) -> float:
         if not self.has_counts:
             return math.nan
-        return self.seen.exposure / self.seen.failures if self.seen.failures else math.inf
+        try:
+            return maximum_likelihood(ConstantRate, self.seen).model.mean()
+        except NoEstimateError:
+            return math.nan

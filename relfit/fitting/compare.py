@@ -10,7 +10,8 @@ import numpy as np
 from relfit.errors import NoEstimateError
 from relfit.estimates import SIGNIFICANCE, Estimate, Fields, Note, Test, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis, Questions
-from relfit.fitting.fit import METHODS, Fit, Projector, information_criteria, solve
+from relfit.fitting.covariates.regression import Regression
+from relfit.fitting.fit import METHODS, Fit, Projector, corrected_aic, information_criteria, solve
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.life import FAR
 from relfit.models.composites import Summed
@@ -103,8 +104,36 @@ class Comparison(Result, shown_by="fit"):
         return usable[0]
 
     @cached_property
+    def regressions(self) -> dict[Fit, float]:
+        """For each family with a regression, a fit and the regression's AICc; best first."""
+        by_family = {
+            fit.model.name: (fit, own)
+            for fit in sorted(self.fits, key=lambda fit: fit.method == "mle")
+            if (own := fit.regression)
+        }
+        scores = corrected_aic(
+            [(own.loglik, own.size, own.units.seen.failures) for _, own in by_family.values()]
+        )
+        return dict(
+            sorted(
+                zip((fit for fit, _ in by_family.values()), scores, strict=True),
+                key=lambda item: round(item[1], 6),
+            )
+        )
+
+    def _suits(self, regression: Regression) -> bool:
+        """Whether to recommend it. Of repeated failures, people ask what multiplies their rate."""
+        return regression.regular and not (self.analysis.seen.repeats and regression.scales == "time")
+
+    def regression_rivals(self, within: float = CLOSE) -> list[Fit]:
+        """The recommended fit, and those whose regressions the data do not tell from its own."""
+        lead, scores = self.recommended, self.regressions
+        return [lead, *(fit for fit in scores if fit is not lead and scores[fit] <= scores[lead] + within)]
+
+    @cached_property
     def _tried(self) -> tuple[list[Fit], list[Unfitted]]:
-        if self._further is None or not self.fits:
+        # Covariates explain what a composite would only mimic.
+        if self._further is None or not self.fits or self.regressions:
             return [], []
         lead, seen = self.simple, self.analysis.seen
         if lead.verdict.p_value >= SIGNIFICANCE and not (self.best.cut_off or lead.contradiction):
@@ -129,6 +158,20 @@ class Comparison(Result, shown_by="fit"):
     @cached_property
     def recommended(self) -> Fit:
         """The fit that the findings speak of: the simplest that no other is clearly better than."""
+        if self.regressions:
+            regular = {
+                fit: score
+                for fit, score in self.regressions.items()
+                if self._suits(fit.required_regression())
+            }
+            scores = regular or self.regressions
+            few, best = self.analysis.records.failures < FEW_FAILURES, min(scores.values())
+            steady = (
+                fit
+                for fit in scores
+                if few and isinstance(fit.model, ConstantRate) and scores[fit] <= best + 2 * CLOSE
+            )
+            return next(steady, next(iter(scores)))
         lead = self.simple
         # Swings between periods make every difference in likelihood look larger than it is.
         margin = CLEAR * (
@@ -140,7 +183,7 @@ class Comparison(Result, shown_by="fit"):
 
     @cached_property
     def across_models(self) -> AcrossModels:
-        lead = self.recommended
+        lead = self.simple if self.regressions else self.recommended
         fits = [
             fit
             for fit in self.rivals(lead, PLAUSIBLE)
@@ -164,21 +207,33 @@ class Comparison(Result, shown_by="fit"):
 
     def notes_with(self, lead: Fit) -> tuple[Note, ...]:
         """Those of the records, of one fit, and of the ranking."""
-        all_rejected = len(self.fits) > 1 and lead is self.best and lead.verdict.rejected
+        all_rejected = (
+            len(self.fits) > 1 and lead is self.best and lead.verdict.rejected and not lead.regression
+        )
         return distinct([*lead.notes, *self._disagreement(lead), *[ALL_REJECTED] * all_rejected])
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self.notes_with(self.best) if self.fits else self.analysis.notes
+        return (
+            self.notes_with(self.recommended if self.regressions else self.best)
+            if self.fits
+            else self.analysis.notes
+        )
 
     def _disagreement(self, lead: Fit) -> list[Note]:
         """An interval is for one model. Say so when models that fit as well fall outside it."""
         rivals, unit = self.rivals(lead), units.plural(self.analysis.records.unit)
-        medians = [fit.median() for fit in rivals]
+        if lead.regression:
+            rivals = self.regression_rivals(PLAUSIBLE) if lead.given else []
+        medians = [fit.given.life.median if fit.given else fit.median() for fit in rivals]
         # Where all lie far beyond the data, `extrapolated` has said enough.
         near = any(median.value <= FAR * self.analysis.oldest for median in medians)
         figures = {f"median lives, in {unit},": medians} if near else {}
-        if totals := [total.failures for fit in rivals if (total := fit.outlook.forecast_total)]:
+        if lead.given:
+            figures[f"B10 lives for this unit, in {unit},"] = [
+                fit.given.life.b10 for fit in rivals if fit.given
+            ]
+        elif totals := [total.failures for fit in rivals if (total := fit.outlook.forecast_total)]:
             figures["forecasts"] = totals
         notes = []
         for name, estimates in figures.items():

@@ -5,20 +5,21 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
 from relfit.estimates import Estimate, Note, Test, brief, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis
-from relfit.fitting.covariates import Ratios
+from relfit.fitting.covariates.predictions import predictions
+from relfit.fitting.covariates.regression import Given, Regression, assets_differ_note, widened
 from relfit.fitting.goodness import chi_square, verdicts
 from relfit.fitting.goodness.chi_square import Pearson
 from relfit.fitting.goodness.distance import distance_test
 from relfit.fitting.goodness.nonparametric import contradiction_notes
 from relfit.fitting.goodness.verdicts import RateChange
-from relfit.fitting.intervals.methods import uncertainty_of
+from relfit.fitting.intervals.methods import Delta, uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.life import AtTime, Figures, Life, extrapolation_notes, reported_ages
 from relfit.fitting.outlook import Outlook, Period
@@ -27,12 +28,15 @@ from relfit.fitting.solve.least_squares import least_squares
 from relfit.fitting.solve.likelihood import Likelihood
 from relfit.fitting.solve.mle import maximum_likelihood
 from relfit.models.family import RateModel, parameter_ranges
-from relfit.models.rates import ConstantRate
+from relfit.records.events import Events
 from relfit.records.histogram import Histogram
 from relfit.results import Result
 from relfit.stats.draws import SEED
 from relfit.support import checks, limits, units
 from relfit.support.arrays import Array, Times
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 METHODS = ("ls", "wls", "mle")
 # Handed in by the caller, since forecasting builds on fits.
@@ -62,7 +66,9 @@ def solve(analysis: Analysis, family: type[RateModel], method: str, project: Pro
     else:
         solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
     analysis.check_outlook()
-    return Fit(analysis, solution, method, analysis.ratios(by_age=family is not ConstantRate), project)
+    if questions.covariate:
+        analysis.units  # noqa: B018
+    return Fit(analysis, solution, method, project)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +78,6 @@ class Fit(Result, shown_by="fit"):
     analysis: Analysis
     solution: Solution
     method: str
-    ratios: Ratios
     _project: Projector
 
     @property
@@ -97,7 +102,23 @@ class Fit(Result, shown_by="fit"):
     def label(self) -> str:
         return f"{self.model.name} ({self.method}{', bin start' if self.bin_time == 'start' else ''})"
 
-    def uncertainty_at(self, level: float) -> Uncertainty:
+    @cached_property
+    def widened(self) -> Solution:
+        """Its solution, with a wider covariance if repeated failures show that assets differ."""
+        records = self.analysis.records
+        if (
+            self.method != "mle"
+            or not isinstance(records, Events)
+            or len(records.watched) < 2
+            or not records.failures
+        ):
+            return self.solution
+        return widened(self.analysis.pooled_units, self.solution)
+
+    def uncertainty_at(self, level: float, these_assets: bool = False) -> Uncertainty:
+        """For the average asset. How they differ does not matter to the sum of `these_assets` themselves."""
+        if not these_assets and self.widened is not self.solution:
+            return Delta(self.widened, level)
         return uncertainty_of(self.solution, level, self.analysis.seen if self.method == "mle" else None)
 
     @cached_property
@@ -115,14 +136,14 @@ class Fit(Result, shown_by="fit"):
     def draws(self, count: int = 1000, *, seed: int = SEED) -> list[RateModel]:
         """Models drawn from the normal approximation to this fit, so that any figure gets its error."""
         random = np.random.default_rng(checks.whole("seed", seed, least=0))
-        return self.solution.draws(random, checks.whole("count", count, limits.DRAWS))
+        return self.widened.draws(random, checks.whole("count", count, limits.DRAWS))
 
     @cached_property
     def covariance(self) -> Array:
         coordinates = self.solution.coordinates
         slopes, whole = coordinates.slopes(self.model), np.zeros((len(coordinates.free),) * 2)
         with np.errstate(all="ignore"):
-            whole[np.ix_(coordinates.free, coordinates.free)] = self.solution.covariance * np.outer(
+            whole[np.ix_(coordinates.free, coordinates.free)] = self.widened.covariance * np.outer(
                 slopes, slopes
             )
         return whole
@@ -246,7 +267,58 @@ class Fit(Result, shown_by="fit"):
 
     @cached_property
     def rate_ratios(self) -> Mapping[str, Estimate]:
-        return self.ratios.ratios
+        """From the regression in which the covariates multiply the rate, whatever the family's own does."""
+        with suppress(NoEstimateError):
+            return self.analysis.regression(self.solution, "rate").ratios if self.regression else {}
+        return {}
+
+    def required_regression(self) -> Regression:
+        return self.analysis.regression(self.solution, self.model._scales)
+
+    @cached_property
+    def regression(self) -> Regression | None:
+        """The family and the covariates fitted together; None without covariates, or without a maximum."""
+        with suppress(NoEstimateError):
+            return self.required_regression() if self.analysis.questions.covariate else None
+        return None
+
+    @cached_property
+    def given(self) -> Given | None:
+        """The figures of the unit that was asked about."""
+        questions = self.analysis.questions
+        return (
+            self.regression.given(questions.given, questions.at, questions.risk)
+            if self.regression and questions.given
+            else None
+        )
+
+    def predict(self, units: "pd.DataFrame", ages: Times) -> "pd.DataFrame":
+        """A row for each unit at each age, with its covariates' reliability and rate and their limits."""
+        if self.regression is None:
+            raise InputError(
+                "This fit has no covariates, so all units have its figures. Fit with ⟦covariate⟧, or use "
+                "`reliability`."
+            )
+        return predictions(self.regression, units, checks.times("ages", np.ravel(ages).tolist()))
+
+    @cached_property
+    def like_units_change(self) -> RateChange:
+        """The `rate_change` of the regression."""
+        regression, analysis = self.required_regression(), self.analysis
+        return verdicts.rate_change(
+            regression.effects.baseline(regression.level), analysis.typical_ages, Test(), 0.0
+        )
+
+    def _regression_notes(self) -> list[Note]:
+        try:
+            regression, analysis = self.required_regression(), self.analysis
+        except NoEstimateError as error:
+            return [Note("no-regression", str(error))]
+        if (given := self.given) is None:
+            return list(regression.notes())
+        ages = reported_ages(given.life, analysis.questions.at, given.service_life)
+        beyond = extrapolation_notes(ages, analysis.oldest, units.plural(analysis.records.unit))
+        return [*regression.effects.outside(given.unit), *regression.notes(), *beyond]
 
     @property
     def cut_off(self) -> bool:
@@ -270,8 +342,14 @@ class Fit(Result, shown_by="fit"):
 
     @cached_property
     def own_notes(self) -> tuple[Note, ...]:
-        """Those that are about this fit, and not about the records."""
+        """Those that are about this fit, or its regression, and not about the records."""
         analysis, unit = self.analysis, self.analysis.records.unit
+        if self.regression:
+            return (
+                *self._regression_notes(),
+                *self.outlook.notes,
+                *verdicts.dispersion_notes(self.dispersion, unit),
+            )
         ages = reported_ages(self.life, analysis.questions.at, self.life_at_risk)
         ages["the forecast's end"] = self.outlook.oldest
         return (
@@ -282,7 +360,8 @@ class Fit(Result, shown_by="fit"):
             *verdicts.dispersion_notes(self.dispersion, unit),
             *extrapolation_notes(ages, analysis.oldest, units.plural(unit)),
             *(self.model._interval_notes(analysis.oldest) if self.method == "mle" else ()),
-            *self.ratios.notes,
+            *[assets_differ_note("its figures")] * (self.widened is not self.solution),
+            *(self._regression_notes() if analysis.questions.covariate else ()),
         )
 
     @property
@@ -299,11 +378,15 @@ class Fit(Result, shown_by="fit"):
 
 
 def information_criteria(fits: Sequence[Fit]) -> list[float]:
-    """AICc with the number of failures as n, or AIC for all if that leaves any correction undefined."""
-    sizes = [len(fit.solution.coordinates.names) for fit in fits]
-    spare = [fit.analysis.records.failures - size - 1 for fit, size in zip(fits, sizes, strict=True)]
-    corrected = all(left > 0 for left in spare)
+    return corrected_aic(
+        [(fit.loglik, len(fit.solution.coordinates.names), fit.analysis.records.failures) for fit in fits]
+    )
+
+
+def corrected_aic(fits: Sequence[tuple[float, int, float]]) -> list[float]:
+    """From each log-likelihood, its parameters, and the failures as n. AIC if any correction is undefined."""
+    corrected = all(failures - size > 1 for _, size, failures in fits)
     return [
-        2 * size - 2 * fit.loglik + (2 * size * (size + 1) / left if corrected else 0)
-        for fit, size, left in zip(fits, sizes, spare, strict=True)
+        2 * size - 2 * loglik + (2 * size * (size + 1) / (failures - size - 1) if corrected else 0)
+        for loglik, size, failures in fits
     ]

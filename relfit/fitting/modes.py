@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy import special
 
 from relfit.estimates import Estimate, Fields, Note
 from relfit.fitting.analysis import Analysis
@@ -14,7 +15,7 @@ from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.life import AtTime, Life, extrapolation_notes, reported_ages, surviving
 from relfit.fitting.solve.mle import maximum_likelihood
 from relfit.models.family import RateModel
-from relfit.models.lifetime import Competing
+from relfit.models.lifetime import Competing, Lifetime
 from relfit.models.rates import ConstantRate
 from relfit.records.base import whole_if_so
 from relfit.records.groups import Groups
@@ -23,12 +24,31 @@ from relfit.support import units
 from relfit.support.arrays import Array, dot
 from relfit.support.words import listed
 
+# Shares of an age, closer together near 0, where a rate may be infinite.
+_GRADED = np.linspace(0, 1, 2001) ** 3
+
+
+class FailedBy(Fields):
+    time: float
+    failed: Estimate
+
 
 class Cause(Fields):
     name: str
     failures: float
     share: float
     life_without: Life
+    at: list[FailedBy]
+
+
+def incidence(causes: Sequence[Lifetime], ages: Array) -> Array:
+    """∫λ·R for each cause, up to each of some close ages from 0. A step's failures are shared as its H is."""
+    with np.errstate(all="ignore"):
+        spent = np.array([cause._cumulative_hazard(ages) for cause in causes])
+        failing = np.diff(-np.expm1(-spent.sum(axis=0))) * np.nan_to_num(
+            np.diff(spent) / np.diff(spent.sum(axis=0))
+        )
+    return np.asarray(np.cumsum(np.insert(failing, 0, 0, axis=1), axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +93,22 @@ class Combined:
             )
             return Life(*moments, self._quantile(0.5), self._quantile(0.1))
 
+    def failed(self, cause: int, time: float) -> Estimate:
+        """The share that has failed from one cause, the others competing. The limits are on its logit."""
+        ages, models = time * _GRADED, self.model.parts
+
+        def share(place: int, model: Lifetime) -> float:
+            return float(incidence([*models[:place], model, *models[place + 1 :]], ages)[cause, -1])
+
+        value = share(0, models[0])
+        if not 0 < value < 1:
+            return Estimate(value)
+        error = math.hypot(
+            *(float(part.stderr(partial(share, place))) for place, part in enumerate(self.parts))
+        )
+        odds = ratio_estimate(float(special.logit(value)), error / (value * (1 - value)), self.level)
+        return Estimate(value, error, *special.expit(np.log([odds.lower, odds.upper])).tolist())
+
     def at(self, time: float) -> AtTime:
         rate = self._estimate(self.model.hazard(time), lambda model: model.hazard(time))
         spent = self._weighted(self.model.cumulative_hazard(time), np.array([time]), np.ones(1))
@@ -93,7 +129,7 @@ class Modes(Groups[Comparison]):
         """Most failures first. A cause that has no fit still counts, at a constant rate."""
         return {
             name: Delta(
-                part.recommended.solution
+                part.recommended.widened
                 if part.fits
                 else maximum_likelihood(ConstantRate, part.analysis.seen),
                 part.analysis.questions.level,
@@ -118,8 +154,14 @@ class Modes(Groups[Comparison]):
     def causes(self) -> list[Cause]:
         counts = {name: self.groups[name].analysis.records.failures for name in self._parts}
         return [
-            Cause(name, whole_if_so(count), count / self.records.failures, self._without(name).life)
-            for name, count in counts.items()
+            Cause(
+                name,
+                whole_if_so(count),
+                count / self.records.failures,
+                self._without(name).life,
+                [FailedBy(time, self.combined.failed(place, time)) for time in self.analysis.questions.at],
+            )
+            for place, (name, count) in enumerate(counts.items())
         ]
 
     @property

@@ -1,16 +1,23 @@
 """What a saved fit keeps so that it gives the same intervals later, and those intervals from it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
-from relfit.estimates import Json
-from relfit.fitting.intervals.methods import ExactRate, uncertainty_of
+from relfit.errors import InputError
+from relfit.estimates import Json, Note
+from relfit.fitting.covariates.effects import Effects
+from relfit.fitting.intervals.methods import Delta, ExactRate, uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
+from relfit.fitting.life import Figures
 from relfit.fitting.solve import starts
 from relfit.fitting.solve.coordinates import Coordinates, Solution
+from relfit.models.composites import suffixed
 from relfit.models.rates import ConstantRate
 from relfit.models.saved import SavedFit
+from relfit.models.scaled import all_causes
 from relfit.records.observations import Observations
 
 _MOST_TERMS = 3_000
@@ -42,16 +49,45 @@ def restored(saved: SavedFit, level: float) -> Uncertainty:
     coordinates = Coordinates(type(saved.model), sizes, held)
     covariance = np.array(kept["covariance"], float).reshape(len(coordinates.names), -1)
     solution = Solution(saved.model, coordinates, covariance, tuple(kept["on_bound"]), dof=kept["dof"])
-    if saved.entry["method"] != "mle":
+    if saved.entry["method"] != "mle" or solution.dof:
         return uncertainty_of(solution, level, None)
     if terms is None:
         data = saved.analysis["data"]
         if isinstance(saved.model, ConstantRate) and saved.entry["intervals"] == ExactRate.method:
             return ExactRate(solution, level, float(data["failures"]), float(data["exposure"]))
         return uncertainty_of(solution, level, None)
-    seen = Observations(
-        **{name: np.array(terms[name], float) for name in _TERMS}, repeats=bool(terms["repeats"])
-    )
+    arrays: Json = {name: np.array(terms[name], float) for name in _TERMS}
+    seen = Observations(**arrays, repeats=bool(terms["repeats"]))
     with np.errstate(all="ignore"):
         ridge = starts.likelihood_ridge(coordinates, seen.thinned(starts.SEARCH_ROWS), seen.oldest)
     return uncertainty_of(replace(solution, ridge=tuple(ridge)), level, seen)
+
+
+def restored_unit(
+    saved: SavedFit, given: Mapping[str, object], level: float, age: float
+) -> tuple[Figures, list[Note]]:
+    """The figures of a unit with these values, and what is to be said of them."""
+    if not (regression := saved.entry.get("regression")):
+        raise InputError(
+            "This fit has no regression, so ⟦given⟧ has nothing to act on. Fit again with ⟦covariate⟧, and "
+            "save that."
+        )
+    effects = Effects.restored(type(saved.model), regression["saved"])
+    return effects.unit(given, level, age), effects.outside(given)
+
+
+def restored_causes(causes: Sequence[SavedFit], level: float) -> Uncertainty:
+    """Of the life under all of them. Their fits are independent."""
+    parts = [restored(cause, level).solution for cause in causes]
+    families, sizes, held = [type(part.model) for part in parts], dict[str, float](), dict[str, float]()
+    for part, (_, suffix) in zip(parts, suffixed(families), strict=True):
+        sizes |= {name + suffix: size for name, size in part.coordinates.sizes.items()}
+        held |= {name + suffix: value for name, value in part.coordinates.held.items()}
+    coordinates, point = (
+        Coordinates(all_causes(families), sizes, held),
+        np.concatenate([part.point for part in parts]),
+    )
+    covariance = linalg.block_diag(*(part.covariance for part in parts))
+    return Delta(
+        Solution(coordinates.model(point), coordinates, covariance, coordinates.on_bound(point)), level
+    )

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,9 +18,45 @@ from relfit.models.lifetime import Lifetime
 from relfit.stats.counts import count_estimate
 from relfit.support import units
 from relfit.support.arrays import Array, tally
+from relfit.support.words import listed, number
+
+# Another model's forecast disagrees if it is further off than both this share, and so many standard
+# deviations.
+_APART, _APART_IN_SD = 0.25, 0.5
+
+
+def chances(
+    spent: Callable[[Array], Array], ages: Array, start: Array | float, end: Array | float, repeats: bool
+) -> Array:
+    """Failures of one unit of each age in a span from now. One that fails once must first reach it."""
+    with np.errstate(all="ignore"):
+        before, after = spent(ages + start), spent(ages + end)
+        if repeats:
+            return np.asarray(after - before)
+        surviving = np.exp(spent(ages) - before)
+        return np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0)
+
+
+def unit_counts(
+    size: Array, each: Array, error: Array, repeats: bool, level: float
+) -> tuple[Estimate, Array]:
+    """The failures of rows of like units, and the chance of one, from each unit's mean and its error.
+
+    Of units that fail once, the rarer outcome is taken as negative binomial.
+    """
+    mean = size * each
+    if repeats:
+        return count_estimate(mean, (error / np.maximum(each, 1e-300)) ** 2, level), -np.expm1(-mean)
+    rarer = np.minimum(each, 1 - each)
+    counts = count_estimate(size * rarer, (error / np.maximum(rarer, 1e-300)) ** 2, level)
+    lower, upper = np.minimum([counts.lower, counts.upper], size)
+    limits = np.where(each <= 0.5, [lower, upper], [size - upper, size - lower])
+    return Estimate(mean, np.sqrt(mean * (1 - each) + size * (size - 1) * error**2), *limits), each
 
 
 class ByAge:
+    rivals: Sequence["ByAge"] = ()  # by other models that fit about as well
+
     def __init__(self, fit: Fit, periods: Periods) -> None:
         self.fit, self.exposure, self.periods = fit, fit.analysis.exposure, periods
         stock = self.exposure.in_service()
@@ -30,13 +66,7 @@ class ByAge:
         self.references: Mapping[str, str] = {}
 
     def _chances(self, ages: Array, start: Array | float, end: Array | float, model: Lifetime) -> Array:
-        """Failures of one unit of each age in a span from now. One that fails once must first reach it."""
-        with np.errstate(all="ignore"):
-            before, after = (model._cumulative_hazard(ages + time) for time in (start, end))
-            if self.exposure.repeats:
-                return np.asarray(after - before)
-            surviving = np.exp(model._cumulative_hazard(ages) - before)
-            return np.where(surviving > 0, surviving * -np.expm1(before - after), 0.0)
+        return chances(model._cumulative_hazard, ages, start, end, self.exposure.repeats)
 
     @cached_property
     def mean(self) -> Array:
@@ -83,18 +113,9 @@ class ByAge:
         return Predictor.of(self.fit, level).counts(fewer, self.most(size))[0]
 
     def each(self, level: float) -> tuple[Estimate, Array]:
-        """Of a row's units, the rarer outcome is taken as negative binomial, for the error of the fit."""
-        chances = partial(self._chances, self.ages, 0, self.horizon)
-        chance, error = chances(self.fit.model), np.nan_to_num(self.fit.uncertainty.stderr(chances))
-        if self.exposure.repeats:
-            excess = (error / np.maximum(chance, 1e-300)) ** 2
-            return count_estimate(self.mean, excess, level), -np.expm1(-self.mean)
-        rarer = np.minimum(chance, 1 - chance)
-        counts = count_estimate(self.size * rarer, (error / np.maximum(rarer, 1e-300)) ** 2, level)
-        lower, upper = np.minimum([counts.lower, counts.upper], self.size)
-        limits = np.where(chance <= 0.5, [lower, upper], [self.size - upper, self.size - lower])
-        stderr = np.sqrt(self.mean * (1 - chance) + self.size * (self.size - 1) * error**2)
-        return Estimate(self.mean, stderr, *limits), chance
+        own = partial(self._chances, self.ages, 0, self.horizon)
+        error = np.nan_to_num(self.fit.uncertainty.stderr(own))
+        return unit_counts(self.size, own(self.fit.model), error, self.exposure.repeats, level)
 
     def as_new(self) -> Array:
         return np.asarray(self.size * self._chances(np.zeros(1), 0, self.horizon, self.fit.model))
@@ -105,10 +126,33 @@ class ByAge:
     def description(self) -> Description:
         return Description(self.fit.model.name, [self.fit.model.name])
 
+    def _oldest(self) -> float:
+        """The greatest age on which the forecast rests."""
+        return float(self.ages.max()) + self.horizon
+
+    def _disagreement(self) -> Iterator[Note]:
+        if not self.rivals:
+            return
+        (own,) = self.failures([np.arange(len(self.size))], self.fit.analysis.questions.level)
+        margin = max(_APART * own.total.value, _APART_IN_SD * own.total.stderr)
+        totals = {rival.fit.model.name: float(rival.mean.sum()) for rival in self.rivals}
+        if apart := [
+            f"{name} {number(total, 2)}"
+            for name, total in totals.items()
+            if abs(total - own.total.value) > margin
+        ]:
+            text = (
+                f"This forecast of {number(own.total.value, 2)} is the {self.fit.model.name} model's. Others "
+                f"fit about as well and expect: {listed(apart, 4)}. The interval does not allow for that. If "
+                "you know how these units fail, name the ⟦model⟧."
+            )
+            yield Note("models-disagree", text)
+
     def notes(self) -> list[Note]:
-        fit, end = self.fit, {"the forecast's end": float(self.ages.max()) + self.horizon}
+        fit, end = self.fit, {"the forecast's end": self._oldest()}
         return [
             *(note for note in fit.own_notes if note.code not in ("extrapolated", "on-bound")),
+            *self._disagreement(),
             *dispersion_unknown(fit),
             *extrapolation_notes(end, fit.analysis.oldest, units.plural(fit.analysis.records.unit)),
         ]

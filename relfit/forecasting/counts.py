@@ -36,7 +36,8 @@ class Predictor:
     @classmethod
     def of(cls, fit: Fit, level: float) -> "Predictor":
         quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
-        exact = fit.uncertainty if level == fit.uncertainty.level else fit.uncertainty_at(level)
+        same = level == fit.analysis.questions.level and fit.widened is fit.solution
+        exact = fit.uncertainty if same else fit.uncertainty_at(level, these_assets=True)
         return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
 
     def counts(self, expected: Sequence[Figure], units: float) -> list[Estimate]:
@@ -59,17 +60,19 @@ class Predictor:
             ]
         return [self.count(mean, units) for mean in means]
 
-    def count(self, mean: Estimate, units: float) -> Estimate:
-        """The `stderr` is the standard deviation of the prediction."""
+    def count(self, mean: Estimate, units: float, scatter: float = 1.0) -> Estimate:
+        """The `stderr` is the standard deviation of the prediction. `scatter` is the variance of renewals
+        over their mean, which is under 1 for parts that wear out.
+        """
         if not math.isfinite(mean.value):
             return Estimate(mean.value)
 
         def limits() -> tuple[float, float]:
             means, tail = np.minimum(self._plausible_means(mean), min(units, 1e15)), (1 - self.level) / 2
-            chance_of_at_most = self._distribution(means, units)
+            chance_of_at_most = self._distribution(means, units, scatter * self.overdispersion)
             return whole_quantile(chance_of_at_most, tail), whole_quantile(chance_of_at_most, 1 - tail)
 
-        chance = math.sqrt(max(mean.value * (1 - mean.value / max(units, 1)), 0))
+        chance = math.sqrt(max(scatter * mean.value * (1 - mean.value / max(units, 1)), 0))
         return Estimate.deferred(
             mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
         )
@@ -80,13 +83,16 @@ class Predictor:
         reach = np.where(_NODES < 0, centre - low, high - centre) * math.sqrt(self.overdispersion) / self.z
         return np.asarray(np.maximum(centre + reach * _NODES, 0) ** 2)
 
-    def _distribution(self, means: Array, units: float) -> Callable[[int], float]:
+    def _distribution(self, means: Array, units: float, scatter: float) -> Callable[[int], float]:
         def chance_of_at_most(k: int) -> float:
             if k >= units:
                 return 1.0
-            if self.overdispersion > 1:
-                chances = special.betainc(
-                    np.maximum(means, 1e-300) / (self.overdispersion - 1), k + 1, 1 / self.overdispersion
+            if scatter > 1 + 1e-9:
+                chances = special.betainc(np.maximum(means, 1e-300) / (scatter - 1), k + 1, 1 / scatter)
+            elif scatter < 1 - 1e-9:
+                # Binomial, with as many trials as give that mean and variance.
+                chances = special.betaincc(
+                    k + 1, np.maximum(means / (1 - scatter) - k, 1e-300), 1 - max(scatter, 1e-9)
                 )
             elif math.isfinite(units):
                 chances = special.betaincc(k + 1, units - k, means / units)

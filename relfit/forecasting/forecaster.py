@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
 
 from relfit.estimates import Estimate, Fields, Note
 from relfit.forecasting.periods import Periods
@@ -62,3 +65,9 @@ class Forecaster(Protocol):
     def description(self) -> Description: ...
 
     def notes(self) -> list[Note]: ...
+
+
+def members_of(groups: Sequence[Array], weights: Array) -> Any:
+    """A sparse row for each group, with its assets' weights."""
+    assets, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+    return sparse.csr_array((weights[assets], assets, starts), (len(groups), len(weights)))

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from relfit.estimates import Estimate, Note
 from relfit.forecasting.baseline import Baseline
-from relfit.forecasting.forecaster import Description, Failures
+from relfit.forecasting.forecaster import Description, Failures, members_of
 from relfit.forecasting.frailty import discounted, frailty_of
 from relfit.forecasting.gaps import gap_notes, short_first_year, unrecorded
 from relfit.forecasting.leaks import leak_notes
@@ -205,8 +205,7 @@ class GammaPoisson:
     def failures(
         self, groups: Sequence[Array], level: float, stay: Array | None = None
     ) -> Iterator[Failures]:
-        assets, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-        members = sparse.csr_array((np.ones(len(assets)), assets, starts), (len(groups), len(self.mean)))
+        members = members_of(groups, np.ones(len(self.mean)))
         theta, random = self._thetas(_DRAWS if len(groups) < _MANY_GROUPS else _FEWER_DRAWS)
         for mean, means in self._means(members, stay, theta, random):
             counts = random.poisson(means)

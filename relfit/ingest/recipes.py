@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError
-from relfit.ingest.formats.sheet import squeezed
 from relfit.ingest.formats.sources import each_source
 from relfit.ingest.options import DECLARED, INVENTORY, ROLE_OPTIONS, Condition, normalised, overlaid
 from relfit.support import checks, limits
 from relfit.support.files import PathLike, read_bytes
-from relfit.support.words import quoted, visible
+from relfit.support.words import quoted, squeezed, visible
 from relfit.wording import worded
 
 FORMAT = 1

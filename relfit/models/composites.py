@@ -37,12 +37,12 @@ def _pairs(own: tuple[float, ...], first: Starts, second: Starts) -> Starts:
     return [(*own, *one, *other) for one, other in itertools.product(first, second)]
 
 
-def _suffixed(families: Sequence[type[RateModel]]) -> Iterator[tuple[type[RateModel], str]]:
-    return zip(families, ("_1", "_2") if len(families) > 1 else ("",), strict=True)
+def suffixed(families: Sequence[type[RateModel]]) -> Iterator[tuple[type[RateModel], str]]:
+    return zip(families, [f"_{n + 1}" * (len(families) > 1) for n in range(len(families))], strict=True)
 
 
 class Composite(RateModel):
-    """Its parameters are its `_own`, and then those of each part, numbered if there are two."""
+    """Its parameters are its `_own`, and then those of each part, numbered if there are several."""
 
     _families: ClassVar[tuple[type[RateModel], ...]]
     _own: ClassVar[dict[str, str]] = {}
@@ -51,7 +51,7 @@ class Composite(RateModel):
     @classmethod
     def assembled(cls, name: str, families: Sequence[type[RateModel]]) -> type[RateModel]:
         ranges = dict(cls._own)
-        for family, suffix in _suffixed(families):
+        for family, suffix in suffixed(families):
             ranges |= {own + suffix: family.ranges.get(own, "positive") for own in parameter_ranges(family)}
         traits = {
             "name": name,
@@ -69,7 +69,7 @@ class Composite(RateModel):
                 vars(self)[f"{'log_' * allowed.base}{name}{suffix}"]
                 for name, allowed in parameter_ranges(family).items()
             )
-            for family, suffix in _suffixed(self._families)
+            for family, suffix in suffixed(self._families)
         )
 
     @classmethod
@@ -89,7 +89,7 @@ class Composite(RateModel):
     def _units(cls, time: float, rate: float) -> dict[str, float]:
         sizes = (
             (name + suffix, size)
-            for family, suffix in _suffixed(cls._families)
+            for family, suffix in suffixed(cls._families)
             for name, size in family._units(time, rate).items()
         )
         return dict(sizes) | {name: time for name, kind in cls._own.items() if kind != "share"}

@@ -59,6 +59,7 @@ class Gamma(RateModel):
 
     name = "gamma"
     formula = "R(t) = Q(shape, t/scale)"
+    _scales = "time"
 
     def _tail_ratio(self, x: Array) -> Array:
         """x^shape·e^−x/Γ(shape, x) by its continued fraction, for where Q underflows."""
@@ -111,6 +112,7 @@ class Lognormal(RateModel):
 
     name = "lognormal"
     formula = "R(t) = 1 − Φ((ln t − mu)/sigma)"
+    _scales = "time"
     _stacks = True
     ranges: ClassVar[Mapping[str, str]] = {"mu": "real"}
     _shape = "sigma"
@@ -151,6 +153,7 @@ class LogLogistic(RateModel):
 
     name = "loglogistic"
     formula = "R(t) = 1/(1 + (t/scale)^shape)"
+    _scales = "time"
     _stacks = True
 
     def _log_odds(self, t: Array) -> Array:

@@ -35,6 +35,9 @@ class RateModel(Lifetime):
     # Whether its rate and H also work on columns of parameters, giving a row for each. Not inherited.
     _stacks: ClassVar[bool] = False
 
+    # What covariates multiply: its "rate", or the "time" to failure.
+    _scales: ClassVar[str] = "rate"
+
     def __init_subclass__(cls) -> None:
         cls._stacks, cls.ranges = vars(cls).get("_stacks", False), FrozenDict(cls.ranges)
 

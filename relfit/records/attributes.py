@@ -9,7 +9,7 @@ from relfit.errors import InputError
 from relfit.estimates import Note
 from relfit.support import limits
 from relfit.support.arrays import Array
-from relfit.support.words import quoted
+from relfit.support.words import quoted, squeezed
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,9 @@ class Labels:
 
 class Attributes(Protocol):
     """The columns of the file, row for row with the records, for `by` and `covariate`."""
+
+    def header(self, name: str) -> str:
+        """The column's name as the file spells it."""
 
     def labels(self, name: str) -> Labels: ...
 
@@ -97,6 +100,9 @@ class LogAttributes:
             )
         return np.asarray(found[self.assets])
 
+    def header(self, name: str) -> str:
+        return self.log.header(name)
+
     def labels(self, name: str) -> Labels:
         labels = self.log.labels(name)
         return replace(labels, codes=self._of_assets(name, labels.codes))
@@ -107,3 +113,26 @@ class LogAttributes:
 
     def take(self, rows: Array) -> Self:
         return replace(self, assets=self.assets[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class WithCauses:
+    """An inventory's columns, and the `causes` that a log gives for its assets' failures."""
+
+    listed: Attributes
+    causes: Labels
+
+    def _is_cause(self, name: str) -> bool:
+        return squeezed(name) == squeezed(self.causes.column)
+
+    def header(self, name: str) -> str:
+        return self.causes.column if self._is_cause(name) else self.listed.header(name)
+
+    def labels(self, name: str) -> Labels:
+        return self.causes if self._is_cause(name) else self.listed.labels(name)
+
+    def numbers(self, name: str) -> Array | None:
+        return None if self._is_cause(name) else self.listed.numbers(name)
+
+    def take(self, rows: Array) -> "WithCauses":
+        return WithCauses(self.listed.take(rows), replace(self.causes, codes=self.causes.codes[rows]))

@@ -84,6 +84,10 @@ class AgeRecords(Records):
     def by_asset(self, width: float | None = None) -> Exposure:
         """The records as assets over time."""
 
+    def by_watch(self) -> Exposure:
+        """The same, but with a row for each span of an asset that the records describe apart."""
+        return self.by_asset()
+
     def grid(self, seen: Observations) -> Grid | None:
         """The grid that the exact ages among its observations lie on."""
         opening = seen.repeats and (self.account.opened is not None or len(seen.ranged) > 0)

@@ -1,16 +1,26 @@
 """Assets that fail again and again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from relfit.estimates import Note
-from relfit.records.attributes import Labels, LogAttributes, partial_notes, per_asset, required
+from relfit.records.attributes import (
+    Attributes,
+    Labels,
+    LogAttributes,
+    limited,
+    partial_notes,
+    per_asset,
+    required,
+)
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
-from relfit.records.observations import Observations
-from relfit.support.arrays import Array, constant, dot
+from relfit.records.observations import Observations, Owners
+from relfit.support.arrays import Array, constant, dot, members_by_code
+from relfit.support.words import squeezed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,11 +29,14 @@ class Events(AgeRecords):
     resolution: float | None  # the range of a failure at age 0
     # Without an inventory the attributes describe the log's rows: each row's asset, each event's row.
     log_rows: tuple[Array, Array] | None = None
+    in_spans: bool = False  # whether an asset has several rows in `watched`
+    causes: Attributes | None = None  # beside an inventory, the log's columns for each failure
 
     @property
     def assets(self) -> Array:
-        assert self.watched.names is not None
-        return self.watched.names
+        names = self.by_asset().names
+        assert names is not None
+        return names
 
     @property
     def failures(self) -> float:
@@ -38,6 +51,9 @@ class Events(AgeRecords):
         return True
 
     def by_asset(self, width: float | None = None) -> Exposure:
+        return self.by_watch().joined() if self.in_spans else self.by_watch()
+
+    def by_watch(self) -> Exposure:
         attributes, size = self.attributes, len(self.watched)
         if attributes and self.log_rows:
             attributes = LogAttributes(attributes, self.log_rows[0], size, np.arange(size))
@@ -49,7 +65,10 @@ class Events(AgeRecords):
         upper = np.minimum(self.resolution or 0.0, watched.leave[watched.asset_of[zero]])
         exact = watched.ages[~zero], watched.count[~zero]
         ranged = constant(0.0, int(zero.sum())), upper, watched.count[zero]
-        return Observations(watched.entry, watched.leave, watched.size, *exact, *ranged, repeats=True)
+        units = Owners(np.arange(len(watched)), watched.asset_of[~zero], watched.asset_of[zero])
+        return Observations(
+            watched.entry, watched.leave, watched.size, *exact, *ranged, repeats=True, units=units
+        )
 
     def _are_causes(self, labels: Labels) -> bool:
         """A label that varies within an asset is a kind of failure."""
@@ -58,10 +77,29 @@ class Events(AgeRecords):
             or per_asset(labels.codes, self.log_rows[0], len(self.watched)) is None
         )
 
+    def _causes(self, by: str) -> Labels | None:
+        """Each failure's, if the column is the cause in a log that the attributes do not describe."""
+        cause = self.account.columns.get("cause")
+        if self.causes is None or cause is None or squeezed(by) != squeezed(cause):
+            return None
+        return self.causes.labels(cause)
+
     def splits_causes(self, by: str) -> bool:
-        return self._are_causes(required(self.attributes).labels(by))
+        return self._causes(by) is not None or self._are_causes(required(self.attributes).labels(by))
+
+    def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
+        if (labels := self._causes(by)) is None:
+            yield from super().groups(by, keep_columns)
+            return
+        for code, failures in enumerate(members_by_code(limited(labels).codes, len(labels.names))):
+            if len(failures):
+                watched = self.watched.take(np.arange(len(self.watched)), failures)
+                account = self._group_account(labels, code, len(failures))
+                yield labels.names[code], replace(self, account=account, watched=watched, causes=None)
 
     def split_notes(self, by: str) -> list[Note]:
+        if self._causes(by):
+            return []
         labels = required(self.attributes).labels(by)
         if self.log_rows is None or not self._are_causes(labels):
             return []
@@ -71,6 +109,7 @@ class Events(AgeRecords):
         if self.log_rows is None:
             return replace(
                 self,
+                causes=None,
                 watched=self.watched.take(rows, np.flatnonzero(labels.codes[self.watched.asset_of] == code)),
             )
         asset_of_row, row_of_event = self.log_rows
@@ -86,5 +125,10 @@ class Events(AgeRecords):
         """What was known `cut` after the window opened."""
         known = self.by_asset().until(cut)
         return replace(
-            self, attributes=known.attributes, watched=replace(known, attributes=None), log_rows=None
+            self,
+            attributes=known.attributes,
+            watched=replace(known, attributes=None),
+            log_rows=None,
+            in_spans=False,
+            causes=None,
         )

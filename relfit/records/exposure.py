@@ -65,6 +65,32 @@ class Exposure:
             attributes=self.attributes and self.attributes.take(assets),
         )
 
+    @cached_property
+    def asset_codes(self) -> Array:
+        """Equal for the rows of one name."""
+        assert self.names is not None
+        codes: dict[str, int] = {}
+        return np.array([codes.setdefault(name, len(codes)) for name in self.names.tolist()], np.intp)
+
+    def joined(self) -> Self:
+        """A row for each name, described as its latest one. Earlier rows move up to close any gaps."""
+        order, watched = np.lexsort((-self.leave, self.asset_codes)), self.leave - self.entry
+        first = np.diff(self.asset_codes[order], prepend=-1) != 0
+        latest, later = np.empty(len(self), np.intp), np.empty(len(self))
+        before = np.cumsum(watched[order]) - watched[order]
+        latest[order], later[order] = (
+            order[first][np.cumsum(first) - 1],
+            before - before[first][np.cumsum(first) - 1],
+        )
+        moved = self.leave[latest] - later - self.leave
+        moved[moved < 1e-9 * self.leave.max()] = 0
+        entry = self.entry.copy()
+        np.minimum.at(entry, latest, self.entry + moved)
+        whole = replace(
+            self, entry=entry, asset_of=latest[self.asset_of], ages=self.ages + moved[self.asset_of]
+        )
+        return whole.take(np.unique(latest))
+
     def present(self, cut: float) -> Array:
         """The assets whose watch began before a moment."""
         return np.flatnonzero(cut - self.origin > self.entry)

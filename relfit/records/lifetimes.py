@@ -13,7 +13,7 @@ from relfit.estimates import Note
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
-from relfit.records.observations import Observations
+from relfit.records.observations import Observations, Owners
 from relfit.support import units
 from relfit.support.arrays import Array, constant, dot
 from relfit.support.words import plain
@@ -74,7 +74,15 @@ class Lifetimes(AgeRecords):
             leave, failed = np.append(leave, self.survivor_age(width)), np.append(failed, False)
         exact_terms = self.lower[exact], self.count[exact]
         ranged_terms = self.lower[ranged], self.upper[ranged], self.count[ranged]
-        return Observations(entry, leave, size, *exact_terms, *ranged_terms, failed=failed)
+        return Observations(
+            entry,
+            leave,
+            size,
+            *exact_terms,
+            *ranged_terms,
+            failed=failed,
+            units=Owners(np.arange(len(size)), exact, ranged),
+        )
 
     @property
     def on_clock(self) -> bool:

@@ -1,11 +1,21 @@
 """Lifetimes, tables and events in one form: the terms of a likelihood."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from relfit.support.arrays import Array, dot, empty, tally
+
+
+class Owners(NamedTuple):
+    """For each span, exact failure and range, its row among the records' watches."""
+
+    spans: Array
+    exact: Array
+    ranged: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,8 @@ class Observations:
     repeats: bool = False
     # Which spans end in a failure, where each span is one unit's life.
     failed: Array | None = None
+    # Merging and thinning lose them.
+    units: Owners = field(default_factory=lambda: Owners(empty(), empty(), empty()))
 
     @cached_property
     def failures(self) -> float:
@@ -55,6 +67,32 @@ class Observations:
     def failure_quantiles(self, shares: list[float]) -> Array:
         ages, weights = tally(*self.failure_ages())
         return np.asarray(ages[np.searchsorted(np.cumsum(weights), np.multiply(shares, weights.sum()))])
+
+    def only(self, wanted: Array) -> "Observations":
+        """Those of the units that are marked."""
+        if wanted.all():
+            return self
+        spans, exact, ranged = kept = [wanted[units] for units in self.units]
+        return Observations(
+            *(self.entry[spans], self.leave[spans], self.size[spans]),
+            *(self.ages[exact], self.counts[exact]),
+            *(self.lower[ranged], self.upper[ranged], self.ranged[ranged]),
+            repeats=self.repeats,
+            failed=None if self.failed is None else self.failed[spans],
+            units=Owners(*(units[own] for units, own in zip(self.units, kept, strict=True))),
+        )
+
+    def mapped(self, clock: Callable[[Array, Array], Array]) -> "Observations":
+        """With every age on its unit's own clock, which starts at 0."""
+        spans, exact, ranged = self.units
+        return replace(
+            self,
+            entry=clock(spans, self.entry) if self.entry.any() else self.entry,
+            leave=clock(spans, self.leave),
+            ages=clock(exact, self.ages),
+            lower=clock(ranged, self.lower),
+            upper=clock(ranged, self.upper),
+        )
 
     @cached_property
     def merged(self) -> "Observations":

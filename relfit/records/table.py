@@ -10,7 +10,7 @@ from relfit.errors import InputError
 from relfit.records.attributes import Labels
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
-from relfit.records.observations import Observations
+from relfit.records.observations import Observations, Owners
 from relfit.support.arrays import Array, constant
 
 
@@ -57,6 +57,7 @@ class Table(AgeRecords):
             upper=self.end[hit],
             ranged=self.counts[hit],
             repeats=self.at_risk is None,
+            units=Owners(np.flatnonzero(watched), np.zeros(0, np.intp), np.flatnonzero(hit)),
         )
 
     def by_asset(self, width: float | None = None) -> Exposure:

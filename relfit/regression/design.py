@@ -5,9 +5,10 @@ for each level but its reference, which is the level with the most failures.
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
@@ -16,8 +17,9 @@ from relfit.errors import InputError
 from relfit.records.attributes import Attributes, Labels, required
 from relfit.support import checks, limits
 from relfit.support.arrays import Array
-from relfit.support.words import quoted
+from relfit.support.words import plain, quoted, squeezed
 
+Value = TypeVar("Value")
 # A number's usual range is between these quantiles, which for a normal one are over 3 sd apart.
 _USUAL, _SDS_IN_USUAL = (0.05, 0.95), 3.0
 
@@ -30,14 +32,16 @@ class Covariate(NamedTuple):
     def read(cls, attributes: Attributes | None, name: str) -> "Covariate":
         """A column as numbers, unless it holds text or is named as NAME:category."""
         columns, header = required(attributes), name.removesuffix(":category")
-        labels, numbers = columns.labels(header), columns.numbers(header) if header == name else None
-        if numbers is None and len(labels.names) > limits.COVARIATE_LEVELS:
+        if header == name and (numbers := columns.numbers(header)) is not None:
+            return cls(columns.header(header), numbers)
+        labels = columns.labels(header)
+        if len(labels.names) > limits.COVARIATE_LEVELS:
             raise InputError(
                 f"⟦covariate⟧ {quoted(labels.column)} is text with {len(labels.names):,} levels, and the "
                 f"limit is {limits.COVARIATE_LEVELS}. Use a coarser column; if it is meant as a number, mend "
                 "the cells that are not."
             )
-        return cls(labels.column, labels if numbers is None else numbers)
+        return cls(labels.column, labels)
 
 
 def indicators(codes: Array, size: int, values: Array | None = None) -> Any:
@@ -59,17 +63,29 @@ class Number:
     usual_range: float
     bounds: tuple[float, float]  # values beyond them count as on them
     incomplete: bool
+    seen: tuple[float, float]  # its least and greatest value
 
     @classmethod
     def of(cls, name: str, values: Array, trimmed: float) -> "Number":
-        known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-        least, most, low, high = np.quantile(known, [trimmed, 1 - trimmed, *_USUAL], method="nearest")
+        known = np.sort(values[np.isfinite(values)])
+        incomplete, known = len(known) < len(values), known if len(known) else np.zeros(1)
+        least, most, low, high = known[
+            np.round((len(known) - 1) * np.array([trimmed, 1 - trimmed, *_USUAL])).astype(int)
+        ]
         # Where nearly all units are alike, the rare values are all that the column has to tell.
         bounds = (least, most) if trimmed and least < most else (-math.inf, math.inf)
         held = np.clip(known, *bounds)
         usual = float(high - low or np.ptp(held))
         scale = max(float(held.std()), usual / _SDS_IN_USUAL) if usual else 1.0
-        return cls(name, float(held.mean()), scale, usual, bounds, not np.isfinite(values).all())
+        return cls(
+            name,
+            float(held.mean()),
+            scale,
+            usual,
+            bounds,
+            incomplete,
+            (known[0], known[-1]),
+        )
 
     @property
     def columns(self) -> list[str | None]:
@@ -82,10 +98,22 @@ class Number:
     def encode(self, values: Any) -> Any:
         known = np.isfinite(values)
         scaled = np.where(known, (np.clip(values, *self.bounds) - self.centre) / self.scale, 0.0)
-        return sparse.csr_array(np.column_stack([scaled, ~known][: len(self.columns)]))
+        return np.column_stack([scaled, ~known]) if self.incomplete else scaled[:, None]
 
-    def given(self, value: object) -> Array:
-        return np.array([checks.finite(quoted(self.name), value)])
+    def given(self, value: Any) -> float:
+        try:
+            return checks.finite(quoted(self.name), float(value))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{quoted(self.name)} was fitted as a number, and {quoted(value)} is none. Give one, with a "
+                "decimal point."
+            ) from None
+
+    def column(self, values: Sequence[object]) -> Array:
+        return np.array([self.given(value) for value in values])
+
+    def outside(self, values: Any) -> Any:
+        return (values < self.seen[0]) | (values > self.seen[1])
 
 
 @dataclass(frozen=True)
@@ -115,9 +143,28 @@ class Category:
         codes = np.array([places.get(name, 0) for name in labels.names])[labels.codes]
         return indicators(codes, len(self.levels))[:, 1:]
 
-    def given(self, value: object) -> Labels:
-        level = checks.choice(f"level of {quoted(self.name)}", str(value), self.levels)
-        return Labels(self.name, np.zeros(1, np.intp), [level])
+    def given(self, value: object) -> str:
+        """The level, whatever its case."""
+        text = plain(value).replace(",", "") if isinstance(value, float) else str(value).strip()
+        levels = {level.casefold(): level for level in self.levels}
+        return levels.get(text.casefold()) or checks.choice(
+            f"level of {quoted(self.name)}", text, self.levels
+        )
+
+    def column(self, values: Sequence[object]) -> Labels:
+        places = {value: self.levels.index(self.given(value)) for value in set(values)}
+        return Labels(self.name, np.array([places[value] for value in values], np.intp), list(self.levels))
+
+
+def _restored(term: Mapping[str, Any]) -> Number | Category:
+    if "levels" in term:
+        return Category(str(term["name"]), tuple(map(str, term["levels"])))
+    numbers = (float(term[name]) for name in ("centre", "scale", "usual_range"))
+    (least, most), (low, high) = (map(float, term[name]) for name in ("bounds", "seen"))
+    centre, scale, usual = numbers
+    return Number(
+        str(term["name"]), centre, scale, usual, (least, most), bool(term["incomplete"]), (low, high)
+    )
 
 
 class Design:
@@ -127,28 +174,76 @@ class Design:
 
     def __init__(self, covariates: Iterable[Covariate], failures: Array, trimmed: float = 0.0) -> None:
         values = dict(covariates)
-        self.terms = [
-            Category.of(name, own, failures) if isinstance(own, Labels) else Number.of(name, own, trimmed)
-            for name, own in values.items()
-        ]
-        self.matrix = self._encode(values, len(failures))
-        # A column's rate ratio is "COL=LEVEL", or "COL" for a step of 1. A mark of missing values has none.
-        self.columns = [column for term in self.terms for column in term.columns]
-        self.scales = np.array([term.scale for term in self.terms for _ in term.columns])
-        self.references = {term.name: term.levels[0] for term in self.terms if isinstance(term, Category)}
+        self._describe(
+            [
+                Category.of(name, own, failures) if isinstance(own, Labels) else Number.of(name, own, trimmed)
+                for name, own in values.items()
+            ]
+        )
+        self._values, self._units = values, len(failures)
 
-    def _encode(self, values: Mapping[str, Any], units: int) -> Any:
-        blocks = (term.encode(values[term.name]) for term in self.terms)
-        return sparse.hstack([sparse.csr_array((units, 0)), *blocks], format="csr")
+    def _describe(self, terms: list[Number | Category]) -> None:
+        self.terms = terms
+        # A column's rate ratio is "COL=LEVEL", or "COL" for a step of 1. A mark of missing values has none.
+        self.columns = [column for term in terms for column in term.columns]
+        self.owners = [term.name for term in terms for _ in term.columns]
+        self.are_levels = np.array([isinstance(term, Category) for term in terms for _ in term.columns], bool)
+        self.scales = np.array([term.scale for term in terms for _ in term.columns])
+        self.references = {term.name: term.levels[0] for term in terms if isinstance(term, Category)}
+        # The unit whose row is 0.
+        self.baseline: dict[str, str | float] = {
+            term.name: term.levels[0] if isinstance(term, Category) else term.centre for term in terms
+        }
+
+    def saved(self) -> list[dict[str, Any]]:
+        return [asdict(term) for term in self.terms]
+
+    @classmethod
+    def restored(cls, saved: Iterable[Mapping[str, Any]]) -> "Design":
+        """Without its `matrix`."""
+        design = cls([], np.zeros(0))
+        design._describe([_restored(term) for term in saved])
+        return design
+
+    @cached_property
+    def matrix(self) -> Any:
+        """Sparse, for the units that it was made from."""
+        blocks = (sparse.csr_array(term.encode(self._values[term.name])) for term in self.terms)
+        return sparse.hstack([sparse.csr_array((self._units, 0)), *blocks], format="csr")
+
+    def _by_term(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """Under the terms' own names."""
+        names = {squeezed(term.name): term.name for term in self.terms}
+        found = {
+            names.get(squeezed(str(name))) or checks.choice("covariate", name, list(names.values())): value
+            for name, value in given.items()
+        }
+        if missing := [name for name in names.values() if name not in found]:
+            raise InputError(
+                f"The unit needs a value for {quoted(missing[0])}. Give one for each covariate, as in "
+                f"⟦given {missing[0]}=VALUE⟧."
+            )
+        return found
+
+    def values(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """A unit's, checked."""
+        found = self._by_term(given)
+        return {term.name: term.given(found[term.name]) for term in self.terms}
+
+    def columns_of(self, given: Mapping[str, Sequence[object]]) -> dict[str, Any]:
+        """The same for several units."""
+        found = self._by_term(given)
+        return {term.name: term.column(found[term.name]) for term in self.terms}
+
+    def rows(self, columns: Mapping[str, Any], units: int) -> Array:
+        """For units whose values need not be among those that the design was made from."""
+        blocks = (term.encode(columns[term.name]) for term in self.terms)
+        return np.vstack(
+            [np.zeros((0, units)), *(own.T.toarray() if sparse.issparse(own) else own.T for own in blocks)]
+        ).T
 
     def row(self, given: Mapping[str, object]) -> Array:
-        """For a unit with these values, which need not be among those that the design was made from."""
-        for name in given:
-            checks.choice("covariate", name, [term.name for term in self.terms])
-        if missing := [term.name for term in self.terms if term.name not in given]:
-            raise InputError(f"The unit needs a value for {quoted(missing[0])}.")
-        values = {term.name: term.given(given[term.name]) for term in self.terms}
-        return np.asarray(self._encode(values, 1).toarray()[0])
+        return np.asarray(self.rows(self.columns_of({name: [value] for name, value in given.items()}), 1)[0])
 
     def prior_covariance(self) -> Array:
         """Of coefficients that are standard normal for each level, and for each `scale` of a number."""

@@ -27,7 +27,7 @@ def totals_of(records: Records) -> Totals:
     if isinstance(records, Outages):
         return records.totals
     if isinstance(records, Events):
-        watched = records.watched
+        watched = records.by_asset()
         counts = watched.failures
         return Totals(records.account, records.assets, counts, watched.between_ages(0, np.inf))
     if not isinstance(records, Records):

@@ -10,12 +10,13 @@ _OVERTURNING = """
     model-invalid length-doubtful capacity-exceeded export-cut-short assets-removed rows-missing
     groups-share-time planned-stops open-outage long-outage window-doubtful future-dates no-survivors
     join-doubtful one-cause not-recommended covariate-may-leak not-gaussian records-disagree negative-rate
-    backtest-missed age-only poor-fit
+    backtest-missed age-only poor-fit given-outside covariates-unused groups-share-curve shapes-differ
 """
 _WEIGHTY = """
     survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
     column-not-used status-doubtful records-gap piled-dates rows-set-aside rounded-ages window-assumed
-    backtest-lost forecast-untested few-failures models-disagree overdispersed
+    backtest-lost forecast-untested few-failures models-disagree overdispersed gaps-regular
+    level-without-failures covariate-missing no-regression
 """
 _SLIGHT = """
     assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior

@@ -139,3 +139,15 @@ def p_of(test: Test) -> str:
 
 def verdict(test: Test) -> str:
     return "not tested" if not known(test.p_value) else "rejected" if test.rejected else "not rejected"
+
+
+def fits(test: Test) -> str:
+    return "untested" if not known(test.p_value) else "does not fit" if test.rejected else "fits"
+
+
+def shares(e: Estimate) -> str:
+    return share(e.value) + (f" ({share(e.lower)} to {share(e.upper)})" if known(e.lower) else "")
+
+
+def tenths(value: float) -> str:
+    return f"{value:,.1f}" if math.isfinite(value) else number(value)

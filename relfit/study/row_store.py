@@ -15,10 +15,11 @@ import numpy as np
 from relfit.estimates import Json
 from relfit.ingest.columns.attributes import SheetAttributes
 from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows
-from relfit.ingest.formats.sheet import Column, Sheet, squeezed
+from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.values import status
 from relfit.records.account import Account, Source
 from relfit.support.arrays import Array
+from relfit.support.words import squeezed
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -67,3 +68,8 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(name).lower()[:200], by_lower, n=1)
     hint = f"Did you mean {quoted(by_lower[near[0]])}? " if near else ""
     return f"{hint}Choose from: {listed(map(quoted, names), 25) or '(none)'}."
+
+
+def squeezed(name: str) -> str:
+    """A name as it is compared: without case, spaces or underscores."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFC", name).casefold())

@@ -1,11 +1,13 @@
 """The report of a fit, or of a comparison of fits."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from relfit.analyses.fit.findings import failed_text, findings, last_age, latest_rate, repeats
 from relfit.analyses.fit.plots import draw_fits, draw_forecast, draw_residuals
+from relfit.analyses.fit.regression import curve_plots, lives_table, regression_figures, regression_sections
 from relfit.analyses.fit.survival_plots import draw_mean_cumulative, draw_reliability, draw_weibull_paper
 from relfit.analyses.fit.tables import (
     forecast_section,
@@ -41,6 +43,8 @@ def curves_of(comparison: Comparison) -> list[Fit]:
 
 
 def rate_plot(comparison: Comparison, scaled: bool = True) -> Plot:
+    if regression := comparison.recommended.regression:
+        return curve_plots(comparison.recommended, regression)[0]
     draw = partial(draw_fits, fits=curves_of(comparison), scaled=scaled)
     return Plot("The failure rate as observed, and as fitted. The findings use the solid curve.", draw, 3.9)
 
@@ -82,10 +86,9 @@ def _key_figures(comparison: Comparison) -> list[KeyFigure]:
         figures.append(
             KeyFigure("Failures seen", plain(analysis.records.failures), f"to {number(oldest)} {unit}")
         )
-    verdict = {"not rejected": "fits", "rejected": "does not fit"}.get(show.verdict(fit.verdict), "untested")
     return [
         *figures[:3],
-        KeyFigure("The model", verdict, f"{fit.model.name}, {p_value(fit.verdict.p_value)}"),
+        KeyFigure("The model", show.fits(fit.verdict), f"{fit.model.name}, {p_value(fit.verdict.p_value)}"),
     ]
 
 
@@ -121,14 +124,20 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
 
 
 def table_sections(comparison: Comparison, full: bool) -> list[Section]:
-    return [
+    sections = [
         prediction_section(comparison, full),
         parameter_section(comparison, full),
         test_section(comparison),
     ]
+    if regression := comparison.recommended.regression:
+        pooled = (replace(section, title=f"{section.title}, without the covariates") for section in sections)
+        return [*regression_sections(comparison, regression), *pooled]
+    return sections
 
 
 def comparison_sections(comparison: Comparison, full: bool) -> list[Section]:
+    if comparison.recommended.regression:
+        return [*table_sections(comparison, full), *forecast_section(comparison.recommended)]
     return [
         *forecast_section(comparison.recommended),
         *_figure_sections(comparison),
@@ -139,16 +148,20 @@ def comparison_sections(comparison: Comparison, full: bool) -> list[Section]:
 def comparison_document(comparison: Comparison) -> Document:
     if not comparison.fits:
         return histogram_document(comparison.histogram)
-    lead = comparison.recommended
+    lead, regression = comparison.recommended, comparison.recommended.regression
     document = Document(
         "Failure rates",
         interval_key(comparison.analysis.questions.level),
         findings(comparison),
         comparison.notes_with(lead),
         partial(comparison_sections, comparison),
-        lead=forecast_plot(lead) if lead.forecast else rate_plot(comparison),
-        figures=_key_figures(comparison),
-        table=forecast_table(lead) if lead.forecast else ranking_table(comparison),
+        lead=forecast_plot(lead) if lead.forecast and not regression else rate_plot(comparison),
+        figures=regression_figures(lead, regression) if regression else _key_figures(comparison),
+        table=lives_table(lead, regression)
+        if regression
+        else forecast_table(lead)
+        if lead.forecast
+        else ranking_table(comparison),
         main=rate_plot(comparison, scaled=False),
     )
     return account.of_records(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from relfit.analyses.fit.composites import meaning
+from relfit.analyses.fit.regression import regression_findings
 from relfit.analyses.shared import phrases
 from relfit.estimates import Estimate
 from relfit.fitting.analysis import FEW_FAILURES
@@ -17,6 +18,7 @@ from relfit.records.curves import Curve
 from relfit.report import show
 from relfit.support import units
 from relfit.support.words import counted, listed, number, p_value, percent, plain
+from relfit.wording import worded
 
 _METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted least squares"}
 
@@ -233,18 +235,6 @@ def backtest_sentence(fit: Fit) -> str:
     )
 
 
-def _ratio_sentence(fit: Fit) -> str:
-    clear = [f"{name}: {show.estimate(fit.rate_ratios[name])} times" for name in fit.ratios.clear()]
-    against = (
-        listed(f"{column}={level}" for column, level in fit.ratios.references.items()) or "a value 1 lower"
-    )
-    return (
-        f"Against {against}, the rate differs clearly for {'; '.join(clear[:6])}."
-        if clear
-        else "No covariate changes the rate clearly."
-    )
-
-
 def _at_findings(fit: Fit) -> list[tuple[str, str]]:
     account = fit.analysis.records.account
     return [
@@ -262,6 +252,12 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
     found = [("Forecast", forecast_sentence(fit, total))] if (total := fit.outlook.forecast_total) else []
     if questions.backtest:
         found.append(("Back-test", backtest_sentence(fit)))
+    if fit.regression:
+        aside = worded(" That is without the covariates; `relfit forecast` takes ⟦covariate⟧ too.")
+        return [
+            *regression_findings(comparison, fit.regression),
+            *((name, text + aside * (name == "Forecast")) for name, text in found),
+        ]
     rate, life = (
         ("Rate", rate_sentence(fit, len(comparison.fits) > 1)),
         ("Prediction", life_sentence(comparison)),
@@ -271,7 +267,7 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
     first = [rate, life] if repeats(fit) or not fit.analysis.has_counts else [life, rate]
     found += [*means, *first] if isinstance(fit.model, Limited) else [first[0], *means, first[1]]
     found += [*_at_findings(fit), *_range_findings(comparison), ("Model", model_sentence(comparison))]
-    asked = [("Covariates", _ratio_sentence(fit))] if questions.covariate else []
+    asked = []
     if fit.life_at_risk is not None and questions.risk and fit.trusted:
         when = show.life(fit.life_at_risk, fit.analysis.oldest)
         when = (

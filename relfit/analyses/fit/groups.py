@@ -118,7 +118,8 @@ def _group_sentence(part: Histogram | Comparison) -> str:
     if isinstance(part, Histogram) or not part.fits:
         return histogram_sentence(_histogram(part))
     lead = part.recommended
-
+    if lead.regression:
+        return " ".join(text for _, text in findings(part)[:2])
     sentences = [forecast_sentence(lead, total)] if (total := lead.outlook.forecast_total) else []
     sentences += [
         rate_sentence(lead, len(part.fits) > 1),

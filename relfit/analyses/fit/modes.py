@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from relfit.analyses.fit.groups import groups_document
-from relfit.analyses.fit.plots import draw_causes
+from relfit.analyses.fit.plots import draw_causes, draw_incidence
 from relfit.analyses.shared import phrases
 from relfit.fitting.modes import Modes
 from relfit.report import show
@@ -27,6 +27,11 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
             f"By age {number(oldest)} {unit}, {show.share(modes.combined.model.risk(oldest))} fail{first}."
         )
     found = [("All causes", f"{failed} The failures: {shares}.")]
+    for place, time in enumerate(modes.analysis.questions.at[:2]):
+        shares = listed(
+            (f"{show.shares(cause.at[place].failed)} from {cause.name}" for cause in modes.causes), 4
+        )
+        found.append((f"By {plain(time)}", f"Failed{first} by then: {shares}."))
     if len(modes.causes) > 1:
         lives = (
             f"without {cause.name}, by {show.life(cause.life_without.b10, modes.analysis.oldest)}".replace(
@@ -48,6 +53,16 @@ def combined_at(modes: Modes) -> Table:
     )
 
 
+def shares_table(modes: Modes) -> Table:
+    columns = [
+        Column("cause", "Cause"),
+        Column("time", phrases.time_axis(modes.records.account), plain),
+        Column("failed", "Failed from it", show.shares),
+    ]
+    rows = [{"cause": cause.name, **row} for cause in modes.causes for row in cause.at]
+    return Table(rows, columns, "The share failed from each cause, with the others competing.")
+
+
 def modes_document(modes: Modes) -> Document:
     groups, unit = groups_document(modes), units.plural(modes.records.unit)
     oldest, life = modes.analysis.oldest, modes.combined.life
@@ -62,7 +77,14 @@ def modes_document(modes: Modes) -> Document:
         Column("share", "Its share", show.share),
     ]
     caption = f"Life in {unit}, from each cause's recommended fit, with intervals by the delta method."
-    tables = [Table([{"name": "All causes", **life}, *without], columns, caption), combined_at(modes)]
+    tables = [
+        Table([{"name": "All causes", **life}, *without], columns, caption),
+        combined_at(modes),
+        shares_table(modes),
+    ]
+    alone = Plot(
+        "Failure from any cause, and from each if it were the only one.", partial(draw_causes, modes=modes)
+    )
     return replace(
         groups,
         findings=[
@@ -70,10 +92,12 @@ def modes_document(modes: Modes) -> Document:
             *(finding for finding in groups.findings if finding[0] != "Rates"),
         ],
         lead=Plot(
-            "Failure from any cause, and from each if it were the only one.",
-            partial(draw_causes, modes=modes),
+            "The share that has failed from each cause, stacked.", partial(draw_incidence, modes=modes)
         ),
-        sections=lambda full: [Section("The causes together", tables, unfolded=True), *groups.details(full)],
+        sections=lambda full: [
+            Section("The causes together", [*tables, alone], unfolded=True),
+            *groups.details(full),
+        ],
         figures=[
             show.key_figure("A tenth fail by", show.life(life.b10, oldest), unit),
             show.key_figure("Half fail by", show.life(life.median, oldest), unit),

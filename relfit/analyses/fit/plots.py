@@ -1,5 +1,6 @@
 """Figures of fitted rates, of forecasts, and of groups side by side."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from relfit.analyses.shared import phrases
 from relfit.analyses.shared.phrases import Per
 from relfit.fitting.fit import Fit
 from relfit.fitting.life import Figures
-from relfit.fitting.modes import Modes
+from relfit.fitting.modes import Modes, incidence
 from relfit.records.account import Account
 from relfit.records.histogram import Histogram
 from relfit.report import show
@@ -21,6 +22,8 @@ from relfit.support.words import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_CAUSES = 5
 
 
 def draw_fits(ax: "Axes", fits: Sequence[Fit], scaled: bool = True) -> None:
@@ -133,7 +136,33 @@ def draw_totals(ax: "Axes", fits: list[tuple[str, Fit]]) -> None:
 def draw_causes(ax: "Axes", modes: Modes) -> None:
     ages = np.linspace(0, modes.analysis.oldest, 300)
     ax.plot(ages, 100 * modes.combined.model.risk(ages), color="black", linewidth=2, label="any cause")
-    for cause, part, style in zip(modes.causes[:5], modes.combined.model.parts, line_styles(), strict=False):
+    for cause, part, style in zip(
+        modes.causes[:_MOST_CAUSES], modes.combined.model.parts, line_styles(), strict=False
+    ):
         ax.plot(ages, 100 * part.risk(ages), label=f"only {literal(cause.name, 30)}", **style)
+    ax.set(xlim=(0, ages[-1]), ylim=(0, None))
+    finish(ax, phrases.time_axis(modes.records.account), "Share that has failed (%)")
+
+
+def draw_incidence(ax: "Axes", modes: Modes) -> None:
+    ages = modes.analysis.oldest * np.linspace(0, 1, 300) ** 2
+    shares, names = (
+        100 * incidence(modes.combined.model.parts, ages),
+        [literal(cause.name, 30) for cause in modes.causes],
+    )
+    colours = [style["color"] for style in itertools.islice(line_styles(), _MOST_CAUSES)]
+    if len(names) > _MOST_CAUSES:
+        shares, names = (
+            np.vstack([shares[:_MOST_CAUSES], shares[_MOST_CAUSES:].sum(axis=0)]),
+            [*names[:_MOST_CAUSES], "the others"],
+        )
+    ax.stackplot(
+        ages,
+        shares,
+        labels=[f"from {name}" for name in names],
+        colors=[*colours, LIGHT],
+        edgecolor="white",
+        linewidth=0.6,
+    )
     ax.set(xlim=(0, ages[-1]), ylim=(0, None))
     finish(ax, phrases.time_axis(modes.records.account), "Share that has failed (%)")

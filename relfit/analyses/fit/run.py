@@ -14,9 +14,32 @@ from relfit.forecasting.of_fits import combined_forecast, outlook_of
 from relfit.models.family import RateModel
 from relfit.models.names import family_of
 from relfit.records.base import AgeRecords, Records, by_age
+from relfit.records.events import Events
 from relfit.records.groups import Groups
+from relfit.records.renewals import lives_of
 from relfit.support import checks, limits, parallel
 from relfit.support.arrays import Times
+
+
+def _lives(records: Records, renewed: bool, outlook: int | None) -> AgeRecords:
+    aged = by_age(records)
+    if renewed and outlook:
+        raise InputError(
+            "A fit's ⟦forecast⟧ and ⟦backtest⟧ count no later renewals. Use `relfit forecast` with ⟦renewed⟧."
+        )
+    return (
+        lives_of(aged.by_asset(), aged.account, aged.resolution)
+        if renewed and isinstance(aged, Events)
+        else aged
+    )
+
+
+def _answered(lead: Fit) -> Fit:
+    """What was asked for outright must fail here, not on first use."""
+    if lead.analysis.questions.covariate:
+        lead.required_regression()
+        lead.given  # noqa: B018
+    return lead
 
 
 def fit(
@@ -33,16 +56,22 @@ def fit(
     backtest: int | None = None,
     covariate: str | Sequence[str] | None = None,
     fix: Mapping[str, float] | None = None,
+    given: Mapping[str, object] | None = None,
+    renewed: bool = False,
 ) -> Fit:
     """Fit one model by "mle" (the default, where the records hold counts), "ls" or "wls".
 
-    `fix` holds parameters at given values.
+    `fix` holds parameters at given values. `given` describes one unit by its covariates. With `renewed`, each
+    failure leaves its asset as good as new.
     """
     analysis = Analysis(
-        by_age(records), Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
+        _lives(records, renewed, forecast or backtest),
+        Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix, given),
     )
     chosen = method or ("mle" if analysis.has_counts else "ls")
-    return solve(analysis, family_of(model), checks.choice("⟦method⟧", chosen, METHODS), outlook_of)
+    return _answered(
+        solve(analysis, family_of(model), checks.choice("⟦method⟧", chosen, METHODS), outlook_of)
+    )
 
 
 Model = str | type[RateModel]
@@ -64,6 +93,8 @@ def compare(
     backtest: int | None = ...,
     covariate: str | Sequence[str] | None = ...,
     fix: Mapping[str, float] | None = ...,
+    given: Mapping[str, object] | None = ...,
+    renewed: bool = ...,
     jobs: int = ...,
     executor: Executor | None = ...,
 ) -> Comparison: ...
@@ -85,6 +116,8 @@ def compare(
     backtest: int | None = ...,
     covariate: str | Sequence[str] | None = ...,
     fix: Mapping[str, float] | None = ...,
+    given: Mapping[str, object] | None = ...,
+    renewed: bool = ...,
     jobs: int = ...,
     executor: Executor | None = ...,
 ) -> Groups[Comparison]: ...
@@ -105,6 +138,8 @@ def compare(
     backtest: int | None = None,
     covariate: str | Sequence[str] | None = None,
     fix: Mapping[str, float] | None = None,
+    given: Mapping[str, object] | None = None,
+    renewed: bool = False,
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> Comparison | Groups[Comparison]:
@@ -112,8 +147,8 @@ def compare(
 
     Groups run in `jobs` processes, or on any `concurrent.futures` executor, with identical results.
     """
-    aged = by_age(records)
-    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix)
+    aged = _lives(records, renewed, forecast or backtest)
+    questions = Questions.checked(bin, bin_time, level, at, risk, forecast, backtest, covariate, fix, given)
     plan = plan_of(model, method, Analysis(aged, questions).has_counts)
     checks.whole("⟦jobs⟧", jobs, limits.JOBS)
     named = bool(checks.several(model))
@@ -121,7 +156,7 @@ def compare(
         raise InputError("⟦fix⟧ needs ⟦model⟧, since a parameter means something else in each model.")
     if by is None:
         comparison = _compare(aged, plan, questions, named)
-        comparison.best  # noqa: B018
+        _answered(comparison.recommended if comparison.regressions else comparison.best)
         return comparison
     parts = {name: part for name, part in aged.groups(by, bool(questions.covariate)) if part.exposure != 0}
     task = partial(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, BIN, BY, FILES, JOBS, LEVEL, parameters
+from relfit.analyses.shared.options import AT, BIN, BY, FILES, GIVEN, JOBS, LEVEL, RENEWED, parameters
 from relfit.models.registry import DEFAULT, FAMILIES, PUBLISHED
 from relfit.support.options import Option
 
@@ -21,8 +21,10 @@ _OPTIONS = {
     "bin_time": Option(str, "whole|start", _BIN_TIME, default="whole"),
     "by": BY,
     "covariate": Option(
-        list[str], "COL", "Give rate ratios for this column; COL:category takes numbers as levels."
+        list[str], "COL", "Fit this column's effect too; COL:category takes numbers as levels."
     ),
+    "given": GIVEN,
+    "renewed": RENEWED,
     "forecast": Option(int, "N", "Forecast failures for the next N time units."),
     "backtest": Option(int, "N", "Forecast the last N time units from those before."),
     "at": replace(AT, label="At"),

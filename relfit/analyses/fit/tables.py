@@ -14,7 +14,7 @@ from relfit.fitting.outlook import Period
 from relfit.forecasting.by_age import dispersion_unknown
 from relfit.report import show
 from relfit.report.document import Facts, Item, Section
-from relfit.report.table import OWN, Column, Table, keyed
+from relfit.report.table import OWN, Column, Table
 from relfit.support import units
 from relfit.support.words import number, p_value, percent, plain
 from relfit.wording import worded
@@ -94,13 +94,9 @@ def _life(name: str, label: str, with_limits: Sequence[Fit] = (), unit: str = ""
     return Column(cell, label, show.worked_out, unit)
 
 
-def _tenths(value: float) -> str:
-    return f"{value:,.1f}" if np.isfinite(value) else number(value)
-
-
 def _behind(comparison: Comparison, best: Fit) -> Column:
     label = "ΔAICc" if comparison.analysis.has_counts else "Behind the best"
-    return Column(lambda fit: comparison.score(fit) - comparison.score(best), label, _tenths)
+    return Column(lambda fit: comparison.score(fit) - comparison.score(best), label, show.tenths)
 
 
 def ranking_table(comparison: Comparison) -> Table:
@@ -156,17 +152,6 @@ def prediction_section(comparison: Comparison, full: bool) -> Section:
     return Section("Predictions", [Table(fits, lives, caption), at_table(whole), counts])
 
 
-def ratio_table(fit: Fit) -> Table:
-    references = "".join(f"; {column}={level} is 1" for column, level in fit.ratios.references.items())
-    basis = "ignoring age" if fit.model.name == "constant" else "between assets of the same age"
-    caption = (
-        f"Rate ratios by Poisson regression, {basis}. A number's ratio is for each step of 1{references}. "
-        "Curves and forecasts do not use them."
-    )
-    columns = [Column("term", "Term"), Column(OWN, "Rate ratio", show.estimate)]
-    return Table(keyed("term", fit.rate_ratios), columns, caption)
-
-
 def parameter_section(comparison: Comparison, full: bool) -> Section:
     rows, methods = [], dict[str, list[str]]()
     for fit in _shown(comparison):
@@ -188,7 +173,7 @@ def parameter_section(comparison: Comparison, full: bool) -> Section:
         Column(OWN, "Estimate", show.estimate),
         Column("error", "Std. error", show.digits(2)),
     ]
-    return Section("Parameters", [Table(rows, columns, caption), ratio_table(comparison.recommended)])
+    return Section("Parameters", [Table(rows, columns, caption)])
 
 
 def _per_dof(test: Test) -> str:
@@ -207,7 +192,7 @@ def test_section(comparison: Comparison) -> Section:
     columns = [
         _FIT,
         Column(lambda fit: "impossible" if fit.loglik == -np.inf else show.verdict(fit.verdict), "Verdict"),
-        Column("loglik", "Log-lik.", _tenths),
+        Column("loglik", "Log-lik.", show.tenths),
         _behind(comparison, fits[0]),
         Column("tests.pearson", "Pearson χ² / dof", _per_dof),
         Column(

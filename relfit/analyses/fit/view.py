@@ -6,8 +6,8 @@ from typing import Any
 
 from relfit.analyses.fit.document import comparison_document
 from relfit.analyses.fit.groups import groups_document
-from relfit.analyses.fit.modes import combined_at, modes_document
-from relfit.analyses.fit.tables import ratio_table, top_assets_table, unfitted_table
+from relfit.analyses.fit.modes import combined_at, modes_document, shares_table
+from relfit.analyses.fit.tables import top_assets_table, unfitted_table
 from relfit.analyses.histogram.view import histogram_content
 from relfit.analyses.shared import account
 from relfit.estimates import Json, strict
@@ -47,6 +47,13 @@ def _life(fit: Fit) -> Json:
     return fit.life | {"mean": fit.mean().to_dict() | {"worst_case_error": worst_case_error(fit.solution)}}
 
 
+def _regression(fit: Fit) -> Json | None:
+    if (own := fit.regression) is None:
+        return None
+    figures = ("scales", "parameters", "ratios", "baseline", "loglik", "verdict", "common_shape")
+    return {name: getattr(own, name) for name in figures} | {"given": fit.given, "saved": own.effects.saved()}
+
+
 def _entry(fit: Fit, aicc: float) -> Json:
     outlook = fit.outlook
     entry: Json = strict(
@@ -75,9 +82,12 @@ def _entry(fit: Fit, aicc: float) -> Json:
             "backtest_scores": outlook.scores,
             "top_assets": outlook.top_assets,
             "rate_ratios": fit.rate_ratios,
-            "reference_levels": fit.ratios.references,
+            "reference_levels": fit.analysis.units.design.references
+            if fit.analysis.questions.covariate
+            else {},
+            "regression": _regression(fit),
             "notes": fit.own_notes,
-            "saved": saved_solution(fit.solution),
+            "saved": saved_solution(fit.widened),
         }
     )
     return entry
@@ -85,13 +95,20 @@ def _entry(fit: Fit, aicc: float) -> Json:
 
 def _rows(fit: Fit, aicc: float) -> tuple[Json, Tables]:
     summary = {"formula": fit.model.formula, "loglik": fit.loglik, "aicc": aicc, "tests": fit.tests}
+    own = fit.regression
     tables: Tables = {
         "parameters": Table(keyed("parameter", fit.parameters)),
         "fits": Table([summary | {"life": _life(fit), "service_life": fit.life_at_risk}]),
         "at": Table(fit.at),
         "forecast": Table([period.to_dict() for period in fit.forecast]),
         "backtest": Table([period.to_dict() for period in fit.backtest]),
-        "rate_ratios": ratio_table(fit),
+        "rate_ratios": Table(keyed("term", fit.rate_ratios)),
+        "regression_ratios": Table(
+            [{"scales": own.scales, **row} for row in keyed("term", own.ratios)] if own else []
+        ),
+        "regression_parameters": Table(keyed("parameter", own.parameters) if own else []),
+        "given": Table([{**fit.given.life, "service_life": fit.given.service_life}] if fit.given else []),
+        "given_at": Table(fit.given.at if fit.given else []),
         "top_assets": top_assets_table(fit),
     }
     return {"model": fit.model.name, "method": fit.method}, tables
@@ -178,6 +195,7 @@ def _modes_tables(modes: Modes) -> Tables:
         "causes": Table(modes.causes),
         "combined": Table([modes.combined.life]),
         "combined_at": combined_at(modes),
+        "causes_at": shares_table(modes),
     }
     return _groups_tables(modes) | own
 

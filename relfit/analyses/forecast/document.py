@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from relfit.analyses.fit.findings import fit_verdict, rate_sentence
+from relfit.analyses.fit.regression import ratio_table, regression_findings
 from relfit.analyses.forecast.plots import draw_caught, draw_outlook
 from relfit.analyses.forecast.result import Forecast
 from relfit.analyses.forecast.tables import (
@@ -17,6 +18,7 @@ from relfit.analyses.forecast.tables import (
 )
 from relfit.analyses.shared import account
 from relfit.analyses.shared.scores import RANKED, scores_table
+from relfit.fitting.compare import Comparison
 from relfit.forecasting.backtest import losses
 from relfit.forecasting.by_age import ByAge
 from relfit.forecasting.portfolio import UNSEEN
@@ -90,6 +92,17 @@ def _trust(forecast: Forecast) -> tuple[str, str]:
 
 def _findings(forecast: Forecast) -> list[tuple[str, str]]:
     found, unit = [("Forecast", _answer(forecast)), _trust(forecast)], units.plural(forecast.records.unit)
+    if isinstance(forecast.forecaster, ByAge):
+        name, *terms = (term for term in forecast.model.terms if term != "renewed")
+        text = f"The {name} model, by age{f' and {listed(terms)}' * bool(terms)}."
+        found.append(
+            (
+                "Model",
+                text
+                + " Each failed part is replaced by a new one, whose failures count too."
+                * forecast.portfolio.renewed,
+            )
+        )
     if forecast.downtime and show.known(forecast.downtime.value):
         found.append(("Downtime", f"They will cost {show.estimate(forecast.downtime)} {unit} of downtime."))
     if renewal := forecast.renewal:
@@ -159,6 +172,9 @@ def _effects(forecast: Forecast) -> Section:
     forecaster, model, periods = forecast.forecaster, forecast.model, forecast.forecaster.periods
     if isinstance(forecaster, ByAge):
         fit = forecaster.fit
+        if fit.regression:
+            facts = regression_findings(Comparison(fit.analysis, (fit,), ()), fit.regression)
+            return Section("What drives the rate", [Facts(facts), ratio_table(fit.regression)], unfolded=True)
         text = (
             f"The {fit.model.name} model, {fit.model.formula}. {fit_verdict(fit)} `relfit fit` shows it in "
             "full."

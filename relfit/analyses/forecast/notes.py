@@ -9,6 +9,7 @@ from relfit.fitting.analysis import FEW_FAILURES
 from relfit.forecasting.backtest import Backtest, losses
 from relfit.forecasting.forecaster import Forecaster
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
+from relfit.records.renewals import regular_gap_notes
 from relfit.support import units
 from relfit.support.words import counted, number
 
@@ -18,7 +19,7 @@ def forecast_notes(portfolio: Portfolio, forecaster: Forecaster, backtest: Backt
     if not origins:
         why = (
             "The record is too short, or has too few failures,"
-            if periods.past
+            if periods.past and portfolio.testable
             else "The records do not say when each failure came and what was in service then, which is needed"
         )
         text = f"{why} to try the forecast on its own past. Nothing shows that it beats a constant rate."
@@ -42,8 +43,10 @@ def forecast_notes(portfolio: Portfolio, forecaster: Forecaster, backtest: Backt
             "the assets apart. Use the limits, not the single values."
         )
         yield Note("few-failures", text)
-    if portfolio.lifetimes is not None:
+    if portfolio.by_fit:
         return
+    if portfolio.durations is None:
+        yield from regular_gap_notes(exposure, portfolio.account)
     if periods.horizon > periods.past:
         text = (
             f"The forecast reaches {periods.spelt(periods.horizon)} ahead, which is longer than the record. "

@@ -11,6 +11,7 @@ import numpy as np
 from relfit.analyses.forecast.notes import forecast_notes
 from relfit.estimates import Estimate, Fields, Note, distinct
 from relfit.forecasting.backtest import Backtest, Trial, backtest_of
+from relfit.forecasting.by_age import ByAge
 from relfit.forecasting.downtime import Downtime
 from relfit.forecasting.forecaster import Description, Forecaster
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
@@ -66,6 +67,7 @@ class Forecast(Result, shown_by="forecast"):
     by: Labels | None = None
     budget: Budget | None = None
     chosen: tuple[str, ...] = ()
+    fitting_notes: tuple[Note, ...] = ()
 
     @property
     def per(self) -> str:
@@ -128,9 +130,9 @@ class Forecast(Result, shown_by="forecast"):
 
     @cached_property
     def order(self) -> Array:
-        """The assets in service, worst first."""
+        """The assets in service, worst first. Single precision keeps rounding from breaking ties."""
         size = charged_size(self.forecaster.size, self.portfolio.traits.by_length)
-        return np.argsort(-self.forecaster.mean / size, kind="stable")
+        return np.argsort(-(self.forecaster.mean / size).astype(np.float32), kind="stable")
 
     @cached_property
     def _each(self) -> tuple[Estimate, Array]:
@@ -140,6 +142,7 @@ class Forecast(Result, shown_by="forecast"):
         forecaster, (failures, chance), order = self.forecaster, self._each, self.order[:count]
         exposure, serving = forecaster.exposure, forecaster.serving
         ages = exposure.leave[serving] if self.portfolio.aged else constant(math.nan, len(serving))
+        ages = forecaster.ages if self.portfolio.renewed and isinstance(forecaster, ByAge) else ages
         past = exposure.failures[serving] * exposure.repeats
         rates = forecaster.mean / forecaster.size / forecaster.periods.ahead[-1]
         columns = self.names, ages, forecaster.size, past, rates, chance, *failures.to_dict().values()
@@ -201,7 +204,7 @@ class Forecast(Result, shown_by="forecast"):
         inherited = (note for note in self.records.notes if note.code not in settled)
         own = forecast_notes(self.portfolio, self.forecaster, self.backtest)
         lengths = self.records.length_notes() if isinstance(self.records, Outages) else ()
-        return distinct([*own, *self.forecaster.notes(), *lengths, *inherited])
+        return distinct([*self.fitting_notes, *own, *self.forecaster.notes(), *lengths, *inherited])
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import BY, FILES, JOBS, LEVEL
+from relfit.analyses.shared.options import BY, FILES, JOBS, LEVEL, RENEWED
 from relfit.support.options import Option
 
 _OPTIONS = {
@@ -13,6 +13,10 @@ _OPTIONS = {
     "per": Option(str, "PERIOD", "year, quarter, month or week. Default: from the record.", label="Per"),
     "by": replace(BY, help="Also give the forecast for each value of this column."),
     "covariate": Option(list[str], "COL", "Another column that may change the rate."),
+    "model": Option(
+        list[str], "M", "For lifetimes, the model. Default: the one that `relfit fit` recommends."
+    ),
+    "renewed": RENEWED,
     "renew": Option(
         float,
         "SIZE",

@@ -1,6 +1,7 @@
 """The life figures of one model, as a result of their own."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +39,7 @@ class Prediction(Result, shown_by="predict"):
     inherited: tuple[Note, ...] = ()
     paths: tuple[str, ...] = ()
     costs: Costs | None = None
+    given: Mapping[str, object] | None = None
 
     @property
     def model(self) -> Lifetime:

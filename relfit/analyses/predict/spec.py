@@ -1,7 +1,7 @@
 """`relfit predict` and its options."""
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, LEVEL, RISK, parameters
+from relfit.analyses.shared.options import AT, GIVEN, LEVEL, RISK, parameters
 from relfit.support.options import REQUIRED, Option
 
 _ARGUMENTS = {
@@ -12,6 +12,7 @@ _ARGUMENTS = {
 }
 _OPTIONS = {
     "age": Option(float, "A", "Give the further life of a unit that has survived to this age.", default=0.0),
+    "given": GIVEN,
     "at": AT,
     "risk": RISK,
     "level": LEVEL,
@@ -21,6 +22,7 @@ _OPTIONS = {
     "method": Option(str, "ls|wls|mle", "The method to take from a saved file."),
     "planned_cost": Option(float, "P", "The cost of a planned replacement; gives the best age for it."),
     "failure_cost": Option(float, "F", "The cost of a failure, with the replacement after it."),
+    "discount": Option(float, "R", "The yearly rate at which those costs are discounted. Default: none."),
 }
 SPECS = [
     Spec(

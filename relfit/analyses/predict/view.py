@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from relfit.analyses.fit.regression import unit_text
 from relfit.analyses.predict.plots import draw_costs, draw_hazard, draw_survival, further_time
 from relfit.analyses.predict.result import Prediction, Replacement
 from relfit.analyses.shared import phrases
@@ -69,6 +70,8 @@ def _content(prediction: Prediction) -> Json:
         "intervals": uncertainty and uncertainty.method,
         "level": uncertainty and uncertainty.level,
         "age": prediction.figures.age,
+        "given": prediction.given or None,
+        "discount": prediction.costs and prediction.costs.discount,
         "replacement": prediction.replacement,
         **life_content(prediction),
     }
@@ -108,7 +111,8 @@ def service_sentence(prediction: Prediction) -> str:
 
 def _replacement_sentence(prediction: Prediction, best: Replacement, costs: Costs) -> str:
     unit, per = units.plural(prediction.unit), f"per {prediction.unit}"
-    running = f"{show.estimate(best.run_to_failure)} {per}"
+    per += f" (discounted at {percent(costs.discount)} a year)" * bool(costs.discount)
+    running = f"{show.estimate(best.run_to_failure)} per {prediction.unit}"
     if prediction.figures.uncertainty and costs.planned < costs.failure:
         if not best.run_to_failure.value and best.run_to_failure.upper:
             return "The records cannot say when to replace: they show too few failures."
@@ -192,7 +196,8 @@ def prediction_document(prediction: Prediction) -> Document:
             show.key_figure("Running to failure", show.estimate(best.run_to_failure), per),
         ]
     return Document(
-        f"Predictions: {getattr(model, 'name', 'a lifetime')}",
+        f"Predictions: {getattr(model, 'name', 'a lifetime')}"
+        + (f", for {unit_text(prediction.given)}" if prediction.given else ""),
         f"{getattr(model, 'formula', '')}; {values}. {intervals}".lstrip(".; "),
         [
             *first,

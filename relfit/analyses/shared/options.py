@@ -1,5 +1,7 @@
 """Options that several analyses take."""
 
+from functools import partial
+
 from relfit.errors import InputError
 from relfit.support.options import REQUIRED, Option
 
@@ -14,17 +16,36 @@ PRIOR = Option(str, "FILE|a,γ,b,δ", "Another fleet's records, or the gammas' s
 ESTIMATOR = Option(str, "mle|moments|marginal", "How to fit the prior.")
 
 
+def _pairs(pairs: list[str], example: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if name in values:
+            raise InputError(f"{name!r} is given twice. Keep one.")
+        if not equals:
+            raise InputError(f"Give NAME=VALUE, such as {example}; not {pair!r}.")
+        values[name] = text
+    return values
+
+
 def parameters(pairs: list[str]) -> dict[str, float]:
     """A model's, from NAME=VALUE."""
     values: dict[str, float] = {}
-    for pair in pairs:
-        name, _, text = pair.partition("=")
-        if name in values:
-            raise InputError(f"The parameter {name!r} is given twice. Keep one.")
+    for name, text in _pairs(pairs, "shape=1.5").items():
         try:
             values[name] = float(text)
         except ValueError:
             raise InputError(
-                f"A parameter is NAME=VALUE with a decimal point, such as shape=1.5; not {pair!r}."
+                "A parameter is NAME=VALUE with a decimal point, such as shape=1.5; not "
+                f"{f'{name}={text}'!r}."
             ) from None
     return values
+
+
+GIVEN = Option(
+    list[str],
+    "COL=VALUE",
+    "Give the life of a unit with this value of a covariate.",
+    parse=partial(_pairs, example="duty=heavy"),
+)
+RENEWED = Option(bool, None, "Each failure leaves its asset as good as new.", default=False)

@@ -33,7 +33,7 @@ class Delta(Uncertainty):
         super().__init__(solution, level)
         tail = (1 + level) / 2
         self.z = float(special.ndtri(tail) if solution.dof is None else special.stdtrit(solution.dof, tail))
-        self.method = "delta method" if solution.dof is None else "delta method, scaled by the residuals"
+        self.method = "delta method" if solution.dof is None else "delta method, with Student's t"
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
         centre, reach = self.solution.point[index], self.z * math.sqrt(self.solution.covariance[index, index])

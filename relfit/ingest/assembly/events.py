@@ -104,7 +104,13 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
         account = replace(account.warned(*_late_start(account, exposure), *_vintage(exposure)), per=per)
-        return Events(account, joined.attributes().take(watched), exposure, resolution)
+        return Events(
+            account,
+            joined.attributes().take(watched),
+            exposure,
+            resolution,
+            causes=rows.attributes.take(kept),
+        )
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)
     account, exposure = _sized(account, exposure, rows, options, bool(np.isfinite(ends).any()))

@@ -8,12 +8,15 @@ import numpy as np
 from relfit.estimates import Note
 from relfit.ingest.assembly.inventory import Inventory, retirement
 from relfit.ingest.assembly.logs import with_window
+from relfit.ingest.assembly.spans import continued, of_spans
 from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Options
 from relfit.ingest.values.dates import year_of
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
+from relfit.records.attributes import Attributes, Labels, WithCauses
+from relfit.records.events import Events
 from relfit.records.lifetimes import Lifetimes, as_ranges
 from relfit.records.set_aside import Reason
 from relfit.support import units
@@ -21,17 +24,20 @@ from relfit.support.arrays import Array, constant
 from relfit.support.words import counted, plain, quoted
 
 
-def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Lifetimes:
-    rows = _without_repeats(rows, options)
+def build_lifetimes(
+    rows: Rows, inventory: Inventory | None, options: Options, window: Window
+) -> Lifetimes | Events:
+    rows, causes = _without_repeats(rows, options), None
     if inventory is not None:
-        rows = _with_survivors(rows, inventory)
+        rows, causes = _with_survivors(rows, inventory)
     elif rows.dated and "installed" not in rows.values:
         raise ReadingError(
             "installed-needed",
             "Dates of failure need dates of installation: give ⟦column installed=NAME⟧ or an ⟦inventory⟧.",
             option="column",
         )
-    lifetimes = _from_dates(rows, options, window) if rows.dated else _from_ages(rows, options, window)
+    attributes = rows.attributes if causes is None else WithCauses(rows.attributes, causes)
+    lifetimes = (_from_dates if rows.dated else _from_ages)(rows, attributes, options, window)
     if not len(lifetimes.lower):
         raise ReadingError(
             "window-empty",
@@ -39,9 +45,12 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
             "Check {option}, ⟦until⟧ and ⟦where⟧.",
             option="since",
         )
-    if options.population is None:
-        return lifetimes
-    known = float(lifetimes.count.sum())
+    records = of_spans(lifetimes, options.kind == "lifetimes" or options.population is not None)
+    if options.population is None or isinstance(records, Events):
+        return records
+    known = (
+        float(lifetimes.count.sum()) if records is lifetimes else records.by_asset().asset_codes.max() + 1.0
+    )
     if options.population < known:
         raise ReadingError(
             "population-too-small",
@@ -56,7 +65,7 @@ def build_lifetimes(rows: Rows, inventory: Inventory | None, options: Options, w
             "List them in the file or in an ⟦inventory⟧, or leave out {option}.",
             option="since",
         )
-    return replace(lifetimes, unlisted=options.population - known)
+    return replace(records, unlisted=options.population - known)
 
 
 def _without_repeats(rows: Rows, options: Options) -> Rows:
@@ -75,6 +84,11 @@ def _without_repeats(rows: Rows, options: Options) -> Rows:
         screen.set_aside(repeated_rows(rows) & (rows.values["asset"] != ""), Reason("repeated-row"))
         return screen.passed()
     if not repeats or "count" in rows.values:
+        return rows
+    if (
+        "entry" in rows.values
+        and continued(*(rows.values[role] for role in ("asset", "entry", "lower"))) is not None
+    ):
         return rows
     text = (
         f"{counted(repeats, 'row')} name an asset that is already listed; each row counts as a unit of its "
@@ -134,7 +148,7 @@ def _coarser(whole_ages: Array) -> list[Note]:
     return [Note("rounded-ages", text)]
 
 
-def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
+def _from_ages(rows: Rows, attributes: Attributes, options: Options, window: Window) -> Lifetimes:
     lower, entry = rows.values["lower"], rows.get("entry", 0.0)
     lower, upper, step = _resolve(rows, lower, rows.values["upper"], entry, options, whole_ages=True)
     screen, account = Screen(rows), rows.account
@@ -155,7 +169,6 @@ def _from_ages(rows: Rows, options: Options, window: Window) -> Lifetimes:
             np.where(upper > until, np.inf, upper),
         )
         account = replace(screen.account(), window=(since, until))
-    attributes = rows.attributes
     lifetimes = Lifetimes(
         _completed(account, step, options.rounded),
         attributes,
@@ -174,7 +187,7 @@ def _kept(lifetimes: Lifetimes, screen: Screen) -> Lifetimes:
     return lifetimes if screen.keep.all() else lifetimes.take(np.flatnonzero(screen.keep))
 
 
-def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
+def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Window) -> Lifetimes:
     unit = units.SECONDS[rows.account.unit]
     installed, failed, retired = rows.values["installed"], rows.values["failed"], retirement(rows)
     first = float(installed.min(initial=np.inf))
@@ -229,7 +242,7 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
         account = account.warned(Note("window-assumed", text))
     lifetimes = Lifetimes(
         account,
-        rows.attributes,
+        attributes,
         lower,
         upper,
         rows.get("count", 1.0),
@@ -243,8 +256,10 @@ def _from_dates(rows: Rows, options: Options, window: Window) -> Lifetimes:
     return _kept(lifetimes, screen)
 
 
-def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
-    """One dated row for each asset of the inventory, with its first failure if the log has one."""
+def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Labels | None]:
+    """One dated row for each asset of the inventory, with its first failure if the log has one; and its
+    cause.
+    """
     if "count" in rows.values and (rows.values["count"] != 1).any():
         raise ReadingError(
             "options-conflict",
@@ -275,7 +290,13 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
     values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
     values |= _withdrawn(rows, assets, place, log.keep & ~np.isin(place, place[firsts]))
     last = [float(np.nanmax(failed[firsts], initial=-np.inf)), rows.span[1] if rows.span else -np.inf]
-    return replace(
+    causes = None
+    if cause := rows.account.columns.get("cause"):
+        labels = rows.attributes.labels(cause)
+        codes = np.full(len(assets), len(labels.names))
+        codes[place[firsts]] = labels.codes[firsts]
+        causes = Labels(cause, codes, [*labels.names, "(no failure)"], (*labels.blank, len(labels.names)))
+    listed = replace(
         assets,
         account=joined.account(log.account()),
         values=values,
@@ -284,6 +305,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> Rows:
         dated=True,
         span=(float(installed.min()), max(last)),
     )
+    return listed, causes
 
 
 def _withdrawn(log: Rows, assets: Rows, place: Array, unfailed: Array) -> dict[str, Array]:

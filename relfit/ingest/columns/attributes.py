@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, squeezed
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name
 from relfit.ingest.options import Condition
 from relfit.ingest.values.numbers import parse_numbers
 from relfit.records.attributes import Labels
 from relfit.support.arrays import Array
-from relfit.support.words import quoted, suggestion
+from relfit.support.words import quoted, squeezed, suggestion
 
 BLANK = "(blank)"
 
@@ -91,13 +91,17 @@ class SheetAttributes:
             raise ReadingError(
                 "column-of-log",
                 f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did "
-                "not fail. Use a column of the inventory, or pick one kind of failure with ⟦where⟧.",
+                "not fail. Use a column of the inventory, or pick one kind of failure with ⟦where⟧. "
+                "If it says how each failure came, name it with ⟦column cause=NAME⟧.",
                 "{suggestion}",
                 candidates=self.sheet.headers,
                 given=name,
             )
         column = self.sheet.column(name)
         return column if self.rows is None else column.take(self.rows)
+
+    def header(self, name: str) -> str:
+        return self._column(name).name
 
     def labels(self, name: str) -> Labels:
         return labels_of(self._column(name))

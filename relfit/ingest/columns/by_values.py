@@ -7,7 +7,7 @@ import numpy as np
 
 from relfit.ingest.columns.joins import spare_columns
 from relfit.ingest.columns.profiles import holds_words, type_of
-from relfit.ingest.columns.suitability import suitability
+from relfit.ingest.columns.suitability import is_moment, suitability
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.options import Options
@@ -44,7 +44,7 @@ def start_of_slices(sheet: Sheet, given: dict[str, Column]) -> dict[str, Column]
 def by_values(sheet: Sheet, given: dict[str, Column], options: Options) -> dict[str, Column]:
     """The given roles, and those of a reading that only the cells show."""
     if options.kind in (None, "lifetimes") and set(given) <= {"asset", "event", "cause"}:
-        given = _service_lives(sheet, given)
+        given = _start_stop(sheet, _service_lives(sheet, given))
     open_to_pairs = set(given) <= {"asset", "start", "date", "time", "event", "cause"} and not {
         "start",
         "event",
@@ -61,6 +61,29 @@ def _service_lives(sheet: Sheet, given: dict[str, Column]) -> dict[str, Column]:
         return given
     told = [c for c in sheet.columns if status.spells_out_status(c) and status.survivors_among(c).any()]
     return {"installed": start, "failed": end, "event": told[0], **given} if told else given
+
+
+def _start_stop(sheet: Sheet, given: dict[str, Column]) -> dict[str, Column]:
+    """Ages from a start to a stop, with a flag for a failure there: the counting-process form.
+
+    An "end" may be that of an outage, so it counts only beside a flag that is named for failures, in rows
+    that follow each other.
+    """
+
+    def named(pattern: str) -> Column | None:
+        return next((c for c in sheet.columns if re.fullmatch(pattern, headers.bare(c.name))), None)
+
+    start, stop = (named(rf"(t |t|time |age )?{word}( time| age)?") for word in ("start", "stop"))
+    end = stop or named("(t |t|time |age )?end( time| age)?")
+    flag = given.get("event") or named(
+        "event|fail(ed|ure)?" + "|status|state|dea(d|th)|censor(ed)?" * bool(stop)
+    )
+    if not (start and end and flag and status.reads_as_status(flag)) or any(map(is_moment, (start, end))):
+        return given
+    if not stop and 2 * len(set(start.sample()) & set(end.sample())) < len(set(start.sample())) - 1:
+        return given
+    asset = _best_for(sheet, given, "asset") or _namer(sheet, given)
+    return {"entry": start, "time": end, "event": flag} | ({"asset": asset} if asset else {}) | given
 
 
 def _changes(sheet: Sheet, given: dict[str, Column], filtered: list[Column | None]) -> dict[str, Column]:

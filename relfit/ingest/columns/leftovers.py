@@ -13,11 +13,11 @@ from relfit.ingest.columns.matching import counts_rows
 from relfit.ingest.columns.profiles import holds_words, type_of
 from relfit.ingest.columns.suitability import suitability
 from relfit.ingest.formats import headers
-from relfit.ingest.formats.sheet import Column, Sheet, squeezed
+from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.options import Condition
 from relfit.ingest.values import status
 from relfit.ingest.values.changes import says_up_and_down
-from relfit.support.words import counted, listed, quoted
+from relfit.support.words import counted, listed, quoted, squeezed
 
 _NUMBER_OF = re.compile(
     r"(number|no|nr|num|units|items|pieces|amount|weights?|"

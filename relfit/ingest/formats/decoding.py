@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import squeezed
+from relfit.support.words import squeezed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

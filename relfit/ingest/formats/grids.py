@@ -10,11 +10,11 @@ import numpy as np
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.headers import is_inventory, names_a_role
-from relfit.ingest.formats.sheet import Sheet, squeezed
+from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.typed import cell_text, mixed_column
 from relfit.records.account import Source
 from relfit.support import limits
-from relfit.support.words import listed, quoted
+from relfit.support.words import listed, quoted, squeezed
 
 Matrix = Sequence[Sequence[object]]
 

@@ -16,7 +16,7 @@ from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.records.account import Source
 from relfit.support.arrays import Array
-from relfit.support.words import listed, quoted
+from relfit.support.words import listed, quoted, squeezed
 
 MISSING = (
     "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n",
@@ -176,10 +176,6 @@ _WHOLE = re.compile(r"(-?\d+)[.,]00?")
 def as_name(text: str) -> str:
     whole = text.endswith("0") and _WHOLE.fullmatch(text)
     return whole[1] if whole else " ".join((text if text.isascii() else tidy(text)).split())
-
-
-def squeezed(name: str) -> str:
-    return re.sub(r"[\s_]+", "", tidy(name).casefold())
 
 
 @dataclass(frozen=True, eq=False)

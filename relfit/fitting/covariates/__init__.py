@@ -1,0 +1,1 @@
+"""Life regression: a family's parameters and the effects of covariates, from one likelihood."""
