@@ -60,6 +60,10 @@ RESULTS = {
     "histogram": lambda: relfit.histogram(read("time,event|1,1|2,1|3,0|x,1|4,1|5,1|6,1|7,1|8,1|9,1|9,0")),
     "histograms": lambda: relfit.histogram(mains(), by="material"),
     "fit": lambda: relfit.fit(mains(), "weibull", backtest=2, covariate="material", **ASKED),
+    "regression": lambda: relfit.fit(
+        mains(), "weibull", covariate="material", given={"material": "iron"}, at=20, risk=0.1
+    ),
+    "forecast of renewals": lambda: relfit.forecast(lives(), horizon=10, renewed=True, model="weibull"),
     "comparison": lambda: relfit.compare(lives(), ["weibull", "linear"], ["mle", "ls"], **ASKED),
     "composites": lambda: relfit.compare(relfit.read(ROOT / "tests/files/few_can_fail.csv")),
     "comparisons": lambda: relfit.compare(mains(), "constant", by="material", forecast=1),

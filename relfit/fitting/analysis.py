@@ -163,10 +163,6 @@ class Analysis:
     def units(self) -> Units:
         return Units(self.records, self.questions.covariate)
 
-    @cached_property
-    def pooled_units(self) -> Units:
-        return Units(self.records, ())
-
     def regression(self, pooled: Solution, scales: str) -> Regression:
         """That of a fit's family, with its held parameters. Fits by any method share it."""
         coordinates = pooled.coordinates

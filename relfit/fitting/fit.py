@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
-from relfit.estimates import Estimate, Note, Test, brief, distinct
+from relfit.estimates import Estimate, Fields, Note, Test, brief, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis
 from relfit.fitting.covariates.predictions import predictions
 from relfit.fitting.covariates.regression import Given, Regression, assets_differ_note, widened
@@ -41,6 +41,11 @@ if TYPE_CHECKING:
 METHODS = ("ls", "wls", "mle")
 # Handed in by the caller, since forecasting builds on fits.
 Projector = Callable[["Fit"], Outlook]
+
+
+class Ratios(Fields):
+    ratios: dict[str, Estimate]
+    references: dict[str, str]  # for each category, the level that is 1
 
 
 def _held(family: type[RateModel], given: Mapping[str, float]) -> dict[str, float]:
@@ -104,7 +109,11 @@ class Fit(Result, shown_by="fit"):
 
     @cached_property
     def widened(self) -> Solution:
-        """Its solution, with a wider covariance if repeated failures show that assets differ."""
+        """Its solution, with a wider covariance if repeated failures show that assets differ. With
+        covariates, that is for the regression to judge.
+        """
+        if self.analysis.questions.covariate:
+            return self.solution
         records = self.analysis.records
         if (
             self.method != "mle"
@@ -113,7 +122,7 @@ class Fit(Result, shown_by="fit"):
             or not records.failures
         ):
             return self.solution
-        return widened(self.analysis.pooled_units, self.solution)
+        return widened(self.analysis.units, self.solution)
 
     def uncertainty_at(self, level: float, these_assets: bool = False) -> Uncertainty:
         """For the average asset. How they differ does not matter to the sum of `these_assets` themselves."""
@@ -271,6 +280,13 @@ class Fit(Result, shown_by="fit"):
         with suppress(NoEstimateError):
             return self.analysis.regression(self.solution, "rate").ratios if self.regression else {}
         return {}
+
+    @cached_property
+    def ratios(self) -> Ratios:
+        return Ratios(
+            dict(self.rate_ratios),
+            self.analysis.units.design.references if self.analysis.questions.covariate else {},
+        )
 
     def required_regression(self) -> Regression:
         return self.analysis.regression(self.solution, self.model._scales)

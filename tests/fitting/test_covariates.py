@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import relfit
-from tests.helpers import read
+from tests.helpers import codes, read
 
 MAINS = (
     "asset,material,size,installed,length_km|A,CI,100,1960-01-01,2|"
@@ -50,11 +50,11 @@ def test_with_an_age_model_ratios_compare_assets_of_the_same_age():
     assert adjusted.lower < 1 < adjusted.upper
 
 
-def test_a_ratio_that_one_bad_asset_causes_is_noted_as_overdispersed():
+def test_a_ratio_that_one_bad_asset_causes_is_not_taken_as_clear():
     mains = "asset,maker,installed|" + "|".join(f"P{i},{'XY'[i % 2]},2000-01-01" for i in range(20))
     log = "asset,date|" + "|".join(
         [*(f"P{i},2012-06-01" for i in range(20)), *(f"P1,2015-03-{day:02d}" for day in range(1, 29))]
     )
     fit = relfit.fit(read(log, mains, **WINDOW), "constant", covariate="maker")
-    assert fit.rate_ratios["maker=X"].upper < 1
-    assert any("Like assets differ" in note.text for note in fit.notes)
+    assert fit.rate_ratios["maker=X"].value == approx(10 / 38) and fit.rate_ratios["maker=X"].upper > 1
+    assert "assets-differ" in codes(fit)

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import relfit
@@ -40,3 +41,23 @@ def test_a_prediction_for_one_cause_says_so(tmp_path):
         json.dumps(relfit.compare(read(rows), "weibull", by="cause").to_dict())
     )
     assert "one-cause" in codes(relfit.predict(saved, group="seal"))
+
+
+def test_the_shares_by_cause_are_those_of_constant_rates_and_a_saved_file_gives_all_causes(tmp_path):
+    records = read("time,event,count,cause|10,1,30,seal|10,1,10,wear|10,0,60,")
+    modes = relfit.compare(records, "constant", by="cause", at=20)
+    shares = [cause.at[0].failed for cause in modes.causes]
+    assert [share.value for share in shares] == approx(-np.expm1(-0.8) * np.array([0.75, 0.25]))
+    assert all(0 < share.lower < share.value < share.upper < 1 for share in shares)
+    (path := tmp_path / "modes.json").write_text(json.dumps(modes.to_dict()))
+    mean = relfit.predict(path).life.mean
+    assert (mean.value, mean.stderr) == approx((25, 25 / np.sqrt(40)), rel=1e-4)
+
+
+@pytest.mark.parametrize(("kind", "years"), [("events", 30), ("lifetimes", 17)])
+def test_every_asset_of_an_inventory_is_exposed_to_every_cause_of_its_log(kind, years):
+    log = f"asset,{'date' if kind == 'events' else 'failed'},cause|A,2012-01-01,leak|B,2015-01-01,trip"
+    inventory = "asset,installed|A,2010-01-01|B,2010-01-01|C,2010-01-01"
+    modes = relfit.compare(read(log, inventory, since="2010", until="2019"), "constant", by="cause")
+    rates = {name: part.best.model.rate for name, part in modes.groups.items()}
+    assert rates == approx({"leak": 1 / years, "trip": 1 / years}, rel=1e-3)

@@ -42,7 +42,7 @@ def test_the_record_decides_the_period_and_the_horizon_and_the_report_says_so(un
         (LOG, {"horizon": 0}, "whole number"),
         (LOG, {"failure_cost": 5}, "both `failure_cost=` and `planned_cost=`"),
         ("failures,uptime|1,5", {}, "relfit availability"),
-        ("time,event,make|1,1,a|2,0,b", {"covariate": "make"}, "no `covariate=`"),
+        (LOG, {"model": "weibull"}, "for units that fail once"),
     ],
 )
 def test_what_the_records_cannot_answer_is_refused(text, options, says):

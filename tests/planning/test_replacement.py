@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -67,3 +69,26 @@ def test_one_cost_alone_and_repaired_assets_are_refused():
     repaired = relfit.fit(read("asset,hours|a,10|a,20|a,30|a,100", kind="events"), "weibull")
     with pytest.raises(relfit.InputError, match="relfit forecast"):
         relfit.predict(repaired, planned_cost=1, failure_cost=5)
+
+
+def test_discounted_costs_are_foxs():
+    life, force = stats.weibull_min(2.5, scale=40), math.log(1.04)
+
+    def cost(age):
+        failing, serving = (
+            integrate.quad(lambda t, f=f: math.exp(-force * t) * f(t), 0, age)[0] for f in (life.pdf, life.sf)
+        )
+        return (6 * failing + math.exp(-force * age) * life.sf(age)) / serving
+
+    best, asked = (
+        optimize.minimize_scalar(cost, bounds=(1, 80)),
+        {"planned_cost": 1, "failure_cost": 6, "discount": 0.04},
+    )
+    own = relfit.predict(relfit.Weibull(2.5, 40), unit="year", **asked).replacement
+    assert (own.age.value, own.cost_rate.value, own.run_to_failure.value) == approx(
+        (best.x, best.fun, cost(400)), rel=1e-5
+    )
+    in_days = relfit.predict(relfit.Weibull(2.5, 40 * 365.25), unit="day", **asked).replacement
+    assert in_days.age.value == approx(365.25 * best.x, rel=1e-5)
+    with pytest.raises(relfit.InputError, match="unit of time"):
+        relfit.predict(relfit.Weibull(2.5, 40), **asked)

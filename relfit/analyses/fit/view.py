@@ -82,9 +82,7 @@ def _entry(fit: Fit, aicc: float) -> Json:
             "backtest_scores": outlook.scores,
             "top_assets": outlook.top_assets,
             "rate_ratios": fit.rate_ratios,
-            "reference_levels": fit.analysis.units.design.references
-            if fit.analysis.questions.covariate
-            else {},
+            "reference_levels": fit.ratios.references,
             "regression": _regression(fit),
             "notes": fit.own_notes,
             "saved": saved_solution(fit.widened),

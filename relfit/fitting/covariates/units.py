@@ -62,15 +62,16 @@ class Units:
                     f"{quoted(term.name)} is the same for all the units that can show an effect, so it has "
                     "none. Leave it out of ⟦covariate⟧."
                 )
-        if not self.free:
-            return
-        if len(self.free) >= self.seen.failures:
+        terms = len(self.free) + len(self.silent)
+        if terms > self.seen.failures or len(self.free) >= self.seen.failures:
             largest = max(self.design.terms, key=lambda term: len(term.columns))
             raise NoEstimateError(
-                f"{counted(self.seen.failures, 'failure')} cannot show {counted(len(self.free), 'effect')} "
+                f"{counted(self.seen.failures, 'failure')} cannot show {counted(terms, 'effect')} "
                 f"and a rate besides. Leave out a ⟦covariate⟧ such as {quoted(largest.name)}, or join its "
                 "levels."
             )
+        if not self.free:
+            return
         with np.errstate(all="ignore"):
             correlations = np.corrcoef(self.matrix.T[self.free].compress(self.fitted, axis=1))
         sizes, axes = np.linalg.eigh(np.nan_to_num(np.atleast_2d(correlations)))

@@ -61,7 +61,7 @@ def test_a_filter_on_the_assets_takes_their_exposure_too(log):
 
 def test_groups_of_an_inventory_cannot_come_from_the_log():
     with pytest.raises(InputError, match="column of the failure log"):
-        relfit.histogram(read("asset,date,cause|A,2012-01-01,frost", MAINS, **DECADE), by="cause")
+        relfit.histogram(read("asset,date,soil|A,2012-01-01,clay", MAINS, **DECADE), by="soil")
 
 
 def test_a_filter_on_the_cause_keeps_every_asset_under_watch():
