@@ -66,13 +66,13 @@ def _held(family: type[RateModel], given: Mapping[str, float]) -> dict[str, floa
 
 def solve(analysis: Analysis, family: type[RateModel], method: str, project: Projector) -> "Fit":
     questions, held = analysis.questions, _held(family, analysis.questions.fix)
+    if questions.covariate:
+        analysis.units  # noqa: B018
     if method == "mle":
         solution = maximum_likelihood(family, analysis.seen, held)
     else:
         solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
     analysis.check_outlook()
-    if questions.covariate:
-        analysis.units  # noqa: B018
     return Fit(analysis, solution, method, project)
 
 
@@ -300,13 +300,12 @@ class Fit(Result, shown_by="fit"):
 
     @cached_property
     def given(self) -> Given | None:
-        """The figures of the unit that was asked about."""
+        """The figures of the unit that was asked about, unless its level has had no failures."""
         questions = self.analysis.questions
-        return (
-            self.regression.given(questions.given, questions.at, questions.risk)
-            if self.regression and questions.given
-            else None
-        )
+        with suppress(NoEstimateError):
+            if self.regression and questions.given:
+                return self.regression.given(questions.given, questions.at, questions.risk)
+        return None
 
     def predict(self, units: "pd.DataFrame", ages: Times) -> "pd.DataFrame":
         """A row for each unit at each age, with its covariates' reliability and rate and their limits."""

@@ -1,7 +1,7 @@
 """Failure modes: each cause's fit, the life under all of them, and the life without each."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -127,15 +127,22 @@ class Modes(Groups[Comparison]):
     @cached_property
     def _parts(self) -> dict[str, Delta]:
         """Most failures first. A cause that has no fit still counts, at a constant rate."""
-        return {
-            name: Delta(
-                part.recommended.widened
-                if part.fits
-                else maximum_likelihood(ConstantRate, part.analysis.seen),
-                part.analysis.questions.level,
-            )
-            for name, part in sorted(self.groups.items(), key=lambda item: -item[1].analysis.records.failures)
-        }
+        level, parts = self.analysis.questions.level, {}
+        for name, part in sorted(self.groups.items(), key=lambda item: -item[1].analysis.records.failures):
+            if self.given:
+                solution = part.recommended.required_regression().effects.solution(self.given)
+            elif part.fits:
+                solution = (part.simple if part.regressions else part.recommended).widened
+            else:
+                solution = maximum_likelihood(ConstantRate, part.analysis.seen)
+            parts[name] = Delta(solution, level)
+        return parts
+
+    @cached_property
+    def given(self) -> Mapping[str, object]:
+        """The unit that the figures under all causes are of, if every cause has an estimate for it."""
+        leads = [part.recommended.given if part.fits else None for part in self.groups.values()]
+        return leads[0].unit if leads[0] and all(leads) else {}
 
     def _without(self, cause: str | None) -> Combined:
         return Combined(
@@ -179,4 +186,13 @@ class Modes(Groups[Comparison]):
                 "for it."
             )
             notes.append(Note("cause-unfitted", text))
+        if self.analysis.questions.covariate and not self.given:
+            why = (
+                "Some cause has no estimate for the given unit."
+                if self.analysis.questions.given
+                else "For one unit's, give ⟦given COL=VALUE⟧."
+            )
+            notes.append(
+                Note("covariates-unused", f"The figures under all causes are of the units pooled. {why}")
+            )
         return (*super().notes, *notes)

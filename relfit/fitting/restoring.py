@@ -1,17 +1,16 @@
 """What a saved fit keeps so that it gives the same intervals later, and those intervals from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
 from relfit.errors import InputError
-from relfit.estimates import Json, Note
+from relfit.estimates import Json
 from relfit.fitting.covariates.effects import Effects
 from relfit.fitting.intervals.methods import Delta, ExactRate, uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
-from relfit.fitting.life import Figures
 from relfit.fitting.solve import starts
 from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.models.composites import suffixed
@@ -63,22 +62,17 @@ def restored(saved: SavedFit, level: float) -> Uncertainty:
     return uncertainty_of(replace(solution, ridge=tuple(ridge)), level, seen)
 
 
-def restored_unit(
-    saved: SavedFit, given: Mapping[str, object], level: float, age: float
-) -> tuple[Figures, list[Note]]:
-    """The figures of a unit with these values, and what is to be said of them."""
+def restored_effects(saved: SavedFit) -> Effects:
     if not (regression := saved.entry.get("regression")):
         raise InputError(
             "This fit has no regression, so ⟦given⟧ has nothing to act on. Fit again with ⟦covariate⟧, and "
             "save that."
         )
-    effects = Effects.restored(type(saved.model), regression["saved"])
-    return effects.unit(given, level, age), effects.outside(given)
+    return Effects.restored(type(saved.model), regression["saved"])
 
 
-def restored_causes(causes: Sequence[SavedFit], level: float) -> Uncertainty:
-    """Of the life under all of them. Their fits are independent."""
-    parts = [restored(cause, level).solution for cause in causes]
+def under_all(parts: Sequence[Solution], level: float) -> Uncertainty:
+    """Of the life under several causes, whose fits are independent."""
     families, sizes, held = [type(part.model) for part in parts], dict[str, float](), dict[str, float]()
     for part, (_, suffix) in zip(parts, suffixed(families), strict=True):
         sizes |= {name + suffix: size for name, size in part.coordinates.sizes.items()}

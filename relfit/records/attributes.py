@@ -96,7 +96,8 @@ class LogAttributes:
         if (found := per_asset(values, self.asset_of_row, self.size)) is None:
             raise InputError(
                 f"{quoted(name)} must describe the asset, but it differs between the rows of one asset or is "
-                "unknown for some. Put it in an ⟦inventory⟧, or use `relfit fit` with ⟦by⟧."
+                "unknown for some. Put it in an ⟦inventory⟧, or use `relfit fit` with ⟦by⟧; for start and "
+                "stop rows, also with ⟦covariate⟧."
             )
         return np.asarray(found[self.assets])
 
@@ -117,10 +118,19 @@ class LogAttributes:
 
 @dataclass(frozen=True, eq=False)
 class WithCauses:
-    """An inventory's columns, and the `causes` that a log gives for its assets' failures."""
+    """Some assets' columns, and the `causes` that a log gives for their failures."""
 
     listed: Attributes
     causes: Labels
+
+    @classmethod
+    def of(cls, listed: Attributes, causes: Labels, failure_of: Array) -> "WithCauses":
+        """`failure_of` is each row's place among the causes, or −1 if it has not failed."""
+        none = len(causes.names)
+        codes = np.append(causes.codes, none)[failure_of]
+        return cls(
+            listed, Labels(causes.column, codes, [*causes.names, "(no failure)"], (*causes.blank, none))
+        )
 
     def _is_cause(self, name: str) -> bool:
         return squeezed(name) == squeezed(self.causes.column)

@@ -77,6 +77,15 @@ class Events(AgeRecords):
             or per_asset(labels.codes, self.log_rows[0], len(self.watched)) is None
         )
 
+    def cause_labels(self) -> Labels | None:
+        """Each failure's, if the log has a column of causes."""
+        if (cause := self.account.columns.get("cause")) is None:
+            return None
+        if self.log_rows and self.attributes:
+            labels = self.attributes.labels(cause)
+            return replace(labels, codes=labels.codes[self.log_rows[1]])
+        return self.causes.labels(cause) if self.causes else None
+
     def _causes(self, by: str) -> Labels | None:
         """Each failure's, if the column is the cause in a log that the attributes do not describe."""
         cause = self.account.columns.get("cause")

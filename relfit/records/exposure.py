@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from relfit.errors import InputError
-from relfit.records.attributes import Attributes
+from relfit.records.attributes import Attributes, LogAttributes
 from relfit.support.arrays import Array, dot
 
 UNLISTED = "(unlisted)"
@@ -73,7 +73,7 @@ class Exposure:
         return np.array([codes.setdefault(name, len(codes)) for name in self.names.tolist()], np.intp)
 
     def joined(self) -> Self:
-        """A row for each name, described as its latest one. Earlier rows move up to close any gaps."""
+        """A row for each name. Earlier rows move up to close any gaps."""
         order, watched = np.lexsort((-self.leave, self.asset_codes)), self.leave - self.entry
         first = np.diff(self.asset_codes[order], prepend=-1) != 0
         latest, later = np.empty(len(self), np.intp), np.empty(len(self))
@@ -89,7 +89,11 @@ class Exposure:
         whole = replace(
             self, entry=entry, asset_of=latest[self.asset_of], ages=self.ages + moved[self.asset_of]
         )
-        return whole.take(np.unique(latest))
+        kept, asset_of_row = np.unique(latest, return_inverse=True)
+        attributes = self.attributes and LogAttributes(
+            self.attributes, asset_of_row, len(kept), np.arange(len(kept))
+        )
+        return replace(whole.take(kept), attributes=attributes)
 
     def present(self, cut: float) -> Array:
         """The assets whose watch began before a moment."""

@@ -5,6 +5,7 @@ for each level but its reference, which is the level with the most failures.
 """
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -17,8 +18,10 @@ from relfit.errors import InputError
 from relfit.records.attributes import Attributes, Labels, required
 from relfit.support import checks, limits
 from relfit.support.arrays import Array
-from relfit.support.words import plain, quoted, squeezed
+from relfit.support.words import listed, plain, quoted, squeezed
 
+# A column with so many numbers for each other value is one of numbers, with slips.
+_NUMBER, _NUMBERS_TO_A_WORD = re.compile(r"[-+]?[\d., ]+(e[-+]?\d+)?"), 20
 Value = TypeVar("Value")
 # A number's usual range is between these quantiles, which for a normal one are over 3 sd apart.
 _USUAL, _SDS_IN_USUAL = (0.05, 0.95), 3.0
@@ -35,6 +38,17 @@ class Covariate(NamedTuple):
         if header == name and (numbers := columns.numbers(header)) is not None:
             return cls(columns.header(header), numbers)
         labels = columns.labels(header)
+        words = [
+            text
+            for code, text in enumerate(labels.names)
+            if code not in labels.blank and not _NUMBER.fullmatch(text)
+        ]
+        if header == name and words and len(labels.names) > _NUMBERS_TO_A_WORD * len(words):
+            raise InputError(
+                f"{quoted(labels.column)} holds numbers, but also {listed(map(quoted, words), 3)}. Mend or "
+                "empty those cells; or, to take its values as levels, give "
+                f"⟦covariate {labels.column}:category⟧."
+            )
         if len(labels.names) > limits.COVARIATE_LEVELS:
             raise InputError(
                 f"⟦covariate⟧ {quoted(labels.column)} is text with {len(labels.names):,} levels, and the "

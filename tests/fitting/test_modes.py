@@ -61,3 +61,23 @@ def test_every_asset_of_an_inventory_is_exposed_to_every_cause_of_its_log(kind, 
     modes = relfit.compare(read(log, inventory, since="2010", until="2019"), "constant", by="cause")
     rates = {name: part.best.model.rate for name, part in modes.groups.items()}
     assert rates == approx({"leak": 1 / years, "trip": 1 / years}, rel=1e-3)
+
+
+def test_a_given_unit_has_its_own_life_under_all_causes(tmp_path):
+    rows = "10,1,30,seal,A|10,1,20,wear,A|10,0,50,,A|10,1,5,seal,B|10,1,15,wear,B|10,0,80,,B"
+    records = read(f"time,event,count,cause,make|{rows}")
+    modes = relfit.compare(records, "constant", by="cause", covariate="make", given={"make": "B"})
+    (path := tmp_path / "modes.json").write_text(json.dumps(modes.to_dict()))
+    assert (
+        modes.combined.life.mean.value,
+        relfit.predict(path, given={"make": "A"}).life.mean.value,
+    ) == approx((50, 20), rel=1e-5)
+    assert "covariates-unused" in codes(relfit.compare(records, "constant", by="cause", covariate="make"))
+
+
+def test_renewed_parts_are_split_by_the_causes_of_their_log():
+    log = "asset,time,event,cause|A,2,Failure,seal|A,5,Failure,wear|A,6,Failure,seal|A,10,End,"
+    modes = relfit.compare(read(log), "constant", by="cause", renewed=True)
+    assert {name: part.best.model.rate for name, part in modes.groups.items()} == approx(
+        {"seal": 0.2, "wear": 0.1}
+    )

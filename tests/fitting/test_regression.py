@@ -213,3 +213,10 @@ def test_the_constant_rate_beside_age_bands_is_its_own_best_fit():
     # With one inspection, the share that survives is exp(−rate·age).
     data = relfit.fit(read("lower,upper,count|0,10,60|10,,40"), "constant").to_dict()["data"]
     assert data["constant_rate_mean"] == approx(-10 / np.log(0.4))
+
+
+def test_a_word_among_numbers_is_named():
+    frame = lives().astype({"load": object})
+    frame.loc[3, "load"] = "hot"
+    with pytest.raises(InputError, match="'load' holds numbers, but also 'hot'"):
+        relfit.fit(relfit.read(frame), "weibull", covariate="load")

@@ -5,6 +5,7 @@ from functools import partial
 
 from relfit.analyses.fit.groups import groups_document
 from relfit.analyses.fit.plots import draw_causes, draw_incidence
+from relfit.analyses.fit.regression import unit_text
 from relfit.analyses.shared import phrases
 from relfit.fitting.modes import Modes
 from relfit.report import show
@@ -26,7 +27,8 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
         failed = (
             f"By age {number(oldest)} {unit}, {show.share(modes.combined.model.risk(oldest))} fail{first}."
         )
-    found = [("All causes", f"{failed} The failures: {shares}.")]
+    whose = f"For a unit with {unit_text(modes.given)}. " * bool(modes.given)
+    found = [("All causes", f"{whose}{failed} The failures{' of all units' * bool(whose)}: {shares}.")]
     for place, time in enumerate(modes.analysis.questions.at[:2]):
         shares = listed(
             (f"{show.shares(cause.at[place].failed)} from {cause.name}" for cause in modes.causes), 4

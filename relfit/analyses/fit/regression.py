@@ -109,6 +109,8 @@ def _model_sentence(comparison: Comparison, regression: Regression) -> str:
         f"({p_value(test.p_value)})."
         for name, test in sorted(regression.common_shape.items(), key=lambda item: item[1].p_value)
     ]
+    held = listed(f"{name} = {value:g}" for name, value in regression.effects.coordinates.held.items())
+    known = [f"It takes {held} as known, for {unit_text(regression.baseline)}."] * bool(held)
     widened = ["Assets differ beyond chance, so the intervals are widened."] * (
         regression.frailties is not None
     )
@@ -116,6 +118,7 @@ def _model_sentence(comparison: Comparison, regression: Regression) -> str:
     return " ".join(
         [
             f"These findings use the {fit.model.name} regression, by maximum likelihood.",
+            *known,
             verdict,
             *shapes[:1],
             *widened,

@@ -28,7 +28,7 @@ def _lives(records: Records, renewed: bool, outlook: int | None) -> AgeRecords:
             "A fit's ⟦forecast⟧ and ⟦backtest⟧ count no later renewals. Use `relfit forecast` with ⟦renewed⟧."
         )
     return (
-        lives_of(aged.by_asset(), aged.account, aged.resolution)
+        lives_of(aged.by_watch(), aged.account, aged.resolution, aged.cause_labels())
         if renewed and isinstance(aged, Events)
         else aged
     )
@@ -37,8 +37,9 @@ def _lives(records: Records, renewed: bool, outlook: int | None) -> AgeRecords:
 def _answered(lead: Fit) -> Fit:
     """What was asked for outright must fail here, not on first use."""
     if lead.analysis.questions.covariate:
-        lead.required_regression()
-        lead.given  # noqa: B018
+        regression, given = lead.required_regression(), lead.analysis.questions.given
+        if given:
+            regression.effects.unit(given, regression.level)
     return lead
 
 
@@ -169,6 +170,8 @@ def compare(
         reason = next((group.unfitted[0].reason for group in groups.values()), "Nothing was at risk.")
         raise NoEstimateError(f"No group could be fitted. In the first: {reason}")
     leads = [group.recommended for group in groups.values() if group.fits]
+    for lead in leads:
+        lead.given  # noqa: B018
     kind = Modes if aged.splits_causes(by) else Groups
     return kind(aged.to_split(by), by, groups, combined_forecast(leads) if questions.forecast else None)
 

@@ -67,11 +67,9 @@ def _ranked(forecast: Forecast) -> bool:
 def _trust(forecast: Forecast) -> tuple[str, str]:
     backtest = forecast.backtest
     if not backtest.origins:
-        return (
-            "Not tested",
-            f"The records {'are too few' if forecast.forecaster.periods.past else 'lack the dates'} to try "
-            "this forecast on their own past.",
-        )
+        why = "are too few" if forecast.forecaster.periods.past else "lack the dates"
+        why = why if forecast.portfolio.testable else "lack the replacements"
+        return "Not tested", f"The records {why} to try this forecast on their own past."
     ours, steady, own = (backtest.methods[name] for name in ("model", "constant", "past_failures"))
     lost, count = losses(backtest), len(backtest.origins)
     text = f"It lost {'; and '.join(lost)}. " if lost else ""

@@ -19,9 +19,10 @@ def forecast_notes(portfolio: Portfolio, forecaster: Forecaster, backtest: Backt
     if not origins:
         why = (
             "The record is too short, or has too few failures,"
-            if periods.past and portfolio.testable
+            if periods.past
             else "The records do not say when each failure came and what was in service then, which is needed"
         )
+        why = why if portfolio.testable else "Lifetimes do not say which unit replaced which, which is needed"
         text = f"{why} to try the forecast on its own past. Nothing shows that it beats a constant rate."
         yield Note("forecast-untested", text)
     elif lost := losses(backtest):

@@ -96,13 +96,13 @@ def _fitted(
     named, notes = portfolio.traits.covariates, tuple[Note, ...]()
     terms = {squeezed(name.removesuffix(":category")) for name in named}
     lives = portfolio.lifetimes
-    if (
-        groups
-        and portfolio.by_fit
-        and np.ptp(groups.codes)
-        and squeezed(groups.column) not in terms
-        and not (lives and lives.splits_causes(groups.column))
-    ):
+    if groups and lives and lives.splits_causes(groups.column):
+        text = (
+            f"{quoted(groups.column)} says how units failed, and those in service have not. For the failures "
+            "to come from each cause, use `relfit fit` with ⟦by⟧ and ⟦forecast⟧."
+        )
+        notes = (Note("groups-share-curve", text),)
+    elif groups and portfolio.by_fit and np.ptp(groups.codes) and squeezed(groups.column) not in terms:
         grouped = replace(
             portfolio, traits=replace(portfolio.traits, covariates=(*named, f"{groups.column}:category"))
         )

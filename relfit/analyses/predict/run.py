@@ -8,8 +8,9 @@ from relfit.analyses.predict.result import Prediction
 from relfit.errors import InputError
 from relfit.estimates import Note
 from relfit.fitting.fit import Fit
+from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.life import Figures
-from relfit.fitting.restoring import restored, restored_causes, restored_unit
+from relfit.fitting.restoring import restored, restored_effects, under_all
 from relfit.models.lifetime import Lifetime
 from relfit.models.names import build, is_model, model_choices
 from relfit.models.saved import SavedFit, read_causes, read_saved, reading_saved
@@ -36,14 +37,18 @@ def _of_unit(notes: Sequence[Note], own: list[Note]) -> tuple[Note, ...]:
 def _from_saved(
     saved: SavedFit, causes: Sequence[SavedFit], given: Mapping[str, object] | None, level: float, age: float
 ) -> tuple[Figures, tuple[Note, ...]]:
+    notes = [note for cause in causes for note in cause.notes if note.code != "one-cause"] or (
+        () if causes else saved.notes
+    )
     if given:
-        figures, outside = restored_unit(saved, given, level, age)
-        return figures, _of_unit(saved.notes, outside)
-    uncertainty = restored_causes(causes, level) if causes else restored(saved, level)
-    notes = (
-        [note for cause in causes for note in cause.notes if note.code != "one-cause"]
+        effects = [restored_effects(own) for own in causes or [saved]]
+        parts = [own.solution(given) for own in effects]
+        uncertainty = under_all(parts, level) if causes else Delta(parts[0], level)
+        return Figures(uncertainty.model, uncertainty, age), _of_unit(notes, effects[0].outside(given))
+    uncertainty = (
+        under_all([restored(own, level).solution for own in causes], level)
         if causes
-        else saved.notes
+        else restored(saved, level)
     )
     return Figures(uncertainty.model, uncertainty, age), _pooled(notes, bool(saved.entry.get("regression")))
 
@@ -101,7 +106,7 @@ def predict(
             f"{quoted(source)} is neither a model nor a saved fit's file. {model_choices(source)}"
         )
     else:
-        causes = [] if group or given else read_causes(source, model, method)
+        causes = [] if group else read_causes(source, model, method)
         saved = (
             causes[0]
             if causes

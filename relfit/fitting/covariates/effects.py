@@ -21,6 +21,8 @@ from relfit.support.arrays import Array
 from relfit.support.frozen import ReadOnly
 from relfit.support.words import listed, plain, quoted
 
+_FARTHEST = 300.0  # of a unit's η
+
 
 @dataclass(frozen=True, eq=False)
 class Effects(ReadOnly):
@@ -74,14 +76,22 @@ class Effects(ReadOnly):
                 )
         return rows
 
-    def unit(self, given: Mapping[str, object], level: float, age: float = 0.0) -> Figures:
+    def solution(self, given: Mapping[str, object]) -> Solution:
         """Of a unit with these values, as a model whose first parameter is its ratio."""
         (row,), own = self._estimable(self.design.row(given)[None]), self.coordinates
+        if not abs(row @ self.beta) < _FARTHEST:
+            raise NoEstimateError(
+                "This unit lies so far outside the data that its figures overflow. Check ⟦given⟧ and its "
+                "units."
+            )
         coordinates = Coordinates(scaled(own.family, self.scales), own.sizes, own.held)
         onto = np.roll(linalg.block_diag(np.eye(len(self.theta)), row[None]), 1, axis=0)
         model, bound = coordinates.model(onto @ self.point), own.on_bound(self.theta)
-        solution = Solution(model, coordinates, onto @ self.covariance @ onto.T, bound, dof=self.dof)
-        return Figures(model, Delta(solution, level), age)
+        return Solution(model, coordinates, onto @ self.covariance @ onto.T, bound, dof=self.dof)
+
+    def unit(self, given: Mapping[str, object], level: float, age: float = 0.0) -> Figures:
+        solution = self.solution(given)
+        return Figures(solution.model, Delta(solution, level), age)
 
     def outside(self, given: Mapping[str, object]) -> list[Note]:
         values = self.design.values(given)

@@ -182,7 +182,7 @@ class Joint:
             if slopes.gradient @ step < _DONE:
                 self._require_finite(errors[len(errors) - self.matrix.shape[1] :])
                 if bends[0] > 0 and errors.max() < _VAGUE_PARAMETER:
-                    return np.maximum(point + step, floor), height + slopes.gradient @ step / 2, slopes
+                    return np.maximum(point + step, floor), height + float(slopes.gradient @ step) / 2, slopes
                 break
             step /= max(np.abs(step / np.maximum(np.abs(point), 3)).max(), 1)
             while (reached := self.loglik(np.maximum(point + step, floor))) < height - 1e-13 * abs(

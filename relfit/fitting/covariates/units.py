@@ -140,6 +140,7 @@ class Units:
             text = (
                 "There are no failures with "
                 f"{listed(quoted(str(self.design.columns[place])) for place in self.silent)}, so only a "
-                "limit is known. For an estimate, join such a level with a like one."
+                "limit is known. A forecast for it is a guess, from half a failure. For an estimate, join "
+                "it with a like level."
             )
             yield Note("level-without-failures", text)

@@ -15,7 +15,7 @@ from relfit.ingest.options import Options
 from relfit.ingest.values.dates import year_of
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
-from relfit.records.attributes import Attributes, Labels, WithCauses
+from relfit.records.attributes import Attributes, WithCauses
 from relfit.records.events import Events
 from relfit.records.lifetimes import Lifetimes, as_ranges
 from relfit.records.set_aside import Reason
@@ -27,16 +27,16 @@ from relfit.support.words import counted, plain, quoted
 def build_lifetimes(
     rows: Rows, inventory: Inventory | None, options: Options, window: Window
 ) -> Lifetimes | Events:
-    rows, causes = _without_repeats(rows, options), None
+    rows = _without_repeats(rows, options)
+    attributes: Attributes = rows.attributes
     if inventory is not None:
-        rows, causes = _with_survivors(rows, inventory)
+        rows, attributes = _with_survivors(rows, inventory)
     elif rows.dated and "installed" not in rows.values:
         raise ReadingError(
             "installed-needed",
             "Dates of failure need dates of installation: give ⟦column installed=NAME⟧ or an ⟦inventory⟧.",
             option="column",
         )
-    attributes = rows.attributes if causes is None else WithCauses(rows.attributes, causes)
     lifetimes = (_from_dates if rows.dated else _from_ages)(rows, attributes, options, window)
     if not len(lifetimes.lower):
         raise ReadingError(
@@ -256,10 +256,8 @@ def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Wi
     return _kept(lifetimes, screen)
 
 
-def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Labels | None]:
-    """One dated row for each asset of the inventory, with its first failure if the log has one; and its
-    cause.
-    """
+def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Attributes]:
+    """One dated row for each asset of the inventory, with its first failure if the log has one."""
     if "count" in rows.values and (rows.values["count"] != 1).any():
         raise ReadingError(
             "options-conflict",
@@ -290,12 +288,11 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Labels | No
     values["failed"][place[firsts]], values["failed_year"][place[firsts]] = failed[firsts], by_year[firsts]
     values |= _withdrawn(rows, assets, place, log.keep & ~np.isin(place, place[firsts]))
     last = [float(np.nanmax(failed[firsts], initial=-np.inf)), rows.span[1] if rows.span else -np.inf]
-    causes = None
+    attributes: Attributes = joined.attributes()
     if cause := rows.account.columns.get("cause"):
-        labels = rows.attributes.labels(cause)
-        codes = np.full(len(assets), len(labels.names))
-        codes[place[firsts]] = labels.codes[firsts]
-        causes = Labels(cause, codes, [*labels.names, "(no failure)"], (*labels.blank, len(labels.names)))
+        failure_of = np.full(len(assets), -1)
+        failure_of[place[firsts]] = firsts
+        attributes = WithCauses.of(attributes, rows.attributes.labels(cause), failure_of)
     listed = replace(
         assets,
         account=joined.account(log.account()),
@@ -305,7 +302,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Labels | No
         dated=True,
         span=(float(installed.min()), max(last)),
     )
-    return listed, causes
+    return listed, attributes
 
 
 def _withdrawn(log: Rows, assets: Rows, place: Array, unfailed: Array) -> dict[str, Array]:

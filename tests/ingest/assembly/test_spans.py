@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 import relfit
@@ -40,3 +41,19 @@ def test_assets_that_differ_widen_a_rate_to_the_t_interval_of_their_counts():
     # The jackknife's error of a mean, without its factor (n − 1)/n.
     assert fit.parameters["rate"].stderr == approx(counts.std(ddof=1) / 100 / np.sqrt(7), rel=1e-4)
     assert "assets-differ" in codes(fit)
+
+
+def test_a_renewed_part_keeps_its_age_when_its_load_changes():
+    records = read(
+        "id,start,stop,event,load|A,0,2,1,low|A,2,10,0,low|A,10,11,1,high|A,11,12,1,high|A,15,18,1,low|A,18,20,0,low"
+    )
+    fit = relfit.fit(records, "constant", covariate="load", renewed=True)
+    lives = fit.analysis.records
+    spans = [
+        span for span in zip(lives.entry.tolist(), lives.lower.tolist(), strict=True) if span[0] < span[1]
+    ]
+    # What was there after the break in the watch has no known age.
+    assert spans == [(0, 2), (0, 8), (8, 9), (0, 1), (0, 2)]
+    assert fit.rate_ratios["load=low"].value == approx(1 / 12)
+    with pytest.raises(relfit.InputError, match="differs between the rows"):
+        relfit.forecast(records, covariate="load")
