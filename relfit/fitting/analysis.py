@@ -163,9 +163,9 @@ class Analysis:
     def units(self) -> Units:
         return Units(self.records, self.questions.covariate)
 
-    def regression(self, pooled: Solution, scales: str) -> Regression:
-        """That of a fit's family, with its held parameters. Fits by any method share it."""
-        coordinates = pooled.coordinates
+    def regression(self, pooled: Solution, scales: str = "") -> Regression:
+        """That of a fit's family, with its held parameters, and by default on its own scale."""
+        coordinates, scales = pooled.coordinates, scales or pooled.model._scales
         if (key := (coordinates.family.name, scales)) not in self._regressions:
             try:
                 if pooled.loglik is None:

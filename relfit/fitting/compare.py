@@ -162,7 +162,7 @@ class Comparison(Result, shown_by="fit"):
             regular = {
                 fit: score
                 for fit, score in self.regressions.items()
-                if self._suits(fit.required_regression())
+                if self._suits(fit.analysis.regression(fit.solution))
             }
             scores = regular or self.regressions
             few, best = self.analysis.records.failures < FEW_FAILURES, min(scores.values())

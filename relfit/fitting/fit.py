@@ -108,7 +108,7 @@ class Fit(Result, shown_by="fit"):
         return f"{self.model.name} ({self.method}{', bin start' if self.bin_time == 'start' else ''})"
 
     @cached_property
-    def widened(self) -> Solution:
+    def _widened(self) -> Solution:
         """Its solution, with a wider covariance if repeated failures show that assets differ. With
         covariates, that is for the regression to judge.
         """
@@ -126,8 +126,8 @@ class Fit(Result, shown_by="fit"):
 
     def uncertainty_at(self, level: float, these_assets: bool = False) -> Uncertainty:
         """For the average asset. How they differ does not matter to the sum of `these_assets` themselves."""
-        if not these_assets and self.widened is not self.solution:
-            return Delta(self.widened, level)
+        if not these_assets and self._widened is not self.solution:
+            return Delta(self._widened, level)
         return uncertainty_of(self.solution, level, self.analysis.seen if self.method == "mle" else None)
 
     @cached_property
@@ -145,14 +145,14 @@ class Fit(Result, shown_by="fit"):
     def draws(self, count: int = 1000, *, seed: int = SEED) -> list[RateModel]:
         """Models drawn from the normal approximation to this fit, so that any figure gets its error."""
         random = np.random.default_rng(checks.whole("seed", seed, least=0))
-        return self.widened.draws(random, checks.whole("count", count, limits.DRAWS))
+        return self._widened.draws(random, checks.whole("count", count, limits.DRAWS))
 
     @cached_property
     def covariance(self) -> Array:
         coordinates = self.solution.coordinates
         slopes, whole = coordinates.slopes(self.model), np.zeros((len(coordinates.free),) * 2)
         with np.errstate(all="ignore"):
-            whole[np.ix_(coordinates.free, coordinates.free)] = self.widened.covariance * np.outer(
+            whole[np.ix_(coordinates.free, coordinates.free)] = self._widened.covariance * np.outer(
                 slopes, slopes
             )
         return whole
@@ -288,14 +288,11 @@ class Fit(Result, shown_by="fit"):
             self.analysis.units.design.references if self.analysis.questions.covariate else {},
         )
 
-    def required_regression(self) -> Regression:
-        return self.analysis.regression(self.solution, self.model._scales)
-
     @cached_property
     def regression(self) -> Regression | None:
         """The family and the covariates fitted together; None without covariates, or without a maximum."""
         with suppress(NoEstimateError):
-            return self.required_regression() if self.analysis.questions.covariate else None
+            return self.analysis.regression(self.solution) if self.analysis.questions.covariate else None
         return None
 
     @cached_property
@@ -316,17 +313,9 @@ class Fit(Result, shown_by="fit"):
             )
         return predictions(self.regression, units, checks.times("ages", np.ravel(ages).tolist()))
 
-    @cached_property
-    def like_units_change(self) -> RateChange:
-        """The `rate_change` of the regression."""
-        regression, analysis = self.required_regression(), self.analysis
-        return verdicts.rate_change(
-            regression.effects.baseline(regression.level), analysis.typical_ages, Test(), 0.0
-        )
-
     def _regression_notes(self) -> list[Note]:
         try:
-            regression, analysis = self.required_regression(), self.analysis
+            regression, analysis = self.analysis.regression(self.solution), self.analysis
         except NoEstimateError as error:
             return [Note("no-regression", str(error))]
         if (given := self.given) is None:
@@ -375,7 +364,7 @@ class Fit(Result, shown_by="fit"):
             *verdicts.dispersion_notes(self.dispersion, unit),
             *extrapolation_notes(ages, analysis.oldest, units.plural(unit)),
             *(self.model._interval_notes(analysis.oldest) if self.method == "mle" else ()),
-            *[assets_differ_note("its figures")] * (self.widened is not self.solution),
+            *[assets_differ_note("its figures")] * (self._widened is not self.solution),
             *(self._regression_notes() if analysis.questions.covariate else ()),
         )
 

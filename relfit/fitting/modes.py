@@ -130,9 +130,11 @@ class Modes(Groups[Comparison]):
         level, parts = self.analysis.questions.level, {}
         for name, part in sorted(self.groups.items(), key=lambda item: -item[1].analysis.records.failures):
             if self.given:
-                solution = part.recommended.required_regression().effects.solution(self.given)
+                solution = part.recommended.analysis.regression(part.recommended.solution).effects.solution(
+                    self.given
+                )
             elif part.fits:
-                solution = (part.simple if part.regressions else part.recommended).widened
+                solution = (part.simple if part.regressions else part.recommended).uncertainty.solution
             else:
                 solution = maximum_likelihood(ConstantRate, part.analysis.seen)
             parts[name] = Delta(solution, level)

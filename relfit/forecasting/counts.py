@@ -36,7 +36,7 @@ class Predictor:
     @classmethod
     def of(cls, fit: Fit, level: float) -> "Predictor":
         quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
-        same = level == fit.analysis.questions.level and fit.widened is fit.solution
+        same = level == fit.analysis.questions.level and fit.uncertainty.solution is fit.solution
         exact = fit.uncertainty if same else fit.uncertainty_at(level, these_assets=True)
         return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
 

@@ -143,7 +143,7 @@ class Portfolio:
 
         def by(fit: Fit) -> ByAge:
             return (
-                ByUnit(fit, fit.required_regression(), periods, renewed, assets)
+                ByUnit(fit, fit.analysis.regression(fit.solution), periods, renewed, assets)
                 if covariates or renewed
                 else ByAge(fit, periods)
             )

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 import relfit
 from relfit import InputError, NoEstimateError
 from relfit.results import document_of
-from tests.helpers import codes, read
+from tests.helpers import ROOT, codes, read
 
 FAMILIES = {
     "weibull": lambda p: stats.weibull_min(np.exp(p[0]), scale=np.exp(p[1])),
@@ -220,3 +220,9 @@ def test_a_word_among_numbers_is_named():
     frame.loc[3, "load"] = "hot"
     with pytest.raises(InputError, match="'load' holds numbers, but also 'hot'"):
         relfit.fit(relfit.read(frame), "weibull", covariate="load")
+
+
+def test_a_regression_that_was_saved_by_an_earlier_release_still_predicts():
+    """Of 30 failures in 1,000 years of make A, and 5 in 1,000 of make B. The file is never rewritten."""
+    rate = relfit.predict(ROOT / "tests/files/saved_regression.json", given={"make": "B"}, at=1).at[0].rate
+    assert (rate.value, rate.stderr) == approx((0.005, np.sqrt(5) / 1000), rel=1e-4)

@@ -81,7 +81,7 @@ def _given_findings(fit: Fit) -> list[tuple[str, str]]:
 
 
 def _age_sentence(fit: Fit, regression: Regression) -> str:
-    direction, model = fit.like_units_change.direction, regression.effects.model
+    direction, model = regression.rate_change(fit.analysis.typical_ages).direction, regression.effects.model
     over = "with age" if fit.analysis.records.account.axis == "age" else "over time"
     text = {
         "constant": f"This model takes the rate of like units not to change {over}.",

@@ -37,7 +37,7 @@ def _lives(records: Records, renewed: bool, outlook: int | None) -> AgeRecords:
 def _answered(lead: Fit) -> Fit:
     """What was asked for outright must fail here, not on first use."""
     if lead.analysis.questions.covariate:
-        regression, given = lead.required_regression(), lead.analysis.questions.given
+        regression, given = lead.analysis.regression(lead.solution), lead.analysis.questions.given
         if given:
             regression.effects.unit(given, regression.level)
     return lead

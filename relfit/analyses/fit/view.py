@@ -85,7 +85,7 @@ def _entry(fit: Fit, aicc: float) -> Json:
             "reference_levels": fit.ratios.references,
             "regression": _regression(fit),
             "notes": fit.own_notes,
-            "saved": saved_solution(fit.widened),
+            "saved": saved_solution(fit.uncertainty.solution),
         }
     )
     return entry

@@ -13,6 +13,7 @@ from relfit.fitting.covariates.joint import Joint, residuals
 from relfit.fitting.covariates.location_scale import joint_of
 from relfit.fitting.covariates.residuals import CommonShape, common_shape, verdict_of
 from relfit.fitting.covariates.units import Units
+from relfit.fitting.goodness.verdicts import RateChange, rate_change
 from relfit.fitting.life import AtTime, Life
 from relfit.fitting.solve.coordinates import Solution
 from relfit.records.observations import Observations
@@ -159,6 +160,10 @@ class Regression(ReadOnly):
             figures.at(at),
             None if risk is None else figures.quantile(risk),
         )
+
+    def rate_change(self, ages: Array) -> RateChange:
+        """Between two ages, of like units."""
+        return rate_change(self.effects.baseline(self.level), ages, Test(), 0.0)
 
     @cached_property
     def residuals(self) -> Observations:
