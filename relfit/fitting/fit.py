@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.errors import InputError, NoEstimateError
-from relfit.estimates import Estimate, Fields, Note, Test, brief, distinct
+from relfit.estimates import Estimate, Note, Test, brief, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis
 from relfit.fitting.covariates.predictions import predictions
 from relfit.fitting.covariates.regression import Given, Regression, assets_differ_note, widened
@@ -43,9 +43,27 @@ METHODS = ("ls", "wls", "mle")
 Projector = Callable[["Fit"], Outlook]
 
 
-class Ratios(Fields):
-    ratios: dict[str, Estimate]
-    references: dict[str, str]  # for each category, the level that is 1
+@dataclass(frozen=True, eq=False)
+class Ratios:
+    """From the regression in which the covariates multiply the rate, whatever the family's own does."""
+
+    analysis: Analysis
+    pooled: Solution
+
+    @property
+    def ratios(self) -> Mapping[str, Estimate]:
+        with suppress(NoEstimateError):
+            return (
+                self.analysis.regression(self.pooled, "rate").ratios
+                if self.analysis.questions.covariate
+                else {}
+            )
+        return {}
+
+    @property
+    def references(self) -> Mapping[str, str]:
+        """For each category, the level that is 1."""
+        return self.analysis.units.design.references if self.analysis.questions.covariate else {}
 
 
 def _held(family: type[RateModel], given: Mapping[str, float]) -> dict[str, float]:
@@ -73,7 +91,7 @@ def solve(analysis: Analysis, family: type[RateModel], method: str, project: Pro
     else:
         solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
     analysis.check_outlook()
-    return Fit(analysis, solution, method, project)
+    return Fit(analysis, solution, method, Ratios(analysis, solution), project)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +101,7 @@ class Fit(Result, shown_by="fit"):
     analysis: Analysis
     solution: Solution
     method: str
+    ratios: Ratios
     _project: Projector
 
     @property
@@ -276,17 +295,7 @@ class Fit(Result, shown_by="fit"):
 
     @cached_property
     def rate_ratios(self) -> Mapping[str, Estimate]:
-        """From the regression in which the covariates multiply the rate, whatever the family's own does."""
-        with suppress(NoEstimateError):
-            return self.analysis.regression(self.solution, "rate").ratios if self.regression else {}
-        return {}
-
-    @cached_property
-    def ratios(self) -> Ratios:
-        return Ratios(
-            dict(self.rate_ratios),
-            self.analysis.units.design.references if self.analysis.questions.covariate else {},
-        )
+        return self.ratios.ratios
 
     @cached_property
     def regression(self) -> Regression | None:
