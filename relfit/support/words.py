@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
 def visible(text: str) -> str:
@@ -70,6 +71,10 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     return f"{hint}Choose from: {listed(map(quoted, names), 25) or '(none)'}."
 
 
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip(PADDING))
+
+
 def squeezed(name: str) -> str:
     """A name as it is compared: without case, spaces or underscores."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFC", name).casefold())
+    return re.sub(r"[\s_]+", "", tidy(name).casefold())

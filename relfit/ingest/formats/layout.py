@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.headers import names_a_role
-from relfit.ingest.formats.sheet import MISSING, Sheet, tidy
+from relfit.ingest.formats.sheet import MISSING, Sheet
 from relfit.support import limits, units
-from relfit.support.words import counted, squeezed
+from relfit.support.words import counted, squeezed, tidy
 
 HEAD_ROWS = 200
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+\-TZeE]*([AaPp][Mm])?")

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,22 +15,16 @@ from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.records.account import Source
 from relfit.support.arrays import Array
-from relfit.support.words import listed, quoted, squeezed
+from relfit.support.words import PADDING, listed, quoted, squeezed, tidy
 
 MISSING = (
     "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n",
     "none", "nil", "missing", "unknown", "(blank)", "-", "--", "---", "–", "—", ".", "?",
     "brak", "b/d", "b.d.", "k.a.", "n/d",
 )  # fmt: skip
-_PADDING = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
-
 
 # What a spreadsheet shows in place of a value that it could not work out.
 CELL_ERROR = r"^#(N/A|NV|N/D|[¡¿]?[^\W\d][^ ]*[!?])$"
-
-
-def tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip(_PADDING))
 
 
 def to_array(values: pa.Array | pa.ChunkedArray) -> Array:
@@ -117,7 +110,7 @@ class Column:
             # One blank makes floats of a column of ids, and Arrow would give the long ones an exponent.
             whole = pc.and_(pc.equal(pc.floor(self.cells), self.cells), pc.less(pc.abs(self.cells), 1e16))
             text = pc.if_else(whole, pc.cast(pc.cast(self.cells, pa.int64(), safe=False), pa.string()), text)
-        return pc.utf8_trim(pc.fill_null(text, as_arrow("")) if text.null_count else text, _PADDING)
+        return pc.utf8_trim(pc.fill_null(text, as_arrow("")) if text.null_count else text, PADDING)
 
     @cached_property
     def floats(self) -> Array | None:
