@@ -45,27 +45,28 @@ def reading_saved(path: PathLike) -> Iterator[None]:
         ) from None
 
 
-def _document(path: PathLike) -> Json:
-    document: Json = json.loads(read_bytes(path, limits.FILE_BYTES))
-    if document["schema"] > SCHEMA:
-        raise InputError(f"{path} was written by a newer relfit. Upgrade relfit to read it.")
+def read_document(path: PathLike) -> Json:
+    with reading_saved(path):
+        document: Json = json.loads(read_bytes(path, limits.FILE_BYTES))
+        if document["schema"] > SCHEMA:
+            raise InputError(f"{path} was written by a newer relfit. Upgrade relfit to read it.")
     return document
 
 
-def read_causes(path: PathLike, model: str | None, method: str | None) -> list[SavedFit]:
+def causes_in(document: Json, path: PathLike, model: str | None, method: str | None) -> list[SavedFit]:
     """Each cause's recommended fit, if the file holds failure modes."""
     with reading_saved(path):
-        document = _document(path)
         names = list(document["groups"]) if "causes" in document else []
         if unfitted := [name for name in names if not document["groups"][name]["fits"]]:
             raise InputError(
                 f"{path} has no fit for {listed(map(quoted, unfitted))}, so it gives no life under all "
                 "causes. Fit again with ⟦model constant⟧ among the models, or name one cause with ⟦group⟧."
             )
-    return [read_saved(path, name, model, method, recommended=True) for name in names]
+    return [fit_in(document, path, name, model, method, recommended=True) for name in names]
 
 
-def read_saved(
+def fit_in(
+    analysis: Json,
     path: PathLike,
     group: str | None = None,
     model: str | None = None,
@@ -75,7 +76,6 @@ def read_saved(
 ) -> SavedFit:
     """The file's best fit or its `recommended` one; or the best of the given group, model and method."""
     with reading_saved(path):
-        analysis = _document(path)
         opening = [_one_cause(group)] if "causes" in analysis and group is not None else []
         if "groups" in analysis:
             if group is None:

@@ -13,7 +13,7 @@ from relfit.errors import InputError, RelfitError
 from relfit.estimates import Fields, Note
 from relfit.models.lifetime import Lifetime, Rescaled
 from relfit.models.names import build, is_model, model_choices
-from relfit.models.saved import read_saved
+from relfit.models.saved import fit_in, read_document
 from relfit.support import checks, limits, units
 from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, suggestion
@@ -231,7 +231,7 @@ class _Builder:
             for key, value in entry.items()
         }
         path = self.folder / choice.pop("fit")
-        saved = read_saved(path, *map(choice.get, ("group", "model", "method")))
+        saved = fit_in(read_document(path), path, *map(choice.get, ("group", "model", "method")))
         text = "it comes from a fit whose uncertainty is not carried into the system's figures."
         if saved.exposure_unit.startswith("km"):
             text += " One part is one km."

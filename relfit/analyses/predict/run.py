@@ -13,7 +13,7 @@ from relfit.fitting.life import Figures
 from relfit.fitting.restoring import restored, restored_effects, under_all
 from relfit.models.lifetime import Lifetime
 from relfit.models.names import build, is_model, model_choices
-from relfit.models.saved import SavedFit, read_causes, read_saved, reading_saved
+from relfit.models.saved import SavedFit, causes_in, fit_in, read_document, reading_saved
 from relfit.planning.replacement import Costs
 from relfit.support import checks, units
 from relfit.support.arrays import Times
@@ -106,11 +106,12 @@ def predict(
             f"{quoted(source)} is neither a model nor a saved fit's file. {model_choices(source)}"
         )
     else:
-        causes = [] if group else read_causes(source, model, method)
+        document = read_document(source)
+        causes = [] if group else causes_in(document, source, model, method)
         saved = (
             causes[0]
             if causes
-            else read_saved(source, group, model, method, recommended=bool(costs or given))
+            else fit_in(document, source, group, model, method, recommended=bool(costs or given))
         )
         with reading_saved(source):
             figures, notes = _from_saved(saved, causes, given, level, age)
