@@ -87,7 +87,7 @@ class Questions:
 class Analysis:
     records: AgeRecords
     questions: Questions
-    _regressions: dict[tuple[str, str], Regression | NoEstimateError] = field(default_factory=dict)
+    _regressions: dict[tuple[type, str], Regression | NoEstimateError] = field(default_factory=dict)
 
     @property
     def has_counts(self) -> bool:
@@ -166,7 +166,7 @@ class Analysis:
     def regression(self, pooled: Solution, scales: str = "") -> Regression:
         """That of a fit's family, with its held parameters, and by default on its own scale."""
         coordinates, scales = pooled.coordinates, scales or pooled.model._scales
-        if (key := (coordinates.family.name, scales)) not in self._regressions:
+        if (key := (coordinates.family, scales)) not in self._regressions:
             try:
                 if pooled.loglik is None:
                     pooled = maximum_likelihood(coordinates.family, self.seen, coordinates.held)

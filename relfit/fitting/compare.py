@@ -107,7 +107,7 @@ class Comparison(Result, shown_by="fit"):
     def regressions(self) -> dict[Fit, float]:
         """For each family with a regression, a fit and the regression's AICc; best first."""
         by_family = {
-            fit.model.name: (fit, own)
+            type(fit.model): (fit, own)
             for fit in sorted(self.fits, key=lambda fit: fit.method == "mle")
             if (own := fit.regression)
         }

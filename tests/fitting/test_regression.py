@@ -226,3 +226,11 @@ def test_a_regression_that_was_saved_by_an_earlier_release_still_predicts():
     """Of 30 failures in 1,000 years of make A, and 5 in 1,000 of make B. The file is never rewritten."""
     rate = relfit.predict(ROOT / "tests/files/saved_regression.json", given={"make": "B"}, at=1).at[0].rate
     assert (rate.value, rate.stderr) == approx((0.005, np.sqrt(5) / 1000), rel=1e-4)
+
+
+def test_families_of_one_name_have_their_own_regressions():
+    class Steady(relfit.ConstantRate):
+        name = "weibull"
+
+    fits = relfit.compare(relfit.read(lives()), [relfit.Weibull, Steady], "mle", covariate="heavy").fits
+    assert [list(fit.regression.parameters) for fit in fits] == [["shape", "scale"], ["rate"]]
