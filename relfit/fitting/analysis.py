@@ -25,6 +25,7 @@ from relfit.records.lifetimes import ROUNDED, Lifetimes
 from relfit.records.observations import Observations
 from relfit.records.renewals import regular_gap_notes
 from relfit.records.table import Table
+from relfit.regression.design import checked_unit
 from relfit.stats.trend import laplace
 from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
@@ -62,8 +63,7 @@ class Questions:
     ) -> "Questions":
         if not isinstance(fix, Mapping | None):
             raise InputError('fix takes parameters with their values, such as {"shape": 2}.')
-        if not isinstance(given, Mapping | None):
-            raise InputError('given takes covariates with their values, such as {"duty": "heavy"}.')
+        given = checked_unit(given)
         if given and not checks.several(covariate):
             raise InputError(
                 "⟦given⟧ describes a unit by its covariates. Fit them too, as in "
@@ -79,7 +79,7 @@ class Questions:
             0 if backtest is None else checks.whole("⟦backtest⟧", backtest, limits.PERIODS),
             tuple(map(str, checks.several(covariate))),
             dict(fix or {}),
-            dict(given or {}),
+            given,
         )
 
 

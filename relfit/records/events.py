@@ -89,9 +89,8 @@ class Events(AgeRecords):
     def _causes(self, by: str) -> Labels | None:
         """Each failure's, if the column is the cause in a log that the attributes do not describe."""
         cause = self.account.columns.get("cause")
-        if self.causes is None or cause is None or squeezed(by) != squeezed(cause):
-            return None
-        return self.causes.labels(cause)
+        named = self.causes is not None and cause is not None and squeezed(by) == squeezed(cause)
+        return self.cause_labels() if named else None
 
     def splits_causes(self, by: str) -> bool:
         return self._causes(by) is not None or self._are_causes(required(self.attributes).labels(by))

@@ -58,6 +58,13 @@ class Covariate(NamedTuple):
         return cls(labels.column, labels)
 
 
+def checked_unit(given: object) -> dict[str, object]:
+    """A unit's covariates, as a caller gave them."""
+    if not isinstance(given, Mapping | None):
+        raise InputError('given takes covariates with their values, such as {"duty": "heavy"}.')
+    return dict(given or {})
+
+
 def indicators(codes: Array, size: int, values: Array | None = None) -> Any:
     """A sparse row for each code, with its value in the column that the code names."""
     filled = np.ones(len(codes)) if values is None else values

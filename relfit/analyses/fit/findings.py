@@ -149,9 +149,8 @@ def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
 
 
 def failed_text(reliability: Estimate) -> str:
-    return (
-        f"{show.share(1 - reliability.value)} ({show.share(1 - reliability.upper)} to "
-        f"{show.share(1 - reliability.lower)})"
+    return show.shares(
+        Estimate(1 - reliability.value, math.nan, 1 - reliability.upper, 1 - reliability.lower)
     )
 
 

@@ -15,6 +15,7 @@ from relfit.models.lifetime import Lifetime
 from relfit.models.names import build, is_model, model_choices
 from relfit.models.saved import SavedFit, causes_in, fit_in, read_document, reading_saved
 from relfit.planning.replacement import Costs
+from relfit.regression.design import checked_unit
 from relfit.support import checks, units
 from relfit.support.arrays import Times
 from relfit.support.files import PathLike
@@ -80,8 +81,7 @@ def predict(
     age, level = checks.non_negative("⟦age⟧", age), checks.probability("⟦level⟧", level)
     asked = checks.times("⟦at⟧", at), checks.probability("⟦risk⟧", risk)
     costs, repeats = Costs.checked(planned_cost, failure_cost, discount), False
-    if not isinstance(given, Mapping | None):
-        raise InputError('given takes covariates with their values, such as {"duty": "heavy"}.')
+    given = checked_unit(given)
     if isinstance(source, str) and is_model(source):
         source, parameters = build(source, parameters or {}), None
     if given and (isinstance(source, Lifetime) or (isinstance(source, Fit) and not source.regression)):
@@ -140,4 +140,4 @@ def predict(
             "This fit is of failures that are repaired and come again, and a replacement age is for units "
             "that fail once. For the renewals that pay, give the same costs to: relfit forecast FILE"
         )
-    return replace(prediction, costs=costs and costs.per(prediction.unit), given=given and dict(given))
+    return replace(prediction, costs=costs and costs.per(prediction.unit), given=given)
