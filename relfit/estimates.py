@@ -100,6 +100,10 @@ class Estimate:
     def to_dict(self) -> Json:
         return {"value": self.value, "stderr": self.stderr, "lower": self.lower, "upper": self.upper}
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Estimate":
+        return cls(**{name: math.nan if part is None else float(part) for name, part in stored.items()})
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("An Estimate cannot be changed.")
 

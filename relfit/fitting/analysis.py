@@ -12,8 +12,12 @@ from relfit.errors import InputError, NoEstimateError
 from relfit.estimates import Note, Test
 from relfit.fitting.covariates.regression import Regression, regress
 from relfit.fitting.covariates.units import Units
+from relfit.fitting.priors.axes import ratio_ranges
+from relfit.fitting.priors.posterior import Updated, updated
+from relfit.fitting.priors.stated import LifePrior
 from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.mle import maximum_likelihood
+from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.records.base import AgeRecords
 from relfit.records.curves import Curve, observed_curve
@@ -46,6 +50,7 @@ class Questions:
     covariate: tuple[str, ...] = ()
     fix: Mapping[str, float] = field(default_factory=dict)
     given: Mapping[str, object] = field(default_factory=dict)
+    prior: LifePrior | None = None
 
     @classmethod
     def checked(
@@ -60,6 +65,7 @@ class Questions:
         covariate: object,
         fix: object,
         given: object,
+        prior: LifePrior | None,
     ) -> "Questions":
         if not isinstance(fix, Mapping | None):
             raise InputError('fix takes parameters with their values, such as {"shape": 2}.')
@@ -80,6 +86,7 @@ class Questions:
             tuple(map(str, checks.several(covariate))),
             dict(fix or {}),
             given,
+            prior,
         )
 
 
@@ -88,6 +95,7 @@ class Analysis:
     records: AgeRecords
     questions: Questions
     _regressions: dict[tuple[type, str], Regression | NoEstimateError] = field(default_factory=dict)
+    _posteriors: dict[tuple[type, str], Updated] = field(default_factory=dict)
 
     @property
     def has_counts(self) -> bool:
@@ -161,16 +169,40 @@ class Analysis:
 
     @cached_property
     def units(self) -> Units:
-        return Units(self.records, self.questions.covariate)
+        return Units(self.records, self.questions.covariate, bool(self.questions.prior))
+
+    def updated(self, family: type[RateModel], held: Mapping[str, float], scales: str = "") -> Updated:
+        """A family's posterior; with `scales`, that of its regression."""
+        assert self.questions.prior is not None
+        if (family, scales) not in self._posteriors:
+            by_asset = scales or (isinstance(self.records, Events) and len(self.records.watched) > 1)
+            self._posteriors[family, scales] = updated(
+                family,
+                held,
+                self.questions.prior,
+                self.records.unit,
+                self.seen,
+                self.units if by_asset else None,
+                scales,
+            )
+        return self._posteriors[family, scales]
+
+    def _regressed(self, pooled: Solution, scales: str) -> Regression:
+        family, held = pooled.coordinates.family, pooled.coordinates.held
+        if prior := self.questions.prior:
+            if scales != family._scales and ratio_ranges(self.units.design, prior):
+                raise NoEstimateError("A prior for a ratio of lives says nothing of a ratio of rates.")
+            return self.updated(family, held, scales).regression(scales, self.questions.level)
+        if pooled.loglik is None:
+            pooled = maximum_likelihood(family, self.seen, held)
+        return regress(self.units, pooled, scales, self.questions.level)
 
     def regression(self, pooled: Solution, scales: str = "") -> Regression:
         """That of a fit's family, with its held parameters, and by default on its own scale."""
-        coordinates, scales = pooled.coordinates, scales or pooled.model._scales
-        if (key := (coordinates.family, scales)) not in self._regressions:
+        scales = scales or pooled.model._scales
+        if (key := (pooled.coordinates.family, scales)) not in self._regressions:
             try:
-                if pooled.loglik is None:
-                    pooled = maximum_likelihood(coordinates.family, self.seen, coordinates.held)
-                self._regressions[key] = regress(self.units, pooled, scales, self.questions.level)
+                self._regressions[key] = self._regressed(pooled, scales)
             except NoEstimateError as error:
                 self._regressions[key] = error
         if isinstance(found := self._regressions[key], NoEstimateError):
@@ -200,11 +232,10 @@ class Analysis:
                 f"{number(self.timeline.length)} long, in {units.plural(self.records.unit)}. Hold back fewer "
                 "periods."
             )
+        asked = self.questions
         past = Analysis(
             self.records.until(cut),
-            Questions(
-                self.questions.bin, self.questions.bin_time, self.questions.level, fix=self.questions.fix
-            ),
+            Questions(asked.bin, asked.bin_time, asked.level, fix=asked.fix, prior=asked.prior),
         )
         if past.seen.exposure <= 0:
             raise NoEstimateError("Nothing was in service before the periods held back.")
@@ -248,10 +279,14 @@ class Analysis:
             return [Note("rounded-ages", text)]
         if not self.has_counts or self.seen.failures >= FEW_FAILURES:
             return []
-        text = (
-            f"With {'only ' * bool(self.seen.failures)}{counted(self.seen.failures, 'failure')}, models can "
-            "hardly be told apart and the intervals are approximate. Use the limits, not the single values, "
-            "and prefer the constant rate unless another model fits far better."
+        text = f"With {'only ' * bool(self.seen.failures)}{counted(self.seen.failures, 'failure')}, " + (
+            "the records can hardly test the model or the prior. Use the limits, not the single values."
+            if self.questions.prior
+            else (
+                "models can hardly be told apart and the intervals are approximate. Use the limits, not "
+                "the single values, and prefer the constant rate unless another model fits far better. A "
+                "⟦prior⟧ adds what is known from elsewhere."
+            )
         )
         return [Note("few-failures", text)]
 

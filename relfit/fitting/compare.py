@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from relfit.errors import NoEstimateError
+from relfit.errors import InputError, NoEstimateError
 from relfit.estimates import SIGNIFICANCE, Estimate, Fields, Note, Test, distinct
 from relfit.fitting.analysis import FEW_FAILURES, Analysis, Questions
 from relfit.fitting.covariates.regression import Regression
 from relfit.fitting.fit import METHODS, Fit, Projector, corrected_aic, information_criteria, solve
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.life import FAR
+from relfit.fitting.priors.stated import Ranges
 from relfit.models.composites import Summed
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.names import family_of
 from relfit.models.rates import ConstantRate
 from relfit.models.registry import COMPOSITES, DEFAULT, PUBLISHED
+from relfit.records.account import Account
 from relfit.records.base import AgeRecords
 from relfit.records.histogram import Histogram
 from relfit.results import Result
@@ -283,6 +285,21 @@ def plan_of(models: object, methods: object, has_counts: bool) -> Plan:
                 published or bool(named and not has_counts)
             )
     return tuple(dict.fromkeys(plan))
+
+
+def plan_with_prior(models: object, questions: Questions, account: Account) -> tuple[Plan, Questions]:
+    """The posterior of each model that the prior is for. A saved fit holds all but its factor."""
+    prior, families = questions.prior, [family_of(model) for model in checks.several(models)]
+    if isinstance(prior, Ranges):
+        families = prior.families(families, questions.covariate)
+    elif prior:
+        if questions.fix:
+            raise InputError(
+                "A saved fit as the ⟦prior⟧ holds every parameter but its factor. Leave out ⟦fix⟧."
+            )
+        family, held = prior.applied(account)
+        families, questions = [family], replace(questions, fix=held)
+    return tuple(dict.fromkeys((family, "bayes") for family in families)), questions
 
 
 def _fitted(

@@ -23,6 +23,9 @@ from relfit.fitting.intervals.methods import Delta, uncertainty_of
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.life import AtTime, Figures, Life, extrapolation_notes, reported_ages
 from relfit.fitting.outlook import Outlook, Period
+from relfit.fitting.priors.account import PriorAccount, account_of, conflict_notes
+from relfit.fitting.priors.posterior import Updated
+from relfit.fitting.priors.stated import Borrowed
 from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.least_squares import least_squares
 from relfit.fitting.solve.likelihood import Likelihood
@@ -38,7 +41,7 @@ from relfit.support.arrays import Array, Times
 if TYPE_CHECKING:
     import pandas as pd
 
-METHODS = ("ls", "wls", "mle")
+METHODS = ("ls", "wls", "mle", "bayes")
 # Handed in by the caller, since forecasting builds on fits.
 Projector = Callable[["Fit"], Outlook]
 
@@ -86,7 +89,9 @@ def solve(analysis: Analysis, family: type[RateModel], method: str, project: Pro
     questions, held = analysis.questions, _held(family, analysis.questions.fix)
     if questions.covariate:
         analysis.units  # noqa: B018
-    if method == "mle":
+    if method == "bayes":
+        solution = analysis.updated(family, held).solution
+    elif method == "mle":
         solution = maximum_likelihood(family, analysis.seen, held)
     else:
         solution = least_squares(family, analysis.histogram, method, questions.bin_time, held)
@@ -119,8 +124,53 @@ class Fit(Result, shown_by="fit"):
         return self.solution.by_lmfit and self.solution.by_lmfit()
 
     @property
+    def by_likelihood(self) -> bool:
+        return self.method in ("mle", "bayes")
+
+    @cached_property
+    def updated(self) -> Updated | None:
+        """The posterior that the findings speak of: with covariates, the regression's."""
+        family, held = self.solution.coordinates.family, self.solution.coordinates.held
+        return (
+            self.analysis.updated(family, held, family._scales * bool(self.regression))
+            if self.solution.sample
+            else None
+        )
+
+    @cached_property
+    def prior(self) -> PriorAccount | None:
+        """What the prior said, how much of the answer is its own, and whether the records bear it out."""
+        questions = self.analysis.questions
+        return (
+            account_of(self.updated, questions.prior, questions.level)
+            if self.updated and questions.prior
+            else None
+        )
+
+    @property
+    def prior_notes(self) -> list[Note]:
+        stated, account = self.analysis.questions.prior, self.analysis.records.account
+        if not (stated and self.updated and self.prior):
+            return []
+        return [
+            *conflict_notes(self.updated, stated, self.prior, account.unit),
+            *(stated.notes(account, self.analysis.oldest) if isinstance(stated, Borrowed) else ()),
+            *[assets_differ_note("its figures")] * (self.updated.updating.dispersion > 1),
+        ]
+
+    @cached_property
+    def _tested(self) -> Solution:
+        """A test of fit is of the family, so it is made where the records alone would put it."""
+        coordinates = self.solution.coordinates
+        return (
+            self.analysis.updated(coordinates.family, coordinates.held).alone
+            if self.solution.sample
+            else self.solution
+        )
+
+    @property
     def bin_time(self) -> str:
-        return "whole" if self.method == "mle" else self.analysis.questions.bin_time
+        return "whole" if self.by_likelihood else self.analysis.questions.bin_time
 
     @property
     def label(self) -> str:
@@ -162,19 +212,13 @@ class Fit(Result, shown_by="fit"):
         return self.uncertainty.parameters()
 
     def draws(self, count: int = 1000, *, seed: int = SEED) -> list[RateModel]:
-        """Models drawn from the normal approximation to this fit, so that any figure gets its error."""
+        """Models drawn from the posterior, or the fit's normal approximation, to give any figure its error."""
         random = np.random.default_rng(checks.whole("seed", seed, least=0))
         return self._widened.draws(random, checks.whole("count", count, limits.DRAWS))
 
     @cached_property
     def covariance(self) -> Array:
-        coordinates = self.solution.coordinates
-        slopes, whole = coordinates.slopes(self.model), np.zeros((len(coordinates.free),) * 2)
-        with np.errstate(all="ignore"):
-            whole[np.ix_(coordinates.free, coordinates.free)] = self._widened.covariance * np.outer(
-                slopes, slopes
-            )
-        return whole
+        return self.uncertainty.covariance
 
     @cached_property
     def loglik(self) -> float:
@@ -195,7 +239,7 @@ class Fit(Result, shown_by="fit"):
         ranges, whichever way of rounding suits it best.
         """
         fits = []
-        for analysis in self.analysis.as_ranges if self.method == "mle" else ():
+        for analysis in self.analysis.as_ranges if self.by_likelihood else ():
             with suppress(NoEstimateError):
                 fits.append(solve(analysis, type(self.model), "mle", self._project))
         return max(fits, key=lambda fit: np.nan_to_num(fit.verdict.p_value, nan=-1), default=None)
@@ -206,9 +250,9 @@ class Fit(Result, shown_by="fit"):
         if self._in_ranges:
             return self._in_ranges.pearson
         analysis = self.analysis
-        binned = chi_square.pearson(self.solution, self.histogram, self.bin_time == "start")
-        if binned.blind and self.method == "mle" and analysis.questions.bin is None:
-            return chi_square.even_pearson(self.solution, analysis.seen, analysis.grid) or binned
+        binned = chi_square.pearson(self._tested, self.histogram, self.bin_time == "start")
+        if binned.blind and self.by_likelihood and analysis.questions.bin is None:
+            return chi_square.even_pearson(self._tested, analysis.seen, analysis.grid) or binned
         return binned
 
     @cached_property
@@ -217,9 +261,9 @@ class Fit(Result, shown_by="fit"):
             return self._in_ranges.distance
         if not self.pearson.blind:
             return Test(remark="Pearson's test applies")
-        if self.method != "mle" or self.analysis.seen.failures < FEW_FAILURES:
+        if not self.by_likelihood or self.analysis.seen.failures < FEW_FAILURES:
             return Test(remark=f"it needs a likelihood fit of {FEW_FAILURES} failures or more")
-        return distance_test(self.solution, self.analysis.seen.merged, self.analysis.grid)
+        return distance_test(self._tested, self.analysis.seen.merged, self.analysis.grid)
 
     @property
     def verdict(self) -> Test:
@@ -231,13 +275,13 @@ class Fit(Result, shown_by="fit"):
         """`distance` gives the verdict if it has a p-value, and otherwise `pearson`. `propagated_error` is
         the published test, and is not calibrated.
         """
-        published = chi_square.propagated_error(self.solution, self.histogram, self.bin_time)
+        published = chi_square.propagated_error(self._tested, self.histogram, self.bin_time)
         return {"pearson": self.pearson.test, "propagated_error": published, "distance": self.distance}
 
     @cached_property
     def dispersion(self) -> Test:
         timeline = self.analysis.timeline
-        return Test() if timeline is None else chi_square.dispersion([(timeline, self.model)])
+        return Test() if timeline is None else chi_square.dispersion([(timeline, self._tested.model)])
 
     @cached_property
     def rate_change(self) -> RateChange:
@@ -350,7 +394,7 @@ class Fit(Result, shown_by="fit"):
     @property
     def trusted(self) -> bool:
         """Whether its life figures may be quoted. Least squares on ranges spread over many bins may not."""
-        smeared = self.method != "mle" and self.histogram.life_table and self.histogram.smeared
+        smeared = not self.by_likelihood and self.histogram.life_table and self.histogram.smeared
         return not (self.contradiction or smeared)
 
     @cached_property
@@ -359,6 +403,7 @@ class Fit(Result, shown_by="fit"):
         analysis, unit = self.analysis, self.analysis.records.unit
         if self.regression:
             return (
+                *self.prior_notes,
                 *self._regression_notes(),
                 *self.outlook.notes,
                 *verdicts.dispersion_notes(self.dispersion, unit),
@@ -366,6 +411,7 @@ class Fit(Result, shown_by="fit"):
         ages = reported_ages(self.life, analysis.questions.at, self.life_at_risk)
         ages["the forecast's end"] = self.outlook.oldest
         return (
+            *self.prior_notes,
             *verdicts.fit_notes(self.verdict, self.pearson.cells, self.model.name, units.plural(unit)),
             *self.contradiction,
             *verdicts.model_notes(self.solution, self.loglik, analysis.oldest),

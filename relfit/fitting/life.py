@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from relfit.estimates import Estimate, Fields, Note
-from relfit.fitting.intervals.methods import Delta
 from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.models.lifetime import Lifetime, Remaining
 from relfit.support import checks
@@ -68,10 +67,11 @@ class Figures:
             return Estimate(float(figure(self._life(self.model))))
         return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive)
 
-    def band(self, curve: Callable[[Lifetime], Array]) -> tuple[Array, Array]:
-        """Limits on a whole positive curve of the model, by the delta method."""
-        assert self.uncertainty is not None
-        return Delta(self.uncertainty.solution, self.uncertainty.level).band(curve)
+    def bands(self, curve: Callable[[Lifetime], Array]) -> Array:
+        """Three rows: a whole positive curve of the model, and its limits, which are NaN where it has none."""
+        if self.uncertainty:
+            return self.uncertainty.bands(curve)
+        return np.outer([1, np.nan, np.nan], curve(self.model))
 
     def mean(self) -> Estimate:
         return self.estimate(lambda life: life.mean())
@@ -108,12 +108,7 @@ class Figures:
         return [AtTime(time, self.hazard(time), self.reliability(time)) for time in times]
 
     def spent_curve(self, times: Array) -> Array:
-        """Three rows: H, and its delta-method band on ln H, which is NaN where there is none."""
-        curve, band = self._life(self.model).cumulative_hazard(times), np.full((2, len(times)), np.nan)
-        if self.uncertainty:
-            delta = Delta(self.uncertainty.solution, self.uncertainty.level)
-            band[:] = delta.band(lambda model: self._life(model).cumulative_hazard(times))
-        return np.vstack([curve, band])
+        return self.bands(lambda model: self._life(model).cumulative_hazard(times))
 
 
 def extrapolation_notes(ages: dict[str, float], oldest: float, unit: str) -> list[Note]:

@@ -18,6 +18,7 @@ from relfit.models.rates import ConstantRate
 from relfit.models.saved import SavedFit
 from relfit.models.scaled import all_causes
 from relfit.records.observations import Observations
+from relfit.stats.sample import Sample
 
 _MOST_TERMS = 3_000
 _TERMS = ("entry", "leave", "size", "ages", "counts", "lower", "upper", "ranged")
@@ -31,6 +32,7 @@ def saved_solution(solution: Solution) -> Json:
         "on_bound": solution.on_bound,
         "dof": solution.dof,
         "held": solution.coordinates.held,
+        **({"sample": solution.sample.saved()} if solution.sample else {}),
     }
 
 
@@ -47,7 +49,10 @@ def restored(saved: SavedFit, level: float) -> Uncertainty:
     held = {name: saved.model.parameters[name] for name in kept.get("held", ())}
     coordinates = Coordinates(type(saved.model), sizes, held)
     covariance = np.array(kept["covariance"], float).reshape(len(coordinates.names), -1)
-    solution = Solution(saved.model, coordinates, covariance, tuple(kept["on_bound"]), dof=kept["dof"])
+    sample = Sample.restored(kept["sample"], len(covariance)) if saved.entry["method"] == "bayes" else None
+    solution = Solution(
+        saved.model, coordinates, covariance, tuple(kept["on_bound"]), dof=kept["dof"], sample=sample
+    )
     if saved.entry["method"] != "mle" or solution.dof:
         return uncertainty_of(solution, level, None)
     if terms is None:

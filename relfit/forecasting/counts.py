@@ -10,6 +10,7 @@ from relfit.estimates import Estimate, Test
 from relfit.fitting.fit import Fit
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.intervals.methods import Delta
+from relfit.fitting.intervals.posterior import Posterior
 from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
 from relfit.stats.counts import whole_quantile
 from relfit.support.arrays import Array
@@ -35,13 +36,22 @@ class Predictor:
 
     @classmethod
     def of(cls, fit: Fit, level: float) -> "Predictor":
-        quick = fit.analysis.records.failures > _MANY and not fit.solution.on_bound and not fit.solution.ridge
+        solution = fit.solution
+        quick = fit.analysis.records.failures > _MANY and not (
+            solution.on_bound or solution.ridge or solution.sample
+        )
         same = level == fit.analysis.questions.level and fit.uncertainty.solution is fit.solution
         exact = fit.uncertainty if same else fit.uncertainty_at(level, these_assets=True)
         return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
 
     def counts(self, expected: Sequence[Figure], units: float) -> list[Estimate]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
+        if isinstance(self.uncertainty, Posterior):
+            each = map(self.uncertainty.distribution, expected)
+            return [
+                self.count(own.estimate(self.level), units, nodes=own.quantiles(special.ndtr(_NODES)))
+                for own in each
+            ]
         means = [self.uncertainty.estimate(figure, positive=True) for figure in expected]
         if len(means) > 2 * _KNOTS and all(0 < mean.value < math.inf for mean in means):
             # The limits' ratio to the value changes slowly from period to period.
@@ -60,15 +70,20 @@ class Predictor:
             ]
         return [self.count(mean, units) for mean in means]
 
-    def count(self, mean: Estimate, units: float, scatter: float = 1.0) -> Estimate:
+    def count(
+        self, mean: Estimate, units: float, scatter: float = 1.0, nodes: Array | None = None
+    ) -> Estimate:
         """The `stderr` is the standard deviation of the prediction. `scatter` is the variance of renewals
-        over their mean, which is under 1 for parts that wear out.
+        over their mean, which is under 1 for parts that wear out. `nodes` are the mean's own quantiles.
         """
         if not math.isfinite(mean.value):
             return Estimate(mean.value)
 
         def limits() -> tuple[float, float]:
-            means, tail = np.minimum(self._plausible_means(mean), min(units, 1e15)), (1 - self.level) / 2
+            means, tail = (
+                np.minimum(self._plausible_means(mean, nodes), min(units, 1e15)),
+                (1 - self.level) / 2,
+            )
             chance_of_at_most = self._distribution(means, units, scatter * self.overdispersion)
             return whole_quantile(chance_of_at_most, tail), whole_quantile(chance_of_at_most, 1 - tail)
 
@@ -77,11 +92,17 @@ class Predictor:
             mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
         )
 
-    def _plausible_means(self, mean: Estimate) -> Array:
-        """The expected count at normal nodes, through its interval on a square-root scale."""
+    def _plausible_means(self, mean: Estimate, nodes: Array | None) -> Array:
+        """The expected count at normal nodes; unless they are known, through its interval on a square-root
+        scale.
+        """
         centre, low, high = np.sqrt(np.minimum([mean.value, mean.lower, mean.upper], 1e16))
-        reach = np.where(_NODES < 0, centre - low, high - centre) * math.sqrt(self.overdispersion) / self.z
-        return np.asarray(np.maximum(centre + reach * _NODES, 0) ** 2)
+        reach = (
+            np.where(_NODES < 0, centre - low, high - centre) * _NODES / self.z
+            if nodes is None
+            else np.sqrt(np.minimum(nodes, 1e16)) - centre
+        )
+        return np.asarray(np.maximum(centre + reach * math.sqrt(self.overdispersion), 0) ** 2)
 
     def _distribution(self, means: Array, units: float, scatter: float) -> Callable[[int], float]:
         def chance_of_at_most(k: int) -> float:

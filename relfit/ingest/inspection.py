@@ -88,7 +88,7 @@ class Inspection(Result, shown_by="inspect"):
         """The command that suits these records."""
         if self.kind in ("outages", "totals"):
             return "availability"
-        return "forecast" if self.kind == "events" and self.calendar else "fit"
+        return "forecast" if self.kind == "events" and self.calendar and not self.recipe.prior else "fit"
 
     @property
     def command(self) -> str:
@@ -122,6 +122,8 @@ def command_line(command: str, recipe: Recipe, own: Mapping[str, Any] | None = N
     for name, value in {
         "inventory": recipe.inventory,
         **recipe.options,
+        "prior": recipe.prior,
+        "worth": recipe.worth,
         **(own or {}),
         "report": "report.html",
     }.items():
@@ -225,10 +227,11 @@ def inspected(recipe: Recipe) -> Inspection:
     }
     paths = [loaded.source.path for loaded in sources if loaded.source.path]
     return Inspection(
-        Recipe(
-            recipe.files if len(paths) == len(sources) else [],
-            recipe.inventory if inventory and inventory.source.path else None,
-            {**recipe.options, **pinned},
+        replace(
+            recipe,
+            files=recipe.files if len(paths) == len(sources) else [],
+            inventory=recipe.inventory if inventory and inventory.source.path else None,
+            options={**recipe.options, **pinned},
         ),
         [_file(sheet, own) for sheet, own in zip(sheets, roles, strict=True)],
         join_of(roles[0]["asset"], roles[-1]["asset"]) if joined else None,

@@ -19,6 +19,7 @@ from relfit.support.words import quoted, squeezed, visible
 from relfit.wording import worded
 
 FORMAT = 1
+_OWN = {"files": list[str], "inventory": str, "prior": list[str], "worth": float}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Recipe:
     files: Sequence[Any] = ()
     inventory: Any = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    prior: Sequence[str] = ()
+    worth: float | None = None
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> "Recipe":
@@ -53,9 +56,14 @@ class Recipe:
             )
         try:
             for key, value in table.items():
-                _check(checks.choice("key", key, [*DECLARED, "files", "inventory"]), value)
+                _check(checks.choice("key", key, [*DECLARED, *_OWN]), value)
+            files, inventory, prior, worth = (table.pop(key, None) for key in _OWN)
             return cls(
-                checks.several(table.pop("files", None)), table.pop("inventory", None), normalised(table)
+                checks.several(files),
+                inventory,
+                normalised(table),
+                checks.several(prior),
+                None if worth is None else checks.worth(worth),
             )
         except InputError as error:
             raise InputError(f"In the recipe {name}: {error}") from None
@@ -67,6 +75,7 @@ class Recipe:
             recipe,
             files=[folder / file for file in recipe.files],
             inventory=recipe.inventory and folder / recipe.inventory,
+            prior=[str(folder / text) if os.path.isfile(folder / text) else text for text in recipe.prior],
         )
 
     @classmethod
@@ -94,10 +103,11 @@ class Recipe:
                 if squeezed(Condition.parse(text).column) not in filtered
             )
             merged["where"] = (*others, *given["where"])
-        return cls(
-            files or kept.files,
-            kept.inventory if inventory is None else inventory,
-            merged,
+        return replace(
+            kept,
+            files=files or kept.files,
+            inventory=kept.inventory if inventory is None else inventory,
+            options=merged,
         )
 
     def text(self, folder: Path | None, unanswered: Sequence[str] = ()) -> str:
@@ -129,6 +139,11 @@ class Recipe:
             add("inventory", _relative(self.inventory, folder), INVENTORY.help)
         for name in filter(self.options.__contains__, DECLARED):
             add(name, self.options[name], worded(DECLARED[name].help))
+        if self.prior:
+            texts = [_relative(text, folder) if os.path.isfile(text) else text for text in self.prior]
+            add("prior", texts, "What was believed before these records.")
+        if self.worth:
+            add("worth", self.worth, "The number of failures that the prior counts for.")
         for question in unanswered:
             document.add(tomlkit.nl()).add(
                 tomlkit.comment("Still open: " + " ".join(visible(question).split()))
@@ -148,8 +163,8 @@ def is_recipe(source: Any) -> bool:
 
 def _check(key: str, value: Any) -> None:
     """TOML has types that the command line has not, and "false" in quotes must not pass for true."""
-    kind = {"files": list[str], "inventory": str}.get(key) or DECLARED[key].type
-    texts = (str,) if key in ("files", "inventory") else (str, int, float, datetime.date)
+    kind = _OWN.get(key) or DECLARED[key].type
+    texts = (str,) if key in ("files", "inventory", "prior") else (str, int, float, datetime.date)
     items = (
         value.values()
         if key in ROLE_OPTIONS and isinstance(value, dict)

@@ -9,6 +9,7 @@ from relfit.errors import InputError
 from relfit.models.composites import Composite, Limited, Mixed, Shifted, Summed
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.models.registry import COMPOSITES, FAMILIES
+from relfit.models.scaled import Adjusted
 from relfit.support import checks
 from relfit.support.words import listed, quoted, suggestion
 
@@ -21,6 +22,8 @@ _PREFIXES: dict[str, tuple[type[Composite], int]] = {
 
 def _recipe(name: str) -> tuple[type[Composite], list[str]] | None:
     prefix, _, rest = name.partition("-")
+    if prefix == "adjusted" and not rest.startswith(prefix) and is_model(rest):
+        return Adjusted, [rest]
     kind, count = _PREFIXES.get(prefix, (Summed, 0))
     parts = [rest] * count or name.split("+")
     return (kind, parts) if (count or len(parts) == 2) and set(parts) <= set(FAMILIES) else None

@@ -60,6 +60,32 @@ class _TimeScaled(_Scaled):
         return self.unit_ratio * self.parts[0]._time_at(spent)
 
 
+class Adjusted(_Derived):
+    """Another fleet's life as a prior: its rate times a `factor`, in a unit of time that is `time_ratio` of
+    its own.
+    """
+
+    _own: ClassVar[dict[str, str]] = {"factor": "positive", "time_ratio": "positive"}
+    _pattern = "H(t) = factor·H₀(time_ratio·t), H₀ being {}"
+    _runaway = "it is the form that a saved fit takes as a ⟦prior⟧, and its parameters cannot be told apart"
+    if TYPE_CHECKING:
+        factor: float
+        time_ratio: float
+
+    @property
+    def _end(self) -> float:
+        return self.parts[0]._end / self.time_ratio
+
+    def _hazard(self, t: Array) -> Array:
+        return self.factor * self.time_ratio * self.parts[0]._hazard(self.time_ratio * t)
+
+    def _cumulative_hazard(self, t: Array) -> Array:
+        return self.factor * self.parts[0]._cumulative_hazard(self.time_ratio * t)
+
+    def _time_at(self, spent: float) -> float:
+        return self.parts[0]._time_at(spent / self.factor) / self.time_ratio
+
+
 class _Causes(_Derived):
     _pattern = "λ(t) is the sum of the causes' rates"
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from relfit.estimates import Json, Note
 from relfit.records.set_aside import SetAside
@@ -25,11 +25,18 @@ class Source:
 
 @dataclass(frozen=True)
 class Stored:
-    """What comes with the records of a study: a Belief or Totals as the prior, and its Imports."""
+    """What comes with the records of a study: its prior for availability, and its Imports."""
 
     prior: Any
     estimator: str | None
     imports: tuple[Any, ...]
+
+
+class KeptPrior(NamedTuple):
+    """A recipe's, as it is written; or a study's prior for lives."""
+
+    prior: Any
+    worth: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class Account(ReadOnly):
     warnings: tuple[Note, ...] = ()
     group: str | None = None
     study: Stored | None = None
+    prior: KeptPrior | None = None
 
     @property
     def exposure_unit(self) -> str:

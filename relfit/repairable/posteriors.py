@@ -14,7 +14,9 @@ from relfit.records.lifetimes import Lifetimes
 from relfit.records.outages import Outages
 from relfit.records.totals import Totals
 from relfit.repairable.belief import Belief
+from relfit.repairable.prior_checks import PriorCheck, conflict_notes, prior_checks
 from relfit.repairable.priors import ESTIMATORS, LEAST_ASSETS, FleetPrior, prior_from_counts, prior_from_rates
+from relfit.repairable.stated import MeanTimes
 from relfit.stats.gamma import JEFFREYS, Gammas, RateBelief
 from relfit.support import checks, units
 from relfit.support.arrays import Array
@@ -53,6 +55,8 @@ class Posteriors:
     own: dict[str, FleetPrior] = field(default_factory=dict)
     prior_rates: dict[str, Array] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    # For each rate whose prior was given, and not estimated from these totals. None if none was.
+    checks: dict[str, PriorCheck] | None = None
 
     def _data(self, rows: Array | slice) -> Array:
         """Failures, uptime, repairs and downtime, in a row each."""
@@ -89,7 +93,7 @@ class Posteriors:
 
 
 def posteriors_of(
-    records: Records | None, prior: Belief | Records | None, estimator: str | None
+    records: Records | None, prior: Belief | MeanTimes | Records | None, estimator: str | None
 ) -> Posteriors:
     if estimator is not None:
         checks.choice("⟦estimator⟧", estimator, ESTIMATORS)
@@ -102,14 +106,17 @@ def posteriors_of(
         raise InputError(
             "A file of rates holds no counts to update a prior with. Give it as the ⟦prior⟧, or alone."
         )
-    if isinstance(prior, Belief):
+    if isinstance(prior, Belief | MeanTimes):
         if estimator is not None:
             raise InputError(
                 "⟦estimator⟧ has nothing to estimate when the prior is given as numbers. Leave it out."
             )
-        given = Posteriors(
-            None, Belief(prior.failure, prior.repair), "given", totals.unit if totals else units.UNKNOWN
+        belief, unit = (
+            prior.belief(totals.unit if totals else None)
+            if isinstance(prior, MeanTimes)
+            else (Belief(prior.failure, prior.repair), totals.unit if totals else units.UNKNOWN)
         )
+        given = Posteriors(None, belief, "given", unit)
     else:
         logs = [own.account for own in (prior, totals) if own and own.kind in ("events", "outages")]
         if len({account.per == "km" for account in logs}) > 1:
@@ -119,7 +126,7 @@ def posteriors_of(
             )
         given = _as_prior(_estimated(totals_of(prior), estimator))
     if totals is None:
-        return _with_notes(given)
+        return _with_notes(replace(given, checks={}))
     belief, notes, own = _in_unit(given.prior, given.unit, totals.unit), given.notes, {}
     if given.unit == units.UNKNOWN != totals.unit:
         notes = (
@@ -129,11 +136,16 @@ def posteriors_of(
                 f"The prior's file names no unit, so its rates are taken to be per {totals.unit}.",
             ),
         )
+    rates = {"failure": belief.failure} | ({"repair": belief.repair} if belief.repair else {})
     if belief.repair is None and totals.repairs is not None and totals.downtime is not None:
         own["repair"] = prior_from_counts(totals.repairs, totals.downtime, "marginal", "repair")
         belief = replace(belief, repair=own["repair"].belief)
     unit = given.unit if totals.unit == units.UNKNOWN else totals.unit
-    return _with_notes(Posteriors(totals, belief, given.estimator, unit, own, given.prior_rates, notes))
+    found = Posteriors(totals, belief, given.estimator, unit, own, given.prior_rates)
+    checked = prior_checks(rates, found.pooled)
+    return _with_notes(
+        replace(found, notes=(*conflict_notes(prior, rates, checked, unit), *notes), checks=checked)
+    )
 
 
 def _estimated(totals: Totals, estimator: str | None) -> Posteriors:

@@ -1,17 +1,25 @@
 """What an update or undo changed, and a study's history."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from relfit.errors import InputError, NoEstimateError
 from relfit.estimates import Fields, Note
+from relfit.fitting.analysis import Analysis, Questions
+from relfit.fitting.compare import plan_with_prior
+from relfit.fitting.fit import solve
+from relfit.fitting.outlook import Outlook
+from relfit.fitting.priors.stated import LifePrior
 from relfit.records.account import Account
+from relfit.records.base import AgeRecords, Records
 from relfit.records.totals import Totals
 from relfit.repairable.posteriors import Posteriors, posteriors_of
 from relfit.results import Result
 from relfit.study.corrections import RowChange
-from relfit.study.entries import Entry, Import, Snapshot
+from relfit.study.entries import Entry, Import, LifeBelief, Snapshot
 from relfit.study.state import State
 from relfit.support.words import counted, number, plain, quoted
 
@@ -21,6 +29,27 @@ _SURPRISING = 0.01
 
 def estimates(totals: Totals, state: State) -> Posteriors:
     return posteriors_of(totals, state.stored_prior(), state.estimator)
+
+
+def life_belief(records: Records, prior: LifePrior, level: float) -> tuple[LifeBelief | None, Sequence[Note]]:
+    """With the doubts about the prior. Records that leave it improper are stored all the same."""
+    if not isinstance(records, AgeRecords):
+        raise InputError(
+            f"Ranges and saved fits are priors for lives, and this study holds {records.kind}. Give "
+            "⟦prior mtbf=500,mttr=2⟧ with ⟦worth⟧, or another fleet's records."
+        )
+    ((family, method), *_), questions = plan_with_prior(
+        None, Questions(level=level, prior=prior), records.account
+    )
+    try:
+        fit = solve(Analysis(records, questions), family, method, lambda _: Outlook())
+    except NoEstimateError as error:
+        return None, [
+            Note("prior-unused", f"The study keeps the prior, but has no life from it yet. {error}")
+        ]
+    assert fit.prior is not None
+    free = {name: fit.parameters[name] for name in fit.solution.coordinates.names}
+    return LifeBelief(fit.model.name, free, fit.quantile(0.1), fit.quantile(0.5), fit.prior), fit.prior_notes
 
 
 class Surprise(Fields):
@@ -79,6 +108,7 @@ class Update(Result, shown_by="study"):
     # What a replacement did to each row, or the stored rows that a plain update found missing.
     rows: tuple[RowChange, ...] = ()
     dry_run: bool = False
+    posteriors: Posteriors | None = None
 
     @property
     def stored(self) -> bool:

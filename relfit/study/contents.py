@@ -42,8 +42,9 @@ def current_state(db: sqlite3.Connection) -> tuple[int, State]:
 
 
 def _entry(stored: str) -> Entry:
-    """An import of format 1 could remove nothing."""
-    return Entry.from_json({"removed": 0} | json.loads(stored))
+    """An import of format 1 could remove nothing, and one before format 3 had no prior for lives."""
+    entry = {"removed": 0} | json.loads(stored)
+    return Entry.from_json(entry | {"after": {"life": None} | entry["after"]})
 
 
 def entries(db: sqlite3.Connection) -> list[Entry]:

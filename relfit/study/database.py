@@ -9,7 +9,7 @@ from pathlib import Path
 from relfit.errors import InputError
 from relfit.support.files import SQLITE_MAGIC, draft_of, starts_with
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = 0x524C4654  # "RLFT"
 _WAIT_SECONDS = 120
 
@@ -43,7 +43,8 @@ _SECOND = """
 ALTER TABLE outages ADD COLUMN columns TEXT NOT NULL DEFAULT '';
 ALTER TABLE outages_undo ADD COLUMN columns TEXT NOT NULL DEFAULT ''
 """
-_FORMATS = (_FIRST, _SECOND)
+# The third has the same tables, and more in the state of an import.
+_FORMATS = (_FIRST, _SECOND, "")
 
 
 def is_database(path: object) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from relfit.estimates import Fields, Json, strict
+from relfit.estimates import Estimate, Fields, Json, strict
+from relfit.fitting.priors.account import PriorAccount
 from relfit.records.base import whole_if_so
 from relfit.repairable.belief import Belief
 from relfit.repairable.posteriors import Posteriors
@@ -44,9 +45,20 @@ class Headline(Fields):
     availability: Interval | None
 
 
+class LifeBelief(Fields):
+    """The posterior of a study's prior for lives."""
+
+    model: str
+    parameters: dict[str, Estimate]
+    b10: Estimate
+    median: Estimate
+    prior: PriorAccount
+
+
 class Pooled(Fields):
     data: Scope
     pooled: BeliefSummary
+    life: LifeBelief | None
 
 
 class Snapshot(Pooled):
@@ -90,7 +102,7 @@ def _headline(belief: Belief, level: float) -> Headline:
     return Headline(*counts, rate_summary(belief.failure, level), up)
 
 
-def snapshot(posteriors: Posteriors | None, level: float) -> Snapshot | None:
+def snapshot(posteriors: Posteriors | None, level: float, life: LifeBelief | None) -> Snapshot | None:
     if posteriors is None or posteriors.totals is None:
         return None
     totals, account = posteriors.totals, posteriors.totals.account
@@ -113,5 +125,5 @@ def snapshot(posteriors: Posteriors | None, level: float) -> Snapshot | None:
     assets = {name: _headline(belief, level) for name, belief in zip(names, beliefs, strict=True)}
     # Through JSON, so that it is the same whether it was just worked out or was stored.
     return Snapshot.from_json(
-        strict(Snapshot(scope, belief_summary(posteriors.pooled, Asked(level)), assets))
+        strict(Snapshot(scope, belief_summary(posteriors.pooled, Asked(level)), life, assets))
     )

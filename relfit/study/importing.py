@@ -3,7 +3,7 @@
 import datetime
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,7 +35,6 @@ from relfit.ingest.reader import (
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account
 from relfit.records.totals import Totals
-from relfit.repairable.belief import Belief
 from relfit.repairable.posteriors import Posteriors
 from relfit.study import changes, contents, outage_store, row_store
 from relfit.study.changes import Update
@@ -48,9 +47,9 @@ from relfit.study.corrections import (
     shrunk,
     tally_of,
 )
-from relfit.study.entries import Entry, ImportedFile, Pooled, snapshot
+from relfit.study.entries import Entry, ImportedFile, LifeBelief, Pooled, Snapshot, snapshot
 from relfit.study.row_store import Tally
-from relfit.study.state import State, prior_as_data
+from relfit.study.state import State
 from relfit.support import units
 from relfit.support.words import counted
 
@@ -60,7 +59,7 @@ class Request:
     sources: list[Loaded]
     inventory: Loaded | None
     given: Mapping[str, Any]
-    prior: Belief | Totals | None
+    priors: Mapping[str, Any]  # the fields of the state that they change
     estimator: str | None
     level: float
     replace: bool
@@ -84,7 +83,7 @@ def prepare(request: Request, base: State) -> Prepared:
     options = base.options_with(request.given)
     if not request.sources and not base.kind:
         raise InputError("A new study needs a file of records: relfit update STUDY FILE")
-    if not (request.sources or request.inventory or request.given or request.prior or request.estimator):
+    if not (request.sources or request.inventory or request.given or request.priors or request.estimator):
         raise InputError(
             "There is nothing to add. Give a file, or ⟦until⟧ to record a period without failures."
         )
@@ -115,8 +114,7 @@ def prepare(request: Request, base: State) -> Prepared:
     by_dates = state.dated or (state.kind == "lifetimes" and bool(state.inventory_columns))
     window, span = Window.given(options, by_dates, state.zone), whole_span(files)
     state = state.grown(window, span)
-    if request.prior is not None:
-        state = replace(state, prior=prior_as_data(request.prior), estimator=None)
+    state = replace(state, **request.priors)
     state = replace(state, estimator=request.estimator or state.estimator)
     # With `replace`, bounds inside the study's window say what is replaced.
     notes = _window_notes(base, state, Window(None, None) if request.replace and base.kind else window, span)
@@ -227,6 +225,15 @@ def estimates_now(db: sqlite3.Connection, state: State) -> Posteriors | None:
     return changes.estimates(contents.current_totals(db, state), state) if state.kind else None
 
 
+def _life_now(db: sqlite3.Connection, state: State, level: float) -> tuple[LifeBelief | None, Sequence[Note]]:
+    prior = state.stored_life_prior()
+    return changes.life_belief(contents.records_of(db, state), prior, level) if prior else (None, ())
+
+
+def snapshot_now(db: sqlite3.Connection, state: State, level: float) -> Snapshot | None:
+    return snapshot(estimates_now(db, state), level, _life_now(db, state, level)[0])
+
+
 def _store(
     db: sqlite3.Connection, number: int, prepared: Prepared, replacing: bool
 ) -> tuple[State, Tally, list[RowChange]]:
@@ -264,6 +271,7 @@ def apply(
 ) -> Update:
     """Store import `number`. Any error leaves the transaction to be rolled back."""
     level, before = request.level, estimates_now(db, prepared.base)
+    earlier = contents.stored_snapshot(db, level) or snapshot_now(db, prepared.base, level)
     state, tally, rows_changed = _store(db, number, prepared, request.replace)
     after = estimates_now(db, state)
     assert after is not None and after.totals is not None
@@ -281,7 +289,10 @@ def apply(
         if prepared.strict:
             refuse_set_aside(read)
     found = changes.surprises(before, after)
+    life, doubts = _life_now(db, state, level)
     notes = [
+        *(note for note in after.notes if note.code == "prior-conflict"),
+        *doubts,
         *(correction_notes(rows_changed, prepared.export, request.replace) if prepared.export else ()),
         *map(changes.surprise_note, found),
         *(read.notes if read else ()),
@@ -293,7 +304,7 @@ def apply(
         stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
     ):
         notes.append(open_outage_note(stuck))
-    now = snapshot(after, level)
+    now = snapshot(after, level, life)
     assert now is not None
     entry = Entry(
         number,
@@ -304,12 +315,11 @@ def apply(
         tally.unchanged,
         tally.removed,
         level,
-        Pooled(now.data, now.pooled),
+        Pooled(now.data, now.pooled, now.life),
         strict(read),
         [item.to_dict() for rows in prepared.files for item in rows.account.set_aside],
         now.assets,
     )
-    earlier = contents.stored_snapshot(db, level) or snapshot(before, level)
     db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
     return Update(
         entry,
@@ -321,6 +331,7 @@ def apply(
         account=read,
         rows=tuple(rows_changed),
         dry_run=request.dry_run,
+        posteriors=after,
     )
 
 

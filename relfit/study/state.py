@@ -11,16 +11,12 @@ from typing import Any
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.fitting.priors.stated import LifePrior, restored_prior
 from relfit.ingest.options import DECLARED, Options, overlaid
 from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
-from relfit.records.account import Account
-from relfit.records.base import Records
-from relfit.records.totals import Totals
-from relfit.repairable.belief import Belief, belief_from_numbers
+from relfit.study.priors import RatePrior, prior_from_data
 from relfit.support.words import quoted
-
-_TOTALS = ("counts", "uptime", "repairs", "downtime", "failure_rate", "repair_rate")
 
 
 @dataclass(frozen=True)
@@ -41,16 +37,22 @@ class State:
     open_end: bool = False
     prior: dict[str, Any] | None = None
     estimator: str | None = None
+    life_prior: dict[str, Any] | None = None
 
     @classmethod
     def loads(cls, text: str) -> "State":
         def frozen(value: Any) -> Any:
             return tuple(map(frozen, value)) if isinstance(value, list) else value
 
-        return cls(**{name: frozen(value) for name, value in json.loads(text).items()})
+        stored = json.loads(text)
+        if set(stored) - {own.name for own in dataclasses.fields(cls)}:
+            raise InputError(
+                "This study keeps a setting of a newer relfit. It was left as it is; upgrade relfit."
+            )
+        return cls(**{name: frozen(value) for name, value in stored.items()})
 
     def dumps(self) -> str:
-        return json.dumps(dataclasses.asdict(self))
+        return json.dumps(vars(self))
 
     @property
     def zone(self) -> Zone:
@@ -111,26 +113,8 @@ class State:
             self, span=(first, last) if first < np.inf else None, since=since, until=until, open_end=open_end
         )
 
-    def stored_prior(self) -> Belief | Records | None:
-        if self.prior is None:
-            return None
-        if "numbers" in self.prior:
-            return belief_from_numbers(tuple(self.prior["numbers"]))
-        columns: dict[str, Any] = {
-            name: np.array(values, float) for name, values in self.prior["totals"].items()
-        }
-        return Totals(
-            Account("totals", self.prior["unit"]), np.array(self.prior["assets"], object), **columns
-        )
+    def stored_prior(self) -> RatePrior | None:
+        return None if self.prior is None else prior_from_data(self.prior)
 
-
-def prior_as_data(prior: Belief | Totals) -> dict[str, Any]:
-    if isinstance(prior, Belief):
-        rates = (prior.failure,) if prior.repair is None else (prior.failure, prior.repair)
-        if any(rate.averaged for rate in rates):
-            raise InputError(
-                "A study cannot keep a prior that was estimated from counts. Give it the records themselves."
-            )
-        return {"numbers": [number for rate in rates for number in (rate.shape, rate.rate)]}
-    totals = {name: getattr(prior, name).tolist() for name in _TOTALS if getattr(prior, name) is not None}
-    return {"unit": prior.unit, "assets": prior.assets.tolist(), "totals": totals}
+    def stored_life_prior(self) -> LifePrior | None:
+        return None if self.life_prior is None else restored_prior(self.life_prior)

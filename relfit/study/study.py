@@ -1,25 +1,23 @@
 """A study: one file that holds the records, the reading options, the prior and each import."""
 
 import dataclasses
-import os
-import re
 import sqlite3
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError
+from relfit.estimates import Json, strict
+from relfit.fitting.priors.stated import declined, is_life_prior, life_prior
 from relfit.ingest.formats.sources import load
 from relfit.ingest.questions import asking
 from relfit.ingest.reader import read_records
 from relfit.ingest.recipes import Recipe
-from relfit.records.account import Stored
+from relfit.records.account import KeptPrior, Stored
 from relfit.records.base import Records
-from relfit.repairable.belief import Belief, belief_from_numbers
-from relfit.repairable.posteriors import totals_of
 from relfit.study import contents, database, importing, outage_store, row_store
 from relfit.study.changes import History, Update
-from relfit.study.entries import Entry, Import, snapshot
+from relfit.study.entries import Entry, Import
+from relfit.study.priors import prior_as_data, rate_prior
 from relfit.study.state import State
 from relfit.support import checks
 from relfit.support.files import PathLike
@@ -37,28 +35,32 @@ class Study:
         *,
         inventory: Any = None,
         recipe: PathLike | None = None,
-        prior: Belief | Records | Sequence[float] | PathLike | None = None,
+        prior: Any = None,
         estimator: str | None = None,
         level: float = 0.95,
         replace: bool = False,
         dry_run: bool = False,
+        worth: float | None = None,
         **options: Any,
     ) -> Update:
         """Import one source or a list of them, with the options of `relfit.read`, which later updates reuse.
 
         `until` alone records a period without failures. With `replace` the source is the truth for its
         window, and stored rows that it lacks are removed. `dry_run` gives the same result and writes nothing.
+        The study keeps a `prior` of `relfit.fit` and one of `relfit.availability`; "none" removes both.
         """
-        resolved = resolve_prior(prior)
-        given_prior = totals_of(resolved) if isinstance(resolved, Records) else resolved
         base = self._state() if self.path.exists() else State()
         wanted = Recipe.of(source, inventory, options, recipe)
+        if prior is None and wanted.prior:
+            prior, worth = list(wanted.prior), wanted.worth if worth is None else worth
+        elif prior is None and worth is not None:
+            prior = base.stored_life_prior() if "worth" in (base.life_prior or ()) else base.stored_prior()
         sources = [load(given) for given in wanted.files]
         request = importing.Request(
             sources,
             None if wanted.inventory is None else load(wanted.inventory),
             wanted.options,
-            given_prior,
+            either_prior(prior, worth),
             estimator,
             checks.probability("⟦level⟧", level),
             replace,
@@ -99,14 +101,12 @@ class Study:
             number, state = contents.current_state(db)
             if not number:
                 raise InputError(f"The study {self.path} has no import to take back.")
-            entry, before = contents.entries(db)[-1], importing.estimates_now(db, state)
+            entry, before = contents.entries(db)[-1], importing.snapshot_now(db, state, level)
             outage_store.undo(db, number)
             row_store.undo(db, number)
             db.execute("DELETE FROM imports WHERE number = ?", (number,))
-            after = importing.estimates_now(db, contents.current_state(db)[1])
-            return Update(
-                entry, snapshot(before, level), snapshot(after, level), (), (), (str(self.path),), True
-            )
+            after = importing.snapshot_now(db, contents.current_state(db)[1], level)
+            return Update(entry, before, after, (), (), (str(self.path),), True)
 
     def history(self) -> History:
         with database.transaction(self.path) as db:
@@ -124,7 +124,9 @@ class Study:
                 contents.records_of(db, state), history, self.path.name, str(self.path.absolute())
             )
         stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
-        return dataclasses.replace(records, account=dataclasses.replace(records.account, study=stored))
+        life = state.stored_life_prior()
+        account = dataclasses.replace(records.account, study=stored, prior=KeptPrior(life) if life else None)
+        return dataclasses.replace(records, account=account)
 
     def _history(self, entries: list[Entry]) -> History:
         return History(tuple(map(Import.from_json, entries)), (str(self.path),))
@@ -137,21 +139,19 @@ class Study:
         return f"Study({str(self.path)!r})"
 
 
-def resolve_prior(prior: Any) -> Belief | Records | None:
-    """A prior from numbers, from text such as "4.13,1168", or from a file or study of another fleet."""
-    if prior is None or isinstance(prior, Belief | Records):
-        return prior
-    if isinstance(prior, str) and not os.path.exists(prior) and re.fullmatch(r"[-+\d.eE, ]+", prior):
-        parts = prior.split(",")
-        return belief_from_numbers(
-            tuple(
-                float(p) if re.fullmatch(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", p) else p
-                for p in parts
-            )
-        )
-    if database.is_database(prior):
-        return Study(prior).records()
-    if isinstance(prior, str | os.PathLike) or hasattr(prior, "iloc"):
-        wanted = Recipe.of(prior, None, {})
-        return read_records(wanted.files, wanted.inventory, wanted.options)
-    return belief_from_numbers(checks.several(prior))
+def read_prior(source: Any) -> Records:
+    """Another fleet's file, recipe or study."""
+    if database.is_database(source):
+        return Study(source).records()
+    wanted = Recipe.of(source, None, {})
+    return read_records(wanted.files, wanted.inventory, wanted.options)
+
+
+def either_prior(prior: Any, worth: object) -> dict[str, Json | None]:
+    """As changes to a study's state."""
+    if declined(prior):
+        return {"prior": None, "life_prior": None, "estimator": None}
+    if is_life_prior(prior):
+        return {"life_prior": strict(life_prior(prior, worth))}
+    found = rate_prior(prior, worth, read_prior)
+    return {} if found is None else {"prior": prior_as_data(found), "estimator": None}

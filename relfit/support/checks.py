@@ -62,3 +62,13 @@ def several(value: object) -> tuple[Any, ...]:
 
 def times(name: str, values: object) -> tuple[float, ...]:
     return tuple(non_negative(name, value) for value in several(values))
+
+
+def worth(value: object) -> float:
+    """Of a prior, in failures."""
+    if not 0.1 <= (result := finite("⟦worth⟧", value)) <= 1e6:
+        raise InputError(
+            "⟦worth⟧ is the number of failures that the prior counts for, from 0.1 to a million; not "
+            f"{result:g}. To go by the records alone, leave out the ⟦prior⟧."
+        )
+    return result

@@ -1,8 +1,11 @@
 """Units of time and length."""
 
 import math
+import re
 
-from relfit.support.words import plain
+from relfit.errors import InputError
+from relfit.support import checks
+from relfit.support.words import plain, quoted, suggestion
 
 DAY = 86_400.0
 YEAR = 365.25 * DAY
@@ -34,6 +37,9 @@ _SPELLINGS = {
     "ft": "ft foot feet",
 }
 UNIT_OF_WORD = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
+_QUANTITY = re.compile(
+    r"([-+]?(?:[1-9]\d{0,2}(?:,\d{3})+|\d+|(?=\.\d))(?:\.\d*)?(?:[eE][-+]?\d+)?)\s*([^\W\d]*)"
+)
 
 
 def standard(unit: str) -> str:
@@ -61,3 +67,16 @@ def plural(unit: str) -> str:
 
 def amount(time: float, unit: str) -> str:
     return f"{plain(float(f'{time:.6g}'))} {unit if math.isclose(time, 1) else plural(unit)}"
+
+
+def quantity(name: str, given: object) -> tuple[float, str]:
+    """A number, or a text such as "3 weeks" or "17,390"; with its unit, or "" if it names none."""
+    if not isinstance(given, str):
+        return checks.finite(name, given), ""
+    if not (match := _QUANTITY.fullmatch(given.strip())):
+        raise InputError(
+            f"{name} must be a number with a decimal point, and may have a unit; not {quoted(given)}."
+        )
+    if (word := match[2].lower()) and word not in UNIT_OF_WORD:
+        raise InputError(f"{name} has the unknown unit {quoted(match[2])}. {suggestion(word, _SPELLINGS)}")
+    return checks.finite(name, float(match[1].replace(",", ""))), UNIT_OF_WORD.get(word, "")

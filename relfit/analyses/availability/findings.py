@@ -3,6 +3,7 @@
 import math
 
 from relfit.analyses.shared.phrases import availability_text, rate_text
+from relfit.analyses.shared.priors import rate_prior_findings
 from relfit.estimates import Estimate
 from relfit.records.outages import Outages
 from relfit.repairable.fleet import Fleet
@@ -153,6 +154,8 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
     between += f" {running_unit(fleet)}"
     found.append(("Failures", f"{whose} runs {between} between failures (MTBF).{repair}"))
     found = [*_current_findings(fleet), found[0], *_cause_findings(fleet), *found[1:]]
+    if fleet.posteriors.checks is not None:
+        found += rate_prior_findings(fleet.prior, fleet.posteriors.checks, fleet.unit, running_unit(fleet))
     found += [
         (
             f"For {units.amount(row.time, fleet.unit)}",

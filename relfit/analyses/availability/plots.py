@@ -5,13 +5,17 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
+from relfit.analyses.shared.priors import draw_beliefs
 from relfit.records.outages import CauseTotal
 from relfit.repairable.belief import Belief
 from relfit.repairable.fleet import Fleet
+from relfit.repairable.prior_checks import PriorCheck
 from relfit.repairable.summaries import BeliefSummary
 from relfit.report.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, name_rows, tick_text
 from relfit.report.show import ends_of
+from relfit.stats.gamma import RateBelief
 from relfit.support.words import percent
 
 if TYPE_CHECKING:
@@ -29,6 +33,28 @@ def beliefs(fleet: Fleet) -> list[tuple[str, Belief]]:
         if len(ranked) > 1
     ]
     return [("posterior, pooled", fleet.pooled), ("prior, for a new asset", fleet.prior), *ends]
+
+
+def draw_prior(ax: "Axes", prior: RateBelief, check: PriorCheck, label: str) -> None:
+    """Of the mean time, on whose logarithm a gamma's density is λ^shape·e^(−rate·λ)."""
+    after, alone = prior.update(check.observed, check.time), RateBelief(max(check.observed, 1), check.time)
+    ends = np.log(
+        [[max(own.quantile(0.004), 1e-4 * own.mean()), own.quantile(0.996)] for own in (prior, after, alone)]
+    )
+    logs = np.unique(
+        [
+            np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 120)
+            for low, high in [*ends, (ends.min(), ends.max())]
+        ]
+    )
+    parts, rates = prior.gammas, np.exp(logs)
+    scaled = parts.rate * rates[:, None]
+    before = special.logsumexp(
+        parts.shape * np.log(scaled) - scaled - special.gammaln(parts.shape), 1, parts.weight
+    )
+    records = check.observed * logs - check.time * rates
+    first, second, third = (np.exp(curve - curve.max()) for curve in (before, records, before + records))
+    draw_beliefs(ax, 1 / rates, (first, second, third), label)
 
 
 def draw_density(ax: "Axes", fleet: Fleet) -> None:

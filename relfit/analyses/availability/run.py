@@ -1,9 +1,12 @@
 """Availability from records, a study, a prior, or any of them together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
+from relfit.analyses.shared.priors import unused_notes
 from relfit.errors import InputError
+from relfit.fitting.priors.stated import declined, is_life_prior
 from relfit.forecasting.current import present_of
 from relfit.records.base import Records
 from relfit.records.planned import without_planned
@@ -11,7 +14,8 @@ from relfit.repairable.belief import Belief
 from relfit.repairable.fleet import Fleet
 from relfit.repairable.posteriors import posteriors_of
 from relfit.repairable.summaries import Asked
-from relfit.study.study import Study, resolve_prior
+from relfit.study.priors import rate_prior
+from relfit.study.study import Study, read_prior
 from relfit.support import checks, limits
 from relfit.support.arrays import Times
 from relfit.support.files import PathLike
@@ -20,7 +24,7 @@ from relfit.support.files import PathLike
 def availability(
     records: Records | Study | None = None,
     *,
-    prior: Belief | Records | Sequence[float] | PathLike | None = None,
+    prior: Belief | Records | Mapping[str, float | str] | Sequence[float] | PathLike | None = None,
     estimator: str | None = None,
     target: float | None = None,
     at: Times | None = None,
@@ -30,12 +34,14 @@ def availability(
     level: float = 0.95,
     jobs: int = 1,
     executor: Executor | None = None,
+    worth: float | None = None,
 ) -> Fleet:
     """Failure and repair rates and the distribution of availability, for a fleet and for each asset.
 
-    `prior` is (a, γ, b, δ), the records or file of another fleet, or a Belief. Without it the prior is the
-    study's, or is estimated from the records. `period` asks for the failures to expect in so much time.
-    `by` adds `groups`, and `planned` names causes of stops that are neither failures nor running time.
+    `prior` is an mtbf and an mttr with their `worth` in failures, (a, γ, b, δ), the records or file of
+    another fleet, or a Belief. Without it the prior is the study's, or is estimated from the records.
+    `period` asks for the failures to expect in so much time. `by` adds `groups`, and `planned` names causes
+    of stops that are neither failures nor running time.
     """
     asked = Asked(
         checks.probability("⟦level⟧", level),
@@ -45,12 +51,19 @@ def availability(
         checks.whole("⟦jobs⟧", jobs, limits.JOBS),
         executor,
     )
-    given = resolve_prior(prior)
     if isinstance(records, Study):
         records = records.records()
-    stored = records.account.study if isinstance(records, Records) else None
-    if stored is not None and given is None:
-        given, estimator = stored.prior, estimator or stored.estimator
+    if prior is None and isinstance(records, Records):
+        stored, kept = records.account.study, records.account.prior
+        if stored and stored.prior is not None:
+            prior = stored.prior
+        elif kept and is_life_prior(kept.prior):
+            notes = unused_notes(records.account, "it is for `relfit fit`")
+            records = replace(records, account=records.account.warned(*notes))
+        elif kept:
+            prior, worth = kept.prior, kept.worth if worth is None else worth
+        estimator = estimator or (stored.estimator if stored else None)
+    given = rate_prior(None if declined(prior) else prior, worth, read_prior)
     if planned:
         records = without_planned(records, list(map(str, checks.several(planned))))
     if by is not None and isinstance(records, Records):

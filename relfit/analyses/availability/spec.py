@@ -1,11 +1,14 @@
 """`relfit availability` and its options."""
 
+from dataclasses import replace
+
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, BY, ESTIMATOR, JOBS, LEVEL, PRIOR
+from relfit.analyses.shared.options import AT, BY, ESTIMATOR, JOBS, LEVEL, PRIOR, RATE_PRIOR, WORTH
 from relfit.support.options import Option
 
 _OPTIONS = {
-    "prior": PRIOR,
+    "prior": replace(PRIOR, help=RATE_PRIOR),
+    "worth": WORTH,
     "estimator": ESTIMATOR,
     "target": Option(
         float, "K", "Give the chance that availability is at least this, such as 0.995.", label="Target"

@@ -18,6 +18,7 @@ from relfit.analyses.availability.plots import (
     draw_histories,
     draw_pareto,
     draw_predictive,
+    draw_prior,
 )
 from relfit.analyses.availability.tables import (
     at_table,
@@ -28,6 +29,7 @@ from relfit.analyses.availability.tables import (
 )
 from relfit.analyses.shared import account
 from relfit.analyses.shared.phrases import availability_text, rate_text
+from relfit.analyses.shared.priors import CAPTION
 from relfit.analyses.study.view import imports_plot, imports_table
 from relfit.estimates import Json
 from relfit.repairable.fleet import Fleet
@@ -62,6 +64,7 @@ def _content(fleet: Fleet) -> Json:
         "target": fleet.asked.target,
         "estimator": fleet.posteriors.estimator,
         "prior": fleet.prior_summary,
+        "prior_check": fleet.posteriors.checks or None,
         "pooled": fleet.pooled_summary,
         "assets": fleet.asset_summaries,
         "causes": cause_table(fleet),
@@ -140,6 +143,22 @@ def _history_plot(fleet: Fleet) -> list[Plot]:
     )
     draw = partial(draw_histories, fleet=fleet, names=shown, per=per_unit(fleet))
     return [Plot(caption, draw, 1.7 + 0.8 * math.ceil(len(shown) / 4))]
+
+
+def _prior_sections(fleet: Fleet) -> list[Section]:
+    names = {
+        "failure": ("the time between failures", f"MTBF ({running_unit(fleet)})"),
+        "repair": ("the time to repair", f"MTTR ({units.plural(fleet.unit)})"),
+    }
+    plots = [
+        Plot(
+            CAPTION.format(names[what][0]),
+            partial(draw_prior, prior=getattr(fleet.prior, what), check=check, label=names[what][1]),
+            2.6,
+        )
+        for what, check in (fleet.posteriors.checks or {}).items()
+    ]
+    return [Section("The prior and the records", plots, unfolded=True)] * bool(plots)
 
 
 def _density_plot(fleet: Fleet) -> list[Plot]:
@@ -239,6 +258,7 @@ def _document(fleet: Fleet) -> Document:
         if (items := [item for item in section.items if item is not lead])
     ]
     table = next(item for part in sections for item in part.items if isinstance(item, Table) and item.rows)
+    sections += _prior_sections(fleet)
     if fleet.imports:
         sections.append(
             Section("The study's imports", [imports_plot(fleet.imports), imports_table(fleet.imports)])

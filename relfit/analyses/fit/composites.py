@@ -13,6 +13,13 @@ from relfit.support.words import number
 from relfit.wording import worded
 
 
+def rests_on_share(fit: Fit) -> bool:
+    """Whether its late figures are those of a limited model's share, which assumed ages of survivors decide."""
+    records = fit.analysis.records
+    limited = isinstance(fit.model, Limited) and "share" not in fit.solution.on_bound
+    return limited and isinstance(records, Lifetimes) and bool(records.unlisted)
+
+
 def _share(fit: Fit) -> str:
     share = fit.parameters["share"]
     limits = f" ({show.share(share.lower)} to {show.share(share.upper)})" if show.known(share.lower) else ""
@@ -52,17 +59,17 @@ def _sentences(fit: Fit) -> tuple[str, ...]:
     ):
         lacking = "units that never fail" if isinstance(model, Limited) else "an age before which none fails"
         return (f"The records show no sign of {lacking}: this is the plain {model.parts[0].name} model.",)
-    if isinstance(model, Limited):
-        assumed = (
-            ", and taking every unlisted survivor as watched to the oldest age lowers the late rate"
-            if isinstance(records, Lifetimes) and records.unlisted
-            else ""
+    if rests_on_share(fit):
+        return (
+            "This model levels off because every unlisted survivor is taken as watched to the oldest age, "
+            "which alone flattens the late curve. It does not show that an old unit is safe.",
         )
+    if isinstance(model, Limited):
         return (
             f"Only {_share(fit)} of the units fail at all in this model, half of those by age {medians[0]} "
             f"{unit}. That does not show that an old unit is safe.",
             "Failures like these are the mark of flaws that were there from the start. Wear-out may begin "
-            f"beyond the ages seen{assumed}.",
+            "beyond the ages seen.",
         )
     if isinstance(model, Mixed):
         return (

@@ -5,14 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from relfit.analyses.fit.composites import rests_on_share
 from relfit.analyses.fit.findings import failed_text, findings, last_age, latest_rate, repeats
 from relfit.analyses.fit.plots import draw_fits, draw_forecast, draw_residuals
+from relfit.analyses.fit.prior import prior_sections
 from relfit.analyses.fit.regression import curve_plots, lives_table, regression_figures, regression_sections
 from relfit.analyses.fit.survival_plots import draw_mean_cumulative, draw_reliability, draw_weibull_paper
 from relfit.analyses.fit.tables import (
     forecast_section,
     forecast_table,
-    parameter_section,
+    parameter_table,
     prediction_section,
     ranking_table,
     test_section,
@@ -29,8 +31,8 @@ from relfit.support import units
 from relfit.support.words import number, p_value, percent, plain
 
 
-def interval_key(level: float) -> str:
-    return f"Figures in brackets are {percent(level)} intervals."
+def interval_key(level: float, credible: bool = False) -> str:
+    return f"Figures in brackets are {percent(level)} {'credible ' * credible}intervals."
 
 
 def curves_of(comparison: Comparison) -> list[Fit]:
@@ -63,16 +65,21 @@ def _key_figures(comparison: Comparison) -> list[KeyFigure]:
         if (total := fit.outlook.forecast_total)
         else []
     )
-    if repeats(fit) or not analysis.records.failures > 0:
+    if repeats(fit) or not (analysis.records.failures > 0 or fit.prior):
         label, rate = latest_rate(fit)
         per = phrases.Per.of(about, rate.value or rate.upper)
         figures.append(show.key_figure(f"Rate {label.lower()}", per.figure(rate), per.words))
     elif fit.trusted:
         lives = {"A tenth fail by": fit.life.b10, "Half fail by": fit.median()}
-        near = {label: age for label, age in lives.items() if age.value <= FAR * oldest}
+        near = {
+            label: age
+            for label, age in lives.items()
+            if age.value <= FAR * oldest and not rests_on_share(fit)
+        }
         figures += [show.key_figure(label, show.life(age, oldest), unit) for label, age in near.items()]
-        if len(near) < 2:
-            age, middle = last_age(fit), float(np.mean(analysis.typical_ages))
+        if len(near) < 2 or rests_on_share(fit):
+            age = last_age(fit)
+            middle = age if rests_on_share(fit) else float(np.mean(analysis.typical_ages))
             per = phrases.Per.of(about, fit.model.hazard(middle))
             figures.append(
                 show.key_figure(f"Failed by {plain(age)} {unit}", failed_text(fit.reliability(age)))
@@ -126,7 +133,7 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
 def table_sections(comparison: Comparison, full: bool) -> list[Section]:
     sections = [
         prediction_section(comparison, full),
-        parameter_section(comparison, full),
+        Section("Parameters", [parameter_table(comparison, full)]),
         test_section(comparison),
     ]
     if regression := comparison.recommended.regression:
@@ -137,9 +144,14 @@ def table_sections(comparison: Comparison, full: bool) -> list[Section]:
 
 def comparison_sections(comparison: Comparison, full: bool) -> list[Section]:
     if comparison.recommended.regression:
-        return [*table_sections(comparison, full), *forecast_section(comparison.recommended)]
+        return [
+            *prior_sections(comparison.recommended),
+            *table_sections(comparison, full),
+            *forecast_section(comparison.recommended),
+        ]
     return [
         *forecast_section(comparison.recommended),
+        *prior_sections(comparison.recommended),
         *_figure_sections(comparison),
         *table_sections(comparison, full),
     ]
@@ -151,7 +163,7 @@ def comparison_document(comparison: Comparison) -> Document:
     lead, regression = comparison.recommended, comparison.recommended.regression
     document = Document(
         "Failure rates",
-        interval_key(comparison.analysis.questions.level),
+        interval_key(comparison.analysis.questions.level, bool(lead.prior)),
         findings(comparison),
         comparison.notes_with(lead),
         partial(comparison_sections, comparison),
@@ -161,6 +173,8 @@ def comparison_document(comparison: Comparison) -> Document:
         if regression
         else forecast_table(lead)
         if lead.forecast
+        else parameter_table(comparison, False)
+        if lead.prior and len(comparison.fits) == 1
         else ranking_table(comparison),
         main=rate_plot(comparison, scaled=False),
     )

@@ -4,23 +4,31 @@ import math
 
 import numpy as np
 
-from relfit.analyses.fit.composites import meaning
+from relfit.analyses.fit.composites import meaning, rests_on_share
+from relfit.analyses.fit.prior import prior_findings
 from relfit.analyses.fit.regression import regression_findings
 from relfit.analyses.shared import phrases
 from relfit.estimates import Estimate
 from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
+from relfit.fitting.life import FAR
 from relfit.fitting.outlook import Period
 from relfit.models.composites import Composite, Limited
 from relfit.models.rates import ConstantRate
+from relfit.models.scaled import Adjusted
 from relfit.records.curves import Curve
 from relfit.report import show
 from relfit.support import units
 from relfit.support.words import counted, listed, number, p_value, percent, plain
 from relfit.wording import worded
 
-_METHODS = {"mle": "maximum likelihood", "ls": "least squares", "wls": "weighted least squares"}
+_METHODS = {
+    "mle": "maximum likelihood",
+    "ls": "least squares",
+    "wls": "weighted least squares",
+    "bayes": "its posterior",
+}
 
 
 def rate_sentence(fit: Fit, compared: bool) -> str:
@@ -35,13 +43,13 @@ def rate_sentence(fit: Fit, compared: bool) -> str:
         few = fit.analysis.records.failures < FEW_FAILURES
         why = (
             "There are too few failures to show a trend."
-            if few
+            if few and not fit.prior
             else "No model of a changing rate fits better."
             if compared
             else "This model takes it as constant."
         )
         return f"The failure rate is {phrases.rate(rate, account)}. {why}"
-    if fit.analysis.records.failures == 0:
+    if fit.analysis.records.failures == 0 and not fit.prior:
         oldest = fit.analysis.oldest
         return (
             f"There were no failures. With the shape given, the rate at age {number(oldest)} {unit} is at "
@@ -85,6 +93,11 @@ def model_sentence(comparison: Comparison) -> str:
     held = listed(f"{name} = {value:g}" for name, value in fit.solution.coordinates.held.items())
     name = f"the {fit.model.name} model by {_METHODS[fit.method]}"
     name += f", taking {held} as known" if held else ""
+    if fit.prior and fit.prior.source:
+        name = (
+            f"the curve of {fit.prior.source}, {fit.model.name.removeprefix('adjusted-')}, and update only "
+            "its level"
+        )
     if fit is not simple:
         flaw = "is rejected" if simple.verdict.rejected else "is clearly worse"
         gap = number(comparison.score(simple) - comparison.score(fit), 2)
@@ -157,7 +170,7 @@ def failed_text(reliability: Estimate) -> str:
 def life_sentence(comparison: Comparison) -> str:
     fit, analysis = comparison.recommended, comparison.analysis
     account, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
-    if analysis.records.failures == 0:
+    if analysis.records.failures == 0 and not fit.prior:
         b10, median = number(fit.life.b10.lower), number(fit.median().lower)
         return (
             f"There is only a lower limit on life: a tenth fail by {b10} {unit} at the earliest, and half by "
@@ -182,7 +195,15 @@ def life_sentence(comparison: Comparison) -> str:
             f"{label} the rate is {phrases.rate(now, account)}. The mean time to the first failure of "
             f"{whose}, {since}, {average}."
         )
-    if fit.median().value <= oldest:
+    if rests_on_share(fit):
+        age = last_age(fit)
+        early = "The failure rate is highest early in life. " * (fit.rate_change.direction == "falling")
+        return (
+            f"{early}About half of the failures came by age {plain(age)} {unit}, and by then "
+            f"{failed_text(fit.reliability(age))} of units fail. The records do not show how many fail in "
+            "the end, since the survivors' ages are unknown."
+        )
+    if fit.median().value <= oldest or (fit.prior and fit.life.b10.value <= FAR * oldest):
         return (
             f"A tenth fail by age {show.life(fit.life.b10, oldest)} and half by "
             f"{show.life(fit.median(), oldest)} {unit}. The mean life {average}."
@@ -208,8 +229,12 @@ def latest_rate(fit: Fit) -> tuple[str, Estimate]:
 
 
 def last_age(fit: Fit) -> float:
-    """A round age near the oldest seen."""
+    """A round age near the oldest seen; or, where later figures rest on assumed ages, that of half the
+    failures.
+    """
     reach = min(fit.analysis.oldest, fit.model._end * 0.99)
+    if rests_on_share(fit):
+        reach = float(f"{fit.analysis.seen.failure_quantiles([0.5])[0]:.1g}")
     step = 10.0 ** (math.floor(math.log10(reach)) - 1)
     return math.floor(reach / step) * step
 
@@ -255,16 +280,25 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
         aside = worded(" That is without the covariates; `relfit forecast` takes ⟦covariate⟧ too.")
         return [
             *regression_findings(comparison, fit.regression),
+            *prior_findings(fit),
             *((name, text + aside * (name == "Forecast")) for name, text in found),
         ]
     rate, life = (
         ("Rate", rate_sentence(fit, len(comparison.fits) > 1)),
         ("Prediction", life_sentence(comparison)),
     )
-    means = meaning(fit) if isinstance(fit.model, Composite) and fit.trusted else []
+    means = (
+        meaning(fit)
+        if isinstance(fit.model, Composite) and not isinstance(fit.model, Adjusted) and fit.trusted
+        else []
+    )
     # A rate that is repaired again and again has no life worth leading with.
     first = [rate, life] if repeats(fit) or not fit.analysis.has_counts else [life, rate]
-    found += [*means, *first] if isinstance(fit.model, Limited) else [first[0], *means, first[1]]
+    found += (
+        [*means, *first, *prior_findings(fit)]
+        if isinstance(fit.model, Limited) and not rests_on_share(fit)
+        else [first[0], *means, *prior_findings(fit), first[1]]
+    )
     found += [*_at_findings(fit), *_range_findings(comparison), ("Model", model_sentence(comparison))]
     asked = []
     if fit.life_at_risk is not None and questions.risk and fit.trusted:

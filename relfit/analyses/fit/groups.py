@@ -9,6 +9,7 @@ import numpy as np
 from relfit.analyses.fit.document import interval_key, rate_plot, table_sections
 from relfit.analyses.fit.findings import backtest_sentence, findings, forecast_sentence, rate_sentence
 from relfit.analyses.fit.plots import draw_rates, draw_totals
+from relfit.analyses.fit.prior import prior_findings
 from relfit.analyses.fit.tables import forecast_section
 from relfit.analyses.histogram.view import histogram_plot, histogram_sentence, histogram_table
 from relfit.analyses.shared import account, phrases
@@ -125,6 +126,7 @@ def _group_sentence(part: Histogram | Comparison) -> str:
         rate_sentence(lead, len(part.fits) > 1),
         f"The {lead.model.name} model is {show.verdict(lead.verdict)}.",
     ]
+    sentences += [text for _, text in prior_findings(lead)[1:]]
     return " ".join([*sentences, *([backtest_sentence(lead)] if lead.backtest else [])])
 
 
@@ -230,6 +232,8 @@ def groups_document(groups: Groups[Any]) -> Document:
     per = phrases.Per.of(about, extremes[0][1].value)
     found = _total_findings(groups, parts) if isinstance(parts[0][1], Comparison) else []
     found.insert(len(found) if groups.forecast_total else 0, ("Rates", _contrast(extremes, per)))
+    leads = [part.recommended for _, part in parts if isinstance(part, Comparison) and part.fits]
+    found += prior_findings(leads[0])[:1] if leads else []
     found += [(name, _group_sentence(part)) for name, part in large[:_IN_FINDINGS]]
     if few := [name for name, _ in parts[len(large) :]]:
         found.append(
@@ -272,7 +276,7 @@ def groups_document(groups: Groups[Any]) -> Document:
         f"Failure rates by {groups.by}",
         interval_key(histograms[0][1].level),
         found,
-        _merged_notes(groups, large[:_IN_DETAIL]),
+        _merged_notes(groups, parts if leads and leads[0].prior else large[:_IN_DETAIL]),
         partial(_sections, groups, parts, len(large), table),
         lead=coming if totals else rates,
         figures=figures,

@@ -10,7 +10,6 @@ from relfit.analyses.histogram.plots import age_scale, draw_histogram
 from relfit.analyses.shared import phrases
 from relfit.analyses.shared.phrases import Per
 from relfit.fitting.fit import Fit
-from relfit.fitting.life import Figures
 from relfit.fitting.modes import Modes, incidence
 from relfit.records.account import Account
 from relfit.records.histogram import Histogram
@@ -38,16 +37,13 @@ def draw_fits(ax: "Axes", fits: Sequence[Fit], scaled: bool = True) -> None:
     def curves(factor: float, lowest: float, highest: float) -> None:
         first, last = edges[0] if joined else histogram.edges[0], histogram.edges[-1]
         ages = first + (last - first) * np.linspace(0.002, 1, 150) ** 2
+        middle, low, high = np.clip(
+            factor * lead.uncertainty.bands(lambda model: model.hazard(ages)), lowest, highest
+        )
         for fit, style in zip(fits, line_styles(), strict=False):
             style["linewidth"] = 2.2 if fit is lead else 1.2
-            ax.plot(
-                ages,
-                np.clip(factor * fit.model.hazard(ages), lowest, highest),
-                label=literal(fit.label),
-                **style,
-            )
-        band = Figures(lead.model, lead.uncertainty).band(lambda model: model.hazard(ages))
-        low, high = np.clip(factor * np.array(band), lowest, highest)
+            rates = middle if fit is lead else np.clip(factor * fit.model.hazard(ages), lowest, highest)
+            ax.plot(ages, rates, label=literal(fit.label), **style)
         shade(ax, ages, low, high, histogram.level)
 
     draw_histogram(ax, histogram, scaled, edges if joined else None, curves)

@@ -110,14 +110,17 @@ def _model_sentence(comparison: Comparison, regression: Regression) -> str:
         for name, test in sorted(regression.common_shape.items(), key=lambda item: item[1].p_value)
     ]
     held = listed(f"{name} = {value:g}" for name, value in regression.effects.coordinates.held.items())
-    known = [f"It takes {held} as known, for {unit_text(regression.baseline)}."] * bool(held)
+    known = [f"It takes {held} as known, for {unit_text(regression.baseline)}."] * bool(
+        held and not (fit.prior and fit.prior.source)
+    )
     widened = ["Assets differ beyond chance, so the intervals are widened."] * (
         regression.frailties is not None
     )
     close = [f"About as good: {listed(rivals, 4)}."] * bool(rivals)
     return " ".join(
         [
-            f"These findings use the {fit.model.name} regression, by maximum likelihood.",
+            f"These findings use the {fit.model.name} regression, by "
+            f"{'its posterior' if fit.prior else 'maximum likelihood'}.",
             *known,
             verdict,
             *shapes[:1],
@@ -239,7 +242,8 @@ def regression_sections(comparison: Comparison, regression: Regression) -> list[
     parameters = Table(
         keyed("parameter", regression.parameters),
         [Column("parameter", "Parameter"), Column(OWN, "Estimate", show.estimate)],
-        f"{fit.model.formula}, for {unit_text(regression.baseline)}. Intervals are by the delta method.",
+        f"{fit.model.formula}, for {unit_text(regression.baseline)}. Intervals: "
+        f"{regression.effects.baseline(regression.level).method}.",
     )
     columns = [
         Column("model.name", "Regression"),

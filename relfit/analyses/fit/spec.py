@@ -3,7 +3,20 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, BIN, BY, FILES, GIVEN, JOBS, LEVEL, RENEWED, parameters
+from relfit.analyses.shared.options import (
+    AT,
+    BIN,
+    BY,
+    FILES,
+    GIVEN,
+    JOBS,
+    LEVEL,
+    LIFE_PRIOR,
+    PRIOR,
+    RENEWED,
+    WORTH,
+    parameters,
+)
 from relfit.models.registry import DEFAULT, FAMILIES, PUBLISHED
 from relfit.support.options import Option
 
@@ -16,7 +29,13 @@ _BIN_TIME = "Compare a bin with the whole bin's prediction, or with the rate at 
 _OPTIONS = {
     "model": Option(list[str], "M", _MODELS, label="Model"),
     "fix": Option(list[str], "NAME=VALUE", "Hold a parameter at a known value.", parse=parameters),
-    "method": Option(list[str], "ls|wls|mle", f"Default: mle, and ls for {' and '.join(PUBLISHED)}."),
+    "prior": replace(PRIOR, help=f"{LIFE_PRIOR} none puts aside a study's or a recipe's."),
+    "worth": WORTH,
+    "method": Option(
+        list[str],
+        "ls|wls|mle|bayes",
+        f"Default: mle, and ls for {' and '.join(PUBLISHED)}; with a prior, bayes.",
+    ),
     "bin": BIN,
     "bin_time": Option(str, "whole|start", _BIN_TIME, default="whole"),
     "by": BY,

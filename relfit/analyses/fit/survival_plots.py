@@ -85,9 +85,9 @@ def draw_mean_cumulative(ax: "Axes", fit: Fit) -> None:
         spent = model._cumulative_hazard(times)
         return np.asarray(spent - spent[0])
 
-    shade(ax, times, *Figures(fit.model, fit.uncertainty).band(since_first), analysis.questions.level)
-    with np.errstate(all="ignore"):
-        ax.plot(times, since_first(fit.model), label=literal(fit.label), **next(line_styles()))
+    middle, lower, upper = fit.uncertainty.bands(since_first)
+    shade(ax, times, lower, upper, analysis.questions.level)
+    ax.plot(times, middle, label=literal(fit.label), **next(line_styles()))
     _draw_observed(ax, curve, *_steps(curve), 0.0, times[-1])
     ax.set(xlim=(times[0], times[-1]), ylim=(0, min(ax.get_ylim()[1], 2 * curve.spent[-1]) or None))
     finish(

@@ -152,7 +152,7 @@ def prediction_section(comparison: Comparison, full: bool) -> Section:
     return Section("Predictions", [Table(fits, lives, caption), at_table(whole), counts])
 
 
-def parameter_section(comparison: Comparison, full: bool) -> Section:
+def parameter_table(comparison: Comparison, full: bool) -> Table:
     rows, methods = [], dict[str, list[str]]()
     for fit in _shown(comparison):
         methods.setdefault(fit.uncertainty.method, []).append(fit.label)
@@ -173,7 +173,7 @@ def parameter_section(comparison: Comparison, full: bool) -> Section:
         Column(OWN, "Estimate", show.estimate),
         Column("error", "Std. error", show.digits(2)),
     ]
-    return Section("Parameters", [Table(rows, columns, caption)])
+    return Table(rows, columns, caption)
 
 
 def _per_dof(test: Test) -> str:

@@ -42,7 +42,7 @@ def _shared(analysis: Analysis, fits: Sequence[Fit]) -> Json:
 
 
 def _life(fit: Fit) -> Json:
-    if fit.method == "mle":
+    if fit.by_likelihood:
         return fit.life
     return fit.life | {"mean": fit.mean().to_dict() | {"worst_case_error": worst_case_error(fit.solution)}}
 
@@ -84,6 +84,7 @@ def _entry(fit: Fit, aicc: float) -> Json:
             "rate_ratios": fit.rate_ratios,
             "reference_levels": fit.ratios.references,
             "regression": _regression(fit),
+            "prior": fit.prior,
             "notes": fit.own_notes,
             "saved": saved_solution(fit.uncertainty.solution),
         }
@@ -108,6 +109,7 @@ def _rows(fit: Fit, aicc: float) -> tuple[Json, Tables]:
         "given": Table([{**fit.given.life, "service_life": fit.given.service_life}] if fit.given else []),
         "given_at": Table(fit.given.at if fit.given else []),
         "top_assets": top_assets_table(fit),
+        "prior": Table(keyed("parameter", fit.prior.parameters) if fit.prior else []),
     }
     return {"model": fit.model.name, "method": fit.method}, tables
 
@@ -138,6 +140,7 @@ def _content(comparison: Comparison) -> Json:
         "alternatives": [entries[fit] for fit in comparison.alternatives],
         "unfitted_alternatives": comparison.unfitted_alternatives,
         "recommended": entries[comparison.recommended] if every else None,
+        "prior": comparison.recommended.prior if every else None,
         "across_models": comparison.across_models if every else None,
         "notes": comparison.notes,
     }

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from relfit.analyses.forecast.notes import forecast_notes
+from relfit.analyses.shared.priors import unused_notes
 from relfit.estimates import Estimate, Fields, Note, distinct
 from relfit.forecasting.backtest import Backtest, Trial, backtest_of
 from relfit.forecasting.by_age import ByAge
@@ -204,7 +205,10 @@ class Forecast(Result, shown_by="forecast"):
         inherited = (note for note in self.records.notes if note.code not in settled)
         own = forecast_notes(self.portfolio, self.forecaster, self.backtest)
         lengths = self.records.length_notes() if isinstance(self.records, Outages) else ()
-        return distinct([*self.fitting_notes, *own, *self.forecaster.notes(), *lengths, *inherited])
+        unused = unused_notes(
+            self.records.account, "`relfit fit` with ⟦forecast⟧ and `relfit availability` take one"
+        )
+        return distinct([*self.fitting_notes, *own, *self.forecaster.notes(), *lengths, *unused, *inherited])
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -9,8 +9,10 @@ from relfit.errors import InputError
 from relfit.ingest.inspection import Inspection, inspected
 from relfit.ingest.reader import read_records
 from relfit.ingest.recipes import Recipe, is_recipe
+from relfit.records.account import KeptPrior
 from relfit.records.base import Records
 from relfit.study.database import is_database
+from relfit.support import checks
 from relfit.support.files import PathLike, write_whole
 
 
@@ -23,8 +25,14 @@ def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, 
     wanted = Recipe.of(source, inventory, options, recipe)
     if len(wanted.files) != 1 or not is_database(wanted.files[0]):
         old_window = recipe is not None and not options.get("until")
-        return read_records(wanted.files, wanted.inventory, wanted.options, old_window)
+        records = read_records(wanted.files, wanted.inventory, wanted.options, old_window)
+    else:
+        records = _of_study(wanted)
+    kept = KeptPrior(list(wanted.prior), wanted.worth)
+    return replace(records, account=replace(records.account, prior=kept)) if wanted.prior else records
 
+
+def _of_study(wanted: Recipe) -> Records:
     from relfit.study.study import Study
 
     if given := [*wanted.options, *(["inventory"] if wanted.inventory is not None else [])]:
@@ -41,13 +49,22 @@ def inspect(
     inventory: Any = None,
     recipe: PathLike | None = None,
     save: PathLike | None = None,
+    prior: str | Sequence[str] | None = None,
+    worth: float | None = None,
     **options: Any,
 ) -> Inspection:
     """What `read` sees in the sources, what it doubts, and every question that the options leave open.
 
-    `save` writes the files and the options as a recipe.
+    `save` writes the files and the options as a recipe, with the `prior` as the command line takes it.
     """
-    found = inspected(Recipe.of(source, inventory, options, recipe))
+    wanted = Recipe.of(source, inventory, options, recipe)
+    if prior or worth is not None:
+        from relfit.study.study import either_prior
+
+        texts = [str(text) for text in checks.several(prior)] or wanted.prior
+        either_prior(texts, worth)
+        wanted = replace(wanted, prior=() if texts == ["none"] else texts, worth=worth)
+    found = inspected(wanted)
     if save is None:
         return found
     if is_recipe(save) and not _names_any(Recipe.load(save), found.inputs):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import FILES
+from relfit.analyses.shared.options import FILES, PRIOR, WORTH
 from relfit.support.options import Option
 
 SPECS = [
@@ -12,7 +12,11 @@ SPECS = [
         "What relfit sees in your files, and what to run next.",
         "inspect",
         arguments={"files": replace(FILES, help="Records, or a recipe.")},
-        options={"save": Option(str, "RECIPE.toml", "Write the files and the options as a recipe.")},
+        options={
+            "save": Option(str, "RECIPE.toml", "Write the files and the options as a recipe."),
+            "prior": replace(PRIOR, help="A prior for the recipe to keep."),
+            "worth": WORTH,
+        },
         reads="files",
         public=("inspect", "read"),
     )

@@ -46,10 +46,9 @@ def draw_costs(ax: "Axes", prediction: Prediction) -> None:
     age, running = best.age.value, best.run_to_failure.value
     last = max(time_span(model, 0.95), 1.3 * age if np.isfinite(age) else 0)
     ages = np.linspace(0, min(last, 4 * age), 201)[1:]
-    rates = costs.rates(model, ages)
+    rates, lower, upper = prediction.figures.bands(lambda life: costs.rates(life, ages))
     if uncertainty := prediction.figures.uncertainty:
-        band = prediction.figures.band(lambda life: costs.rates(life, ages))
-        shade(ax, ages, *band, uncertainty.level)
+        shade(ax, ages, lower, upper, uncertainty.level)
     ax.plot(ages, rates, color=BLUE, label="replace at this age")
     ax.axhline(running, color=RED, linestyle="--", label="run to failure")
     if np.isfinite(age):

@@ -8,7 +8,7 @@ from relfit.analyses.predict.result import Prediction
 from relfit.errors import InputError
 from relfit.estimates import Note
 from relfit.fitting.fit import Fit
-from relfit.fitting.intervals.methods import Delta
+from relfit.fitting.intervals.methods import uncertainty_of
 from relfit.fitting.life import Figures
 from relfit.fitting.restoring import restored, restored_effects, under_all
 from relfit.models.lifetime import Lifetime
@@ -44,7 +44,7 @@ def _from_saved(
     if given:
         effects = [restored_effects(own) for own in causes or [saved]]
         parts = [own.solution(given) for own in effects]
-        uncertainty = under_all(parts, level) if causes else Delta(parts[0], level)
+        uncertainty = under_all(parts, level) if causes else uncertainty_of(parts[0], level)
         return Figures(uncertainty.model, uncertainty, age), _of_unit(notes, effects[0].outside(given))
     uncertainty = (
         under_all([restored(own, level).solution for own in causes], level)

@@ -19,7 +19,7 @@ _OPTIONS = {
     "unit": Option(str, "UNIT", "The name of the unit of time."),
     "group": Option(str, "NAME", "The group to take from a saved file."),
     "model": Option(str, "M", "The model to take from a saved file. Default: its best."),
-    "method": Option(str, "ls|wls|mle", "The method to take from a saved file."),
+    "method": Option(str, "ls|wls|mle|bayes", "The method to take from a saved file."),
     "planned_cost": Option(float, "P", "The cost of a planned replacement; gives the best age for it."),
     "failure_cost": Option(float, "F", "The cost of a failure, with the replacement after it."),
     "discount": Option(float, "R", "The yearly rate at which those costs are discounted. Default: none."),

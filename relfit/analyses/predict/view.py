@@ -93,7 +93,7 @@ def life_section(prediction: Prediction, with_survival: bool) -> Section:
 
 
 def service_sentence(prediction: Prediction) -> str:
-    if prediction.service_life.value == np.inf and not prediction.service_life.lower < np.inf:
+    if prediction.oldest is None and prediction.service_life.value == np.inf:
         return f"The chance of a failure never reaches {percent(prediction.risk)}."
     if (shown := show.life(prediction.service_life, prediction.oldest)).startswith("beyond"):
         least = prediction.service_life.lower
@@ -116,6 +116,13 @@ def _replacement_sentence(prediction: Prediction, best: Replacement, costs: Cost
     if prediction.figures.uncertainty and costs.planned < costs.failure:
         if not best.run_to_failure.value and best.run_to_failure.upper:
             return "The records cannot say when to replace: they show too few failures."
+        if not best.run_to_failure.value and any(
+            note.code == "survivor-ages-assumed" for note in prediction.notes
+        ):
+            return (
+                "The records cannot say when to replace: the survivors' ages are unknown, and so is the "
+                "late rate."
+            )
         if not best.run_to_failure.value:
             return "Do not replace on age: in this model some units never fail, and a new one may."
         if isinstance(prediction.model, ConstantRate):

@@ -12,7 +12,10 @@ BIN = Option(float, "W", "The width of the histogram's bins.")
 BY = Option(str, "COL", "One result for each value of this column.", label="By")
 JOBS = Option(int, "N", "Processes to share group fits, back-tests and bootstraps.", default=1)
 RISK = Option(float, "P", "The risk at which to give the service life.", default=0.05)
-PRIOR = Option(str, "FILE|a,γ,b,δ", "Another fleet's records, or the gammas' shapes and rates.")
+LIFE_PRIOR = "A parameter's 95% range, as in shape=1.5..3; or a saved fit."
+RATE_PRIOR = "mtbf=T,mttr=D, with units or without; another fleet's records; or the gammas' a,γ,b,δ."
+PRIOR = Option(list[str], "PRIOR", f"For lives: {LIFE_PRIOR} For availability: {RATE_PRIOR}")
+WORTH = Option(float, "N", "The number of failures that a saved fit, or mtbf and mttr, count for as a prior.")
 ESTIMATOR = Option(str, "mle|moments|marginal", "How to fit the prior.")
 
 

@@ -1,7 +1,7 @@
 """`relfit update`, `history` and `undo`, and their options."""
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import ESTIMATOR, LEVEL, PRIOR
+from relfit.analyses.shared.options import ESTIMATOR, LEVEL, PRIOR, WORTH
 from relfit.support.options import REQUIRED, Option
 
 _STUDY = {"study": Option(str, "STUDY", "The study's file, such as conveyors.relfit.", default=REQUIRED)}
@@ -9,6 +9,7 @@ _EXPORTS = Option(list[str], "[FILE]...", "New exports. Leave out to record a qu
 _REPLACE = "Make the files the truth for their window, removing what they lack."
 _OPTIONS = {
     "prior": PRIOR,
+    "worth": WORTH,
     "estimator": ESTIMATOR,
     "replace": Option(bool, None, _REPLACE, default=False),
     "dry_run": Option(bool, None, "Show what would change, and write nothing.", default=False),

@@ -5,6 +5,7 @@ from functools import partial
 
 from relfit.analyses.shared import account
 from relfit.analyses.shared.phrases import availability_text, rate_text
+from relfit.analyses.shared.priors import life_prior_findings, rate_prior_findings
 from relfit.analyses.study.plots import draw_moments
 from relfit.estimates import Json
 from relfit.report import show
@@ -27,6 +28,13 @@ def _belief_columns(moment: Pooled, belief: str) -> list[Column]:
     ]
 
 
+def _life_columns(life: str) -> list[Column]:
+    return [
+        Column(f"{life}.prior.factor", "Factor", show.estimate),
+        Column(f"{life}.b10", "B10", show.estimate),
+    ]
+
+
 def imports_table(imports: Sequence[Import]) -> Table:
     def counts(row: Json) -> str:
         return " / ".join(f"{row[name]:,}" for name in ("added", "changed", "unchanged", "removed"))
@@ -39,6 +47,7 @@ def imports_table(imports: Sequence[Import]) -> Table:
         Column("after.data.window.until", "Until"),
         Column(counts, "Added / changed / unchanged / removed", show.worked_out),
         *(_belief_columns(imports[-1].after, "after.pooled") if imports else ()),
+        *_life_columns("after.life"),
     ]
     return Table([entry | {"files": ", ".join(s.name for s in entry.sources)} for entry in imports], columns)
 
@@ -94,6 +103,10 @@ def _history_tables(history: History) -> Tables:
 def _estimate_text(moment: Pooled | None) -> str:
     if moment is None:
         return "an empty study"
+    if life := moment.life:
+        if life.prior.factor:
+            return f"{show.estimate(life.prior.factor)} times the rate of {life.prior.source}"
+        return f"a tenth failing by {show.estimate(life.b10)} {units.plural(moment.data.unit)}"
     pooled = moment.pooled
     if pooled.availability:
         return f"availability {availability_text(pooled.availability)}"
@@ -101,6 +114,13 @@ def _estimate_text(moment: Pooled | None) -> str:
 
 
 def _key_figure(label: str, moment: Pooled) -> KeyFigure:
+    if life := moment.life:
+        words = (
+            "times the prior's rate"
+            if life.prior.factor
+            else f"{units.plural(moment.data.unit)} to a tenth failed"
+        )
+        return show.key_figure(label, show.estimate(life.prior.factor or life.b10), words)
     if up := moment.pooled.availability:
         return show.key_figure(label, availability_text(up), "available")
     return show.key_figure(
@@ -159,6 +179,10 @@ def _update_document(update: Update) -> Document:
         else ("Taken back" if update.undone else "Imported", f"Import {update.entry.import_}: {counts}."),
         ("Pooled estimate", f"From {_estimate_text(update.before)} to {_estimate_text(update.after)}."),
     ]
+    if update.after and update.after.life:
+        found += life_prior_findings(update.after.life.prior, update.after.data.unit)
+    elif (now := update.posteriors) and now.checks:
+        found += rate_prior_findings(now.prior, now.checks, now.unit, units.plural(now.unit))
     if update.surprises:
         names = listed((item.asset for item in update.surprises), 8)
         found.append(("Look at", f"{names}: more new failures than the record made likely."))
@@ -168,6 +192,7 @@ def _update_document(update: Update) -> Document:
         Column("when", "When"),
         Column("data.window.until", "Until"),
         *_belief_columns(latest, "pooled"),
+        *_life_columns("life"),
     ]
     pooled = Table(keyed("when", moments), columns, "Pooled over all assets and ages.")
     assets, rows = _before_and_after(update, latest), _rows_table(update)

@@ -11,12 +11,14 @@ from scipy import linalg, special
 from relfit.errors import NoEstimateError
 from relfit.estimates import Estimate, Json, Note
 from relfit.fitting.covariates.joint import STEP, hazard, spent
-from relfit.fitting.intervals.methods import Delta
+from relfit.fitting.intervals.methods import uncertainty_of
+from relfit.fitting.intervals.uncertainty import Uncertainty
 from relfit.fitting.life import Figures
 from relfit.fitting.solve.coordinates import Coordinates, Solution
 from relfit.models.family import RateModel
 from relfit.models.scaled import scaled
 from relfit.regression.design import Design, Number
+from relfit.stats.sample import Distribution, Sample
 from relfit.support.arrays import Array
 from relfit.support.frozen import ReadOnly
 from relfit.support.words import listed, plain, quoted
@@ -35,6 +37,7 @@ class Effects(ReadOnly):
     covariance: Array
     dof: int | None
     silent: tuple[int, ...]  # the columns of levels without failures, whose β is only a prior's
+    sample: Sample | None = None  # of a posterior, whose medians are the point
 
     @property
     def theta(self) -> Array:
@@ -53,17 +56,27 @@ class Effects(ReadOnly):
         """So many standard errors."""
         return float(special.stdtrit(self.dof or math.inf, (1 + level) / 2))
 
-    def baseline(self, level: float) -> Delta:
-        size, bound = len(self.theta), self.coordinates.on_bound(self.theta)
-        return Delta(
-            Solution(self.model, self.coordinates, self.covariance[:size, :size], bound, dof=self.dof), level
+    def _mapped(self, coordinates: Coordinates, onto: Array) -> Solution:
+        sample = self.sample and self.sample.mapped(onto)
+        model, bound = (
+            coordinates.model(sample.medians if sample else onto @ self.point),
+            self.coordinates.on_bound(self.theta),
         )
+        return Solution(
+            model, coordinates, onto @ self.covariance @ onto.T, bound, dof=self.dof, sample=sample
+        )
+
+    def baseline(self, level: float) -> Uncertainty:
+        return uncertainty_of(self._mapped(self.coordinates, np.eye(len(self.theta), len(self.point))), level)
 
     def ratio(self, place: int, level: float) -> Estimate:
         """Of a column: for its level, or for a step of 1 in its number."""
         scale, index = self.design.scales[place], len(self.theta) + place
         log, error = self.point[index] / scale, math.sqrt(self.covariance[index, index]) / scale
         with np.errstate(over="ignore"):
+            if self.sample:
+                ratios = Distribution(np.exp(self.sample.points[:, index] / scale), self.sample.weights)
+                return ratios.estimate(level)
             value, lower, upper = np.exp(log + self.reach(level) * error * np.array([0, -1, 1])).tolist()
         return Estimate(value, value * error, lower, upper)
 
@@ -86,12 +99,11 @@ class Effects(ReadOnly):
             )
         coordinates = Coordinates(scaled(own.family, self.scales), own.sizes, own.held)
         onto = np.roll(linalg.block_diag(np.eye(len(self.theta)), row[None]), 1, axis=0)
-        model, bound = coordinates.model(onto @ self.point), own.on_bound(self.theta)
-        return Solution(model, coordinates, onto @ self.covariance @ onto.T, bound, dof=self.dof)
+        return self._mapped(coordinates, onto)
 
     def unit(self, given: Mapping[str, object], level: float, age: float = 0.0) -> Figures:
         solution = self.solution(given)
-        return Figures(solution.model, Delta(solution, level), age)
+        return Figures(solution.model, uncertainty_of(solution, level), age)
 
     def outside(self, given: Mapping[str, object]) -> list[Note]:
         values = self.design.values(given)
@@ -130,6 +142,12 @@ class Effects(ReadOnly):
         """The rate and the reliability of units, each at its age. The limits are on ln λ and ln H."""
 
         def limited(curve: Callable[..., Array]) -> Estimate:
+            if self.sample:
+                size, model = len(self.theta), self.coordinates.model
+                value, *limits = self.sample.bands(
+                    lambda x: curve(model(x[:size]), self.scales, rows @ x[size:], ages), level
+                )
+                return Estimate(value, np.full(len(ages), np.nan), *limits)
             value, slopes = self.slopes(
                 lambda model, eta: curve(model, self.scales, eta, ages), self._estimable(rows)
             )
@@ -153,6 +171,7 @@ class Effects(ReadOnly):
             "sizes": self.coordinates.sizes,
             "held": self.coordinates.held,
             "terms": self.design.saved(),
+            **({"sample": self.sample.saved()} if self.sample else {}),
         }
 
     @classmethod
@@ -171,4 +190,5 @@ class Effects(ReadOnly):
             covariance,
             kept["dof"],
             tuple(kept["silent"]),
+            Sample.restored(kept["sample"], size) if "sample" in kept else None,
         )

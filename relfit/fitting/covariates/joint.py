@@ -7,7 +7,7 @@ every derivative at a cost that does not grow with the number of covariates.
 import itertools
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -102,6 +102,10 @@ class Joint:
     def loglik(self, point: Array) -> float:
         total = float(self._at(point[: self.size])(self.matrix @ point[self.size :]).sum())
         return total if np.isfinite(total) else -np.inf
+
+    def over(self, points: Array) -> Any:
+        """The log-likelihood of a point, or of rows of them."""
+        return self.loglik(points) if points.ndim == 1 else np.array([self.loglik(point) for point in points])
 
     def inside(self, point: Array) -> Array:
         """Which of its coordinates are not on their bound."""
@@ -217,17 +221,20 @@ class Joint:
         seen = residuals(self.seen, model, self.scales, eta)
         return self._by_unit(seen.units.spans, seen.size * (seen.leave - seen.entry))
 
-    def assets_differ(self, point: Array) -> bool:
-        """Whether repeated failures fall on some assets more than chance explains."""
+    def dispersion(self, point: Array) -> float:
+        """The variance of the assets' repeated failures over Poisson's; 1 unless chance cannot explain it."""
         if not self.seen.repeats:
-            return False
+            return 1.0
         assets, copies = self._assets()
         counts, expected = (np.bincount(assets, own) for own in (self.units.failures, self._expected(point)))
         excess = np.sum((counts - expected) ** 2 / copies) - counts.sum()
-        return bool(
-            np.count_nonzero(expected) > len(point)
-            and excess > _DIFFER * np.sqrt(2 * np.sum(expected**2 / copies))
+        differ = np.count_nonzero(expected) > len(point) and excess > _DIFFER * np.sqrt(
+            2 * np.sum(expected**2 / copies)
         )
+        return float(1 + excess / counts.sum()) if differ else 1.0
+
+    def assets_differ(self, point: Array) -> bool:
+        return self.dispersion(point) > 1
 
     def frailties(self, point: Array) -> Array:
         """For each unit, its asset's failures over those expected."""

@@ -191,9 +191,8 @@ class Regression(ReadOnly):
     def regular(self) -> bool:
         """Whether normal theory holds: it does not on a bound, or where the rate is 0 until some age."""
         effects, ages = self.effects, self.units.seen.oldest * np.array([1e-6, 1.0])
-        return not effects.coordinates.on_bound(effects.theta) and (
-            self.scales == "time" or bool(effects.model.hazard(ages).all())
-        )
+        smooth = self.scales == "time" or bool(effects.model.hazard(ages).all())
+        return bool(effects.sample) or (smooth and not effects.coordinates.on_bound(effects.theta))
 
     def notes(self) -> Iterator[Note]:
         yield from self.units.notes()

@@ -23,10 +23,11 @@ class Units:
     """A unit is a row of `watches`, and of the `matrix`.
 
     The likelihood is of those that are `fitted`: that have every number, and no level that is `silent`, which
-    is to have no failures. Its columns are those that are `free`.
+    is to have no failures. Its columns are those that are `free`. `with_prior`, what the failures leave open
+    is for the posterior to judge.
     """
 
-    def __init__(self, records: AgeRecords, names: Sequence[str]) -> None:
+    def __init__(self, records: AgeRecords, names: Sequence[str], with_prior: bool = False) -> None:
         if isinstance(records, Lifetimes) and names:
             records.require_listed("⟦covariate⟧")
         self.watches, self.per_asset = records.by_watch(), records.account.per == "asset"
@@ -35,22 +36,24 @@ class Units:
         for values in self.covariates.values():
             self.known &= isinstance(values, Labels) or ~np.isnan(values)
         self.failures = self.watches.failures * self.known
-        if not self.failures.any():
+        if not self.failures.any() and not with_prior:
             raise NoEstimateError(
                 "There are no failures with every covariate, so there are no ratios. Leave out ⟦covariate⟧."
             )
         self.design = Design([Covariate(*pair) for pair in self.covariates.items()], self.failures)
         self.matrix = self.design.rows(self.covariates, len(self.watches))
         columns = self.design.columns
-        unfailed = (self.failures @ self.matrix == 0) & self.design.are_levels
+        unfailed = (self.failures @ self.matrix == 0) & self.design.are_levels & (not with_prior)
         self.silent: list[int] = np.flatnonzero(unfailed).tolist()
         self.free = [place for place, name in enumerate(columns) if name and not unfailed[place]]
         self.fitted = self.known & ~self.matrix[:, self.silent].any(axis=1)
         self.whole = records.observations()
         self.seen = self.whole.only(self.fitted)
-        self._check()
+        self._check_values()
+        if not with_prior:
+            self._check_effects()
 
-    def _check(self) -> None:
+    def _check_values(self) -> None:
         for term in self.design.terms:
             values = self.covariates[term.name]
             if isinstance(values, Labels) and set(values.codes.tolist()) <= set(values.blank):
@@ -62,6 +65,8 @@ class Units:
                     f"{quoted(term.name)} is the same for all the units that can show an effect, so it has "
                     "none. Leave it out of ⟦covariate⟧."
                 )
+
+    def _check_effects(self) -> None:
         terms = len(self.free) + len(self.silent)
         if terms > self.seen.failures or len(self.free) >= self.seen.failures:
             largest = max(self.design.terms, key=lambda term: len(term.columns))
@@ -95,7 +100,7 @@ class Units:
             cuts = np.unique(
                 [
                     *np.quantile(
-                        own, [1 / 3, 2 / 3], weights=self.failures[self.fitted], method="inverted_cdf"
+                        own, [1 / 3, 2 / 3], weights=self.failures[self.fitted] + 1e-12, method="inverted_cdf"
                     ),
                     cuts[-1],
                 ]

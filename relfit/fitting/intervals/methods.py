@@ -1,20 +1,18 @@
-"""The three methods of finding an interval, and which a fit gets."""
+"""The methods of finding an interval, and which a fit gets."""
 
 import math
-from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import special
 
 from relfit.estimates import Estimate
 from relfit.fitting.intervals.contour import Contour
 from relfit.fitting.intervals.ellipse import Ellipse
+from relfit.fitting.intervals.posterior import Posterior
 from relfit.fitting.intervals.region import Region, directions, square_root
-from relfit.fitting.intervals.uncertainty import Figure, Uncertainty
+from relfit.fitting.intervals.uncertainty import AroundBestFit, Figure, Uncertainty
 from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.likelihood import Likelihood
-from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
 from relfit.records.observations import Observations
 from relfit.stats.counts import poisson_limits
@@ -23,16 +21,14 @@ from relfit.support.arrays import Array
 MOST_FAILURES_FOR_RATIO = 1_000
 # An interval takes thousands of likelihoods. Pooling down to this many rows moves it by far less than it
 # shows.
-_MOST_ROWS = 10_000
+MOST_ROWS = 10_000
 
 
-class Delta(Uncertainty):
+class Delta(AroundBestFit):
     """Normal theory, on a scale that keeps the limits within the range."""
 
     def __init__(self, solution: Solution, level: float) -> None:
         super().__init__(solution, level)
-        tail = (1 + level) / 2
-        self.z = float(special.ndtri(tail) if solution.dof is None else special.stdtrit(solution.dof, tail))
         self.method = "delta method" if solution.dof is None else "delta method, with Student's t"
 
     def _coordinate_limits(self, index: int) -> tuple[float, float]:
@@ -68,14 +64,8 @@ class Delta(Uncertainty):
         )
         return float(np.fmin.reduce(seen)), float(np.fmax.reduce(seen))
 
-    def band(self, curve: Callable[[RateModel], Array]) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            value = curve(self.model)
-            factor = np.exp(self.z * self.stderr(curve) / value)
-            return value / factor, value * factor
 
-
-class ExactRate(Uncertainty):
+class ExactRate(AroundBestFit):
     """Poisson limits on a constant rate."""
 
     method = "exact Poisson"
@@ -93,7 +83,7 @@ class ExactRate(Uncertainty):
         return lower, upper
 
 
-class NoFailures(Uncertainty):
+class NoFailures(AroundBestFit):
     """Weibayes: with a known shape and no failures, up to the model that expects the Poisson limit."""
 
     method = ExactRate.method
@@ -127,7 +117,7 @@ class NoFailures(Uncertainty):
         return limit, limit
 
 
-class LikelihoodRatio(Uncertainty):
+class LikelihoodRatio(AroundBestFit):
     """The range of the figure over every model that the likelihood-ratio test does not reject."""
 
     method = "likelihood ratio"
@@ -138,7 +128,7 @@ class LikelihoodRatio(Uncertainty):
 
     @cached_property
     def _region(self) -> Region:
-        given = self.solution, Likelihood(self.seen.merged.thinned(_MOST_ROWS)), self.level
+        given = self.solution, Likelihood(self.seen.merged.thinned(MOST_ROWS)), self.level
         if len(self.solution.covariance) != 2:
             return Region(*given)
         ellipse = Ellipse(*given)
@@ -178,8 +168,10 @@ class LikelihoodRatio(Uncertainty):
         return end(-1), end(1)
 
 
-def uncertainty_of(solution: Solution, level: float, seen: Observations | None) -> Uncertainty:
+def uncertainty_of(solution: Solution, level: float, seen: Observations | None = None) -> Uncertainty:
     """`seen` are the observations behind a likelihood fit, and None for least squares."""
+    if solution.sample:
+        return Posterior(solution, level)
     if seen is None:
         return Delta(solution, level)
     if isinstance(solution.model, ConstantRate) and not seen.life_table:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import special
 
 from relfit.estimates import Estimate
 from relfit.fitting.intervals.region import square_root
@@ -23,12 +24,35 @@ class Uncertainty(ABC):
 
     def __init__(self, solution: Solution, level: float) -> None:
         self.solution, self.level, self.model = solution, level, solution.model
+        tail = (1 + level) / 2
+        self.z = float(special.ndtri(tail) if solution.dof is None else special.stdtrit(solution.dof, tail))
 
     @abstractmethod
-    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]: ...
+    def estimate(self, figure: Figure, positive: bool = False) -> Estimate:
+        """A `positive` figure is one that cannot be negative."""
 
     @abstractmethod
-    def _coordinate_limits(self, index: int) -> tuple[float, float]: ...
+    def parameters(self) -> dict[str, Estimate]: ...
+
+    def bands(self, curve: Callable[[RateModel], Array]) -> Array:
+        """Three rows: a whole positive curve, and its limits by the delta method on its logarithm."""
+        with np.errstate(all="ignore"):
+            value = curve(self.model)
+            factor = np.exp(self.z * self.stderr(curve) / value)
+            return np.array([value, value / factor, value * factor])
+
+    def _free_covariance(self) -> Array:
+        slopes = self.solution.coordinates.slopes(self.model)
+        return np.asarray(self.solution.covariance * np.outer(slopes, slopes))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of all the parameters, as users see them."""
+        free = self.solution.coordinates.free
+        whole = np.zeros((len(free),) * 2)
+        with np.errstate(all="ignore"):
+            whole[np.ix_(free, free)] = self._free_covariance()
+        return whole
 
     def _at(self, figure: Figure, x: Array) -> float:
         return float(figure(self.solution.coordinates.model(x)))
@@ -55,8 +79,17 @@ class Uncertainty(ABC):
             np.nan,
         )
 
+
+class AroundBestFit(Uncertainty):
+    """The value is that of the fitted model, and the limits are sought when first asked for."""
+
+    @abstractmethod
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _coordinate_limits(self, index: int) -> tuple[float, float]: ...
+
     def estimate(self, figure: Figure, positive: bool = False) -> Estimate:
-        """A `positive` figure is one that cannot be negative. Its limits are found on a log scale."""
         with np.errstate(all="ignore"):
             value = float(figure(self.model))
         stderr = float(self.stderr(figure)) if math.isfinite(value) else math.nan

@@ -11,6 +11,7 @@ import numpy as np
 from relfit.errors import NoEstimateError
 from relfit.models.family import RateModel, parameter_ranges
 from relfit.stats.draws import normal_draws
+from relfit.stats.sample import Sample
 from relfit.support.arrays import Array, empty
 
 # Searches stop short of where exp overflows. A limit found there is reported as 0 or infinity.
@@ -95,13 +96,23 @@ class Solution:
     data: Array = field(default_factory=empty)
     residuals: Array = field(default_factory=empty)
     by_lmfit: Callable[[], Any] | None = None
+    sample: Sample | None = None  # of a posterior, in the coordinates
 
     @property
     def point(self) -> Array:
         return self.coordinates.of(self.model._values)
 
     def draws(self, random: np.random.Generator, count: int) -> list[RateModel]:
-        """Normal in the coordinates, or Student's t where the errors are scaled by the residuals."""
+        """From the posterior; or normal in the coordinates, and Student's t where the errors are scaled by
+        the residuals.
+        """
+        if sample := self.sample:
+            return list(
+                map(
+                    self.coordinates.model,
+                    random.choice(sample.points, count, p=sample.weights / sample.weights.sum()),
+                )
+            )
         variances = self.covariance.diagonal()
         if self.on_bound or not (np.isfinite(self.covariance).all() and (variances > 0).all()):
             raise NoEstimateError(

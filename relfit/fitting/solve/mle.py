@@ -31,7 +31,7 @@ def maximum_likelihood(
             family, "nothing was at risk for any length of time", "Check the ages and the window."
         )
     time, rate = seen.oldest, max(seen.failures, 1) / seen.exposure
-    coordinates = Coordinates(family, family._units(time, rate), held)
+    coordinates = coordinates_for(family, seen, held)
     if family is ConstantRate and not seen.life_table:
         return _constant(seen, coordinates)
     with np.errstate(all="ignore"):
@@ -41,6 +41,12 @@ def maximum_likelihood(
         if issubclass(family, Composite):
             return _search_composite(family, coordinates, seen.merged)
         return shortcut(seen, coordinates) or _search(coordinates, seen.merged, time, rate)
+
+
+def coordinates_for(
+    family: type[RateModel], seen: Observations, held: Mapping[str, float] | None
+) -> Coordinates:
+    return Coordinates(family, family._units(seen.oldest, max(seen.failures, 1) / seen.exposure), held)
 
 
 def _never_failing(coordinates: Coordinates, seen: Observations) -> Solution | None:
@@ -73,24 +79,30 @@ def _no_maximum(family: type[RateModel], cause: str, instead: str = "") -> NoEst
     return NoEstimateError(f"The {family.name} likelihood has no maximum: {cause}. {instead}")
 
 
-def _require_maximum(coordinates: Coordinates, seen: Observations) -> None:
-    family = coordinates.family
+def always_better(seen: Observations, parameters: int) -> tuple[str, bool]:
+    """Why the records alone leave a parameter unbounded, if they do; and whether that is only the shape."""
     if seen.failures == 0:
-        instead = (
-            "The constant model (⟦model constant⟧) gives an upper limit on the rate, and a known shape "
-            "(⟦model weibull⟧ ⟦fix shape=2⟧) a lower limit on life."
-        )
-        raise _no_maximum(family, "there are no failures", instead)
-    first_failure = min(seen.ages.min(initial=np.inf), seen.upper.min(initial=np.inf))
+        return "there are no failures", False
     if seen.life_table and not len(seen.ages) and not (seen.leave > seen.entry).any():
-        cause = "every unit had failed by its first inspection, so a higher rate always fits better"
-        raise _no_maximum(family, cause, "`relfit histogram` gives a lower limit on the rate.")
-    if len(coordinates.names) > 1 and seen.leave.max(initial=0) <= first_failure:
-        cause = (
-            f"every failure could have come at age {plain(first_failure)} and nothing is known to have "
-            "survived past it, so an ever steeper rate always fits better"
-        )
-        raise _no_maximum(family, cause)
+        return "every unit had failed by its first inspection, so a higher rate always fits better", False
+    first_failure = min(seen.ages.min(initial=np.inf), seen.upper.min(initial=np.inf))
+    cause = (
+        f"every failure could have come at age {plain(first_failure)} and nothing is known to have "
+        "survived past it, so an ever steeper rate always fits better"
+    )
+    return cause * (parameters > 1 and bool(seen.leave.max(initial=0) <= first_failure)), True
+
+
+def _require_maximum(coordinates: Coordinates, seen: Observations) -> None:
+    cause, only_shape = always_better(seen, len(coordinates.names))
+    instead = (
+        "`relfit histogram` gives a lower limit on the rate."
+        if seen.failures
+        else "The constant model (⟦model constant⟧) gives an upper limit on the rate, a known shape "
+        "(⟦model weibull⟧ ⟦fix shape=2⟧) a lower limit on life, and a ⟦prior⟧ every figure."
+    )
+    if cause:
+        raise _no_maximum(coordinates.family, cause, "" if only_shape else instead)
 
 
 def _search(coordinates: Coordinates, seen: Observations, time: float, rate: float) -> Solution:

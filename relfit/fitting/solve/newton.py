@@ -106,7 +106,7 @@ def _embedded(y: Array, point: Array, held: Array) -> Array:
     return x
 
 
-def _sliced(function: Function, point: Array, held: Array) -> Function:
+def sliced(function: Function, point: Array, held: Array) -> Function:
     """The function of the other coordinates, with the `held` ones at those of the point."""
     return lambda y: function(_embedded(y, point, held))
 
@@ -119,7 +119,7 @@ def is_ridge(function: Function, peak: Peak, index: int) -> bool:
     held, variance = np.arange(len(peak.point)) == index, peak.covariance[index, index]
     for side in (1, -1):
         x = peak.point + side * peak.covariance[index] / variance
-        crest = None if held.all() else climb(_sliced(function, x, held), x[~held])
+        crest = None if held.all() else climb(sliced(function, x, held), x[~held])
         if (crest.height if crest else function(x)) > peak.height - 0.05 / variance:
             return True
     return False
@@ -141,9 +141,7 @@ def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | Non
     held = floored & (inside == inside[floored].min())
 
     origin = np.zeros(len(start))
-    face = (
-        None if held.all() else bounded_peak(_sliced(function, origin, held), inside[~held], floored[~held])
-    )
+    face = None if held.all() else bounded_peak(sliced(function, origin, held), inside[~held], floored[~held])
     if face is None:
         return None
     point = _embedded(face.point, origin, held)

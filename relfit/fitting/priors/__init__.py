@@ -1,0 +1,1 @@
+"""Priors for lives: as they are stated, and the posterior that the records make of them."""
