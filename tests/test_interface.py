@@ -63,6 +63,9 @@ RESULTS = {
     "regression": lambda: relfit.fit(
         mains(), "weibull", covariate="material", given={"material": "iron"}, at=20, risk=0.1
     ),
+    "posterior": lambda: relfit.compare(lives(), prior="shape=1..3,scale=50..200"),
+    "posterior of a fit": lambda: relfit.fit(lives(), prior=relfit.fit(lives(), "weibull"), worth=2),
+    "availability of mean times": lambda: relfit.availability(stops(), prior="mtbf=40,mttr=0.05", worth=2),
     "forecast of renewals": lambda: relfit.forecast(lives(), horizon=10, renewed=True, model="weibull"),
     "comparison": lambda: relfit.compare(lives(), ["weibull", "linear"], ["mle", "ls"], **ASKED),
     "composites": lambda: relfit.compare(relfit.read(ROOT / "tests/files/few_can_fail.csv")),

@@ -212,7 +212,7 @@ class Fit(Result, shown_by="fit"):
         return self.uncertainty.parameters()
 
     def draws(self, count: int = 1000, *, seed: int = SEED) -> list[RateModel]:
-        """Models drawn from the posterior, or the fit's normal approximation, to give any figure its error."""
+        """Models drawn from the posterior or the normal approximation, to give any figure its error."""
         random = np.random.default_rng(checks.whole("seed", seed, least=0))
         return self._widened.draws(random, checks.whole("count", count, limits.DRAWS))
 

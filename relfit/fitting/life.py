@@ -68,7 +68,7 @@ class Figures:
         return self.uncertainty.estimate(lambda model: figure(self._life(model)), positive)
 
     def bands(self, curve: Callable[[Lifetime], Array]) -> Array:
-        """Three rows: a whole positive curve of the model, and its limits, which are NaN where it has none."""
+        """Three rows: a whole positive curve of the model, and its limits, or NaN if it has none."""
         if self.uncertainty:
             return self.uncertainty.bands(curve)
         return np.outer([1, np.nan, np.nan], curve(self.model))

@@ -64,7 +64,7 @@ def _mean_times(pairs: list[tuple[str, Any]], worth: object) -> MeanTimes:
 
 
 def stated_prior(prior: Any, worth: object) -> MeanTimes | Belief | None:
-    """From a dict, from text such as "mtbf=3weeks,mttr=2h" or "4.13,1168", or from numbers. None for a file."""
+    """From a dict, or from text such as "mtbf=3weeks,mttr=2h" or "4.13,1168". None for anything else."""
     if isinstance(prior, Mapping):
         return _mean_times([(str(name), given) for name, given in prior.items()], worth)
     if not isinstance(prior, str) or os.path.exists(prior):

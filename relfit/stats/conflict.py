@@ -1,4 +1,4 @@
-"""Whether records lie in the outer 1% of what a gamma prior predicts (Box 1980), and what may have slipped."""
+"""Whether records lie in the outer 1% of what a gamma prior predicts (Box 1980), and the likely slip."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Adaptive importance sampling from a mixture of Student's t (Cappé and others 2008), without random numbers."""
+"""Adaptive importance sampling from a mixture of Student's t (Cappé and others 2008)."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,9 +10,10 @@ from scipy import linalg, special
 from relfit.stats.sample import Sample
 from relfit.support.arrays import Array
 
-_DOF = 6  # tails that are longer than any posterior's, at a small loss where that is normal
+_DOF = 5  # tails that are longer than any posterior's, at a small loss where that is normal
 _TRIAL, _ROUNDS = 1024, 10
-_EFFICIENT = 0.6  # the effective share of a trial at which adapting stops
+# Adapting stops when a trial's effective share is above the first of these, or twice above the second.
+_EVEN, _EFFICIENT = 0.9, 0.55
 _MOST_PARTS = 6
 # The weights' logarithms vary less than this about a normal curve that needs no correction.
 _NORMAL = 0.02
@@ -108,16 +109,19 @@ def importance_sample(log_density: LogDensity, parts: Sequence[Part], count: int
     """From a first mixture, which is fitted again until its weights are even. The caller checks the sample's
     effective size. Floating-point warnings must be off.
     """
-    best, most = parts, 0.0
+    tried = []
     for _ in range(_ROUNDS):
         points, logs = _weighed(log_density, parts, _TRIAL)
-        worth = Sample(points, special.softmax(logs)).effective_size
-        if worth > most:
-            best, most = parts, worth
-        if not worth < _EFFICIENT * _TRIAL or np.isfinite(logs).sum() <= 2 * points.shape[1]:
-            break
-        parts = _refitted(
-            points, _tempered(logs, min(60 + 10 * points.shape[1], np.isfinite(logs).sum() / 2))
+        worth, possible = (
+            Sample(points, special.softmax(logs)).effective_size / _TRIAL,
+            np.isfinite(logs).sum(),
         )
-    points, logs = _weighed(log_density, best, count * (1 if most > _EFFICIENT * _TRIAL else 2))
+        tried.append((worth, parts))
+        # A mixture that has not been fitted again may look even only because it misses a long tail.
+        settled = len(tried) > 2 and min(worth, tried[-2][0]) > _EFFICIENT
+        if settled or not worth < _EVEN or possible <= 2 * points.shape[1]:
+            break
+        parts = _refitted(points, _tempered(logs, min(60 + 10 * points.shape[1], possible / 2)))
+    worth, parts = tried[-1] if tried[-1][0] > _EFFICIENT else max(tried, key=lambda trial: trial[0])
+    points, logs = _weighed(log_density, parts, count * (1 if worth > _EFFICIENT else 2))
     return Sample(points, special.softmax(logs))

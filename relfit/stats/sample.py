@@ -1,8 +1,9 @@
 """A weighted sample of a distribution, and the quantiles of any figure from few evaluations of it."""
 
 import base64
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,8 @@ from scipy import special
 from relfit.estimates import Estimate
 from relfit.support.arrays import Array
 
-# A figure is worked out at so many points, and at the larger number if a quadratic cannot rank them.
-_FEW, _MANY = 256, 1024
-_RANKED = 0.06  # the quadratic's misfit, in standard deviations, up to which it can
-_MOST_SQUARED = 8  # with more coordinates it is a plane
+_EVALUATED = 512  # points, since a figure may cost a quadrature at each
+_MOST_SQUARED = 8  # coordinates; with more, the quadratic is a plane
 _HUGE = 1e300
 
 
@@ -41,6 +40,7 @@ def _middle_and_tails(level: float) -> list[float]:
 class _Subset(NamedTuple):
     rows: Array
     weights: Array
+    terms: Array  # of a quadratic, at every point
     to_quadratic: Array  # least squares, from values at the rows to coefficients
 
 
@@ -70,7 +70,6 @@ class Sample:
 
     points: Array
     weights: Array
-    _known: dict[int, Any] = field(default_factory=dict)
 
     @property
     def effective_size(self) -> float:
@@ -103,62 +102,41 @@ class Sample:
         )
         return Sample(points, weights)
 
+    @cached_property
+    def _subset(self) -> _Subset:
+        scores = np.array([_normal_scores(column, self.weights) for column in self.points.T])
+        i, j = np.tril_indices(len(scores) * (len(scores) <= _MOST_SQUARED))
+        terms = np.vstack([np.ones(len(self.weights)), scores, scores[i] * scores[j]]).T
+        rows, weights = self._priority(_EVALUATED)
+        return _Subset(
+            rows, weights, terms, np.linalg.pinv(terms[rows] * np.sqrt(weights)[:, None]) * np.sqrt(weights)
+        )
+
     @property
-    def _terms(self) -> Array:
-        if 0 not in self._known:
-            scores = np.array([_normal_scores(column, self.weights) for column in self.points.T])
-            i, j = np.tril_indices(len(scores) * (len(scores) <= _MOST_SQUARED))
-            self._known[0] = np.vstack([np.ones(len(self.weights)), scores, scores[i] * scores[j]]).T
-        return np.asarray(self._known[0])
+    def evaluated(self) -> Array:
+        """The points at which a figure is worked out."""
+        return np.asarray(self.points[self._subset.rows])
 
-    def _subset(self, size: int) -> _Subset:
-        if size not in self._known:
-            rows, weights = self._priority(size)
-            roots = np.sqrt(weights)
-            self._known[size] = _Subset(
-                rows, weights, np.linalg.pinv(self._terms[rows] * roots[:, None]) * roots
-            )
-        found: _Subset = self._known[size]
-        return found
-
-    def _distribution(self, subset: _Subset, values: Array) -> tuple[Distribution, float]:
-        """A quadratic through the values' ranks is a control variate: it says at which share of the subset
-        each quantile of the whole sample lies. Also its misfit, among the values that are finite.
+    def distribution(self, values: Array) -> Distribution:
+        """From a figure's values at the `evaluated` points. A quadratic through their ranks is a control
+        variate: it says at which share of those points each quantile of the whole sample lies.
         """
-        known, finite = ~np.isnan(values), np.isfinite(values)
-        if not known.all() or not finite.any() or values.min() == values.max():
-            return Distribution(values[known], subset.weights[known]), 0.0
-        scores = _normal_scores(values, subset.weights)
-        ranks = self._terms @ (subset.to_quadratic @ scores)
-        own = ranks[subset.rows]
-        order = np.argsort(own)
+        rows, weights, terms, to_quadratic = self._subset
+        if not (known := ~np.isnan(values)).all() or values.min() == values.max():
+            return Distribution(values[known], weights[known])
+        ranks = terms @ (to_quadratic @ _normal_scores(values, weights))
+        order = np.argsort(ranks[rows])
 
         def moved(shares: Any) -> Array:
             wanted = weighted_quantiles(ranks, self.weights, shares)
-            return np.asarray(np.interp(wanted, own[order], _shares_below(subset.weights[order])))
+            return np.asarray(np.interp(wanted, ranks[rows][order], _shares_below(weights[order])))
 
-        misses = _normal_scores(own[finite], subset.weights[finite]) - _normal_scores(
-            values[finite], subset.weights[finite]
-        )
-        misfit = np.sqrt(np.average(misses**2, weights=subset.weights[finite]))
-        return Distribution(values, subset.weights, moved), float(misfit)
+        return Distribution(values, weights, moved)
 
-    def distribution(self, figure: Callable[[Array], float]) -> Distribution:
-        """Of a function of a point."""
-        values: dict[int, float] = {}
-        for size in (_FEW, _MANY):
-            rows = self._subset(size).rows.tolist()
-            values |= {row: figure(self.points[row]) for row in rows if row not in values}
-            found, misfit = self._distribution(self._subset(size), np.array([values[row] for row in rows]))
-            if misfit < _RANKED:
-                break
-        return found
-
-    def bands(self, curve: Callable[[Array], Array], level: float) -> Array:
-        """Three rows: the medians of a curve that is a function of a point, and their limits."""
-        subset, shares = self._subset(2 * _FEW), _middle_and_tails(level)
-        values = np.array([curve(point) for point in self.points[subset.rows]])
-        return np.transpose([self._distribution(subset, own)[0].quantiles(shares) for own in values.T])
+    def bands(self, curves: Sequence[Array], level: float) -> Array:
+        """Three rows, from a curve at each of the `evaluated` points: its medians, and their limits."""
+        shares = _middle_and_tails(level)
+        return np.transpose([self.distribution(values).quantiles(shares) for values in np.transpose(curves)])
 
     def saved(self) -> str:
         return base64.b64encode(np.column_stack([self.points, self.weights]).astype("<f4").tobytes()).decode()

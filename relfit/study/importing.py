@@ -320,7 +320,7 @@ def apply(
         [item.to_dict() for rows in prepared.files for item in rows.account.set_aside],
         now.assets,
     )
-    db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(entry)))
+    db.execute("INSERT INTO imports VALUES (?, ?, ?)", (number, state.dumps(), json.dumps(strict(entry))))
     return Update(
         entry,
         earlier,

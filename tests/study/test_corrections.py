@@ -120,7 +120,7 @@ def test_reading_and_a_dry_run_leave_format_1_as_it_is_and_a_write_upgrades_it(t
     study.path.chmod(0o644)
     assert study.update(text(rows)).after == dry.after
     with closing(sqlite3.connect(study.path)) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+        assert db.execute("PRAGMA user_version").fetchone() == (3,)
     assert {cause.name: cause.stops for cause in relfit.availability(study).causes} == {
         "(blank)": 2,
         "belt": 1,

@@ -211,7 +211,7 @@ def test_a_bad_first_update_leaves_no_file(study, write):
     [
         (None, "not a relfit study"),
         ("PRAGMA application_id = 7", "not a relfit study"),
-        ("PRAGMA user_version = 3", "upgrade relfit"),
+        ("PRAGMA user_version = 4", "upgrade relfit"),
     ],
 )
 def test_a_foreign_or_newer_file_is_refused_untouched(study, write, prepare, says):

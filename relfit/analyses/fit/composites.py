@@ -14,7 +14,7 @@ from relfit.wording import worded
 
 
 def rests_on_share(fit: Fit) -> bool:
-    """Whether its late figures are those of a limited model's share, which assumed ages of survivors decide."""
+    """Whether its late figures are a limited model's share, which the survivors' assumed ages decide."""
     records = fit.analysis.records
     limited = isinstance(fit.model, Limited) and "share" not in fit.solution.on_bound
     return limited and isinstance(records, Lifetimes) and bool(records.unlisted)

@@ -8,7 +8,7 @@ import numpy as np
 from relfit.analyses.fit.composites import rests_on_share
 from relfit.analyses.fit.findings import failed_text, findings, last_age, latest_rate, repeats
 from relfit.analyses.fit.plots import draw_fits, draw_forecast, draw_residuals
-from relfit.analyses.fit.prior import prior_sections
+from relfit.analyses.fit.prior import prior_plots
 from relfit.analyses.fit.regression import curve_plots, lives_table, regression_figures, regression_sections
 from relfit.analyses.fit.survival_plots import draw_mean_cumulative, draw_reliability, draw_weibull_paper
 from relfit.analyses.fit.tables import (
@@ -21,6 +21,7 @@ from relfit.analyses.fit.tables import (
 )
 from relfit.analyses.histogram.view import histogram_document
 from relfit.analyses.shared import account, phrases
+from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import Comparison
 from relfit.fitting.fit import Fit
 from relfit.fitting.life import FAR
@@ -108,7 +109,7 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
         else "."
     )
     rate = [
-        *[rate_plot(comparison)] * bool(lead.forecast),
+        *[rate_plot(comparison)] * bool(lead.forecast or _prior_leads(lead)),
         *[forecast_plot(lead)] * bool(lead.backtest and not lead.forecast),
         Plot(residuals.format(lead.label), partial(draw_residuals, fit=lead), 2.5),
     ]
@@ -130,6 +131,20 @@ def _figure_sections(comparison: Comparison) -> list[Section]:
     return [Section("Reliability", life, unfolded=True), Section("How well the model fits", rate)]
 
 
+def _prior_leads(fit: Fit) -> bool:
+    """Few failures make a poor chart of the rate."""
+    return (
+        bool(fit.prior and fit.prior.parameters and not fit.regression)
+        and fit.analysis.records.failures < FEW_FAILURES
+    )
+
+
+def _prior_section(comparison: Comparison) -> list[Section]:
+    lead = comparison.recommended
+    plots = prior_plots(lead)[_prior_leads(lead) and not lead.forecast :]
+    return [Section("The prior and the records", plots, unfolded=True)] * bool(plots)
+
+
 def table_sections(comparison: Comparison, full: bool) -> list[Section]:
     sections = [
         prediction_section(comparison, full),
@@ -145,13 +160,13 @@ def table_sections(comparison: Comparison, full: bool) -> list[Section]:
 def comparison_sections(comparison: Comparison, full: bool) -> list[Section]:
     if comparison.recommended.regression:
         return [
-            *prior_sections(comparison.recommended),
+            *_prior_section(comparison),
             *table_sections(comparison, full),
             *forecast_section(comparison.recommended),
         ]
     return [
         *forecast_section(comparison.recommended),
-        *prior_sections(comparison.recommended),
+        *_prior_section(comparison),
         *_figure_sections(comparison),
         *table_sections(comparison, full),
     ]
@@ -167,7 +182,11 @@ def comparison_document(comparison: Comparison) -> Document:
         findings(comparison),
         comparison.notes_with(lead),
         partial(comparison_sections, comparison),
-        lead=forecast_plot(lead) if lead.forecast and not regression else rate_plot(comparison),
+        lead=forecast_plot(lead)
+        if lead.forecast and not regression
+        else prior_plots(lead)[0]
+        if _prior_leads(lead)
+        else rate_plot(comparison),
         figures=regression_figures(lead, regression) if regression else _key_figures(comparison),
         table=lives_table(lead, regression)
         if regression

@@ -12,7 +12,7 @@ from relfit.fitting.life import Figures
 from relfit.fitting.priors.axes import is_age
 from relfit.fitting.priors.posterior import Updated
 from relfit.report import show
-from relfit.report.document import Plot, Section
+from relfit.report.document import Plot
 from relfit.stats.sample import weighted_quantiles
 from relfit.support import units
 
@@ -36,17 +36,17 @@ def prior_findings(fit: Fit) -> list[tuple[str, str]]:
 
 
 def _draw(ax: "Axes", updated: Updated, place: int, unit: str) -> None:
+    from scipy.interpolate import PchipInterpolator
+
     axis, sample = updated.updating.axes[place], updated.sampled
-    drawn, shares = sample.points[:, place], np.linspace(0, 1, 27)[1:-1]
+    drawn = sample.points[:, place]
     middle = weighted_quantiles(drawn, sample.weights, [0.002, 0.16, 0.84, 0.998])
     ends = np.array([*axis.quantile([0.004, 0.996]), *middle])
     width = (middle[2] - middle[1]) / 2
     even = np.linspace(ends.min() - width, ends.max() + width, 36)
     close = np.linspace(middle[0] - width, middle[3] + width, 24)
-    knots = np.unique([*even, *close, *axis.quantile(shares[::4])])
+    knots = np.unique([*even, *close, *axis.quantile([0.05, 0.25, 0.5, 0.75, 0.95])])
     u = np.interp(np.linspace(0, 1, 8 * len(knots)), np.linspace(0, 1, len(knots)), knots)
-    from scipy.interpolate import PchipInterpolator
-
     records = np.exp(PchipInterpolator(knots, updated.updating.records_along(place, knots))(u))
     posterior = np.exp(-(((u[:, None] - drawn) / (0.25 * width)) ** 2) / 2) @ sample.weights
     values = axis.value(u - axis.centre * bool(axis.worth))
@@ -54,16 +54,11 @@ def _draw(ax: "Axes", updated: Updated, place: int, unit: str) -> None:
     draw_beliefs(ax, values, (np.exp(axis.log_prior(u)), records, posterior), label, axis.link != "plain")
 
 
-def prior_sections(fit: Fit) -> list[Section]:
-    if not (updated := fit.updated):
+def prior_plots(fit: Fit) -> list[Plot]:
+    """First the parameter that the records have moved most."""
+    if not (fit.updated and fit.prior):
         return []
-    plots = [
-        Plot(
-            CAPTION.format(axis.name),
-            partial(_draw, updated=updated, place=place, unit=fit.analysis.records.unit),
-            2.6,
-        )
-        for place, axis in enumerate(updated.updating.axes)
-        if axis.stated
-    ]
-    return [Section("The prior and the records", plots[:_MOST_PLOTS], unfolded=True)]
+    places = {axis.name: place for place, axis in enumerate(fit.updated.updating.axes)}
+    draw = partial(_draw, updated=fit.updated, unit=fit.analysis.records.unit)
+    ranked = sorted(fit.prior.parameters.items(), key=lambda item: item[1].weight)[:_MOST_PLOTS]
+    return [Plot(CAPTION.format(name), partial(draw, place=places[name]), 2.8) for name, _ in ranked]

@@ -94,7 +94,8 @@ def rate_prior_findings(
         )
         text = (
             f"It expected {number(failure.expected, 2)} failures in these records, and "
-            f"{plain(failure.observed)} came. The prior makes up {shares}."
+            f"{plain(failure.observed)} came. The prior makes up {shares}. Together they give a failure "
+            f"every {_mean_time(prior.failure.update(failure.observed, failure.time), between)}."
         )
         found.append(("Its weight", text))
     return found

@@ -144,9 +144,10 @@ class Effects(ReadOnly):
         def limited(curve: Callable[..., Array]) -> Estimate:
             if self.sample:
                 size, model = len(self.theta), self.coordinates.model
-                value, *limits = self.sample.bands(
-                    lambda x: curve(model(x[:size]), self.scales, rows @ x[size:], ages), level
-                )
+                each = [
+                    curve(model(x[:size]), self.scales, rows @ x[size:], ages) for x in self.sample.evaluated
+                ]
+                value, *limits = self.sample.bands(each, level)
                 return Estimate(value, np.full(len(ages), np.nan), *limits)
             value, slopes = self.slopes(
                 lambda model, eta: curve(model, self.scales, eta, ages), self._estimable(rows)

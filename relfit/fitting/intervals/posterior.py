@@ -22,23 +22,21 @@ class Posterior(Uncertainty):
         super().__init__(solution, level)
         assert solution.sample is not None
         self.sample = solution.sample
-        self._models: dict[bytes, RateModel] = {}
 
-    def _model(self, point: Array) -> RateModel:
-        if (key := point.tobytes()) not in self._models:
-            self._models[key] = self.solution.coordinates.model(point)
-        return self._models[key]
+    @cached_property
+    def _models(self) -> list[RateModel]:
+        return list(map(self.solution.coordinates.model, self.sample.evaluated))
 
     def distribution(self, figure: Figure) -> Distribution:
         with np.errstate(all="ignore"):
-            return self.sample.distribution(lambda point: float(figure(self._model(point))))
+            return self.sample.distribution(np.array([float(figure(model)) for model in self._models]))
 
     def estimate(self, figure: Figure, positive: bool = False) -> Estimate:
         return self.distribution(figure).estimate(self.level)
 
     def bands(self, curve: Callable[[RateModel], Array]) -> Array:
         with np.errstate(all="ignore"):
-            return self.sample.bands(lambda point: curve(self._model(point)), self.level)
+            return self.sample.bands([curve(model) for model in self._models], self.level)
 
     @cached_property
     def _shown(self) -> Sample:

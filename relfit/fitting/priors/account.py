@@ -1,4 +1,4 @@
-"""What became of a prior: what it said, how much of the answer is its own, and whether the records refute it."""
+"""What a prior said, how much of the answer is its own, and whether the records refute it."""
 
 import math
 
@@ -18,7 +18,7 @@ from relfit.support import units
 from relfit.support.words import counted, number, p_value
 
 # The likelihood ratio of n failures is about 1 + this/n times a χ² (Bartlett 1937). Found by simulation.
-_BARTLETT = 0.0
+_BARTLETT = 1.0
 
 
 class Believed(Fields):
@@ -64,8 +64,9 @@ def account_of(updated: Updated, prior: LifePrior, level: float) -> PriorAccount
             middle, lower, upper = axis.value(axis.quantile([0.5, 0.025, 0.975])).tolist()
             stated[axis.name] = Believed(middle, lower, upper, weight)
     if not isinstance(prior, Borrowed):
-        statistic = updating.disagreement / (1 + _BARTLETT / max(failures, 1))
-        chance = float(special.chdtrc(len(stated), statistic)) if stated else math.nan
+        statistic = updating.disagreement / (1 + _BARTLETT / failures if failures else 1)
+        dof = len(stated.keys() - {updating.unbounded})
+        chance = float(special.chdtrc(dof, statistic)) if dof else math.nan
         return PriorAccount(None, None, stated, expected, whole_if_so(failures), None, chance)
     factor = Distribution(np.exp(sample.points[:, 0]) / prior.factor, sample.weights).estimate(level)
     chance = count_p_value(
@@ -77,8 +78,6 @@ def account_of(updated: Updated, prior: LifePrior, level: float) -> PriorAccount
 def _slip(axis: Axis, stated: float, seen: float, error: float, unit: str) -> str:
     """What may have put a prior's median at `stated` where the records say `seen`."""
     kind = axis.name.partition("_")[0]
-    if kind == "mu" and stated > 0 and abs(math.log(stated) - seen) < abs(stated - seen) / 2:
-        return "mu is the logarithm of the median life, and the range looks like the life itself."
     if kind == "rate" and abs(math.log(stated * seen)) < abs(math.log(stated / seen)) / 2:
         return "The range looks like a time between failures, and a rate is one over that."
     ratio = (

@@ -19,6 +19,7 @@ from relfit.support.arrays import Array
 from relfit.support.words import quoted, squeezed
 
 _WIDTH = 2 * float(special.ndtri(0.975))  # of a range, in standard deviations
+_LARGEST_MU = 30.0  # no life is longer than e to this power, in any unit
 
 
 def is_age(name: str) -> bool:
@@ -104,6 +105,11 @@ class Axis:
             raise InputError(
                 f"The prior for {name} runs from {bounds.lower:g} to {bounds.upper:g}, but both ends must "
                 f"lie {allowed}. Give the range within which you are 95% sure that it lies."
+            )
+        if self.name.partition("_")[0] == "mu" and bounds.upper > _LARGEST_MU:
+            raise InputError(
+                f"{name} is the natural logarithm of the median life, and {bounds.upper:g} looks like a "
+                "life itself. Give the logarithms of both ends."
             )
         lower, upper = self.of_value(factor * np.array([bounds.lower, bounds.upper])).tolist()
         if upper - lower < 1e-4 * max(abs(lower), 1):

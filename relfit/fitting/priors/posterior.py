@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.errors import NoEstimateError
 from relfit.fitting.covariates.effects import Effects
-from relfit.fitting.covariates.joint import Joint
+from relfit.fitting.covariates.location_scale import joint_of
 from relfit.fitting.covariates.regression import Regression
 from relfit.fitting.covariates.units import Units
 from relfit.fitting.intervals.methods import MOST_ROWS
@@ -111,13 +111,13 @@ def updated(
     units: Units | None = None,
     scales: str = "",
 ) -> Updated:
-    """With `units`, of their covariates too if the `scales` are given; they also show whether assets differ."""
+    """`units` show whether assets differ. With `scales`, their covariates are fitted too."""
     if seen.exposure <= 0:
         raise NoEstimateError("Nothing was at risk for any length of time. Check the ages and the window.")
     coordinates = coordinates_for(family, seen, held)
     axes, starts = family_axes(coordinates, prior, unit), _starts(coordinates, seen)
     loglik: Function
-    joint = units and Joint(units, coordinates, scales or "rate")
+    joint = units and joint_of(units, coordinates, scales or "rate")
     if units and joint and scales:
         axes += effect_axes(units.design, units.free, prior)
         starts, loglik, rows = np.pad(starts, [(0, 0), (0, len(units.free))]), joint.over, len(units.seen)
@@ -129,7 +129,12 @@ def updated(
     if cause and (flat := [a.name for a in axes if not a.stated and (not only_shape or a.name == shape)]):
         raise improper(family.name, flat, cause)
     updating = Updating(
-        family.name, axes, loglik, starts, int(np.clip(_MOST_TERMS // rows, POINTS // 4, POINTS))
+        family.name,
+        axes,
+        loglik,
+        starts,
+        int(np.clip(_MOST_TERMS // rows, POINTS // 4, POINTS)),
+        shape * bool(cause and only_shape),
     )
     if joint and seen.repeats and seen.failures:
         with np.errstate(all="ignore"):

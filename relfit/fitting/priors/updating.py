@@ -25,7 +25,7 @@ _LEAST_EFFECTIVE = 500
 _WIDENED = 100.0
 # A parameter without a prior is tried so far from the peak. At the last, the posterior must have dropped by
 # the first of these; by the second, it is not followed further.
-_STEPS, _BOUNDED, _GONE = (2.0, 5.0, 12.0, 40.0), 9.0, 25.0
+_STEPS, _BOUNDED, _GONE = (2.0, 5.0, 12.0, 40.0, 150.0), 9.0, 25.0
 _MOST_PEAKS = 6
 
 
@@ -65,6 +65,7 @@ class Updating:
     loglik: Callable[[Array], Any]
     starts: Array
     points: int = POINTS
+    unbounded: str = ""  # a shape that the records would make ever steeper, so that they cannot refute it
     dispersion: float = 1.0
 
     def coordinates(self, u: Array) -> Array:
@@ -174,7 +175,9 @@ class Updating:
     @cached_property
     def alone(self) -> Peak:
         """Where the records would put the parameters."""
-        density = self._density([1 / _WIDENED if axis.stated else 1 for axis in self.axes])
+        density = self._density(
+            [1 / _WIDENED if axis.stated and axis.name != self.unbounded else 1 for axis in self.axes]
+        )
         with np.errstate(all="ignore"):
             starts = np.vstack([self._peaks[0].point, self._tried])
             return summit(density, starts[density(starts).argmax()])
