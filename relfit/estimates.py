@@ -53,7 +53,7 @@ def _as_type(hint: Any, value: Any) -> Any:
         return {key: _as_type(inner[1], item) for key, item in value.items()}
     if inner:  # X | None
         return _as_type(inner[0], value)
-    return hint.from_json(value) if hasattr(hint, "from_json") else value
+    return hint.from_json(value) if hasattr(hint, "from_json") and isinstance(value, Mapping) else value
 
 
 class Estimate:

@@ -120,7 +120,7 @@ def test_an_example_goes_to_its_report_by_keyboard_alone(page):
     reach("Large dams")
     expect(page.locator(".answer")).to_contain_text("146 failures")
     reach("Make the report")
-    expect(answer(page)).to_contain_text("Only 0.84%")
+    expect(answer(page)).to_contain_text("highest early in life")
 
 
 def test_a_bad_file_or_answer_gets_a_message_and_loses_nothing(page):

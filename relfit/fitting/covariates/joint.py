@@ -25,7 +25,7 @@ from relfit.support.words import quoted
 STEP = 1e-4  # of a difference; the coordinates and η are of order 1
 _MOST_STEPS, _DONE = 60, 1e-6
 # Newton's method also stops where the likelihood only levels off. The standard errors are then beyond these.
-_VAGUE_EFFECT, _VAGUE_PARAMETER = 30.0, 1e3
+_VAGUE_EFFECT, _VAGUE_PARAMETER = 15.0, 1e3
 # Dean's (1992) score test, at 1%.
 _DIFFER = 2.33
 _LEAST_LEFT = 0.1  # of an asset's score, after the fit has leant towards it

@@ -84,9 +84,9 @@ def test_pooling_a_large_sample_leaves_its_intervals_as_they_are(model, monkeypa
     records = relfit.read(
         frame.assign(entry=frame.time * np.random.default_rng(1).uniform(0, 0.9, len(frame)))
     )
-    monkeypatch.setattr("relfit.fitting.intervals.methods._MOST_ROWS", 2_000)
+    monkeypatch.setattr("relfit.fitting.intervals.methods.MOST_ROWS", 2_000)
     pooled = relfit.fit(records, model).hazard(120).to_dict()
-    monkeypatch.setattr("relfit.fitting.intervals.methods._MOST_ROWS", 10**9)
+    monkeypatch.setattr("relfit.fitting.intervals.methods.MOST_ROWS", 10**9)
     assert pooled == approx(relfit.fit(records, model).hazard(120).to_dict(), rel=1e-4)
 
 
