@@ -15,6 +15,7 @@ import relfit
 from relfit.analyses.forecast.result import Forecast
 from relfit.forecasting.periods import periods_of
 from relfit.forecasting.portfolio import Portfolio
+from relfit.planning.terms import Costs, Terms
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,9 @@ def untested(records: object, per: str, horizon: int, by: str | None = None) -> 
     """The steps of relfit.forecast without its back-test, which has no part in the intervals."""
     portfolio = Portfolio.of(records, ())
     forecaster, _ = portfolio.forecaster(periods_of(records.account, portfolio.exposure, per, horizon), 0.95)
-    return Forecast(records, portfolio, forecaster, [], 0.95, by and portfolio.exposure.attributes.labels(by))
+    terms = Terms.of(forecaster, records.account, Costs(None, None, None, None))
+    groups = by and portfolio.exposure.attributes.labels(by)
+    return Forecast(records, portfolio, forecaster, [], 0.95, terms, None, groups)
 
 
 def held(world: World, seed: int) -> list[float]:

@@ -1,6 +1,6 @@
 """Time `relfit forecast`, and set it beside scikit-learn's boosted trees for time and score.
 
-Usage: python benchmarks/forecast_speed.py [whole large trees]
+Usage: python benchmarks/forecast_speed.py [whole plans large trees]
 Needs: pip install scikit-learn. With RELFIT_FIELD_DATA set, Kitchener's mains are used too.
 """
 
@@ -60,8 +60,18 @@ def whole(folder: Path) -> None:
         print(f"| {name} | {taken:.1f} s | {taken / imports:.1f} |", flush=True)
 
 
+def plans(folder: Path) -> None:
+    print("| With report | Forecast, 5 years | Five scenarios, 30 years | Ratio |\n|---|--:|--:|--:|")
+    for name, (log, options) in networks().items():
+        forecast = forecast_command(log, options, "--report", folder / "page.html")
+        plan = ["plan" if word == "forecast" else word for word in forecast]
+        plan += ["--horizon=30", *(f"--renew={size}" for size in (1, 2, 5, 10, 15))]
+        one, five = (cost(*command, runs=3).cpu for command in (forecast, plan))
+        print(f"| {name} | {one:.1f} s | {five:.1f} s | {five / one:.2f} |", flush=True)
+
+
 def large(folder: Path) -> None:
-    print("| Simulated mains, 25 years | Output | CPU time | Peak memory |\n|--:|---|--:|--:|")
+    print("| Simulated mains, 25 years | Places | Output | CPU time | Peak memory |\n|--:|---|---|--:|--:|")
     for size in (50_000, 500_000):
         random = np.random.default_rng(size)
         laid, km, kind = (
@@ -70,19 +80,27 @@ def large(folder: Path) -> None:
             random.integers(0, 5, size),
         )
         mains = {"asset": range(size), "installed": laid, "length_km": km, "material": kind}
-        pd.DataFrame(mains | {"diameter": random.choice([100, 150, 300], size)}).to_csv(
-            folder / "mains.csv", index=False
-        )
+        mains |= {"diameter": random.choice([100, 150, 300], size)}
+        row, column = np.divmod(np.arange(size) // 2, side := int((size / 2) ** 0.5))
+        node, north = row * (side + 1) + column, np.arange(size) % 2
+        places = {
+            "none": {},
+            "coordinates": {"x": 5e5 + 100 * column + 50 * (1 - north), "y": 5e6 + 100 * row + 50 * north},
+            "nodes": {"from_node": node, "to_node": node + np.where(north, side + 1, 1)},
+        }
+        km = km * (1 + 0.8 * np.sin(row / 6) * np.sin(column / 6))  # bad ground, in the breaks alone
         asset = np.repeat(
             np.arange(size), random.poisson(25 * km * 0.06 * (1 + kind) * random.gamma(1, 1, size))
         )
         dates = np.datetime64("2000-01-01") + random.integers(0, 9132, len(asset))
         pd.DataFrame({"asset": asset, "date": dates}).to_csv(folder / "breaks.csv", index=False)
         options = {"inventory": folder / "mains.csv", "since": "2000", "until": "2024"}
-        for output in (["--report", folder / "page.html"], ["--json", "--csv", folder / "tables"]):
+        report, exports = ["--report", folder / "page.html"], ["--json", "--csv", folder / "tables"]
+        for by, output in (("none", exports), *((by, report) for by in places)):
+            pd.DataFrame(mains | places[by]).to_csv(folder / "mains.csv", index=False)
             _, taken, peak = cost(*forecast_command(folder / "breaks.csv", options, *output))
             flags = " ".join(f"`{flag}`" for flag in output if isinstance(flag, str))
-            print(f"| {size:,} | {flags} | {taken:.1f} s | {peak:.2f} GB |", flush=True)
+            print(f"| {size:,} | {by} | {flags} | {taken:.1f} s | {peak:.2f} GB |", flush=True)
 
 
 def tree_forecast(known: object, traits: object, span: float) -> np.ndarray:
@@ -147,7 +165,7 @@ def trees(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (whole, large, trees)}
+    parts = {part.__name__: part for part in (whole, plans, large, trees)}
     with tempfile.TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
             parts[chosen](Path(scratch))

@@ -4,6 +4,7 @@ Usage: python datasets/simulate.py [FOLDER]
 """
 
 import csv
+import json
 import sys
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -82,6 +83,45 @@ def network(folder: Path) -> None:
     write(folder / "simulated_network_breaks.csv", ["date", "asset"], sorted(breaks, key=str))
 
 
+def town(folder: Path) -> None:
+    """Mains along the streets of a town that grew outwards, and their breaks in 2005-2024.
+
+    The rate rises with age, and is several times as high in three patches of bad ground.
+    """
+    random, side, years = np.random.default_rng(1854), 34, np.arange(2005, 2025)
+    grid = np.stack(np.meshgrid(*[np.arange(side) - side / 2] * 2), axis=-1)
+    corners = 130 * grid + 150 * np.sin(grid[..., ::-1] / 5) + random.normal(0, 14, grid.shape)
+    patches, weather = np.array([[-900, 500], [700, 800], [300, -1000]]), random.gamma(30, 1 / 30, len(years))
+    features, breaks = [], []
+    for row, column, north in np.ndindex(side - 1, side - 1, 2):
+        ends = corners[[row, row + north], [column, column + 1 - north]]
+        out = np.hypot(*ends.mean(axis=0)) / 2150
+        if out > 1 or random.random() < 0.1:
+            continue
+        name, laid = (
+            f"T{len(features) + 1:04d}",
+            int(np.clip(1925 + 85 * out + random.normal(0, 6), 1925, 2020)),
+        )
+        material = "cast iron" if laid < 1972 else "ductile iron" if laid < 1995 else "PVC"
+        trunk = (column if north else row) % 8 == 1
+        diameter = 300 if trunk else int(random.choice([100, 150, 150]))
+        ground = 1 + 5 * np.exp(-((patches - ends.mean(axis=0)) ** 2).sum(axis=1) / 420**2).sum()
+        rate = MAKES[material][3] * 150 / diameter * ground * random.gamma(2, 1 / 2)
+        means = rate * np.hypot(*np.diff(ends.T)[:, 0]) / 1000 * np.exp(0.015 * (years - laid - 50)) * weather
+        for year in np.repeat(years, random.poisson(means * (years >= laid))):
+            breaks.append([np.datetime64(f"{year}-01-01") + random.integers(365), name])
+        described = {"asset": name, "material": material, "diameter_mm": diameter, "installed": laid}
+        described["homes_cut_off"] = int(random.lognormal(4.5 if trunk else 3, 0.5))
+        # In the open Atlantic, so that nobody takes it for a real town.
+        line = {"type": "LineString", "coordinates": (ends / (85_400, 111_000) + (-40, 40)).round(6).tolist()}
+        features.append(json.dumps({"type": "Feature", "properties": described, "geometry": line}))
+    opening = '{"type": "FeatureCollection", "name": "Simulated data (see simulate.py)", "features": [\n'
+    (folder / "simulated_town_mains.geojson").write_text(
+        opening + ",\n".join(features) + "\n]}\n", newline=""
+    )
+    write(folder / "simulated_town_breaks.csv", ["date", "asset"], sorted(breaks, key=str))
+
+
 def stops(folder: Path) -> None:
     """Six conveyors drawn from the published prior. C4 fails five times as often in March.
 
@@ -122,5 +162,5 @@ def load(folder: Path) -> None:
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for simulate in (pipes, network, stops, load):
+    for simulate in (pipes, network, town, stops, load):
         simulate(target)

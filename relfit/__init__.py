@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from relfit.analyses.histogram.run import histogram as histogram
     from relfit.analyses.inspect.run import inspect as inspect, read as read
     from relfit.analyses.load.run import crossing as crossing, load_risk as load_risk
+    from relfit.analyses.plan.run import plan as plan
     from relfit.analyses.predict.run import predict as predict
     from relfit.analyses.system.run import *
     from relfit.estimates import Estimate as Estimate, Note as Note

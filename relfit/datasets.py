@@ -27,6 +27,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "since": "2005",
         "until": "2024",
     },
+    "simulated_town_breaks": {
+        "inventory": _FOLDER / "simulated_town_mains.geojson",
+        "since": "2005",
+        "until": "2024",
+    },
     **{f"simulated_stops_{month}": {"until": until} for month, until in LOG_WINDOWS.items()},
 }
 _TABLES = ("simulated_network_mains", "simulated_pipe_inventory", "simulated_load")

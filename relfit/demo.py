@@ -97,12 +97,19 @@ def _dams() -> Page:
 
 
 def _pipes() -> Page:
-    result = relfit.forecast(datasets.load("simulated_network_breaks"), by="material", renew=20)
-    command = (
-        "relfit forecast datasets/simulated_network_breaks.csv --inventory "
-        "datasets/simulated_network_mains.csv --since 2005 --until 2024 --by material --renew 20"
+    result = relfit.plan(
+        datasets.load("simulated_town_breaks"),
+        horizon=20,
+        budget=[400_000, 1_000_000],
+        planned_cost=400_000,
+        failure_cost=25_000,
     )
-    return replace(document_of(result), title="Breaks to come in a water network (simulated)"), command
+    command = (
+        "relfit plan datasets/simulated_town_breaks.csv --inventory datasets/simulated_town_mains.geojson "
+        "--since 2005 --until 2024 --horizon 20 --budget 400000 --budget 1000000 --planned-cost 400000 "
+        "--failure-cost 25000"
+    )
+    return replace(document_of(result), title="A renewal plan for a town's water mains (simulated)"), command
 
 
 def _conveyors() -> Page:

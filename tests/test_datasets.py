@@ -11,7 +11,7 @@ def test_the_simulated_files_are_labelled_and_are_what_the_seeded_script_writes(
     subprocess.run([sys.executable, ROOT / "datasets/simulate.py", tmp_path], check=True)
     committed = {file.name: file.read_text() for file in (ROOT / "datasets").glob("simulated_*")}
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == committed
-    assert all(text.startswith("# Simulated") for text in committed.values())
+    assert all("Simulated data" in text[:60] for text in committed.values())
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,9 @@ SNAPSHOT = ROOT / "tests/files/interface.json"
 NAMED = ("assets", "groups", "subsystems")
 
 
-def mains():
+def mains(until="2019"):
     log, inventory, _ = network(size=300)
-    return relfit.read(log, inventory=inventory, since="2005", until="2019")
+    return relfit.read(log, inventory=inventory, since="2005", until=until)
 
 
 def lives():
@@ -48,6 +48,13 @@ def study(step):
         for month, until in list(datasets.LOG_WINDOWS.items())[:2]:
             update = own.update(datasets.path(f"simulated_stops_{month}"), until=until)
         return update if step == "update" else getattr(own, step)()
+
+
+def checked():
+    with tempfile.TemporaryDirectory() as folder:
+        old = Path(folder, "old.json")
+        old.write_text(json.dumps(relfit.forecast(mains("2015")).to_dict()), encoding="utf-8")
+        return relfit.forecast(mains(), against=old, consequence="diameter")
 
 
 COSTS = {"planned_cost": 1, "failure_cost": 10}
@@ -73,6 +80,8 @@ RESULTS = {
     "modes": lambda: relfit.compare(lives(), "weibull", by="cause", at=20),
     "prediction": lambda: relfit.predict(relfit.fit(lives(), "weibull"), at=20, **COSTS),
     "forecast": lambda: relfit.forecast(mains(), by="material", renew=5, **COSTS),
+    "forecast of risk": checked,
+    "plan": lambda: relfit.plan(mains(), horizon=3, renew=5, budget=5, **COSTS),
     "forecast of stops": lambda: relfit.forecast(stops(), by="asset"),
     "forecast of lives": lambda: relfit.forecast(lives(), horizon=10, renew=5),
     "availability": lambda: relfit.availability(stops(), target=0.99, at=5, period=720, by="cause"),

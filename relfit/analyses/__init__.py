@@ -14,7 +14,7 @@ from typing import Any, Literal
 from relfit.support.options import Option
 
 # The order in the help and on the page. Any others follow.
-_FIRST = ("inspect", "forecast", "fit", "availability", "histogram", "predict", "study")
+_FIRST = ("inspect", "forecast", "plan", "fit", "availability", "histogram", "predict", "study")
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ _MOST_ORIGINS = 6  # each costs a whole fit
 _LEAST_SHARE, _LEAST_BEFORE, _LEAST_AFTER = 0.35, 5, 10
 # A rule has beaten the model only by more than this: in the total's error, in area, and in deviance.
 _TIED_ERROR, _TIED_AREA, _TIED_DEVIANCE = 0.05, 0.02, (1.02, 2)
+PROMISED = 0.02  # the share of the size that a year or two of renewal would take
 CURVE = np.linspace(0, 1, 201)
 RIVALS = {"constant": "a constant rate", "past_failures": "counting past failures"}
 
@@ -33,12 +34,21 @@ class Scores(Fields):
     area: float = math.nan
 
 
+class Promise(Fields):
+    """The failures forecast for the 2% of the size with the highest rates, and those that came."""
+
+    expected: float
+    observed: float
+
+
 class Origin(Fields):
     start: str | float
     end: str | float
     failures: Estimate
     observed: float
     methods: dict[str, Scores]
+    promise: Promise
+    without_neighbours: Scores
 
     @property
     def held(self) -> bool:
@@ -52,6 +62,8 @@ class Backtest(Fields):
     origins: list[Origin]
     covered: float
     methods: dict[str, Scores]
+    promise: Promise
+    without_neighbours: Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +116,19 @@ def trial(
         stay = stay[now]
     (forecast,) = forecaster.failures([np.arange(len(now))], level, stay=stay)
     rates = {"model": forecaster.mean / forecaster.size, **_rules(known, traits, now, span)}
-    results = {
-        name: scored(each, forecaster.size, outcome, 1.0 if stay is None else stay / span)
-        for name, each in rates.items()
-    }
+    stayed = 1.0 if stay is None else stay / span
+    results = {name: scored(each, forecaster.size, outcome, stayed) for name, each in rates.items()}
+    order = np.argsort(-rates["model"], kind="stable")
+    worst = order[np.cumsum(forecaster.size[order]) <= PROMISED * forecaster.size.sum()]
+    promise = Promise(float((forecaster.mean * stayed)[worst].sum()), whole_if_so(outcome[worst].sum()))
+    alone = (
+        results["model"]
+        if forecaster.alone is None
+        else scored(forecaster.alone / forecaster.size, forecaster.size, outcome, stayed)
+    )
     methods = {name: results[name][0] if name in results else Scores() for name in ("model", *RIVALS)}
     bounds = periods.bounds(periods.past, periods.past + periods.horizon)
-    origin = Origin(*bounds, forecast.total, whole_if_so(outcome.sum()), methods)
+    origin = Origin(*bounds, forecast.total, whole_if_so(outcome.sum()), methods, promise, alone[0])
     caught = {name: curve for name, (_, curve) in results.items()}
     return Trial(origin, periods, forecast._replace(draws=None), observed, stay, caught)
 
@@ -162,13 +180,20 @@ def backtest_of(trials: Sequence[Trial]) -> Backtest:
         known = [value for value in values if not math.isnan(value)]
         return sum(known) / len(known) if known else math.nan
 
+    def means(each: Sequence[Scores]) -> Scores:
+        return Scores(*(mean(own[key] for own in each) for key in Scores()))
+
     origins = [trial.origin for trial in trials]
-    methods = {
-        name: Scores(*(mean(origin.methods[name][key] for origin in origins) for key in Scores()))
-        for name in ("model", *RIVALS)
-    }
     return Backtest(
-        trials[0].periods.horizon if trials else 0, origins, mean(o.held for o in origins), methods
+        trials[0].periods.horizon if trials else 0,
+        origins,
+        mean(origin.held for origin in origins),
+        {name: means([origin.methods[name] for origin in origins]) for name in ("model", *RIVALS)},
+        Promise(
+            mean(origin.promise.expected for origin in origins),
+            mean(origin.promise.observed for origin in origins),
+        ),
+        means([origin.without_neighbours for origin in origins]),
     )
 
 

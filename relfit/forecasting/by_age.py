@@ -12,8 +12,9 @@ from relfit.fitting.fit import Fit
 from relfit.fitting.intervals.uncertainty import Figure
 from relfit.fitting.life import extrapolation_notes
 from relfit.forecasting.counts import Predictor
-from relfit.forecasting.forecaster import Description, Failures
+from relfit.forecasting.forecaster import Description, Failures, Programme
 from relfit.forecasting.periods import Periods
+from relfit.models.family import RateModel
 from relfit.models.lifetime import Lifetime
 from relfit.stats.counts import count_estimate
 from relfit.support import units
@@ -56,13 +57,15 @@ def unit_counts(
 
 class ByAge:
     rivals: Sequence["ByAge"] = ()  # by other models that fit about as well
+    alone = None
 
     def __init__(self, fit: Fit, periods: Periods) -> None:
         self.fit, self.exposure, self.periods = fit, fit.analysis.exposure, periods
         stock = self.exposure.in_service()
         assert self.exposure.serving is not None
         self.serving, self.size, self.ages = np.flatnonzero(self.exposure.serving), stock.size, stock.leave
-        self.horizon = float(periods.ahead[-1])
+        self.horizon, self.stays = float(periods.ahead[-1]), self.exposure.stays(periods.now)
+        self._ends = self.horizon if self.stays is None else np.minimum(self.stays, self.horizon)
         self.references: Mapping[str, str] = {}
 
     def _chances(self, ages: Array, start: Array | float, end: Array | float, model: Lifetime) -> Array:
@@ -70,11 +73,11 @@ class ByAge:
 
     @cached_property
     def mean(self) -> Array:
-        return np.asarray(self.size * self._chances(self.ages, 0, self.horizon, self.fit.model))
+        return np.asarray(self.size * self._chances(self.ages, 0, self._ends, self.fit.model))
 
     def expected(self, size: Array, stay: Array | None = None) -> list[Figure]:
         """As functions of the model, the failures on so much of each asset: in each period, and in all."""
-        taken = np.flatnonzero(size)
+        taken, stay = np.flatnonzero(size), self.stays if stay is None else stay
         # Assets of one age and stay are worked out once. The two are sorted together as a complex number.
         keys = self.ages[taken] if stay is None else self.ages[taken] + 1j * stay[taken]
         keys, sizes = tally(keys, size[taken])
@@ -106,19 +109,45 @@ class ByAge:
             *periods, total = predictor.counts(self.expected(size, stay), self.most(size))
             yield Failures(periods, total)
 
-    def avoided(self, taken: Array, level: float) -> Estimate:
-        size = taken * self.size
-        old, new = self.expected(size)[-1], partial(self._chances, np.zeros(1), 0, self.horizon)
-        fewer = [lambda model: max(old(model) - size.sum() * new(model)[0], 0.0)]
-        return Predictor.of(self.fit, level).counts(fewer, self.most(size))[0]
+    def by_period(self) -> Array:
+        spans = (np.minimum.outer(span, self._ends) for span in itertools.pairwise(self.periods.ahead))
+        return np.array(
+            [self.size * self._chances(self.ages, start, end, self.fit.model) for start, end in spans]
+        )
+
+    def renewed(self, programme: Programme, level: float) -> tuple[Failures, Estimate]:
+        (assets, steps, shares), edges = programme, self.periods.ahead
+        sizes, begins = shares * self.size[assets], edges[steps]
+
+        def fewer(start: float, end: float, model: Lifetime) -> float:
+            span = np.maximum(start, begins), np.maximum(end, begins)
+            new = self._chances(np.zeros(1), span[0] - begins, span[1] - begins, model)
+            return float(sizes @ (self._chances(self.ages[assets], *span, model) - new))
+
+        def left(old: Figure, span: tuple[float, float], model: RateModel) -> float:
+            return max(old(model) - fewer(*span, model), 0.0)
+
+        predictor, spans = (
+            Predictor.of(self.fit, level),
+            [*itertools.pairwise(edges.tolist()), (0, self.horizon)],
+        )
+        figures = [
+            partial(left, old, span) for old, span in zip(self.expected(self.size), spans, strict=True)
+        ]
+        *periods, total = predictor.counts(figures, self.most(np.append(self.size, sizes)))
+        (avoided,) = predictor.counts(
+            [lambda model: max(fewer(0, self.horizon, model), 0.0)], self.most(sizes)
+        )
+        return Failures(periods, total), avoided
 
     def each(self, level: float) -> tuple[Estimate, Array]:
-        own = partial(self._chances, self.ages, 0, self.horizon)
+        own = partial(self._chances, self.ages, 0, self._ends)
         error = np.nan_to_num(self.fit.uncertainty.stderr(own))
         return unit_counts(self.size, own(self.fit.model), error, self.exposure.repeats, level)
 
-    def as_new(self) -> Array:
-        return np.asarray(self.size * self._chances(np.zeros(1), 0, self.horizon, self.fit.model))
+    def as_new(self, step: int = 0, since: int = 0) -> Array:
+        start, end = self.periods.ahead[[max(step, since), -1]] - self.periods.ahead[step]
+        return np.asarray(self.size * self._chances(np.zeros(1), start, end, self.fit.model))
 
     def effects(self, level: float) -> dict[str, Estimate]:
         return {}

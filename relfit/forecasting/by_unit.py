@@ -17,7 +17,7 @@ from relfit.fitting.covariates.regression import Regression
 from relfit.fitting.fit import Fit
 from relfit.forecasting.by_age import ByAge, chances, unit_counts
 from relfit.forecasting.counts import Predictor
-from relfit.forecasting.forecaster import Description, Failures, members_of
+from relfit.forecasting.forecaster import Description, Failures, Programme, members_of
 from relfit.forecasting.periods import Periods
 from relfit.models.family import RateModel
 from relfit.models.renewal_process import renewals
@@ -35,13 +35,14 @@ class ByUnit(ByAge):
         self, fit: Fit, regression: Regression, periods: Periods, renewed: bool, assets: Exposure | None
     ) -> None:
         super().__init__(fit, periods)
-        self.regression, self.fitted, self.renewed = regression, regression.effects, renewed
+        self.regression, self.fitted, self.replaced = regression, regression.effects, renewed
         self.rows, self.references = (
             regression.units.matrix[self.serving],
             regression.effects.design.references,
         )
         if assets is not None and assets.serving is not None:
             self.exposure, self.serving = assets, np.flatnonzero(assets.serving)
+            self.stays = assets.stays(periods.now)
 
     def _first(self, ages: Array, spans: Array, model: RateModel, eta: Array) -> Array:
         """Each unit's chance of failing in each span, whose ends are the first axis."""
@@ -95,7 +96,7 @@ class ByUnit(ByAge):
 
     def _outlook(self, ages: Array, stay: Array | None = None) -> tuple[Array, Array, Array]:
         """For each span and unit: its mean failures, their slopes, and their variance by chance."""
-        if not self.renewed:
+        if not self.replaced:
             mean, slopes = self.fitted.slopes(partial(self._first, ages, self._spans(stay)), self.rows)
             return mean, slopes, mean
         (mean, pairs), slopes = self.fitted.slopes(partial(self._renewed, ages, stay), self.rows)
@@ -103,7 +104,7 @@ class ByUnit(ByAge):
 
     @cached_property
     def _coming(self) -> tuple[Array, Array, Array]:
-        return self._outlook(self.ages)
+        return self._outlook(self.ages, self.stays)
 
     @cached_property
     def _new(self) -> tuple[Array, Array, Array]:
@@ -113,11 +114,17 @@ class ByUnit(ByAge):
     def mean(self) -> Array:
         return np.asarray(self.size * self._coming[0][-1])
 
-    def as_new(self) -> Array:
-        return np.asarray(self.size * self._new[0][-1])
+    def by_period(self) -> Array:
+        return np.asarray(self.size * self._coming[0][:-1])
+
+    def as_new(self, step: int = 0, since: int = 0) -> Array:
+        """The periods are taken as equally long."""
+        return np.asarray(
+            self.size * self._new[0][max(since - step, 0) : self.periods.horizon - step].sum(axis=0)
+        )
 
     def most(self, size: Array) -> float:
-        return math.inf if self.renewed else super().most(size)
+        return math.inf if self.replaced else super().most(size)
 
     def _counts(
         self, sizes: sparse.csr_array, mean: Array, slopes: Array, variance: Array, level: float
@@ -153,21 +160,37 @@ class ByUnit(ByAge):
         for *periods, total in zip(*spans, strict=True):
             yield Failures(periods, total)
 
-    def avoided(self, taken: Array, level: float) -> Estimate:
-        mean, slopes = (
-            old[..., -1, :] - new[..., -1, :]
-            for old, new in zip(self._coming[:2], self._new[:2], strict=True)
+    def renewed(self, programme: Programme, level: float) -> tuple[Failures, Estimate]:
+        count, (assets, steps, shares) = self.periods.horizon, programme
+        done = np.array(list(programme.by_period(count, len(self.size))))
+        parts = []
+        for old, new in zip(self._coming, self._new, strict=True):
+            added = np.zeros(old[..., :-1, :].shape)
+            for step in np.unique(steps).tolist():
+                rows = assets[steps == step]
+                added[..., step:, rows] += shares[steps == step] * new[..., : count - step, rows]
+            gone = done * old[..., :-1, :]
+            parts.append((old[..., :-1, :] - gone + added, (gone - added).sum(axis=-2)))
+        (mean, fewer), (slopes, fewer_slopes), (variance, _) = parts
+        # A renewed unit may fail once more, so twice as many can fail.
+        twice, sizes = sparse.csr_array(2 * self.size[None]), sparse.csr_array(self.size[None])
+        spans = [
+            *zip(mean, slopes.swapaxes(0, 1), variance, strict=True),
+            (mean.sum(0), slopes.sum(1), variance.sum(0)),
+        ]
+        *periods, total = (
+            self._counts(twice, own / 2, slope / 2, spread / 2, level)[0] for own, slope, spread in spans
         )
-        return self._counts(
-            sparse.csr_array(taken[None] * self.size), mean, slopes, np.maximum(mean, 0), level
+        return Failures(periods, total), self._counts(
+            sizes, fewer, fewer_slopes, np.maximum(fewer, 0), level
         )[0]
 
     def each(self, level: float) -> tuple[Estimate, Array]:
         mean, slopes, variance = self._coming
-        repeats = self.renewed or self.fit.analysis.exposure.repeats
+        repeats = self.replaced or self.fit.analysis.exposure.repeats
         error = self.fitted.stderr(slopes[:, -1], self.rows)
         counts, chance = unit_counts(self.size, mean[-1], error, repeats, level)
-        if self.renewed:
+        if self.replaced:
             chance = self._first(
                 self.ages, self._spans(None)[-1:], self.fitted.model, self.rows @ self.fitted.beta
             )[0]
@@ -180,11 +203,11 @@ class ByUnit(ByAge):
         return counts, chance
 
     def _oldest(self) -> float:
-        return float(self.ages.max()) if self.renewed else super()._oldest()
+        return float(self.ages.max()) if self.replaced else super()._oldest()
 
     def effects(self, level: float) -> dict[str, Estimate]:
         return dict(self.fit.rate_ratios)
 
     def description(self) -> Description:
         name = self.fit.model.name
-        return Description(name, [name, *self.regression.units.covariates, *["renewed"] * self.renewed])
+        return Description(name, [name, *self.regression.units.covariates, *["renewed"] * self.replaced])

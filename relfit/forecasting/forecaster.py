@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from relfit.estimates import Estimate, Fields, Note
+from relfit.forecasting.neighbours import Neighbours
 from relfit.forecasting.periods import Periods
 from relfit.records.exposure import Exposure
 from relfit.support.arrays import Array
@@ -22,6 +23,7 @@ class Description(Fields):
     memory: float = math.nan  # the discount factor w
     swing: float = math.nan  # the variance of the factor that all assets share in a period
     bursts: float = math.nan  # and of an asset's own, φ
+    neighbours: Sequence[Neighbours] = ()
 
 
 class Failures(NamedTuple):
@@ -32,6 +34,23 @@ class Failures(NamedTuple):
     draws: Array | None = None  # of the periods' counts, if the limits came from draws
 
 
+class Programme(NamedTuple):
+    """Renewals: for each, an asset in service, the period at whose start it is made, and the share
+    renewed.
+    """
+
+    assets: Array
+    steps: Array
+    shares: Array
+
+    def by_period(self, horizon: int, size: int) -> Iterator[Array]:
+        """The share of each asset that has been renewed."""
+        done = np.zeros(size)
+        for step in range(horizon):
+            done = done + np.bincount(self.assets, self.shares * (self.steps == step), size)
+            yield done
+
+
 class Forecaster(Protocol):
     """A model fitted to what was known at the periods' `now`. Arrays are of the assets then in service."""
 
@@ -39,6 +58,7 @@ class Forecaster(Protocol):
     periods: Periods
     serving: Array  # which assets of the exposure they are
     size: Array
+    stays: Array | None  # for how much longer each is due to stay, if any is to be retired
     references: Mapping[str, str]  # for each category among the effects, the level set at 1
 
     @property
@@ -53,11 +73,20 @@ class Forecaster(Protocol):
     ) -> Iterator[Failures]:
         """Of each group of assets. An asset counts only for its `stay` from now."""
 
-    def avoided(self, taken: Array, level: float) -> Estimate:
-        """How many fewer failures would come if this share of each asset were new."""
+    @property
+    def alone(self) -> Array | None:
+        """What `mean` would be without the neighbours, if they are used."""
 
-    def as_new(self) -> Array:
-        """The failures that a new asset in each one's place would have."""
+    def by_period(self) -> Array:
+        """`mean`, with a row for each period."""
+
+    def as_new(self, step: int = 0, since: int = 0) -> Array:
+        """The failures, from the period `since` on, of a new asset put in each one's place at the start of a
+        period.
+        """
+
+    def renewed(self, programme: Programme, level: float) -> tuple[Failures, Estimate]:
+        """The failures under a programme, and how many fewer they are."""
 
     def effects(self, level: float) -> dict[str, Estimate]:
         """Rate ratios, by term."""

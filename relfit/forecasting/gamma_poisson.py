@@ -4,9 +4,11 @@
 together. Z is the asset's own `frailty`, and B its own factor in one period. docs/methods.md has every step.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +16,13 @@ from scipy import sparse
 
 from relfit.estimates import Estimate, Note
 from relfit.forecasting.baseline import Baseline
-from relfit.forecasting.forecaster import Description, Failures, members_of
+from relfit.forecasting.forecaster import Description, Failures, Programme, members_of
 from relfit.forecasting.frailty import discounted, frailty_of
 from relfit.forecasting.gaps import gap_notes, short_first_year, unrecorded
 from relfit.forecasting.leaks import leak_notes
+from relfit.forecasting.neighbours import factors_of
 from relfit.forecasting.periods import Periods
+from relfit.forecasting.places import Places
 from relfit.forecasting.posterior import JEFFREYS, posterior
 from relfit.forecasting.terms import Terms, Traits
 from relfit.forecasting.watches import Watches
@@ -46,12 +50,19 @@ class _Outlook(NamedTuple):
     burst: Array
 
 
+def _counted(mean: Array, counts: Array, level: float) -> Failures:
+    *periods, total = Estimate.of_draws(np.append(mean, mean.sum()), np.c_[counts, counts.sum(axis=1)], level)
+    return Failures(periods, total, counts)
+
+
 class GammaPoisson:
-    def __init__(self, exposure: Exposure, periods: Periods, traits: Traits) -> None:
+    def __init__(
+        self, exposure: Exposure, periods: Periods, traits: Traits, places: Places | None = None
+    ) -> None:
         assert exposure.serving is not None
         self.exposure, self.periods = exposure, periods
         self.serving: Array = np.flatnonzero(exposure.serving)
-        self.size = exposure.size[self.serving]
+        self.size, self.stays = exposure.size[self.serving], exposure.stays(periods.now)
         self.copies = np.ones(len(exposure)) if traits.by_length else np.maximum(exposure.size, 1)
         with quiet_and_repeatable(), np.errstate(all="ignore"):
             terms = self.terms = Terms(exposure, traits)
@@ -64,7 +75,7 @@ class GammaPoisson:
             fitted = self.posterior = posterior(
                 terms, self.baseline, watches, np.diff(periods.edges), self.copies
             )
-            self.frailty = frailty_of(watches, fitted.rate, fitted.table, self.copies, fitted.shape)
+            found = places and factors_of(places, terms.failures, fitted.exposure, fitted.shape)
             self.references: Mapping[str, str] = terms.references
             self._gamma = slice(terms.matrix.shape[1], None)
             self._level_covariance, self._level_weights = self._levels()
@@ -73,13 +84,35 @@ class GammaPoisson:
         effects = self.baseline.effects(fitted.mode[self._gamma])[:past]
         seen = self._level_weights @ (effects - self._level_weights @ effects) ** 2
         self._ahead = fitted.table[:, past:] * np.exp(min(seen, fitted.variances.overdispersion) / 2)
-        weights, now = self.frailty.discount_factor ** np.arange(past, 0, -1), self.serving
+        self._as_new, self._scale = fitted.rate[self.serving], 1.0
+        self.mean, self.alone = self._believed(), None
+        self._neighbours = found.tried if found else []
+        if found and any(own.used for own in found.tried):
+            rate, past_mean = fitted.rate * found.whole, fitted.exposure * found.whole
+            self.posterior = replace(fitted, rate=rate, exposure=past_mean, shape=found.shape)
+            self._as_new = self._as_new * found.ground[self.serving]
+            self.alone, mean = self.mean, self._believed()
+            # Neighbours move failures between assets, and leave their total as it was.
+            self._scale = float(self.alone.sum() / max(mean.sum(), 1e-300))
+            self.mean = self._scale * mean
+
+    def _believed(self) -> Array:
+        """Fit the frailty to the posterior as it stands, and give each asset's mean."""
+        fitted, watches, past, now = self.posterior, self.watches, self.periods.past, self.serving
+        with quiet_and_repeatable(), np.errstate(all="ignore"):
+            self.frailty = frailty_of(watches, fitted.rate, fitted.table, self.copies, fitted.shape)
+        weights = self.frailty.discount_factor ** np.arange(past, 0, -1)
         self._discounted = (
             watches.failures(weights)[now],
             (fitted.rate * watches.total(fitted.table[:, :past] * weights))[now],
         )
         self._usual = (fitted.exposure / (watches.last - watches.first))[now]
-        self.mean = np.asarray(sum(period.mean for period in self._outlooks()))
+        return np.asarray(sum(period.mean for period in self._outlooks()))
+
+    def _staying(self, stay: Array | None) -> Iterator[Array | float]:
+        """The share of each period for which each asset counts."""
+        for start, end in itertools.pairwise(self.periods.ahead):
+            yield 1.0 if stay is None else np.clip((stay - start) / (end - start), 0, 1)
 
     def _levels(self) -> tuple[Array, Array]:
         """The covariance of the periods' ln W about their past mean, and each past period's weight in it."""
@@ -95,12 +128,15 @@ class GammaPoisson:
         frailty, (failures, means), now = self.frailty, self._discounted, self.serving
         copies, rate, kind = self.copies[now], self.posterior.rate[now], self.terms.kind[now]
         lasting = 1 / frailty.belief(self.terms.failures[now], means, self._usual, copies)[0]
-        for ahead in range(self.periods.horizon):
+        for ahead, share in enumerate(self._staying(self.stays)):
             fading = frailty.discount_factor**ahead
             a, g = frailty.belief(fading * failures, fading * means, self._usual, copies)
             change = np.maximum(1 / a - lasting, 0)
             yield _Outlook(
-                a / g * rate * self._ahead[kind, ahead], lasting, change, frailty.overdispersion / copies
+                self._scale * share * a / g * rate * self._ahead[kind, ahead],
+                lasting,
+                change,
+                frailty.overdispersion / copies,
             )
 
     @cached_property
@@ -153,12 +189,13 @@ class GammaPoisson:
                 found.append(np.einsum("ij,ij->i", slopes @ self.posterior.covariance, slopes))
         return np.concatenate(found)
 
-    def _sums(self, members: Any, stay: Array | None, periods: int) -> tuple[_Outlook, Any]:
-        """The outlooks of sums of assets, with a column for each period; and the assets' weights in each."""
-        edges, squares, whole, columns = self.periods.ahead, members.power(2), np.zeros(len(self.mean)), []
-        for ahead, (mean, *variances) in zip(range(periods), self._outlooks(), strict=False):
-            if stay is not None:
-                mean = mean * np.clip((stay - edges[ahead]) / (edges[ahead + 1] - edges[ahead]), 0, 1)
+    def _sums(self, members: Any, shares: Iterable[Array | float]) -> tuple[_Outlook, Any]:
+        """The outlooks of sums of assets, with a column for each period; and the assets' weights in each.
+        Each asset counts for a share of each period.
+        """
+        squares, whole, columns = members.power(2), np.zeros(len(self.mean)), []
+        for share, (unshared, *variances) in zip(shares, self._outlooks(), strict=False):
+            mean = unshared * share
             sums = members @ mean
             columns.append(
                 [sums, *(squares @ (mean**2 * v) / np.maximum(sums, 1e-150) ** 2 for v in variances)]
@@ -172,14 +209,14 @@ class GammaPoisson:
         return _Outlook(mean, frailty, u * change, u * burst), weights.tocsr()
 
     def _means(
-        self, members: Any, stay: Array | None, theta: Array, random: np.random.Generator
+        self, members: Any, shares: Iterable[Array | float], theta: Array, random: np.random.Generator
     ) -> Iterator[tuple[Array, Array]]:
         """For each row of weights on the assets: the periods' means, and a draw of them for each of θ.
 
         The frailty of a sum is the gamma with its mean and variance.
         """
         with quiet_and_repeatable():
-            outlooks, weights = self._sums(members, stay, self.periods.horizon)
+            outlooks, weights = self._sums(members, shares)
             factors = self._lognormal(*self._slopes(weights), theta)
         for shared, mean, frailty, change, burst in zip(factors, *outlooks, strict=True):
             # A frailty moves on from each period to the next by an independent factor.
@@ -207,28 +244,40 @@ class GammaPoisson:
     ) -> Iterator[Failures]:
         members = members_of(groups, np.ones(len(self.mean)))
         theta, random = self._thetas(_DRAWS if len(groups) < _MANY_GROUPS else _FEWER_DRAWS)
-        for mean, means in self._means(members, stay, theta, random):
-            counts = random.poisson(means)
-            *periods, total = Estimate.of_draws(
-                np.append(mean, mean.sum()), np.c_[counts, counts.sum(axis=1)], level
-            )
-            yield Failures(periods, total, counts)
+        for mean, means in self._means(members, self._staying(stay), theta, random):
+            yield _counted(mean, random.poisson(means), level)
 
-    def avoided(self, taken: Array, level: float) -> Estimate:
-        theta, random = self._thetas(_DRAWS)
-        ((mean, old),) = self._means(sparse.csr_array(taken[None]), None, theta, random)
-        new, now, slopes = taken * self.as_new(), self.serving, np.zeros(theta.shape[1])
-        weights, matrix = new / max(new.sum(), 1e-150), self.terms.matrix[now]
-        slopes[: matrix.shape[1]] = weights @ matrix
+    def by_period(self) -> Array:
+        return np.array([period.mean.astype(np.float32) for period in self._outlooks()])
+
+    def _new_means(
+        self, programme: Programme, theta: Array, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The new assets' mean in each period, and a draw of it for each of θ."""
+        (assets, steps, shares), now, slopes = programme, self.serving, np.zeros(theta.shape[1])
+        sizes, profiles = self._new
+        own = shares * sizes[assets]
+        mean = np.bincount(steps, own, self.periods.horizon) @ profiles
+        weights, matrix = own / max(own.sum(), 1e-150), self.terms.matrix[now]
+        slopes[: matrix.shape[1]] = weights @ matrix[assets]
         slopes[self.terms.make] = (self._newest @ matrix)[self.terms.make]
         kinds = np.bincount(self.terms.kind[now], self._newest, self.terms.kinds)
         (shared,) = self._lognormal(slopes[None], kinds[None], theta)
-        frailty = gamma_factors(
-            random, np.array([weights**2 @ (1 / self.copies[now]) / self.frailty.shape]), _DRAWS
+        variance = weights**2 @ (1 / (shares * self.copies[now][assets])) / self.frailty.shape
+        return mean, mean * shared * gamma_factors(random, np.array([variance]), len(theta))
+
+    def renewed(self, programme: Programme, level: float) -> tuple[Failures, Estimate]:
+        """Every programme has the same draws of θ."""
+        (theta, random), everyone = self._thetas(_DRAWS), sparse.csr_array(np.ones((1, len(self.mean))))
+        done = partial(programme.by_period, self.periods.horizon, len(self.mean))
+        (kept,) = self._means(everyone, (1 - shares for shares in done()), theta, random)
+        (gone,) = self._means(everyone, done(), theta, random)
+        new = self._new_means(programme, theta, random)
+        of_kept, of_gone, of_new = (random.poisson(means) for _, means in (kept, gone, new))
+        fewer = Estimate.of_draws(
+            np.array([(gone[0] - new[0]).sum()]), (of_gone - of_new).sum(axis=1)[:, None], level
         )
-        fewer = old.sum(axis=1) - new.sum() * shared.mean(axis=1) * frailty[:, 0]
-        value = np.array([mean.sum() - new.sum()])
-        return Estimate.of_draws(value, random.poisson(np.maximum(fewer, 0))[:, None], level)[0]
+        return _counted(kept[0] + new[0], of_kept + of_new, level), fewer[0]
 
     def each(self, level: float) -> tuple[Estimate, Array]:
         """In closed form: negative binomial, with the relative variances that the draws have."""
@@ -251,7 +300,7 @@ class GammaPoisson:
         """The failures that each sum of assets is heading for in the next period, and the relative variance
         of that figure itself: without chance, and without the period's own factors.
         """
-        outlook, weights = self._sums(members, None, 1)
+        outlook, weights = self._sums(members, [1.0])
         shared = self._log_variance(weights, self.baseline.basis[:, self.periods.past])
         variance = (
             np.maximum(shared - self.posterior.variances.overdispersion, 0)
@@ -281,12 +330,26 @@ class GammaPoisson:
         )
         return np.asarray(size / size.sum())
 
-    def as_new(self) -> Array:
-        """Of the same size, of the make of the newest assets, and with no history."""
-        now, columns = self.serving, self.terms.make
+    @cached_property
+    def _new(self) -> tuple[Array, Array]:
+        """A new asset's mean in a period is a figure of its place, times one of when it was put in (the rows)
+        and of the period. It has the old one's size and ground, the make of the newest assets, and no
+        history. Whenever it is put in, the trend starts again from today's.
+        """
+        now, columns, past, baseline = self.serving, self.terms.make, self.periods.past, self.baseline
         make = np.exp(self.terms.matrix[now][:, columns] @ self.posterior.mode[columns])
-        ahead = make * self._ahead.sum(axis=1)[self.terms.kind[now]]
-        return np.asarray(self.posterior.rate[now] / make * (self._newest @ ahead))
+        weights = np.bincount(self.terms.kind[now], self._newest * make, self.terms.kinds)
+        trends = (
+            baseline.basis[:, past:, : baseline.trend + 1]
+            @ self.posterior.mode[self._gamma][: baseline.trend + 1]
+        )
+        return self._as_new / make, np.triu(
+            (weights[:, None] * np.exp(trends[:, :1] - trends)).T @ self._ahead
+        )
+
+    def as_new(self, step: int = 0, since: int = 0) -> Array:
+        sizes, profiles = self._new
+        return np.asarray(sizes * profiles[step, since:].sum())
 
     @cached_property
     def _log_ratios(self) -> dict[str, Estimate]:
@@ -326,6 +389,7 @@ class GammaPoisson:
                 frailty.discount_factor,
                 shared,
                 frailty.overdispersion,
+                self._neighbours,
             )
         # A lone asset's past fades through the baseline: by the weight of the last period in the next.
         pull = 1 + self._level_covariance[past - 1, past] * (self.terms.failures.sum() + JEFFREYS)

@@ -17,6 +17,7 @@ from relfit.support.words import counted
 MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
 _SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
+AGEING = ("levels-off", "continues", "stops")  # what a trend does beyond the record
 _USUAL_HORIZON = {"year": 5, "quarter": 4, "month": 12, "week": 8}
 
 
@@ -29,6 +30,7 @@ class Periods:
     edges: Array
     past: int
     days: Array | None = None  # each edge's date
+    ageing: str = AGEING[0]
 
     @property
     def horizon(self) -> int:
@@ -47,10 +49,11 @@ class Periods:
     def times(self) -> Array:
         """Each period's middle in lengths of the record, from −½ to ½ within it.
 
-        Beyond it they level off at 1½, so that a trend is followed for no longer than it was seen.
+        Beyond it they usually level off at 1½, so that a trend is followed for no longer than it was seen.
         """
         middles = (self.edges[:-1] + self.edges[1:]) / 2 / self.now
-        return np.asarray(np.where(middles > 1, 0.5 + np.tanh(middles - 1), middles - 0.5))
+        beyond = {"levels-off": np.tanh(middles - 1), "continues": middles - 1, "stops": 0.0}[self.ageing]
+        return np.asarray(np.where(middles > 1, 0.5 + beyond, middles - 0.5))
 
     @property
     def seasons(self) -> Array | None:

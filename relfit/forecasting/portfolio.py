@@ -16,6 +16,7 @@ from relfit.forecasting.forecaster import Forecaster
 from relfit.forecasting.gamma_poisson import GammaPoisson
 from relfit.forecasting.of_fits import outlook_of
 from relfit.forecasting.periods import Periods, completed
+from relfit.forecasting.places import Places
 from relfit.forecasting.terms import Traits
 from relfit.models.family import RateModel
 from relfit.records.account import Account
@@ -45,6 +46,7 @@ class Portfolio:
     models: tuple[str | type[RateModel], ...] = ()  # for a fit by age
     renewed: bool = False
     resolution: float | None = None
+    places: Places | None = None
 
     @classmethod
     def of(
@@ -110,7 +112,16 @@ class Portfolio:
                 "⟦covariate⟧ is known only for the assets that failed, and many seem not to have. Give an "
                 "⟦inventory⟧ that holds it for all of them."
             )
-        return cls(account, exposure, traits, aged, None, durations, only_failed and not covariates)
+        return cls(
+            account,
+            exposure,
+            traits,
+            aged,
+            None,
+            durations,
+            only_failed and not covariates,
+            places=Places.of(exposure, account),
+        )
 
     def forecaster(self, periods: Periods, level: float) -> tuple[Forecaster, Array]:
         """From what was known at the periods' `now`. Also each asset's row in its exposure, or −1."""
@@ -129,7 +140,10 @@ class Portfolio:
         if self.only_failed:
             known, moved = _with_unseen(known)
             rows = np.where(rows < 0, -1, moved[rows])
-        return GammaPoisson(known, periods, self.traits), rows
+        places = self.places and (
+            self.places if known is self.exposure else replace(self.places, rows=np.flatnonzero(rows >= 0))
+        )
+        return GammaPoisson(known, periods, self.traits, places), rows
 
     def _by_fit(self, lives: AgeRecords, periods: Periods, level: float, assets: Exposure | None) -> ByAge:
         covariates, renewed = self.traits.covariates, self.renewed and not lives.by_asset().repeats

@@ -158,6 +158,13 @@ class Options:
     inventory_column: Mapping[str, str] = _option(
         list[str], "ROLE=NAME", "The inventory's column for a role.", _pairs, empty=dict
     )
+    snap: float | None = _option(
+        float,
+        "METRES",
+        "Give a failure without an id to the nearest main within this distance.",
+        checks.positive,
+        kinds=("events",),
+    )
     length: float | None = _option(
         float,
         "L",
@@ -278,7 +285,7 @@ SERIES_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.s
 INVENTORY = Declared(
     str,
     "FILE",
-    "All the assets, with asset, installed, retired, length, material and diameter.",
+    "All the assets, with asset, installed, retired, length, material and diameter; or a GIS layer.",
     label="Inventory",
     kinds=_TIMED,
 )

@@ -1,6 +1,7 @@
 """The one reader: sources and options in, records out."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,6 +20,7 @@ from relfit.ingest.columns.causes import censored, tells_cause
 from relfit.ingest.columns.cells import Cells, Roles
 from relfit.ingest.columns.kinds import READERS
 from relfit.ingest.columns.matching import with_join
+from relfit.ingest.columns.places import snap, with_geometry
 from relfit.ingest.columns.roles import find_inventory_roles, find_roles
 from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
 from relfit.ingest.errors import ReadingError
@@ -198,8 +200,8 @@ def build(rows: Rows, inventory: Inventory | None, options: Options, window: Win
 
 
 def parse_inventory(sheet: Sheet, options: Options, zone: Zone) -> Rows:
-    cells = Cells(sheet, find_inventory_roles(sheet, options), options, zone)
-    return _typed(cells, "inventory")
+    sheet, columns = with_geometry(sheet, find_inventory_roles(sheet, options).columns, options)
+    return _typed(Cells(sheet, Roles("inventory", columns), options, zone), "inventory")
 
 
 def parse_rows(
@@ -235,11 +237,16 @@ def parse_rows(
     if roles.kind == "events" and "event" in roles.columns and not of_rows.all():
         of_rows |= status.end_rows(roles.columns["event"])
     cells.screen.filter_out(~of_rows)
-    rows = _typed(cells, roles.kind)
+    rows = _typed(cells, roles.kind, listing)
     if other_causes.any():
         rows = censored(rows, other_causes[of_assets][cells.screen.keep])
+    left = everything - len(filtered)
+    counts = Counter({(sheet.source.name, "read"): left, (sheet.source.name, "filtered"): left})
     account = replace(
-        rows.account, rows=everything, filtered=rows.account.filtered + everything - len(filtered)
+        rows.account,
+        rows=everything,
+        filtered=rows.account.filtered + left,
+        counts=counts + Counter(rows.account.counts),
     )
     rows = replace(rows, account=account, span=_span(cells, roles.kind, of_rows))
     if "asset" in cells.values and roles.kind in ("events", "outages"):
@@ -256,15 +263,18 @@ def parse_rows(
     return Parsed(rows, tuple(theirs))
 
 
-def _typed(cells: Cells, kind: str) -> Rows:
+def _typed(cells: Cells, kind: str, listing: Sheet | None = None) -> Rows:
     cells.reject_misaligned()
     READERS[kind](cells)
+    unusable, usable = list(cells.screen.items), int(cells.screen.keep.sum())
+    if cells.options.snap and kind == "events":
+        snap(cells, None if listing is None else parse_inventory(listing, cells.options, cells.zone))
     rows = cells.rows()
-    unusable = rows.account.set_aside
-    if len(unusable) > len(rows):
+    if len(unusable) > usable:
+        unusable.sort(key=lambda item: item.row)
         raise ReadingError(
             "rows-unreadable",
-            f"{len(unusable):,} of {counted(len(unusable) + len(rows), 'row')} cannot be read: "
+            f"{len(unusable):,} of {counted(len(unusable) + usable, 'row')} cannot be read: "
             f"{some_of(unusable)}. The columns in use are "
             f"{listed((f'{r}={quoted(n)}' for r, n in rows.account.columns.items()))}.",
             "Check them, and ⟦kind⟧, ⟦decimal⟧ and ⟦date_order⟧.",

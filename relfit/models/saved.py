@@ -33,7 +33,7 @@ class SavedFit:
 
 
 @contextmanager
-def reading_saved(path: PathLike) -> Iterator[None]:
+def reading_saved(path: PathLike, what: str = "fit") -> Iterator[None]:
     """Turn whatever a damaged or foreign document raises into one clear error."""
     try:
         yield
@@ -41,12 +41,12 @@ def reading_saved(path: PathLike) -> Iterator[None]:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         raise InputError(
-            f"{path} is not a saved fit, or is damaged. Save what ⟦json⟧ gives for a fit."
+            f"{path} is not a saved {what}, or is damaged. Save what ⟦json⟧ gives for a {what}."
         ) from None
 
 
-def read_document(path: PathLike) -> Json:
-    with reading_saved(path):
+def read_document(path: PathLike, what: str = "fit") -> Json:
+    with reading_saved(path, what):
         document: Json = json.loads(read_bytes(path, limits.FILE_BYTES))
         if document["schema"] > SCHEMA:
             raise InputError(f"{path} was written by a newer relfit. Upgrade relfit to read it.")

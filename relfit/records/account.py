@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from relfit.estimates import Json, Note
+from relfit.estimates import Fields, Json, Note
+from relfit.records.listing import Listing
 from relfit.records.set_aside import SetAside
 from relfit.support import units
 from relfit.support.frozen import ReadOnly
@@ -30,6 +31,17 @@ class Stored:
     prior: Any
     estimator: str | None
     imports: tuple[Any, ...]
+
+
+class FileRows(Fields):
+    """What became of the rows of one file."""
+
+    file: str
+    read: int
+    used: int
+    filtered: int
+    outside_window: int
+    set_aside: int
 
 
 class KeptPrior(NamedTuple):
@@ -60,6 +72,22 @@ class Account(ReadOnly):
     group: str | None = None
     study: Stored | None = None
     prior: KeptPrior | None = None
+    # By a file's name and "read", "filtered" or "outside". A study's rows have none.
+    counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    listing: Listing | None = None
+
+    @property
+    def files(self) -> list[FileRows]:
+        aside, found = Counter(item.file for item in self.set_aside), []
+        for (file, why), read in self.counts.items():
+            if why == "read":
+                left = (
+                    self.counts.get((file, "filtered"), 0),
+                    self.counts.get((file, "outside"), 0),
+                    aside[file],
+                )
+                found.append(FileRows(file, read, read - sum(left), *left))
+        return found
 
     @property
     def exposure_unit(self) -> str:
@@ -87,11 +115,18 @@ class Account(ReadOnly):
     def notes(self) -> tuple[Note, ...]:
         if not self.set_aside:
             return self.warnings
-        reasons = Counter(item.reason for item in self.set_aside).most_common()
+        by_file: dict[str, Counter[str]] = {}
+        for item in self.set_aside:
+            by_file.setdefault(item.file, Counter())[item.reason] += 1
+        parts = (
+            f"{counted(reasons.total(), 'row')}{f' of {file}' * (len(self.sources) > 1)} could not be used: "
+            f"{listed((f'{reason} ({count:,})' for reason, count in reasons.most_common()), 5)}."
+            for file, reasons in list(by_file.items())[:6]
+        )
+        more = f" So it is in {counted(len(by_file) - 6, 'more file')}." * (len(by_file) > 6)
         text = (
-            f"{counted(len(self.set_aside), 'row')} could not be used: "
-            f"{listed((f'{reason} ({count:,})' for reason, count in reasons), 5)}. Failures in such rows are "
-            "missing from the rates; correct the rows if you can."
+            f"{' '.join(parts)}{more} Failures in such rows are missing from the rates; correct the rows if "
+            "you can."
         )
         return (Note("rows-set-aside", text), *self.warnings)
 
@@ -111,4 +146,5 @@ class Account(ReadOnly):
             "outside_window": self.outside,
             "set_aside": self.set_aside,
             "remarks": self.remarks,
+            "files": self.files,
         }

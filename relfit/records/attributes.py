@@ -7,6 +7,7 @@ import numpy as np
 
 from relfit.errors import InputError
 from relfit.estimates import Note
+from relfit.records.shapes import Shapes
 from relfit.support import limits
 from relfit.support.arrays import Array
 from relfit.support.words import quoted, squeezed
@@ -44,6 +45,22 @@ class Attributes(Protocol):
         """The column as numbers, or None if it holds text."""
 
     def take(self, rows: Array) -> "Attributes": ...
+
+
+class Table(Attributes, Protocol):
+    """A whole file, as it can be written out again."""
+
+    @property
+    def shapes(self) -> Shapes | None: ...
+
+    @property
+    def row_numbers(self) -> Array: ...
+
+    def names(self, name: str) -> Array:
+        """The column as names of assets."""
+
+    def columns(self) -> dict[str, Array]:
+        """Numbers where nothing is lost by that, and otherwise text."""
 
 
 def required(attributes: Attributes | None) -> Attributes:

@@ -63,7 +63,9 @@ class Records(ReadOnly, ABC):
 
     def _group_account(self, labels: Labels, code: int, rows: int) -> Account:
         group = f"{labels.column} = {labels.names[code]}"
-        return replace(self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group)
+        return replace(
+            self.account, set_aside=(), warnings=(), filtered=0, outside=0, rows=rows, group=group, counts={}
+        )
 
     def __repr__(self) -> str:
         rows, failures = counted(self.account.rows, "row"), counted(self.failures, "failure")

@@ -1,7 +1,7 @@
 """Assets that fail again and again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from relfit.records.attributes import (
 from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations, Owners
-from relfit.support.arrays import Array, constant, dot, members_by_code
+from relfit.support.arrays import Array, constant, dot, empty, members_by_code
 from relfit.support.words import squeezed
 
 
@@ -31,6 +31,7 @@ class Events(AgeRecords):
     log_rows: tuple[Array, Array] | None = None
     in_spans: bool = False  # whether an asset has several rows in `watched`
     causes: Attributes | None = None  # beside an inventory, the log's columns for each failure
+    unused: Array = field(default_factory=empty)  # and the clock of each failure that was set aside
 
     @property
     def assets(self) -> Array:

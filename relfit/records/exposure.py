@@ -33,6 +33,7 @@ class Exposure:
     length: float  # of the window; NaN, as the origins are, for records that are on no clock
     repeats: bool = True  # whether an asset stays at risk after it fails
     attributes: Attributes | None = None
+    retires: Array | None = None  # the clock at which each asset leaves service, also after the window
 
     def __len__(self) -> int:
         return len(self.size)
@@ -63,6 +64,7 @@ class Exposure:
             ages=self.ages[failures],
             count=self.count[failures],
             attributes=self.attributes and self.attributes.take(assets),
+            retires=None if self.retires is None else self.retires[assets],
         )
 
     @cached_property
@@ -104,7 +106,7 @@ class Exposure:
         known = self.take(self.present(cut))
         part, age = known.take(np.arange(len(known)), np.flatnonzero(known.clock <= cut)), cut - known.origin
         serving = np.where(part.leave >= age, part.size, 0.0)
-        return replace(part, leave=np.minimum(part.leave, age), serving=serving, length=cut)
+        return replace(part, leave=np.minimum(part.leave, age), serving=serving, length=cut, retires=None)
 
     def in_service(self) -> Self:
         """What is still in service at the end, where its age is `leave`."""
@@ -114,6 +116,13 @@ class Exposure:
                 "the failure log with an ⟦inventory⟧, or read the rate at the ages you need with ⟦at⟧."
             )
         return replace(self, size=self.serving).take(np.flatnonzero(self.serving))
+
+    def stays(self, now: float) -> Array | None:
+        """For how much longer each asset in service is due to stay, if any has a date of retirement."""
+        if self.retires is None or self.serving is None:
+            return None
+        stays = np.maximum(self.retires[self.serving > 0] - now, 0)
+        return stays if np.isfinite(stays).any() else None
 
     def with_unlisted(self, name: str, size: float) -> Self:
         """One more row for so many assets that were watched throughout and never failed. Attributes go."""

@@ -47,6 +47,7 @@ class Lifetimes(AgeRecords):
     origin: Array | None = None  # each unit's installation, counted from the window's start
     length: float = math.nan  # of the window, when there are dates
     assets: Array | None = None
+    retires: Array | None = None  # as in Exposure
 
     @cached_property
     def failed(self) -> Array:
@@ -114,6 +115,7 @@ class Lifetimes(AgeRecords):
             length,
             False,
             attributes,
+            self.retires if self.on_clock else None,
         )
 
     @property
@@ -150,6 +152,7 @@ class Lifetimes(AgeRecords):
             retired=part(self.retired),
             origin=part(self.origin),
             assets=part(self.assets),
+            retires=part(self.retires),
         )
 
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
@@ -209,4 +212,5 @@ class Lifetimes(AgeRecords):
             upper=np.where(later, np.inf, present.upper),
             retired=None if present.retired is None else present.retired & ~later,
             length=cut,
+            retires=None,
         )

@@ -26,6 +26,8 @@ _SENTENCES = {
     "repairs-missing": "the number of repairs is missing",
     "downtime-missing": "the downtime is missing",
     "asset-missing": "no asset is named",
+    "no-point": "it names no asset, and has no usable point",
+    "far-from-mains": "it names no asset, and lies over {subject} m from every main",
     "event-before-installation": "the event is before the asset's installation",
     "event-after-watch": "the event is after the asset's watch ended",
     "not-at-risk": "the asset was not at risk inside the window",

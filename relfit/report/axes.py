@@ -73,7 +73,12 @@ def finish(
     ax.set_axisbelow(True)
     for side in ("top", "right"):
         ax.spines[side].set_visible(False)
-    if legend and ax.get_legend_handles_labels()[0]:
+    if legend:
+        legend_above(ax)
+
+
+def legend_above(ax: "Axes", reverse: bool = False) -> None:
+    if ax.get_legend_handles_labels()[0]:
         ax.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1.01),
@@ -81,6 +86,7 @@ def finish(
             frameon=False,
             fontsize=9.5,
             borderaxespad=0,
+            reverse=reverse,
         )
 
 

@@ -66,6 +66,7 @@ class Document:
     lead: Plot | None = None
     figures: Sequence[KeyFigure] = ()
     table: Table | None = None  # the one that the terminal's summary shows
+    lead_table: bool = False  # whether the page shows it too, under the chart
     main: Plot | None = None  # what `plot()` draws, if that is not the lead
     next_command: str = ""
 

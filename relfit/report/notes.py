@@ -21,7 +21,7 @@ _WEIGHTY = """
 """
 _SLIGHT = """
     assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior
-    fully-pooled no-repair-times no-limit-law
+    installed-after-window fully-pooled no-repair-times no-limit-law
 """
 _RANKS = {
     code: rank for rank, code in enumerate([*_OVERTURNING.split(), *_WEIGHTY.split(), "", *_SLIGHT.split()])

@@ -151,3 +151,13 @@ def shares(e: Estimate) -> str:
 
 def tenths(value: float) -> str:
     return f"{value:,.1f}" if math.isfinite(value) else number(value)
+
+
+def money(amount: float) -> str:
+    """To three digits, and in millions where it is large."""
+    return f"{number(amount / 1e6)} million" if abs(amount) >= 1e6 else number(amount) if amount else "0"
+
+
+def money_range(e: Estimate) -> str:
+    size, word = (1e6, " million") if max(abs(e.lower), abs(e.upper)) >= 1e6 else (1.0, "")
+    return "{} ({} to {})".format(*(number(part / size, 2) for part in (e.value, e.lower, e.upper))) + word

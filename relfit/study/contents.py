@@ -110,6 +110,7 @@ def with_provenance(records: Records, history: list[Entry], name: str, path: str
         sources=tuple(sources.values()),
         set_aside=(*unreadable, *records.account.set_aside),
         remarks=(f"From the study {name}, after import {len(history)}.", *records.account.remarks),
+        counts={},
     )
     return replace(records, account=account)
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from relfit.errors import InputError
-from relfit.support.files import SQLITE_MAGIC, draft_of, starts_with
+from relfit.support.files import draft_of, is_sqlite
 
 FORMAT = 3
 _APPLICATION_ID = 0x524C4654  # "RLFT"
@@ -48,9 +48,7 @@ _FORMATS = (_FIRST, _SECOND, "")
 
 
 def is_database(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) and (
-        starts_with(path, SQLITE_MAGIC) or os.path.isfile(f"{path}-journal")
-    )
+    return isinstance(path, str | os.PathLike) and (is_sqlite(path) or os.path.isfile(f"{path}-journal"))
 
 
 def _not_a_study(path: Path) -> InputError:

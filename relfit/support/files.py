@@ -28,13 +28,19 @@ def read_bytes(path: PathLike, most: int) -> bytes:
     return content
 
 
-def starts_with(path: PathLike, magic: bytes) -> bool:
-    """Whether a regular file begins so. Pipes are left unread, since they can be read only once."""
+def is_geopackage(content: bytes) -> bool:
+    return content.startswith(SQLITE_MAGIC) and content[68:70] == b"GP"
+
+
+def is_sqlite(path: PathLike) -> bool:
+    """Whether a regular file is a database, and no GeoPackage. Pipes are left unread: they can be read only
+    once.
+    """
     try:
         if not os.path.isfile(path):
             return False
         with open(path, "rb") as file:
-            return file.read(len(magic)) == magic
+            return (opening := file.read(100)).startswith(SQLITE_MAGIC) and not is_geopackage(opening)
     except OSError:
         return False
 
@@ -44,7 +50,7 @@ def refuse_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
         return
     if any(os.path.exists(source) and os.path.samefile(path, source) for source in inputs):
         raise InputError(f"{path} is one of the inputs and will not be overwritten. Choose another name.")
-    if starts_with(path, SQLITE_MAGIC):
+    if is_sqlite(path):
         raise InputError(f"{path} is a study or database and will not be overwritten. Choose another name.")
 
 

@@ -38,19 +38,23 @@ def test_renewal_pays_above_shamir_and_howards_rate(mains):
     frame = result.to_frame().astype({"asset": int}).merge(mains[1], on="asset")
     margin = frame.rate - frame.new / frame.length_km - math.log(1.06) * 15
     assert margin[frame.renewal_order.notna()].min() > -0.06 < 0.06 > margin[frame.renewal_order.isna()].max()
-    yearly = (
-        10_000 * result.renewal["failures_avoided"].value / 4
-        - math.log(1.06) * 150_000 * result.renewal["size"]
-    )
+    # The old mains' records fade, so that more is avoided in the first year than in the last.
+    old = result.forecaster.by_period()[:, np.isin(result.names, result.renewal["assets"])].sum(axis=1)
+    avoided = old - (old.sum() - result.renewal["failures_avoided"].value) / 4
+    yearly = 10_000 * avoided - math.log(1.06) * 150_000 * result.renewal["size"]
     assert result.renewal["saving"].value == approx(
-        integrate.quad(lambda t: yearly * 1.06**-t, 0, 4)[0], rel=1e-3
+        integrate.quad(lambda t: yearly[int(t)] * 1.06**-t, 0, 4, points=[1, 2, 3])[0], rel=1e-3
     )
 
 
 def test_when_nothing_pays_the_report_says_so(mains):
     result = relfit.forecast(mains[0], horizon=1, failure_cost=1, planned_cost=1e9)
     assert (result.renewal["assets"], result.renewal["saving"].value) == ([], 0)
-    assert dict(document_of(result).findings)["Renewal"] == "No renewal pays at these costs."
+    assert dict(document_of(result).findings)["Renewal"].startswith("No renewal pays at these costs.")
+    listed = result.renewal["programme"]
+    # Shamir and Howard: the failures avoided in a year must pay the interest on the work.
+    ratio = sum(row["cost"] for row in listed) / sum(row["failures_avoided"] for row in listed)
+    assert result.renewal["break_even"] == approx(math.log(1.05) * ratio, rel=5e-3)
 
 
 def test_some_of_a_row_of_like_units_can_be_renewed():

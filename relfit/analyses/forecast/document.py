@@ -2,27 +2,38 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from relfit.analyses.fit.findings import fit_verdict, rate_sentence
 from relfit.analyses.fit.regression import ratio_table, regression_findings
+from relfit.analyses.forecast.against import Against
+from relfit.analyses.forecast.layer import draw_map, layer_of
 from relfit.analyses.forecast.plots import draw_caught, draw_outlook
-from relfit.analyses.forecast.result import Forecast
+from relfit.analyses.forecast.result import Forecast, Renewal
 from relfit.analyses.forecast.tables import (
+    LEAST_PROMISED,
+    against_tables,
     asset_table,
     effect_table,
     group_table,
     origin_table,
     period_table,
+    renewal_table,
+    risk_table,
     span,
 )
 from relfit.analyses.shared import account
 from relfit.analyses.shared.scores import RANKED, scores_table
 from relfit.fitting.compare import Comparison
-from relfit.forecasting.backtest import losses
+from relfit.forecasting.backtest import PROMISED, losses
 from relfit.forecasting.by_age import ByAge
 from relfit.forecasting.portfolio import UNSEEN
-from relfit.planning.renewal import SHORTEST
+from relfit.planning.renewal import stop_sentence
+from relfit.planning.terms import SHORTEST
+from relfit.records.events import Events
 from relfit.report import show
 from relfit.report.document import Document, Facts, Item, KeyFigure, Plot, Section
 from relfit.report.table import Table
@@ -31,6 +42,14 @@ from relfit.support.words import counted, listed, number, percent, plain, quoted
 from relfit.wording import worded
 
 _LISTED = 15
+_SLIGHT_ERROR = 0.03  # a share that is not worth a word
+_NEIGHBOURS = {
+    "batch": "laid together",
+    "nodes": "near each other in the network",
+    "coordinates": "near each other",
+    "zone": "in one zone",
+}
+_MAP_CLASSES = (0.02, 0.1, 0.25)  # shares of the size, worst first
 
 
 def _whole(forecast: Forecast) -> str:
@@ -55,7 +74,14 @@ def _answer(forecast: Forecast) -> str:
         lately = forecast.portfolio.exposure.observed(
             periods.edges[[periods.past - periods.horizon, periods.past]]
         )[0]
-        text += f" The last {periods.spelt(periods.horizon)} had {plain(lately)}.".replace("last 1 ", "last ")
+        text += f" The last {periods.spelt(periods.horizon)} had {plain(lately)}".replace("last 1 ", "last ")
+        unused = forecast.records.unused if isinstance(forecast.records, Events) else np.zeros(0)
+        more = np.count_nonzero(unused >= periods.edges[periods.past - periods.horizon])
+        text += (
+            f", and {more:,} more in rows that were set aside, which the forecast leaves out."
+            if more
+            else "."
+        )
     return text
 
 
@@ -79,17 +105,131 @@ def _trust(forecast: Forecast) -> tuple[str, str]:
         f"{ours.total_error:.0%} on average (a constant rate: {steady.total_error:.0%}), and its interval "
         f"held {round(backtest.covered * count)} of {count} times."
     )
+    if (
+        len(signs := {origin.failures.value < origin.observed for origin in backtest.origins}) == 1
+        and ours.total_error > _SLIGHT_ERROR
+    ):
+        text += (
+            f" {'Both' if count == 2 else f'All {count}'} forecasts were too "
+            f"{'low' if signs.pop() else 'high'}."
+        )
     if _ranked(forecast) and show.known(ours.top10):
         past = f"by past failures: {own.top10:.0%}; " if show.known(own.top10) else ""
         text += (
             f" Its worst tenth of the {_whole(forecast)} had {ours.top10:.0%} of the later failures "
             f"({past}by a constant rate: {steady.top10:.0%})."
         )
+    if (promise := backtest.promise).expected >= LEAST_PROMISED:
+        text += (
+            f" For its worst {PROMISED:.0%} it forecast {show.expected(promise.expected)} failures on "
+            f"average, and {show.expected(promise.observed)} came"
+        )
+        short = 1 - promise.observed / promise.expected
+        text += f": take what a renewal avoids as {short:.0%} less." if short > _SLIGHT_ERROR else "."
     return "Back-test lost" if lost else "Back-test", text
+
+
+def _neighbours(forecast: Forecast) -> list[tuple[str, str]]:
+    """Of the batch alone, nothing is said unless it is used."""
+    tried, backtest = forecast.model.neighbours, forecast.backtest
+    if not (used := [own for own in tried if own.used]):
+        places = " or ".join(_NEIGHBOURS[own.by] for own in tried if own.by != "batch")
+        return [
+            ("Neighbours", f"Assets {places} fail no more alike than others, so place is not used.")
+        ] * bool(places)
+    text = (
+        "Assets "
+        + ", and those ".join(f"{_NEIGHBOURS[own.by]} (by about {own.spread:.0%})" for own in used)
+        + " fail alike, so each one's rate follows its neighbours'."
+    )
+    if backtest.origins and _ranked(forecast):
+        text += (
+            " In the back-tests that took the worst tenth's share of the failures from "
+            f"{backtest.without_neighbours.top10:.1%} to {backtest.methods['model'].top10:.1%}."
+        )
+    return [("Neighbours", text)]
+
+
+def _left_out(forecast: Forecast) -> list[tuple[str, str]]:
+    found, about, stays = [], forecast.records.account, forecast.forecaster.stays
+    if forecast.left_out >= 0.005:
+        text = (
+            f"{show.share(forecast.left_out)} of the log's failures are on assets that are no longer "
+            "listed, or have been retired or replaced. The forecast leaves such assets out."
+        )
+        found.append(("Left out", text))
+    if forecast.undescribed >= 0.005:
+        text = (
+            f"{show.share(forecast.undescribed)} of the log's failures are on listed assets without a "
+            "usable date or length. They are not forecast, so their failures will come on top."
+        )
+        found.append(("Not forecast", text))
+    if about.listing and (absent := len(about.listing.table.row_numbers) - len(forecast.names)) > 0:
+        text = worded(
+            f"{counted(absent, 'row')} of {about.listing.file} are not among the assets in service; the "
+            "table not_forecast of ⟦csv⟧ gives each one's reason."
+        )
+        found.append(("Inventory", text))
+    if stays is not None and (leaving := int((stays < forecast.forecaster.periods.ahead[-1]).sum())):
+        found.append(
+            (
+                "Retiring",
+                f"{counted(leaving, 'asset')} will be retired within the horizon. They count only until "
+                "then, and are not renewed.",
+            )
+        )
+    return found
+
+
+def trust_findings(forecast: Forecast) -> list[tuple[str, str]]:
+    return [_trust(forecast), *_neighbours(forecast), *_left_out(forecast)]
+
+
+def _against(against: Against) -> str:
+    own, seen = against.failures, against.observed
+    verdict = "inside" if own.lower <= seen <= own.upper else "above" if seen > own.upper else "below"
+    text = (
+        f"{against.source} forecast {show.count(own)} failures for "
+        f"{span(against.periods[0].start, against.periods[-1].end)}, and {plain(seen)} came, which is "
+        f"{verdict} its interval."
+    )
+    for listed_ in against.listed[:1]:
+        text += (
+            f" Its {listed_.name} had {plain(listed_.observed)}, where it forecast "
+            f"{show.expected(listed_.expected)}."
+        )
+    return text
+
+
+def _renewal(forecast: Forecast, renewal: Renewal) -> str:
+    even = f"would pay if a failure cost {show.money(renewal.break_even)} or more"
+    if renewal.assets:
+        text = (
+            f"Renewing {_amount(forecast, renewal.size, len(renewal.assets))} now avoids "
+            f"{show.count(renewal.failures_avoided)} of them"
+        )
+        text += (
+            f", and saves {show.estimate(renewal.saving)} after interest on the work."
+            if renewal.saving
+            else f", and {even}."
+            if show.known(renewal.break_even)
+            else "."
+        )
+        return f"{text}{stop_sentence(renewal.stopped)} {forecast.terms.reading}".strip()
+    if not renewal.programme:
+        return "No named asset within that size is worse than a new one would be."
+    size, fewer = (sum(row[name] for row in renewal.programme) for name in ("size", "failures_avoided"))
+    return (
+        "No renewal pays at these costs. Renewing the worst "
+        f"{_amount(forecast, size, len(renewal.programme))} avoids {show.expected(fewer)} failures, and "
+        f"{even}."
+    )
 
 
 def _findings(forecast: Forecast) -> list[tuple[str, str]]:
     found, unit = [("Forecast", _answer(forecast)), _trust(forecast)], units.plural(forecast.records.unit)
+    if forecast.against:
+        found.insert(1, ("Last forecast", _against(forecast.against)))
     if isinstance(forecast.forecaster, ByAge):
         name, *terms = (term for term in forecast.model.terms if term != "renewed")
         text = f"The {name} model, by age{f' and {listed(terms)}' * bool(terms)}."
@@ -104,23 +244,15 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
     if forecast.downtime and show.known(forecast.downtime.value):
         found.append(("Downtime", f"They will cost {show.estimate(forecast.downtime)} {unit} of downtime."))
     if renewal := forecast.renewal:
-        text = (
-            f"No renewal{' within that size' * bool(forecast.budget and forecast.budget.size)} pays at these "
-            "costs."
-            if renewal.saving
-            else "No named asset within that size is worse than a new one would be."
-        )
-        if renewal.assets:
-            text = (
-                f"Renewing {_amount(forecast, renewal.size, len(renewal.assets))} now avoids "
-                f"{show.count(renewal.failures_avoided)} of them"
-                + (
-                    f", and saves {show.estimate(renewal.saving)} after interest on the work."
-                    if renewal.saving
-                    else "."
-                )
+        found.append(("Renewal", _renewal(forecast, renewal)))
+    elif ranking := forecast.risk_ranking:
+        found.append(
+            (
+                "Highest risk",
+                f"{quoted(ranking[0].asset)}, with {number(ranking[0].failures, 2)} failures to expect and "
+                f"a consequence of {plain(ranking[0].consequence)}.",
             )
-        found.append(("Renewal", text))
+        )
     elif len(forecast.forecaster.size) > 1:
         (worst,) = forecast.worst(1)
         found.append(
@@ -129,19 +261,30 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
                 f"{quoted(worst.asset)}, with a chance of {show.odds(worst.chance)} of failing in that time.",
             )
         )
-    if forecast.left_out >= 0.005:
-        text = (
-            f"{show.share(forecast.left_out)} of the log's failures are on assets that are no longer "
-            "listed, or have been retired or replaced. The forecast leaves such assets out."
+    return [*found, *_neighbours(forecast), *_left_out(forecast)]
+
+
+def _map(forecast: Forecast) -> list[Plot]:
+    if layer_of(forecast.records.account) is None:
+        return []
+    size, order = forecast.forecaster.size, forecast.risk_order
+    classes = np.empty(len(size), int)
+    classes[order] = np.searchsorted(
+        _MAP_CLASSES, (np.cumsum(size[order]) - size[order]) / size.sum(), "right"
+    )
+    classes[classes == len(_MAP_CLASSES)] = -1
+    labels = [f"worst {share:.0%}" for share in _MAP_CLASSES]
+    draw = partial(
+        draw_map, account=forecast.records.account, names=forecast.names, classes=classes, labels=labels
+    )
+    return [
+        Plot(
+            f"The assets by their {'risk' if forecast.consequence else 'rate'}, in shares of the "
+            f"{_whole(forecast)}.",
+            draw,
+            6.0,
         )
-        found.append(("Left out", text))
-    if forecast.undescribed >= 0.005:
-        text = (
-            f"{show.share(forecast.undescribed)} of the log's failures are on listed assets without a "
-            "usable date or length. They are not forecast, so their failures will come on top."
-        )
-        found.append(("Not forecast", text))
-    return found
+    ]
 
 
 def _assets(forecast: Forecast) -> Iterator[Section]:
@@ -155,18 +298,27 @@ def _assets(forecast: Forecast) -> Iterator[Section]:
     if count > 1:
         chance = "that of at least one failure" if forecast.portfolio.lifetimes is None else "each unit's"
         caption = f"{rest}Ranked by expected failures {rule}. The chance is {chance}."
+        risks = [risk_table(forecast).capped(_LISTED)] * bool(forecast.consequence)
+        worst = asset_table(forecast, list(forecast.worst(_LISTED)), caption)
+        yield Section("The worst assets", [*_map(forecast), *risks, worst], unfolded=True)
+
+
+def _renewals(forecast: Forecast) -> Iterator[Section]:
+    if (renewal := forecast.renewal) and (rows := renewal.programme):
+        total = {name: sum(row[name] for row in rows) for name in ("size", "cost", "failures_avoided")}
+        table = replace(
+            renewal_table(forecast),
+            caption="Best first." + " None of them pays at these costs." * (not renewal.assets),
+        )
+        table = table.capped(2 * _LISTED, "the sheet `renewal` of ⟦xlsx⟧ has all")
         yield Section(
-            "The worst assets", [asset_table(forecast, list(forecast.worst(_LISTED)), caption)], unfolded=True
+            "To renew",
+            [replace(table, rows=[*table.rows, {"asset": f"All {len(rows):,}", **total}])],
+            unfolded=True,
         )
-    if forecast.renewal and (names := forecast.renewal.assets):
-        order = worded(
-            "By the failures that a new asset in their place would avoid, for their size; ⟦csv⟧ marks them "
-            "all."
-        )
-        yield Section("To renew", [Facts([("Assets", f"{listed(names, 5 * _LISTED)}."), ("Order", order)])])
 
 
-def _effects(forecast: Forecast) -> Section:
+def effects(forecast: Forecast) -> Section:
     forecaster, model, periods = forecast.forecaster, forecast.model, forecast.forecaster.periods
     if isinstance(forecaster, ByAge):
         fit = forecaster.fit
@@ -196,7 +348,7 @@ def _effects(forecast: Forecast) -> Section:
     return Section("What drives the rate", [effect_table(forecast), Facts(facts)], unfolded=True)
 
 
-def _backtests(forecast: Forecast) -> Iterator[Section]:
+def backtests(forecast: Forecast) -> Iterator[Section]:
     if not forecast.backtest.origins:
         return
     caption = "Means over the back-tests."
@@ -239,35 +391,56 @@ def _key_figures(forecast: Forecast) -> list[KeyFigure]:
                 "The worst tenth had", f"{ours.top10:.0%}", "of the later failures", "in the back-tests"
             )
         )
-    lost = "; a simple rule did better" * bool(ours and losses(forecast.backtest))
-    tested = (
-        KeyFigure("Error on its own past", f"{ours.total_error:.0%}", f"of the total{lost}")
-        if ours
-        else KeyFigure("On its own past", "untested")
+    return [*figures[:3], tested_figure(forecast)]
+
+
+def tested_figure(forecast: Forecast) -> KeyFigure:
+    if not (backtest := forecast.backtest).origins:
+        return KeyFigure("On its own past", "untested")
+    lost = "; a simple rule did better" * bool(losses(backtest))
+    return KeyFigure(
+        "Error on its own past", f"{backtest.methods['model'].total_error:.0%}", f"of the total{lost}"
     )
-    return [*figures[:3], tested]
 
 
 def _main_table(forecast: Forecast) -> Table:
     """The groups if they were asked for, the worst of several assets, or else the periods."""
+    if forecast.against:
+        return against_tables(forecast.against)[0]
+    if forecast.consequence:
+        return risk_table(forecast).capped(_LISTED)
     if len(forecast.forecaster.size) > 1 and not forecast.by:
         return asset_table(forecast, list(forecast.worst(_LISTED)), "The worst assets.")
     return _details(forecast)[-1]
 
 
-def forecast_document(forecast: Forecast) -> Document:
-    summary = f"Figures in brackets are {percent(forecast.level)} prediction intervals."
+def summary(forecast: Forecast) -> str:
+    text = f"Figures in brackets are {percent(forecast.level)} prediction intervals."
     if forecast.chosen:
         chosen = " and ".join({"per": "period", "horizon": "horizon"}[name] for name in forecast.chosen)
-        summary += worded(
+        text += worded(
             f" The record decided the {chosen} ({', '.join(f'⟦{name}⟧' for name in forecast.chosen)})."
         )
-    sections = [
-        *_backtests(forecast),
+    return text
+
+
+def _sections(forecast: Forecast, full: bool) -> list[Section]:
+    checked = (
+        [Section("The last forecast", against_tables(forecast.against), unfolded=True)]
+        if forecast.against
+        else []
+    )
+    return [
+        *checked,
+        *_renewals(forecast),
+        *backtests(forecast),
         *_assets(forecast),
-        _effects(forecast),
+        effects(forecast),
         Section("The forecast in detail", _details(forecast)),
     ]
+
+
+def forecast_document(forecast: Forecast) -> Document:
     caption = (
         f"Failures per {forecast.per}: seen, forecast in the back-tests, and to come."
         if forecast.trials
@@ -275,10 +448,10 @@ def forecast_document(forecast: Forecast) -> Document:
     )
     document = Document(
         "Forecast",
-        summary,
+        summary(forecast),
         _findings(forecast),
         forecast.notes,
-        sections,
+        partial(_sections, forecast),
         lead=Plot(caption, partial(draw_outlook, forecast=forecast), 3.6),
         figures=_key_figures(forecast),
         table=_main_table(forecast),

@@ -8,15 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from relfit.analyses.forecast.against import Against
 from relfit.analyses.forecast.notes import forecast_notes
 from relfit.analyses.shared.priors import unused_notes
 from relfit.estimates import Estimate, Fields, Note, distinct
-from relfit.forecasting.backtest import Backtest, Trial, backtest_of
+from relfit.forecasting.backtest import PROMISED, Backtest, Trial, backtest_of
 from relfit.forecasting.by_age import ByAge
 from relfit.forecasting.downtime import Downtime
 from relfit.forecasting.forecaster import Description, Forecaster
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
-from relfit.planning.renewal import Budget, Renewal, charged_size, renewal
+from relfit.planning.renewal import Limit, Planner, break_even
+from relfit.planning.terms import Terms, charged_size
 from relfit.records.attributes import Labels
 from relfit.records.base import Records, whole_if_so
 from relfit.records.exposure import UNLISTED
@@ -56,6 +58,39 @@ class AssetForecast(Fields):
     failures: Estimate
 
 
+class AssetRisk(Fields):
+    asset: str
+    rank: int
+    size: float
+    consequence: float
+    failures: float
+    risk: float
+
+
+class RenewedAsset(Fields):
+    order: int
+    asset: str
+    size: float
+    size_unit: str
+    cost: float
+    failures_avoided: float
+
+
+class Renewal(Fields):
+    """The assets are best first. The figures are over the horizon, and the saving is a present value.
+
+    If none pays, `programme` and `break_even` are of those that would be renewed without the costs.
+    """
+
+    size: float
+    assets: list[str]
+    failures_avoided: Estimate
+    saving: Estimate | None
+    break_even: float
+    stopped: str | None
+    programme: list[RenewedAsset]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result, shown_by="forecast"):
     """`chosen` names those of `per` and `horizon` that were not given."""
@@ -65,10 +100,22 @@ class Forecast(Result, shown_by="forecast"):
     forecaster: Forecaster
     trials: Sequence[Trial]
     level: float
+    terms: Terms
+    consequence: str | None
     by: Labels | None = None
-    budget: Budget | None = None
     chosen: tuple[str, ...] = ()
     fitting_notes: tuple[Note, ...] = ()
+    limit: Limit | None = None  # of a renewal now
+    against: Against | None = None
+    paths: tuple[str, ...] = ()
+
+    @property
+    def size_unit(self) -> str:
+        return "km" if self.portfolio.traits.by_length else "assets"
+
+    @property
+    def ageing(self) -> str | None:
+        return None if self.portfolio.by_fit else self.forecaster.periods.ageing
 
     @property
     def per(self) -> str:
@@ -171,9 +218,69 @@ class Forecast(Result, shown_by="forecast"):
 
     @cached_property
     def renewal(self) -> Renewal | None:
-        if self.budget is None:
+        if (limit := self.limit) is None:
             return None
-        return renewal(self.forecaster, self.names, self.portfolio.account, self.budget, self.level)
+        planner = Planner(self.forecaster, self.names, self.terms, 1)
+        listed = chosen = planner.programme(limit)
+        avoided = (
+            self.forecaster.renewed(chosen, self.level)[1] if len(chosen.assets) else Estimate(0.0, 0.0, 0, 0)
+        )
+        if not len(chosen.assets):
+            size = (
+                limit.size
+                if limit.size < math.inf
+                else max(PROMISED * self.forecaster.size.sum(), self.forecaster.size.max())
+            )
+            listed = planner.programme(Limit(size))
+        own, shown = planner.appraisal(chosen), planner.appraisal(listed)
+        rows = zip(
+            self.names[listed.assets].tolist(), *(column.tolist() for column in shown[:3]), strict=True
+        )
+        return Renewal(
+            whole_if_so(float(own.size.sum())),
+            self.names[chosen.assets].tolist(),
+            avoided,
+            planner.saving(chosen, own, avoided),
+            break_even(shown),
+            planner.stopped(chosen, limit),
+            [
+                RenewedAsset(n, name, whole_if_so(size), self.size_unit, *rest)
+                for n, (name, size, *rest) in enumerate(rows, 1)
+            ],
+        )
+
+    @cached_property
+    def risk_order(self) -> Array:
+        """The assets in service by their risk for their size; without a consequence, by their failures."""
+        if self.terms.consequence is None:
+            return self.order
+        size = charged_size(self.forecaster.size, self.portfolio.traits.by_length)
+        return np.argsort(
+            -(self.forecaster.mean * self.terms.consequence / size).astype(np.float32), kind="stable"
+        )
+
+    @cached_property
+    def risk_ranking(self) -> Sequence[AssetRisk] | None:
+        if (harm := self.terms.consequence) is None:
+            return None
+        mean, order = self.forecaster.mean, self.risk_order
+        columns = (own[order].tolist() for own in (self.forecaster.size, harm, mean, mean * harm))
+        return tuple(map(AssetRisk, self.names[order].tolist(), range(1, len(order) + 1), *columns))
+
+    def columns(self) -> dict[str, Array]:
+        """For a layer, of the assets in service."""
+        forecaster = self.forecaster
+        rate = forecaster.mean / forecaster.size / forecaster.periods.ahead[-1]
+        found = {"rank": np.argsort(self.order) + 1.0, "rate": rate, "chance": self._each[1]}
+        if self.terms.consequence is not None:
+            found |= {
+                "risk": forecaster.mean * self.terms.consequence,
+                "risk_rank": np.argsort(self.risk_order) + 1.0,
+            }
+        if self.renewal:
+            places = {name: place for place, name in enumerate(self.renewal.assets, 1)}
+            found["renew"] = np.array([places.get(name, math.nan) for name in self.names.tolist()])
+        return found
 
     @cached_property
     def _shares_lost(self) -> tuple[float, float]:
@@ -208,11 +315,21 @@ class Forecast(Result, shown_by="forecast"):
         unused = unused_notes(
             self.records.account, "`relfit fit` with ⟦forecast⟧ and `relfit availability` take one"
         )
-        return distinct([*self.fitting_notes, *own, *self.forecaster.notes(), *lengths, *unused, *inherited])
+        return distinct(
+            [
+                *self.fitting_notes,
+                *self.terms.notes,
+                *own,
+                *self.forecaster.notes(),
+                *lengths,
+                *unused,
+                *inherited,
+            ]
+        )
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return self.records.account.paths
+        return (*self.records.account.paths, *self.paths)
 
     def __repr__(self) -> str:
         total = self.total

@@ -1,31 +1,53 @@
 """Failures to come, from records or a study."""
 
+import math
+import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from relfit.analyses.forecast.against import against_of
+from relfit.analyses.forecast.layer import checked_layer, write_layer
 from relfit.analyses.forecast.result import Forecast
 from relfit.errors import InputError, RelfitError
 from relfit.estimates import Note
 from relfit.forecasting.backtest import origins_of, telling
 from relfit.forecasting.forecaster import Forecaster
-from relfit.forecasting.periods import MONTHS, Periods, periods_of
+from relfit.forecasting.periods import AGEING, MONTHS, Periods, periods_of
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
 from relfit.models.family import RateModel
-from relfit.planning.renewal import Budget
+from relfit.planning.renewal import Limit
+from relfit.planning.terms import Costs, Terms, size_of
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import Records
 from relfit.records.lifetimes import Lifetimes
 from relfit.support import checks, limits, parallel
 from relfit.support.arrays import Array
+from relfit.support.files import PathLike
 from relfit.support.words import quoted, squeezed
 
 if TYPE_CHECKING:
     from relfit.study.study import Study
+
+
+Model = str | type[RateModel]
+
+
+class Scope(NamedTuple):
+    """The keywords that say what is forecast, as given."""
+
+    horizon: int | None
+    per: str | None
+    by: str | None
+    covariate: str | Sequence[str] | None
+    model: Model | Sequence[Model] | None
+    renewed: bool
+    level: float
+    ageing: str | None = None
 
 
 def forecast(
@@ -35,29 +57,64 @@ def forecast(
     per: str | None = None,
     by: str | None = None,
     covariate: str | Sequence[str] | None = None,
-    model: str | type[RateModel] | Sequence[str | type[RateModel]] | None = None,
+    model: Model | Sequence[Model] | None = None,
     renewed: bool = False,
-    renew: float | None = None,
-    failure_cost: float | None = None,
-    planned_cost: float | None = None,
+    renew: float | str | Sequence[float | str] | None = None,
+    failure_cost: float | str | None = None,
+    planned_cost: float | str | None = None,
     discount: float | None = None,
     level: float = 0.95,
     jobs: int = 1,
     executor: Executor | None = None,
+    consequence: str | None = None,
+    against: PathLike | None = None,
+    gis: PathLike | None = None,
 ) -> Forecast:
     """How many failures the next `horizon` periods will bring and on which assets, with a back-test.
 
     `per` is year, quarter, month or week; it and the horizon are chosen from the record unless given. `renew`
-    is the km, or the number of assets, to renew. `planned_cost` is for one of those, and `discount` is by the
-    year, 0.05 unless given. The back-test's origins run in `jobs` processes or on an executor.
+    is the km, or the number of assets, to renew. `planned_cost` is for one of those; either cost may name a
+    column, and `discount` is by the year, 0.05 unless given. The back-test's origins run in `jobs` processes
+    or on an executor.
 
     Lifetimes, and parts that are `renewed` at each failure, are forecast from a fit of the `model`, in which
-    `by` is a covariate.
+    `by` is a covariate. `against` is a saved forecast to check, and `gis` a layer to write.
     """
-    level, budget = (
-        checks.probability("⟦level⟧", level),
-        Budget.checked(renew, failure_cost, planned_cost, discount),
-    )
+    sizes = checks.several(renew)
+    if failure_cost is None and planned_cost is not None and not sizes:
+        raise InputError("To find the renewals that pay, give both ⟦failure_cost⟧ and ⟦planned_cost⟧.")
+    renewing = bool(sizes) or failure_cost is not None
+    scope = Scope(horizon, per, by, covariate, model, renewed, level)
+    costs = Costs(planned_cost, failure_cost, discount, consequence)
+    result = forecast_of(records, scope, costs, renewing, gis, jobs, executor)
+    notes, account = list(result.fitting_notes), result.portfolio.account
+    if renewing:
+        size = size_of(sizes[-1], account, float(result.forecaster.size.sum())) if sizes else math.inf
+        result = replace(result, limit=Limit(size, paying=failure_cost is not None))
+    if len(sizes) > 1:
+        text = f"Only the last ⟦renew⟧, {sizes[-1]}, is used. To set several side by side, use `relfit plan`."
+        notes.append(Note("option-unused", text))
+    if against is not None:
+        checked, doubts = against_of(against, result.portfolio)
+        result, notes = replace(result, against=checked, paths=(os.path.abspath(against),)), [*notes, *doubts]
+    result = replace(result, fitting_notes=tuple(notes))
+    if gis is not None:
+        write_layer(result.records.account, result.names, result.columns(), gis)
+    return result
+
+
+def forecast_of(
+    records: "Records | Study",
+    scope: Scope,
+    costs: Costs,
+    renewing: bool,
+    gis: PathLike | None,
+    jobs: int,
+    executor: Executor | None,
+) -> Forecast:
+    """What a forecast and a plan share."""
+    horizon, per, by, covariate, model, renewed, level, ageing = scope
+    level = checks.probability("⟦level⟧", level)
     checks.whole("⟦jobs⟧", jobs, limits.JOBS)
     records = records.records() if hasattr(records, "records") else records
     portfolio = Portfolio.of(
@@ -69,8 +126,16 @@ def forecast(
         None if per is None else checks.choice("⟦per⟧", per, MONTHS),
         None if horizon is None else checks.whole("⟦horizon⟧", horizon),
     )
+    if ageing is not None:
+        if portfolio.by_fit:
+            raise InputError(
+                "These units age as their fitted curve does. Leave out ⟦ageing⟧, or choose the ⟦model⟧."
+            )
+        periods = replace(periods, ageing=checks.choice("⟦ageing⟧", ageing, AGEING))
+    if gis is not None:
+        checked_layer(records.account, gis)
     groups = None if by is None else _groups(records, portfolio, by)
-    if budget and records.account.per != portfolio.account.per:
+    if renewing and records.account.per != portfolio.account.per:
         raise InputError(
             "Renewal by the km needs each asset's length. Give an ⟦inventory⟧ in place of ⟦length⟧, or leave "
             "out ⟦length⟧ to renew by the asset."
@@ -80,13 +145,22 @@ def forecast(
         codes = np.zeros(len(forecaster.exposure), np.intp)
         codes[rows], codes[-1] = groups.codes, len(groups.names)
         groups = Labels(groups.column, codes, [*groups.names, UNSEEN])
+    terms = Terms.of(forecaster, portfolio.account, costs)
     origins = origins_of(portfolio.exposure, periods) if portfolio.testable else []
     trials = parallel.run_all(partial(portfolio.tried, level=level), origins, "Back-tests", jobs, executor)
     chosen = tuple(name for name, given in (("per", per), ("horizon", horizon)) if given is None)
-    result = Forecast(records, portfolio, forecaster, telling(trials), level, groups, budget, chosen, notes)
-    # What was asked for outright must fail here, not on first use.
-    result.renewal  # noqa: B018
-    return result
+    return Forecast(
+        records,
+        portfolio,
+        forecaster,
+        telling(trials),
+        level,
+        terms,
+        costs.consequence,
+        groups,
+        chosen,
+        notes,
+    )
 
 
 def _fitted(

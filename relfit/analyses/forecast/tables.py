@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from relfit.analyses.forecast.against import Against
 from relfit.analyses.forecast.result import Coming, Forecast
 from relfit.analyses.shared import phrases
 from relfit.estimates import Json
+from relfit.forecasting.backtest import PROMISED
 from relfit.report import show
 from relfit.report.table import OWN, Column, Table, keyed
 from relfit.support import units
 from relfit.support.words import number, plain
 
+LEAST_PROMISED = 10  # failures, for the worst assets' outcome to say anything
 _MEANINGS = {
     "length": "Twice the length, per km",
     "diameter": "Twice the diameter",
@@ -38,7 +41,7 @@ def asset_table(forecast: Forecast, rows: Sequence[Any], caption: str = "") -> T
     columns = [
         Column("asset", "Asset"),
         *[Column("age", "Age", number, units.plural(about.unit))] * portfolio.aged,
-        *[Column("size", "Length", lambda km: plain(round(1000 * km)), "m")] * portfolio.traits.by_length,
+        *_size_columns(forecast),
         *[Column("size", "Units", plain)] * bool(about.per != "km" and forecast.forecaster.size.max() > 1),
         *[Column("past_failures", "Past failures", plain)] * (portfolio.lifetimes is None),
         Column("rate", f"Rate {phrases.rate_unit(about)}", show.digits(2)),
@@ -88,6 +91,81 @@ def origin_table(forecast: Forecast) -> Table:
         Column("failures", "Forecast", show.count),
         Column("observed", "Seen", plain),
         Column(lambda origin: origin.held, "Held", lambda held: "yes" if held else "no"),
+        *[
+            Column(
+                "promise",
+                f"Worst {PROMISED:.0%}: forecast; seen",
+                lambda own: f"{show.expected(own.expected)}; {plain(own.observed)}",
+            )
+        ]
+        * (forecast.backtest.promise.expected >= LEAST_PROMISED),
     ]
     caption = "Each forecast was made anew from the records before it, for the assets in service then."
     return Table(forecast.backtest.origins, columns, caption)
+
+
+def _size_columns(forecast: Forecast) -> list[Column]:
+    return [
+        Column("size", "Length", lambda km: plain(round(1000 * km)), "m")
+    ] * forecast.portfolio.traits.by_length
+
+
+def renewal_table(forecast: Forecast) -> Table:
+    columns = [
+        Column("asset", "Asset"),
+        *(_size_columns(forecast) or [Column("size", "Units", plain)]),
+        *[Column("cost", "Cost", show.money)] * (forecast.terms.planned is not None),
+        Column("failures_avoided", "Failures avoided", show.digits(2)),
+    ]
+    return Table(forecast.renewal.programme if forecast.renewal else [], columns)
+
+
+def risk_table(forecast: Forecast) -> Table:
+    columns = [
+        Column("asset", "Asset"),
+        *_size_columns(forecast),
+        Column("failures", "Failures", show.digits(2)),
+        Column("consequence", "Consequence", plain),
+        Column("risk", "Risk", show.digits(2)),
+    ]
+    return Table(
+        forecast.risk_ranking or [], columns, "By risk for their size. Risk is failures times consequence."
+    )
+
+
+def against_tables(against: Against) -> list[Table]:
+    total = [{"failures": against.failures, "observed": against.observed}] * (len(against.periods) > 1)
+    periods = [
+        Column(lambda row: span(row["start"], row["end"]) if "start" in row else "All", "Period"),
+        Column("failures", "Forecast", show.count),
+        Column("observed", "Seen", plain),
+    ]
+    lists = [
+        Column("name", "Its list"),
+        Column("assets", "Assets", plain),
+        Column("expected", "Forecast", show.expected),
+        periods[-1],
+    ]
+    return [
+        Table([*against.periods, *total], periods, f"The forecast in {against.source}."),
+        Table(against.listed, lists),
+    ]
+
+
+def not_forecast_table(forecast: Forecast) -> Table:
+    """Each row of the inventory that is not among the assets, with the reason."""
+    about, exposure = forecast.records.account, forecast.portfolio.exposure
+    if (listing := about.listing) is None or exposure.names is None:
+        return Table([])
+    ended = "it was retired within the window" if exposure.repeats else "it has failed or was retired"
+    why = dict.fromkeys(exposure.names[exposure.serving == 0].tolist(), ended)
+    why |= {name: reason for reason, names in listing.unwatched.items() for name in names.tolist()}
+    aside = {item.row: item.reason for item in about.set_aside if item.file == listing.file}
+    absent = np.setdiff1d(np.arange(len(listing.names)), listing.rows_of(forecast.names))
+    rows = zip(listing.names[absent].tolist(), listing.table.row_numbers[absent].tolist(), strict=True)
+    return Table(
+        [
+            {"asset": name, "row": row, "reason": aside.get(row) or why.get(name, "it is filtered out")}
+            for name, row in rows
+        ]
+    )

@@ -2,10 +2,19 @@
 
 from relfit.analyses.forecast.document import forecast_document
 from relfit.analyses.forecast.result import Forecast
-from relfit.analyses.forecast.tables import asset_table, effect_table, group_table, origin_table, period_table
-from relfit.analyses.shared import account
+from relfit.analyses.forecast.tables import (
+    asset_table,
+    effect_table,
+    group_table,
+    not_forecast_table,
+    origin_table,
+    period_table,
+    renewal_table,
+    risk_table,
+)
+from relfit.analyses.shared import account, phrases
 from relfit.estimates import Json
-from relfit.report.table import Tables
+from relfit.report.table import Table, Tables
 from relfit.results import content_of, document_of, tables_of
 
 document_of.register(forecast_document)
@@ -14,7 +23,18 @@ document_of.register(forecast_document)
 @content_of.register
 def _content(forecast: Forecast) -> Json:
     about = ("per", "horizon", "chosen", "level", "total", "periods", "downtime", "groups")
-    behind = ("effects", "model", "backtest", "left_out", "undescribed", "renewal", "notes")
+    behind = (
+        "effects",
+        "model",
+        "backtest",
+        "left_out",
+        "undescribed",
+        "renewal",
+        "size_unit",
+        "against",
+        "risk_ranking",
+        "notes",
+    )
     return {
         "data": account.data_of(forecast.records),
         "by": forecast.by and forecast.by.column,
@@ -25,7 +45,10 @@ def _content(forecast: Forecast) -> Json:
 
 @tables_of.register
 def _tables(forecast: Forecast) -> Tables:
-    assets = [dict(asset) for asset in forecast.worst()]
+    assets, rate_unit = (
+        [dict(asset) for asset in forecast.worst()],
+        phrases.rate_unit(forecast.portfolio.account),
+    )
     if by := forecast.by:
         for row, code in zip(
             assets, by.codes[forecast.forecaster.serving[forecast.order]].tolist(), strict=True
@@ -35,7 +58,9 @@ def _tables(forecast: Forecast) -> Tables:
         places = {name: place for place, name in enumerate(forecast.renewal.assets, 1)}
         for row in assets:
             row["renewal_order"] = places.get(row["asset"])
-    groups = forecast.groups.items()
+    for row in assets:
+        row |= {"size_unit": forecast.size_unit, "rate_unit": rate_unit}
+    groups, against = forecast.groups.items(), forecast.against
     return {
         "assets": asset_table(forecast, assets),
         "periods": period_table(forecast, forecast.periods),
@@ -45,5 +70,10 @@ def _tables(forecast: Forecast) -> Tables:
         ),
         "effects": effect_table(forecast),
         "backtest": origin_table(forecast),
+        "renewal": renewal_table(forecast),
+        "risk_ranking": risk_table(forecast),
+        "against": Table(against.periods if against else []),
+        "against_listed": Table(against.listed if against else []),
+        "not_forecast": not_forecast_table(forecast),
         **account.set_aside_table(forecast.records),
     }

@@ -76,13 +76,19 @@ def _first_rows(items: Sequence[SetAside]) -> str:
     return ", ".join(numbers) + ", …" * (len(items) > 6)
 
 
+def _rows_text(read: int, used: int | None, filtered: int, outside: int, set_aside: int) -> str:
+    left = {"filtered out": filtered, "outside the window": outside, "set aside": set_aside}
+    parts = [f"{used:,} used"] * (used not in (None, read)) if used is not None else []
+    return ", ".join(
+        [f"{read:,} read", *parts, *(f"{count:,} {why}" for why, count in left.items() if count)]
+    )
+
+
 def _section(account: Account, failures: float, exposure: float) -> Section:
-    left = {
-        "filtered out": account.filtered,
-        "outside the window": account.outside,
-        "set aside": len(account.set_aside),
-    }
-    counts = [f"{account.rows:,} read", *(f"{count:,} {why}" for why, count in left.items() if count)]
+    files = account.files
+    counts = [f"{own.file}: " * (len(files) > 1) + _rows_text(*list(own.values())[1:]) for own in files] or [
+        _rows_text(account.rows, None, account.filtered, account.outside, len(account.set_aside))
+    ]
     facts = {
         "Read": f"{account.kind} from {source_names(account)}",
         "Columns": "; ".join(f"{role} = {name}" for role, name in account.columns.items()),
@@ -92,7 +98,7 @@ def _section(account: Account, failures: float, exposure: float) -> Section:
         "Unit": worded("not named in the file (⟦unit⟧ names it)")
         if account.unit == units.UNKNOWN
         else account.unit,
-        "Rows": ", ".join(counts),
+        "Rows": "; ".join(counts),
         "Failures": "" if math.isnan(failures) else plain(failures),
         "Exposure": "" if math.isnan(exposure) else exposure_text(account, exposure),
         "Understood": " ".join(account.remarks),

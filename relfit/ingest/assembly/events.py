@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.estimates import Note
-from relfit.ingest.assembly.inventory import Inventory, retirement
+from relfit.ingest.assembly.inventory import Inventory, retirement, with_unwatched
 from relfit.ingest.assembly.logs import asset_codes, log_bounds, look_alike, window_note, with_window
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
@@ -30,6 +30,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     time = np.where(by_year, (time + end_of_year(time)) / 2, time) if by_year.any() else time
     log = Screen(rows)
     log.outside_window(~closing & ((time < since) | window.after(time, until)))
+    inside = log.keep & ~closing
 
     if inventory is None:
         asset_of, names = asset_codes(rows)
@@ -83,6 +84,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
         ages=(time[kept] - born[asset_of[kept]]) / unit,
         count=rows.get("count", 1.0)[kept],
         length=(until - since) / unit,
+        retires=(closed - since) / unit if inventory is not None else None,
     )
     resolution = options.resolution or (units.DAY / unit if rows.dated else None)
     if resolution is None and (listed_assets.ages == 0).any():
@@ -104,12 +106,19 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
     if inventory is not None:
         per = "km" if "length" in joined.assets.values else "asset"
         account = replace(account.warned(*_late_start(account, exposure), *_vintage(exposure)), per=per)
+        account = with_unwatched(account, names, born >= until, (leave <= entry) & (born < until))
+        if account.counts and account.listing:
+            account = replace(
+                account,
+                counts={**account.counts, (account.listing.file, "outside"): len(names) - len(watched)},
+            )
         return Events(
             account,
             joined.attributes().take(watched),
             exposure,
             resolution,
             causes=rows.attributes.take(kept),
+            unused=(time[inside & log.aside] - since) / unit,
         )
     described = np.flatnonzero((leave > entry)[asset_of])
     log_rows = np.searchsorted(watched, asset_of[described]), np.searchsorted(described, kept)

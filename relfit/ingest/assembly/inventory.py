@@ -15,6 +15,7 @@ from relfit.ingest.errors import ReadingError
 from relfit.ingest.options import Condition
 from relfit.ingest.values.dates import end_of_year
 from relfit.records.account import Account
+from relfit.records.listing import Listing
 from relfit.records.set_aside import Reason
 from relfit.support.arrays import Array
 from relfit.support.words import counted, listed, quoted
@@ -76,7 +77,9 @@ class Inventory:
             raise ReadingError(
                 "asset-needed",
                 "To join the inventory, the records need an asset column.",
-                "Give ⟦{name} asset=NAME⟧.",
+                "Give ⟦{name} asset=NAME⟧"
+                + "; or, if the failures are points, ⟦snap 20⟧" * bool(rows.attributes.shapes)
+                + ".",
                 option="column",
             )
         if need_installed and "installed" not in rows.values:
@@ -190,6 +193,23 @@ class Joined:
         return replace(self.assets.attributes, log_headers=self.log_headers)
 
     def account(self, log: Account) -> Account:
-        return replace(
-            merged_accounts(log, self.assets.account), inventory_columns=self.assets.account.columns
-        )
+        own, whole = self.assets.account, replace(self.assets.attributes, rows=None)
+        listing = Listing(whole.sheet.source.name, whole, own.columns["asset"])
+        return replace(merged_accounts(log, own), inventory_columns=own.columns, listing=listing)
+
+
+def with_unwatched(account: Account, names: Array, late: Array, gone: Array) -> Account:
+    """With the inventory's assets that were installed after the window, or retired before it."""
+    if account.listing is None:
+        return account
+    unwatched = {
+        "it was installed after the window": names[late],
+        "it was retired before the window": names[gone],
+    }
+    account = replace(account, listing=replace(account.listing, unwatched=unwatched))
+    text = (
+        f"{counted(late.sum(), 'asset')} of the inventory came into service after the window's end "
+        f"({listed(map(quoted, names[late]), 3)}). They are in no rate and no forecast; a later ⟦until⟧ "
+        "takes them in."
+    )
+    return account.warned(*[Note("installed-after-window", text)] * bool(late.any()))

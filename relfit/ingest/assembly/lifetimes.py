@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.estimates import Note
-from relfit.ingest.assembly.inventory import Inventory, retirement
+from relfit.ingest.assembly.inventory import Inventory, retirement, with_unwatched
 from relfit.ingest.assembly.logs import with_window
 from relfit.ingest.assembly.spans import continued, of_spans
 from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows, Screen, repeated_rows
@@ -241,7 +241,7 @@ def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Wi
         )
         account = account.warned(Note("window-assumed", text))
     lifetimes = Lifetimes(
-        account,
+        with_unwatched(account, rows.get("asset", 0), window.after(installed, until), retired < since),
         attributes,
         lower,
         upper,
@@ -251,6 +251,8 @@ def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Wi
         retired=~inside & (retired < until),
         origin=(installed - since) / unit,
         length=(until - since) / unit,
+        # A unit that failed after the window may have been retired for that, which no forecast may know.
+        retires=np.where(np.isnan(failed), (retired - since) / unit, np.inf),
         assets=rows.values.get("asset"),
     )
     return _kept(lifetimes, screen)

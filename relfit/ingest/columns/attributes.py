@@ -8,10 +8,11 @@ import pyarrow as pa
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, matches
 from relfit.ingest.options import Condition
 from relfit.ingest.values.numbers import parse_numbers
 from relfit.records.attributes import Labels
+from relfit.records.shapes import Shapes
 from relfit.support.arrays import Array
 from relfit.support.words import quoted, squeezed, suggestion
 
@@ -72,7 +73,7 @@ def stacked(sheets: Sequence[Sheet]) -> Sheet:
         cells = pa.chunked_array([chunk for part in parts for chunk in part.text.chunks], pa.string())
         columns.append(Column(name, cells, np.concatenate(native)))
     numbers = np.concatenate([sheet.row_numbers for sheet in sheets])
-    return replace(sheets[0], columns=columns, row_numbers=numbers, overlong=None)
+    return replace(sheets[0], columns=columns, row_numbers=numbers, overlong=None, shapes=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +117,32 @@ class SheetAttributes:
         values = parse_numbers(sheet, column, self.decimal)
         return values if (np.isfinite(values) | column.missing).all() and not column.missing.all() else None
 
+    @property
+    def shapes(self) -> Shapes | None:
+        return self.sheet.shapes and (
+            self.sheet.shapes if self.rows is None else self.sheet.shapes.take(self.rows)
+        )
+
+    @property
+    def row_numbers(self) -> Array:
+        return self.sheet.row_numbers if self.rows is None else self.sheet.row_numbers[self.rows]
+
+    def names(self, name: str) -> Array:
+        codes, names = self._column(name).names()
+        return np.asarray(np.array(names, object)[codes])
+
+    def columns(self) -> dict[str, Array]:
+        found = {}
+        for column in self.picked().columns:
+            blank = matches(column.text, "^$")
+            plainly = blank | matches(column.text, r"^-?(0|[1-9]\d{0,14})(\.\d+)?$")
+            texts = np.where(blank, None, np.array(column.text.to_pylist(), object))  # type: ignore[call-overload]
+            name = next(
+                f"{column.name}{n}" for n in ("", *range(2, 9999)) if f"{column.name}{n}" not in found
+            )
+            found[name] = texts.astype(float) if plainly.all() and not blank.all() else texts
+        return found
+
     def take(self, rows: Array) -> "SheetAttributes":
         return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
@@ -124,4 +151,4 @@ class SheetAttributes:
 
     def __reduce__(self) -> tuple[type["SheetAttributes"], tuple[object, ...]]:
         # A worker process is sent its own rows, not the whole file.
-        return SheetAttributes, (self.picked(), None, self.decimal, self.log_headers)
+        return SheetAttributes, (replace(self.picked(), shapes=None), None, self.decimal, self.log_headers)

@@ -39,7 +39,13 @@ class Cells:
         self.unit: str | None = options.unit
         self.dated = False
         names = {role: column.name for role, column in roles.columns.items()}
-        account = Account(roles.kind, sources=(sheet.source,), columns=names, rows=len(sheet))
+        account = Account(
+            roles.kind,
+            sources=(sheet.source,),
+            columns=names,
+            rows=len(sheet),
+            counts={(sheet.source.name, "read"): len(sheet)},
+        )
         attributes = SheetAttributes(sheet, None, options.decimal)
         files = np.broadcast_to(np.int32(0), (len(sheet),))
         self.screen = Screen(Rows(account, self.values, files, sheet.row_numbers, attributes))

@@ -7,6 +7,7 @@ import numpy as np
 from relfit.estimates import Note
 from relfit.ingest.columns.causes import lifetime_states
 from relfit.ingest.columns.cells import Cells
+from relfit.ingest.columns.places import GEOMETRY
 from relfit.ingest.columns.stop_logs import read_outages
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
@@ -113,7 +114,7 @@ def _table(cells: Cells) -> None:
 
 def _events(cells: Cells) -> None:
     """Dates and plain times both become `time`."""
-    cells.assets(required=True)
+    cells.assets(required=not cells.options.snap)
     closing = status.end_rows(cells.columns["event"]) if "event" in cells else None
     _count(cells, closing)
     cells.refuse_failed_without_status()
@@ -191,7 +192,11 @@ def _inventory(cells: Cells) -> None:
     column = cells.columns["length"]
     numbers, own_unit = without_units(column, units.KILOMETRES)
     lengths = parse_numbers(cells.sheet, numbers, cells.options.decimal)
-    unit = cells.options.length_unit or headers.length_unit(column.name)
+    unit = (
+        "m"
+        if column.name == GEOMETRY["length"]
+        else cells.options.length_unit or headers.length_unit(column.name)
+    )
     if unit is None and np.isfinite(bare := lengths[np.isnan(own_unit)]).any():
         typical = float(np.nanmedian(bare))
         if typical > 10:

@@ -112,6 +112,13 @@ def with_join(sheet: Sheet, listing: Sheet | None, options: Options) -> Options:
         if given[1]
         else [column for column in listing.columns if _may_name(column) and _tells_apart(column)],
     )
+    if pair is None and options.snap and not given[0]:
+        # Whatever looks like an id numbers the points, unless it names some main.
+        if len(theirs) == 1 and any(
+            join_of(own, theirs[0]).matched and not counts_rows(_sampled(own)) for own in ours
+        ):
+            return options
+        return replace(options, column={**options.column, "asset": ""})
     if pair is None or (ours, theirs) == ([pair[0]], [pair[1]]):
         return options
     sheet.remarks.append(

@@ -21,6 +21,7 @@ from relfit.ingest.columns.joins import (
     with_clock,
 )
 from relfit.ingest.columns.leftovers import leftover_notes, out_of_service
+from relfit.ingest.columns.places import GEOMETRY
 from relfit.ingest.columns.suitability import holds_units
 from relfit.ingest.columns.twins import finer_dates
 from relfit.ingest.errors import ReadingError
@@ -43,7 +44,8 @@ def find_roles(sheet: Sheet, options: Options, with_inventory: bool) -> Roles:
             "Add one, or name columns by number: ⟦{name} time=#1⟧.",
             option="column",
         )
-    given = _given(sheet, options.column, "column", sorted(set(headers.ROLES) - {"length"}))
+    given = _given(sheet, options.column, "column", sorted({*headers.ROLES, "x", "y"} - {"length"}))
+    given = {role: column for role, column in given.items() if role not in ("x", "y")}
     if options.kind == "events" and "time" in given and "date" not in given and looks_dated(given["time"]):
         given["date"] = given.pop("time")
     if {"date", "time"} <= set(given) and is_time_of_day(given["time"]):
@@ -139,7 +141,11 @@ def _only_reading(sheet: Sheet, finder: Finder, forms: list[Form]) -> Form | Non
 def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     given = _given(
         sheet,
-        options.inventory_column,
+        {
+            role: name
+            for role, name in options.inventory_column.items()
+            if not (sheet.shapes and name == GEOMETRY["length"])
+        },
         "inventory_column",
         [*INVENTORY.required, *INVENTORY.optional, *headers.DESCRIPTIONS],
     )
@@ -159,7 +165,8 @@ def find_inventory_roles(sheet: Sheet, options: Options) -> Roles:
     described = headers.descriptions_among(list(spare))
     columns |= {role: spare[name] for role, name in described.items() if role not in finder.barred}
     columns |= {role: given[role] for role in headers.DESCRIPTIONS if role in given}
-    sheet.notes.extend(leftover_notes(sheet, columns, "inventory", INVENTORY.optional, []))
+    optional = tuple(role for role in INVENTORY.optional if not (role == "length" and sheet.shapes))
+    sheet.notes.extend(leftover_notes(sheet, columns, "inventory", optional, []))
     if "retired" not in columns:
         sheet.notes.extend(out_of_service(sheet, list(spare.values()), options.conditions))
     return Roles("inventory", columns)

@@ -1,5 +1,6 @@
 """Typed rows: what stands between a file and its records, and what a study stores."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -76,9 +77,10 @@ class Screen:
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
-        self.keep = np.ones(len(rows), bool)
+        self.keep, self.aside = np.ones(len(rows), bool), np.zeros(len(rows), bool)
         self.items: list[SetAside] = []
         self.outside = self.filtered = 0
+        self.counts = Counter(rows.account.counts)
 
     def _drop(self, mask: Array) -> Array:
         dropped = np.flatnonzero(mask & self.keep)
@@ -90,6 +92,7 @@ class Screen:
         dropped = self._drop(mask)
         if not len(dropped):
             return
+        self.aside[dropped] = True
         sheet, names = (
             self.rows.attributes.take(dropped),
             [source.name for source in self.rows.account.sources],
@@ -101,11 +104,19 @@ class Screen:
         places = zip(self.rows.file[dropped].tolist(), self.rows.number[dropped].tolist(), cells, strict=True)
         self.items += [SetAside(names[file], number, reason, cell[:80]) for file, number, cell in places]
 
+    def _counted(self, why: str, mask: Array) -> int:
+        dropped = self._drop(mask)
+        for source, count in zip(
+            self.rows.account.sources, np.bincount(self.rows.file[dropped]).tolist(), strict=False
+        ):
+            self.counts[source.name, why] += count
+        return len(dropped)
+
     def outside_window(self, mask: Array) -> None:
-        self.outside += len(self._drop(mask))
+        self.outside += self._counted("outside", mask)
 
     def filter_out(self, mask: Array) -> None:
-        self.filtered += len(self._drop(mask))
+        self.filtered += self._counted("filtered", mask)
 
     def absorb(self, mask: Array) -> None:
         """Rows that were used, as part of other rows."""
@@ -115,7 +126,9 @@ class Screen:
         account = self.rows.account
         items = sorted([*account.set_aside, *self.items], key=lambda item: (item.file, item.row))
         outside, filtered = account.outside + self.outside, account.filtered + self.filtered
-        return replace(account, set_aside=tuple(items), outside=outside, filtered=filtered)
+        return replace(
+            account, set_aside=tuple(items), outside=outside, filtered=filtered, counts=dict(self.counts)
+        )
 
     def passed(self) -> Rows:
         return replace(self.rows.take(self.keep), account=self.account())
@@ -142,6 +155,7 @@ def merged_accounts(first: Account, *others: Account) -> Account:
         first,
         sources=tuple(source for account in accounts for source in account.sources),
         set_aside=tuple(item for account in accounts for item in account.set_aside),
+        counts=sum((Counter(account.counts) for account in accounts), Counter()),
         remarks=tuple(dict.fromkeys(remark for account in accounts for remark in account.remarks)),
         warnings=distinct(note for account in accounts for note in account.warnings),
     )

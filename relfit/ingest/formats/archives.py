@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 from relfit.errors import RelfitError
 from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.dbase import SIDECARS
 from relfit.ingest.formats.grids import Choice
 from relfit.ingest.formats.typed import check_unpacked, damaged
 from relfit.records.account import Source
 from relfit.support.words import listed, quoted
 
-_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet|dbf|(geo|nd)?jsonl?)(\.gz)?")
+_TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet|dbf|gpkg|(geo|nd)?jsonl?)(\.gz)?")
 _ASIDE = re.compile(r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(read_?me|licen[cs]e)[^/]*)")
 _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError)
 
@@ -35,7 +36,7 @@ def gunzip(content: bytes, name: str) -> bytes:
 
 @dataclass(frozen=True)
 class Unzipped:
-    contents: dict[str, tuple[bytes, bytes]]  # each file, and the .cpg that names a shapefile's encoding
+    contents: dict[str, tuple[bytes, dict[str, bytes]]]  # each file, and the others of its shapefile
     chosen: bool  # from among several
 
 
@@ -55,10 +56,16 @@ def unzip(content: bytes, source: Source, choice: Choice) -> Unzipped | None:
                     f"{listed(map(quoted, names), 5)}.",
                     "Export the records as CSV.",
                 )
-            pages = {name[:-4]: name for name in names if name.lower().endswith(".cpg")}
             wanted = choice.settled(choice.among(tables, source), source) if tables[1:] else tables
             contents = {
-                name: (archive.read(name), archive.read(pages[name[:-4]]) if name[:-4] in pages else b"")
+                name: (
+                    archive.read(name),
+                    {
+                        own[-4:].lower(): archive.read(own)
+                        for own in names
+                        if own[:-4] == name[:-4] and own[-4:].lower() in SIDECARS[1:]
+                    },
+                )
                 for name in wanted
             }
             return Unzipped(contents, len(tables) > 1)

@@ -114,6 +114,11 @@ DESCRIPTIONS = {
     "diameter": r"(pipe |main |asset )?(nominal |nom |inner |internal |outer )?"
     r"(diameter|diam|dia|size|dn|srednica|durchmesser|nennweite|diametre|diametro)"
     r"( inch(es)?)?",
+    "zone": r"(pressure |supply |water )?(zone|dma|district|strefa)( (id|name|code|no))?",
+    "x": r"(point |mid |centroid |coord )?x( coord(inate)?)?|xcoord|easting|lon|lng|long|longitude",
+    "y": r"(point |mid |centroid |coord )?y( coord(inate)?)?|ycoord|northing|lat|latitude",
+    "from_node": r"(from|start|up|upstream|us) ?(node|junction)( id)?|f ?node|node ?(a|from)",
+    "to_node": r"(to|end|down|downstream|ds) ?(node|junction)( id)?|t ?node|node ?(b|to)",
 }
 _PATTERNS = {
     role: (re.compile(whole), re.compile(rf"\b({part})\b")) for role, (whole, part) in _VOCABULARY.items()
@@ -121,12 +126,13 @@ _PATTERNS = {
 
 
 def descriptions_among(headers: Sequence[str]) -> dict[str, str]:
-    """For material and diameter, the first header that names it."""
+    """For each description, the first header that names it."""
     found = (
         (role, name)
         for name in reversed(headers)
         for role, whole in DESCRIPTIONS.items()
         if re.fullmatch(whole, bare(name))
+        or re.fullmatch(whole, " ".join(words_of(re.sub(r"[(\[].*", "", name))))
     )
     return dict(sorted(dict(found).items(), reverse=True))
 
@@ -279,6 +285,8 @@ def length_unit(header: str) -> str | None:
 def is_inventory(names: Sequence[str]) -> bool:
     """Whether the headers describe assets, and name no moment but their installation and retirement."""
     rest = [name for name in names if not (fit_to("installed", name) or fit_to("retired", name))]
-    described = descriptions_among(rest) or any(fit_to("length", name) for name in rest)
+    described = {"material", "diameter"} & set(descriptions_among(rest)) or any(
+        fit_to("length", name) for name in rest
+    )
     timed = any(fit_to(role, name) for name in rest for role in ("date", "failed", "start", "failures"))
     return len(rest) < len(names) and bool(described) and not timed

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.records.account import Source
+from relfit.records.shapes import Shapes
 from relfit.support.arrays import Array
 from relfit.support.words import PADDING, listed, quoted, squeezed, tidy
 
@@ -184,6 +185,7 @@ class Sheet:
     # Gathered while the sheet is read: how it was understood, and what deserves a warning.
     remarks: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    shapes: Shapes | None = None
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -197,7 +199,13 @@ class Sheet:
             return self
         overlong = None if self.overlong is None else self.overlong[rows]
         columns = [column.take(rows) for column in self.columns]
-        return replace(self, columns=columns, row_numbers=self.row_numbers[rows], overlong=overlong)
+        return replace(
+            self,
+            columns=columns,
+            row_numbers=self.row_numbers[rows],
+            overlong=overlong,
+            shapes=self.shapes and self.shapes.take(rows),
+        )
 
     def look_up(self, name: str, prefixes: bool = True) -> Column | None:
         """The column of this name: exactly, else ignoring case and spaces, else as a unique prefix."""

@@ -4,24 +4,27 @@ import hashlib
 import os
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats import dbase, typed
+from relfit.ingest.formats import dbase, layers, typed
 from relfit.ingest.formats.archives import gunzip, unzip
 from relfit.ingest.formats.clutter import without_clutter
 from relfit.ingest.formats.decoding import to_utf8
 from relfit.ingest.formats.delimited import read_delimited
 from relfit.ingest.formats.grids import Choice, part_of
+from relfit.ingest.formats.json_records import read_json
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.web_page import read_web_page
 from relfit.ingest.formats.workbook import read_workbook
 from relfit.ingest.options import Options
 from relfit.records.account import Source
 from relfit.support import checks, limits
-from relfit.support.files import SQLITE_MAGIC, read_bytes
+from relfit.support.files import SQLITE_MAGIC, is_geopackage, read_bytes
+from relfit.support.words import listed, quoted
 
 _ZIP = b"PK\x03\x04"
 
@@ -121,32 +124,56 @@ def _parse(loaded: Loaded, options: Options, choice: Choice) -> list[Sheet]:
     source, content = loaded.source, loaded.content
     if not isinstance(content, bytes):
         return _alone(typed.read_frame(content, source), choice)
-    if content.startswith(dbase.SHAPES_MAGIC) and not (content := dbase.beside(source.path, ".dbf")):
-        raise ReadingError(
-            "file-missing",
-            f"{source.name} holds only shapes, and the .dbf file with their records is not beside it.",
-            "Give that file.",
-        )
     files = unzip(content, source, choice) if content.startswith(_ZIP) else None
     if files is None:
-        cpg = dbase.beside(source.path, ".cpg") if dbase.is_dbase(content) else b""
-        return _parse_file(content, cpg, source, options, choice)
+        shapes = content.startswith(layers.SHAPEFILE_MAGIC)
+        beside = dbase.beside(source.path) if shapes or dbase.is_dbase(content) else {}
+        if shapes and not (content := beside.get(".dbf", b"")):
+            raise ReadingError(
+                "file-missing",
+                f"{source.name} holds only shapes, and the .dbf file with their records is not beside it.",
+                "Give that file.",
+            )
+        return _parse_file(content, beside, source, options, choice)
     # What was wanted of the zip is not wanted again of the file inside.
     inner = replace(choice, wanted=()) if files.chosen else choice
     return [
         sheet
-        for name, (content, cpg) in files.contents.items()
-        for sheet in _parse_file(content, cpg, part_of(source, name), options, inner)
+        for name, (content, beside) in files.contents.items()
+        for sheet in _parse_file(content, beside, part_of(source, name), options, inner)
     ]
 
 
-def _parse_file(content: bytes, cpg: bytes, source: Source, options: Options, choice: Choice) -> list[Sheet]:
+def _read_dbase(
+    content: bytes, beside: Mapping[str, bytes], source: Source, options: Options, choice: Choice
+) -> Sheet:
+    table, rows, starred = dbase.as_csv(content, source.name)
+    encoding = options.encoding or dbase.code_page(beside.get(".cpg", b""), content)
+    text, notes = to_utf8(table, source.name, encoding, options.typed_text())
+    sheet = read_delimited(text, source, choice.typed)
+    sheet.notes.extend(notes)
+    if starred:
+        fields = listed(f"{quoted(name)} ({count:,})" for name, count in starred.items())
+        sheet.remarks.append(
+            "Asterisks, which mark a number that is missing or was too wide for its field, were read as "
+            f"missing in {fields}."
+        )
+    return replace(
+        sheet, shapes=layers.shapefile_shapes(beside, rows, source.name) if len(sheet) == len(rows) else None
+    )
+
+
+def _parse_file(
+    content: bytes, beside: Mapping[str, bytes], source: Source, options: Options, choice: Choice
+) -> list[Sheet]:
     if content.startswith(b"\x1f\x8b"):
         content = gunzip(content, source.name)
     if content.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         return read_workbook(content, source, choice)
     if content.startswith(b"PAR1") and b"\0" in content:
         return _alone(typed.read_parquet(content, source), choice)
+    if is_geopackage(content):
+        return layers.read_geopackage(content, source, choice)
     if content.startswith(SQLITE_MAGIC):
         raise ReadingError(
             "study-among-files",
@@ -154,10 +181,8 @@ def _parse_file(content: bytes, cpg: bytes, source: Source, options: Options, ch
             "A study is read on its own, not with other files.",
         )
     if dbase.is_dbase(content):
-        content = dbase.as_csv(content, source.name)
-    text, notes = to_utf8(
-        content, source.name, options.encoding or dbase.code_page(cpg), options.typed_text()
-    )
+        return _alone(_read_dbase(content, beside, source, options, choice), choice)
+    text, notes = to_utf8(content, source.name, options.encoding, options.typed_text())
     if not re.search(rb"\S", text):
         raise ReadingError(
             "file-empty", f"{source.name} is empty: it has no rows.", "Check that the export is complete."
@@ -165,7 +190,7 @@ def _parse_file(content: bytes, cpg: bytes, source: Source, options: Options, ch
     if re.match(rb"\s*(<(\?xml|!doctype|!--|html|head|meta|style|body|div|table)|%PDF)", text, re.IGNORECASE):
         sheets = read_web_page(text, source, choice)
     elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
-        sheets = _alone(typed.read_json(text, source), choice)
+        sheets = _alone(read_json(text, source), choice)
     else:
         sheets = _alone(read_delimited(text, source, choice.typed), choice)
     sheets[0].notes.extend(notes)

@@ -1,7 +1,6 @@
-"""Sources whose cells have types: DataFrames, Parquet and JSON."""
+"""Sources whose cells have types: DataFrames and Parquet."""
 
 import datetime
-import json
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -11,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from relfit.errors import RelfitError
-from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
 from relfit.ingest.formats.sheet import Column, Sheet, arrow_reader, as_arrow
@@ -68,7 +66,7 @@ def _arrow(name: str, cells: pa.ChunkedArray) -> Column:
     return mixed_column(name, cells.to_pylist())
 
 
-def _sheet(source: Source, columns: list[Column], first_row: int) -> Sheet:
+def sheet_of(source: Source, columns: list[Column], first_row: int) -> Sheet:
     size = len(columns[0].cells) if columns else 0
     return Sheet(source, columns, np.arange(first_row, first_row + size, dtype=np.int32))
 
@@ -90,7 +88,14 @@ def read_frame(frame: Any, source: Source) -> Sheet:
             columns.append(
                 _arrow(name, pa.chunked_array(pa.table({"cells": pa.array(series, from_pandas=True)})[0]))
             )
-    return _sheet(source, columns, 2)
+    return sheet_of(source, columns, 2)
+
+
+def read_table(table: pa.Table, source: Source, first_row: int = 1) -> Sheet:
+    names = layout.header_names(table.column_names, table.num_columns, source.name)
+    return sheet_of(
+        source, [_arrow(name, cells) for name, cells in zip(names, table.columns, strict=True)], first_row
+    )
 
 
 def read_parquet(content: bytes, source: Source) -> Sheet:
@@ -104,71 +109,11 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
         # A constant column takes next to no bytes until it is read.
         packed = sum(about.row_group(index).total_byte_size for index in range(about.num_row_groups))
         check_unpacked(max(packed, 4 * about.num_rows * about.num_columns), source.name)
-        table = file.read()
-        names = layout.header_names(table.column_names, table.num_columns, source.name)
-        return _sheet(
-            source, [_arrow(name, cells) for name, cells in zip(names, table.columns, strict=True)], 2
-        )
+        return read_table(file.read(), source, 2)
     except RelfitError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise damaged(source.name, "Parquet file", error) from None
-
-
-def read_json(text: bytes, source: Source) -> Sheet:
-    """A list of objects, alone or as the one such list in an object, or one object a line."""
-    try:
-        try:
-            records = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            records = [json.loads(line) for line in text.splitlines() if line.strip()]
-    except (ValueError, RecursionError) as error:
-        raise damaged(source.name, "JSON file", error) from None
-    if isinstance(records, dict) and isinstance(records.get("features"), list):
-        return _features(records, source)
-    if isinstance(records, dict):
-        lists = [value for value in records.values() if isinstance(value, list | dict)]
-        tables = [
-            value for value in lists if isinstance(value, list) and value and isinstance(value[0], dict)
-        ]
-        records = (
-            [records] if not lists else tables[0] if len(tables) == 1 and "schema" not in records else None
-        )
-    return _records(records, source)
-
-
-def _features(layer: dict[str, Any], source: Source) -> Sheet:
-    """GeoJSON or Esri JSON. The shapes are left out."""
-    records = [
-        (feature.get("properties") or feature.get("attributes") or {}) if isinstance(feature, dict) else None
-        for feature in layer["features"]
-    ]
-    sheet, about = _records(records, source), layer.get("properties")
-    if layer.get("exceededTransferLimit") or (isinstance(about, dict) and about.get("exceededTransferLimit")):
-        text = (
-            f"{source.name} says that the server sent only the first {len(sheet):,} records. Export the "
-            "whole layer, or give its other pages too."
-        )
-        sheet.notes.append(Note("export-cut-short", text))
-    return sheet
-
-
-def _records(records: object, source: Source) -> Sheet:
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise ReadingError(
-            "format-unknown",
-            f'{source.name} is JSON, but not a list of records such as [{{"time": 5, "event": 1}}].',
-        )
-    layout.check_rows(len(records), source.name)
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    names = layout.header_names([cell_text(key) for key in keys], len(keys), source.name)
-    columns = [
-        mixed_column(name, [record.get(key) for record in records])
-        for name, key in zip(names, keys, strict=True)
-    ]
-    return _sheet(source, columns, 1)
 
 
 def check_unpacked(size: int, name: str) -> None:

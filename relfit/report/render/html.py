@@ -64,7 +64,7 @@ def figure_address(plot: Plot, width: float = _WIDTH) -> str:
         plot.draw(ax := figure.add_subplot())
         _set_margins(ax)
         figure.savefig(
-            svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
+            svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
         )
     # A hundredth of a point is finer than any screen or printer.
     short = re.sub(rb' d="[^"]*"', lambda path: re.sub(rb"(\.\d\d)\d+|\n", rb"\1", path[0]), svg.getvalue())

@@ -1,0 +1,1 @@
+"""Renewal programmes, side by side."""
