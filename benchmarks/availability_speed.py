@@ -1,4 +1,4 @@
-"""The CPU time of `relfit availability` on 2,000 simulated assets with 100,000 stops."""
+"""The CPU time of `relfit availability` on 2,000 simulated assets with 100,000 stops, and on a line."""
 
 import tempfile
 from pathlib import Path
@@ -25,3 +25,11 @@ if __name__ == "__main__":
         for output in ([], ["--json"], ["--report", Path(folder) / "page.html"]):
             taken = cost(*RELFIT, "availability", log, *output).cpu
             print(f"| {output[0] if output else 'text'} | {taken:.1f} s |")
+        stop_log(50, 15_000).to_csv(log, index=False)
+        asked = [*RELFIT, "availability", log, "--target=0.9", "--report", Path(folder) / "page.html"]
+        alone, line = (
+            cost(*asked, *more, runs=5).cpu for more in ([], ["--series", ",".join(map(str, range(50)))])
+        )
+        print(
+            f"| 50 assets with 15,000 stops and a target | {alone:.1f} s |\n| And as a line | {line:.1f} s |"
+        )

@@ -146,6 +146,32 @@ def stops(folder: Path) -> None:
         write(folder / f"simulated_stops_{month}.csv", ["asset", "start", "end"], rows)
 
 
+def plant(folder: Path) -> None:
+    """Four machines from January 2025 to June 2026, each with a service every four weeks. Repair times are
+    lognormal, and the feeder's overhaul on 1 October 2025 halves its rate.
+    """
+    random, opens, hours = np.random.default_rng(1976), datetime(2025, 1, 1), 546 * 24
+    causes = {
+        "Blocked chute": (0.4, 0.4),
+        "Idler": (0.3, 0.8),
+        "Motor": (0.2, 1.5),
+        "Belt splice": (0.1, 4.0),
+    }
+    log = []
+    for name, mtbf in {"Feeder": 70, "Belt1": 160, "Belt2": 220, "Stacker": 330}.items():
+        log += [(now, now + 8, name, "Service") for now in range(150, hours, 672)]
+        now = 0.0
+        while (now := now + random.exponential(mtbf)) < hours:
+            cause = str(random.choice(list(causes), p=[share for share, _ in causes.values()]))
+            if (now - 150) % 672 > 8 and (name != "Feeder" or now < 273 * 24 or random.random() < 0.5):
+                log.append((now, now := now + causes[cause][1] * random.lognormal(-0.3, 0.8), name, cause))
+    rows: list[list[object]] = [
+        [name, *(f"{opens + timedelta(hours=moment):%Y-%m-%d %H:%M}" for moment in (start, end)), cause]
+        for start, end, name, cause in sorted(log)
+    ]
+    write(folder / "simulated_plant_stops.csv", ["asset", "start", "end", "cause"], rows)
+
+
 def load(folder: Path) -> None:
     """Ten years of a Gaussian load: mean 100, sd 15, 20 upcrossings a year, and one gap."""
     random = np.random.default_rng(1969)
@@ -162,5 +188,5 @@ def load(folder: Path) -> None:
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for simulate in (pipes, network, town, stops, load):
+    for simulate in (pipes, network, town, stops, plant, load):
         simulate(target)

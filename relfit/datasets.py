@@ -32,6 +32,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "since": "2005",
         "until": "2024",
     },
+    "simulated_plant_stops": {"since": "2025-01", "until": "2026-06"},
     **{f"simulated_stops_{month}": {"until": until} for month, until in LOG_WINDOWS.items()},
 }
 _TABLES = ("simulated_network_mains", "simulated_pipe_inventory", "simulated_load")

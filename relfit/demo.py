@@ -112,6 +112,17 @@ def _pipes() -> Page:
     return replace(document_of(result), title="A renewal plan for a town's water mains (simulated)"), command
 
 
+def _line() -> Page:
+    line = "Feeder,Belt1,Belt2,Stacker"
+    stops = datasets.load("simulated_plant_stops")
+    result = relfit.availability(stops, planned="Service", series=line, target=0.97, per="month")
+    command = (
+        "relfit availability datasets/simulated_plant_stops.csv --since 2025-01 --until 2026-06 --planned "
+        f"Service --series {line} --target 0.97 --per month"
+    )
+    return replace(document_of(result), title="The monthly pack of a conveyor line (simulated)"), command
+
+
 def _conveyors() -> Page:
     result = relfit.availability(datasets.load("conveyor_rates"), at=100, target=0.995)
     command = "relfit availability datasets/conveyor_rates.csv --unit hour --at 100 --target 0.995"
@@ -155,6 +166,7 @@ def write_demo(folder: Path) -> list[Path]:
     makers: dict[str, Callable[[], Page]] = {
         "dams": _dams,
         "pipes": _pipes,
+        "line": _line,
         "conveyors": _conveyors,
         "conveyor_study": _study,
     }

@@ -74,7 +74,7 @@ class Estimate:
         vars(self).update(value=value, stderr=stderr, _limits=(lower, upper))
 
     @classmethod
-    def deferred(cls, value: float, stderr: float, limits: Callable[[], tuple[float, float]]) -> "Estimate":
+    def deferred(cls, value: float, stderr: float, limits: Callable[[], tuple[float, float]]) -> Self:
         estimate = cls.__new__(cls)
         vars(estimate).update(value=value, stderr=stderr, _find_limits=limits)
         return estimate

@@ -85,6 +85,10 @@ RESULTS = {
     "forecast of stops": lambda: relfit.forecast(stops(), by="asset"),
     "forecast of lives": lambda: relfit.forecast(lives(), horizon=10, renew=5),
     "availability": lambda: relfit.availability(stops(), target=0.99, at=5, period=720, by="cause"),
+    "line": lambda: relfit.availability(
+        stops(), series="A,B", per="quarter", change="2025-07", changed="A", target=0.9
+    ),
+    "spares": lambda: relfit.forecast(stops(), by="cause", spares=0.9),
     "availability of rates": lambda: relfit.availability(datasets.load("conveyor_rates")),
     "update": lambda: study("update"),
     "undo": lambda: study("undo"),

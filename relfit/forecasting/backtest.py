@@ -130,7 +130,7 @@ def trial(
     bounds = periods.bounds(periods.past, periods.past + periods.horizon)
     origin = Origin(*bounds, forecast.total, whole_if_so(outcome.sum()), methods, promise, alone[0])
     caught = {name: curve for name, (_, curve) in results.items()}
-    return Trial(origin, periods, forecast._replace(draws=None), observed, stay, caught)
+    return Trial(origin, periods, forecast._replace(draws=None, at_most=None), observed, stay, caught)
 
 
 def rows_at(whole: Exposure, moment: float) -> Array:

@@ -107,7 +107,7 @@ class ByAge:
             size = np.zeros(len(self.size))
             size[group] = self.size[group]
             *periods, total = predictor.counts(self.expected(size, stay), self.most(size))
-            yield Failures(periods, total)
+            yield Failures(periods, total, at_most=total.at_most)
 
     def by_period(self) -> Array:
         spans = (np.minimum.outer(span, self._ends) for span in itertools.pairwise(self.periods.ahead))

@@ -16,7 +16,7 @@ from relfit.fitting.covariates.joint import spent
 from relfit.fitting.covariates.regression import Regression
 from relfit.fitting.fit import Fit
 from relfit.forecasting.by_age import ByAge, chances, unit_counts
-from relfit.forecasting.counts import Predictor
+from relfit.forecasting.counts import Count, Predictor
 from relfit.forecasting.forecaster import Description, Failures, Programme, members_of
 from relfit.forecasting.periods import Periods
 from relfit.models.family import RateModel
@@ -128,7 +128,7 @@ class ByUnit(ByAge):
 
     def _counts(
         self, sizes: sparse.csr_array, mean: Array, slopes: Array, variance: Array, level: float
-    ) -> list[Estimate]:
+    ) -> list[Count]:
         """For each row of so many of each unit. The limits of its mean are by the delta method on its
         logarithm.
         """
@@ -158,7 +158,7 @@ class ByUnit(ByAge):
             for span in range(len(mean))
         )
         for *periods, total in zip(*spans, strict=True):
-            yield Failures(periods, total)
+            yield Failures(periods, total, at_most=total.at_most)
 
     def renewed(self, programme: Programme, level: float) -> tuple[Failures, Estimate]:
         count, (assets, steps, shares) = self.periods.horizon, programme

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,12 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _MANY = 100
 # Of many periods, only so many get limits of their own, since each costs a search.
 _KNOTS = 6
+
+
+class Count(Estimate):
+    """A prediction that also knows the chance of so many or fewer."""
+
+    at_most: Callable[[int], float] | None = None
 
 
 class Predictor:
@@ -44,7 +51,7 @@ class Predictor:
         exact = fit.uncertainty if same else fit.uncertainty_at(level, these_assets=True)
         return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
 
-    def counts(self, expected: Sequence[Figure], units: float) -> list[Estimate]:
+    def counts(self, expected: Sequence[Figure], units: float) -> list[Count]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
         if isinstance(self.uncertainty, Posterior):
             each = map(self.uncertainty.distribution, expected)
@@ -70,27 +77,28 @@ class Predictor:
             ]
         return [self.count(mean, units) for mean in means]
 
-    def count(
-        self, mean: Estimate, units: float, scatter: float = 1.0, nodes: Array | None = None
-    ) -> Estimate:
+    def count(self, mean: Estimate, units: float, scatter: float = 1.0, nodes: Array | None = None) -> Count:
         """The `stderr` is the standard deviation of the prediction. `scatter` is the variance of renewals
         over their mean, which is under 1 for parts that wear out. `nodes` are the mean's own quantiles.
         """
         if not math.isfinite(mean.value):
-            return Estimate(mean.value)
+            return Count(mean.value)
+
+        @cache
+        def distribution() -> Callable[[int], float]:
+            means = np.minimum(self._plausible_means(mean, nodes), min(units, 1e15))
+            return self._distribution(means, units, scatter * self.overdispersion)
 
         def limits() -> tuple[float, float]:
-            means, tail = (
-                np.minimum(self._plausible_means(mean, nodes), min(units, 1e15)),
-                (1 - self.level) / 2,
-            )
-            chance_of_at_most = self._distribution(means, units, scatter * self.overdispersion)
-            return whole_quantile(chance_of_at_most, tail), whole_quantile(chance_of_at_most, 1 - tail)
+            tail = (1 - self.level) / 2
+            return whole_quantile(distribution(), tail), whole_quantile(distribution(), 1 - tail)
 
         chance = math.sqrt(max(scatter * mean.value * (1 - mean.value / max(units, 1)), 0))
-        return Estimate.deferred(
+        count = Count.deferred(
             mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
         )
+        vars(count)["at_most"] = lambda most: distribution()(most)
+        return count
 
     def _plausible_means(self, mean: Estimate, nodes: Array | None) -> Array:
         """The expected count at normal nodes; unless they are known, through its interval on a square-root

@@ -12,6 +12,8 @@ from relfit.estimates import SIGNIFICANCE, Estimate
 from relfit.forecasting.gamma_poisson import GammaPoisson
 from relfit.forecasting.periods import periods_of
 from relfit.forecasting.terms import Traits
+from relfit.records.account import Account
+from relfit.records.eras import presences
 from relfit.records.events import Events
 from relfit.records.exposure import Exposure
 from relfit.records.outages import Outages
@@ -20,7 +22,6 @@ from relfit.repairable.present import Change, Current, Present
 from relfit.stats.counts import count_estimate, excess_of
 from relfit.stats.gamma import RateBelief
 from relfit.stats.steps import steps
-from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.frozen import FrozenDict, FrozenList
 
@@ -34,17 +35,32 @@ def _by_running_time(log: Outages, calendar: Exposure) -> tuple[Exposure, float]
     """The watches with their stops cut out, each still ending when it did; so a machine that stood for months
     does not pass for a sound one. Also the factor by which time is stretched to fill the window again.
     """
-    watched, uptime = log.until > log.since, log.totals.uptime
-    assert uptime is not None
-    stretch = 1 / max(float((uptime[watched] / (calendar.leave - calendar.entry)).max()), 1e-9)
-    leave = calendar.entry + stretch * uptime[watched]
-    ages = calendar.entry[calendar.asset_of] + stretch * log.tick * log.run_before[watched[log.begun.asset]]
+    assets = np.flatnonzero(log.until > log.since)
+    before, after = (log.run_until(assets, calendar.origin + age) for age in (calendar.entry, calendar.leave))
+    run = log.run_until(assets[calendar.asset_of], calendar.clock) - before[calendar.asset_of]
+    stretch = 1 / max(float(((after - before) / (calendar.leave - calendar.entry)).max()), 1e-9)
+    leave = calendar.entry + stretch * (after - before)
+    ages = calendar.entry[calendar.asset_of] + stretch * run
     return replace(calendar, origin=calendar.origin + calendar.leave - leave, leave=leave, ages=ages), stretch
 
 
+def _while_present(watched: Exposure, account: Account) -> Exposure:
+    """Without the time before an asset's records begin and after they end: it may have been elsewhere."""
+    assert watched.serving is not None
+    entry, leave, serving = watched.entry.copy(), watched.leave.copy(), watched.serving.copy()
+    for asset, (first, last) in presences(watched, account).items():
+        serving[asset] *= last >= watched.origin[asset] + leave[asset]
+        slack = 1e-9 * watched.length
+        entry[asset] = max(first - watched.origin[asset] - slack, entry[asset])
+        leave[asset] = min(last - watched.origin[asset] + slack, leave[asset])
+    inside = (watched.ages >= entry[watched.asset_of]) & (watched.ages <= leave[watched.asset_of])
+    cut = replace(watched, entry=entry, leave=leave, serving=serving)
+    return cut.take(np.arange(len(cut)), np.flatnonzero(inside))
+
+
 def _gamma(mean: Array, excess: Array, level: float) -> Estimate:
-    """With this relative variance."""
-    shape = 1 / np.maximum(excess, 1e-9)
+    """With this relative variance, but no vaguer than Jeffreys' prior."""
+    shape = 1 / np.clip(excess, 1e-9, 2)
     lower, upper = (special.gammaincinv(shape, (1 + side * level) / 2) * mean / shape for side in (-1, 1))
     return Estimate(mean, mean / np.sqrt(shape), lower, upper)
 
@@ -68,7 +84,7 @@ def _each(estimate: Estimate) -> list[Estimate]:
 class _Follower:
     def __init__(self, fleet: Fleet, log: Outages | Events, calendar: Exposure) -> None:
         self.fleet, self.account, self.level = fleet, log.account, fleet.asked.level
-        self.calendar = calendar
+        self.calendar, self.watch = _while_present(calendar, log.account), calendar.between_ages(0, np.inf)
         self.exposure, self.stretch = (
             _by_running_time(log, self.calendar) if isinstance(log, Outages) else (self.calendar, 1.0)
         )
@@ -117,7 +133,7 @@ class _Follower:
         beliefs = [*(self.fleet.assets[self.names[index]] for index in model.serving), self.fleet.pooled]
         up = _availability(rate, [belief.repair for belief in beliefs], level)
         # The share of the calendar that is running time: what other stops leave, at the present availability.
-        watch = self.calendar.between_ages(0, np.inf)[model.serving]
+        watch = self.watch[model.serving]
         free = np.array([belief.uptime + belief.downtime for belief in beliefs[:-1]]) / np.maximum(
             watch, 1e-300
         )
@@ -134,12 +150,9 @@ class _Follower:
         ]
 
     @cached_property
-    def steps(self) -> list[tuple[Change, RateBelief]]:
-        """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report.
-
-        With each, the belief from the failures since. Retired assets are left out: their going is no step.
-        """
-        view, periods, serving = self.exposure, self.periods, self.model.serving
+    def _spans(self) -> tuple[Array, Array, Array]:
+        """Their edges, and each asset's failures and running time in them."""
+        view, periods = self.exposure, self.periods
         edges = periods.edges[np.unique(np.linspace(0, periods.past, _MOST_SPANS + 1).round().astype(int))]
         ages = np.clip(edges - view.origin[:, None], view.entry[:, None], view.leave[:, None])
         times = view.size[:, None] * np.diff(ages) / self.stretch
@@ -148,6 +161,26 @@ class _Follower:
             np.clip(np.searchsorted(edges, view.clock) - 1, 0, len(edges) - 2),
         )
         np.add.at(counts, (view.asset_of, span), view.count)
+        return edges, counts, times
+
+    @property
+    def swings(self) -> bool:
+        """Whether the counts vary from span to span beyond chance, by Pearson's χ² about each asset's
+        rate.
+        """
+        counts, times = (own[self.model.serving] for own in self._spans[1:])
+        due = times * (counts.sum(axis=1) / np.maximum(times.sum(axis=1), 1e-300))[:, None]
+        dof = np.count_nonzero(due) - np.count_nonzero(due.any(axis=1))
+        statistic = ((counts - due)[due > 0] ** 2 / due[due > 0]).sum()
+        return bool(dof and special.chdtrc(dof, statistic) < SIGNIFICANCE)
+
+    @cached_property
+    def steps(self) -> list[tuple[Change, RateBelief]]:
+        """The fleet's step and each asset's, each with half of a 5% chance of a false one in a report.
+
+        With each, the belief from the failures since. Retired assets are left out: their going is no step.
+        """
+        view, serving, (edges, counts, times) = self.exposure, self.model.serving, self._spans
         series: list[tuple[list[Any], Array, Array]] = [
             ([None], counts[serving].sum(axis=0)[None], times[serving].sum(axis=0)[None])
         ]
@@ -158,14 +191,9 @@ class _Follower:
                 large = max(before, after) > _LEAST_CHANGE * min(before, after)
                 if large and p * len(assets) < SIGNIFICANCE / len(series):
                     name = None if asset is None else self.names[asset]
-                    day = self._day(float(self._on_calendar(edges[first], asset)))
+                    day = str(self.account.day(float(self._on_calendar(edges[first], asset))))
                     found.append((Change(name, day, before, after, p), RateBelief(shape, rate)))
         return sorted(found, key=lambda step: step[0].p_value)
-
-    def _day(self, clock: float) -> str:
-        assert self.account.opened is not None
-        seconds = self.account.opened + clock * units.SECONDS[self.account.unit]
-        return str(np.datetime64(round(seconds / units.DAY), "D"))
 
     def history_of(self, name: str) -> tuple[Array, Estimate]:
         asset, edges = self.names.index(name), self.periods.edges[: self.periods.past + 1]
@@ -184,10 +212,12 @@ def present_of(fleet: Fleet) -> Present | None:
     ):
         return None
     watched = log.by_asset()[0] if isinstance(log, Outages) else log.by_asset()
-    if not len(watched.in_service()):
+    if not len(_while_present(watched, log.account).in_service()):
         return None
     follower = _Follower(fleet, log, watched)
     *own, pooled = follower.currents()
     names = (follower.names[index] for index in follower.model.serving)
     changes = FrozenList(change for change, _ in follower.steps)
-    return Present(pooled, FrozenDict(zip(names, own, strict=True)), changes, follower.history_of)
+    return Present(
+        pooled, FrozenDict(zip(names, own, strict=True)), changes, follower.history_of, follower.swings
+    )

@@ -1,7 +1,7 @@
 """What any model of the failures to come offers, so that one back-test, renewal and result serve them all."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -32,6 +32,7 @@ class Failures(NamedTuple):
     periods: Sequence[Estimate]
     total: Estimate
     draws: Array | None = None  # of the periods' counts, if the limits came from draws
+    at_most: Callable[[int], float] | None = None  # the chance of so many in all, or fewer
 
 
 class Programme(NamedTuple):

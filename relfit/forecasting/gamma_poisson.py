@@ -12,7 +12,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from relfit.estimates import Estimate, Note
 from relfit.forecasting.baseline import Baseline
@@ -53,6 +53,10 @@ class _Outlook(NamedTuple):
 def _counted(mean: Array, counts: Array, level: float) -> Failures:
     *periods, total = Estimate.of_draws(np.append(mean, mean.sum()), np.c_[counts, counts.sum(axis=1)], level)
     return Failures(periods, total, counts)
+
+
+def _at_most(means: Array, count: int) -> float:
+    return float(special.gammaincc(count + 1, means).mean())
 
 
 class GammaPoisson:
@@ -245,7 +249,9 @@ class GammaPoisson:
         members = members_of(groups, np.ones(len(self.mean)))
         theta, random = self._thetas(_DRAWS if len(groups) < _MANY_GROUPS else _FEWER_DRAWS)
         for mean, means in self._means(members, self._staying(stay), theta, random):
-            yield _counted(mean, random.poisson(means), level)
+            yield _counted(mean, random.poisson(means), level)._replace(
+                at_most=partial(_at_most, means.sum(axis=1))
+            )
 
     def by_period(self) -> Array:
         return np.array([period.mean.astype(np.float32) for period in self._outlooks()])

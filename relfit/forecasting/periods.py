@@ -10,12 +10,12 @@ import numpy as np
 from relfit.errors import InputError
 from relfit.records.account import Account
 from relfit.records.exposure import Exposure
+from relfit.records.ledger import MONTHS
 from relfit.support import checks, limits, units
 from relfit.support.arrays import Array
 from relfit.support.words import counted
 
-MONTHS = {"year": 12, "quarter": 3, "month": 1, "week": 0}
-_SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
+SECONDS = {per: months * units.YEAR / 12 or 7 * units.DAY for per, months in MONTHS.items()}
 PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52}
 AGEING = ("levels-off", "continues", "stops")  # what a trend does beyond the record
 _USUAL_HORIZON = {"year": 5, "quarter": 4, "month": 12, "week": 8}
@@ -98,7 +98,7 @@ def periods_of(account: Account, exposure: Exposure, per: str | None, horizon: i
         )
     if size and (per or account.opened is not None):
         per = _calendar_period(account, exposure, length * size, per)
-        step = _SECONDS[per] / size
+        step = SECONDS[per] / size
     else:
         # Undated hours may be running hours, so they stay hours, and a horizon counts them.
         step = 1.0 if 4 <= length <= 60 else float(f"{length / 20:.0e}")
@@ -175,7 +175,7 @@ def _calendar_period(account: Account, exposure: Exposure, seconds: float, given
     """Years for a long record, unless its assets each fail about monthly; but never finer than its dates."""
     grain = grain_of(account, exposure)
     grain = grain if grain in MONTHS else "week"
-    if given and _SECONDS[given] < _SECONDS[grain]:
+    if given and SECONDS[given] < SECONDS[grain]:
         raise InputError(
             f"The dates give only the {grain} of each failure, not its {given}. Give ⟦per {grain}⟧."
         )
@@ -187,4 +187,4 @@ def _calendar_period(account: Account, exposure: Exposure, seconds: float, given
         if seconds > 0.49 * units.YEAR
         else "week"
     )
-    return given or max(usual, grain, key=_SECONDS.__getitem__)
+    return given or max(usual, grain, key=SECONDS.__getitem__)

@@ -301,8 +301,12 @@ def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | Non
                 moments.append(
                     end_of_year(cells.values[role][usable & (cells.values[f"{role}_year"] > 0)]) - 0.001
                 )
-    known = np.concatenate(moments) if moments else np.empty(0)
-    return (float(known.min()), float(known.max())) if len(known) else None
+    known, ups = np.concatenate(moments) if moments else np.empty(0), [up.moment for up in cells.ups]
+    return (
+        (float(known.min() if len(known) else min(ups)), float(max([*ups, known.max(initial=-np.inf)])))
+        if len(known) or ups
+        else None
+    )
 
 
 def _describes_assets(column: Column, roles: Roles) -> bool:

@@ -98,11 +98,12 @@ class Planner:
         """For each step, the assets whose renewal helps, best first; and whether each pays."""
         terms, found = self.terms, []
         weight = next((own for own in (terms.consequence, terms.failure) if own is not None), 1.0)
+        to_come, least = self._old.sum(axis=0, dtype=float), 1e-6 * self._old.mean() + 1e-12
         for step in range(self.steps):
             gain = self._gain(step)
-            helps = np.flatnonzero(
-                self.renewable & (gain * self._edges[-1] > 1e-6 * self._old.mean() + 1e-12)
-            )
+            # A unit that fails once is then gone, so over a long horizon its successor may fail more.
+            fewer = np.minimum(gain * self._edges[-1], to_come - self.forecaster.as_new(step))
+            helps, to_come = np.flatnonzero(self.renewable & (fewer > least)), to_come - self._old[step]
             # In single precision, so that rounding breaks no tie.
             order = helps[
                 np.argsort(-(gain * weight / self._prices)[helps].astype(np.float32), kind="stable")
@@ -224,5 +225,5 @@ def stop_sentence(stopped: str | None) -> str:
     return {
         "no-more-pays": " It stops there, since no further renewal pays at these costs.",
         "no-more-helps": " It stops there, since no other asset is worse than a new one would be.",
-        "all-renewed": " That is all that there is to renew.",
+        "all-renewed": " The records name no other asset that could be renewed.",
     }.get(stopped or "", "")

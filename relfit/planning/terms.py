@@ -20,7 +20,11 @@ from relfit.support.words import counted, listed, number, plain, quoted
 # In km. The highest rates belong to stubs of a few metres, which cost no less to renew than this much.
 SHORTEST = 0.025
 _USUAL_DISCOUNT = 0.05  # a year
-_PER = re.compile(rf"(?i)(?:/ ?|(?<![a-z])per[ _]?)({'|'.join(units.UNIT_OF_WORD)})(?![a-z])")
+_PER = re.compile(
+    r"(?i)(?:/ ?|(?<![a-z])per[ _]?)(\d*)[ _]?(l|lin[a-z]*[ ._]*)?"
+    rf"({'|'.join(units.UNIT_OF_WORD)}|f)(?![a-z])"
+)
+_LEAST_PER_KM = 5_000  # in any usual currency; less is likely a price for a metre or a foot
 _PLACEHOLDERS = (99, 999, 9999, 99999)
 
 
@@ -122,15 +126,28 @@ def _planned(forecaster: Forecaster, given: object, by_length: bool) -> tuple[Ar
     scale: Array | float = 1.0
     costs, what = column.values[column.known], "one km" if by_length else "one asset"
     named = _PER.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", column.name))
-    if by_length and named and (unit := units.standard(named[1])) in units.KILOMETRES:
-        scale, what = 1 / units.KILOMETRES[unit], f"one {unit}"
-    elif by_length and np.log(costs / forecaster.size[column.known]).var() < 0.99 * np.log(costs).var():
-        scale, what = 1 / forecaster.size, "the whole asset, since it grows with the length"
+    unit, notes = units.standard({"f": "ft"}.get(word := named[3].lower(), word)) if named else "", []
+    logs = np.log([costs, forecaster.size[column.known]])
+    if by_length and named and unit in units.KILOMETRES:
+        scale, what = 1 / units.KILOMETRES[unit] / int(named[1] or 1), f"{named[1] or 'one'} {unit}"
+    elif by_length and ("total" in column.name.lower() or (logs[0] - logs[1]).var() < 0.99 * logs[0].var()):
+        scale, what = 1 / forecaster.size, "the whole asset"
+    elif by_length and (
+        np.median(costs) < _LEAST_PER_KM
+        or np.cov(logs, bias=True)[0, 1] > 0.5 * logs.std(axis=1).prod() + 1e-9
+    ):
+        text = (
+            f"{quoted(column.name)} names no unit and is taken to be for one km, but at about "
+            f"{number(np.median(costs))} it may be for a metre, a foot or the whole asset. If so, say it in "
+            "the "
+            "header: cost_per_m, cost_per_ft or total_cost."
+        )
+        notes.append(Note("cost-doubtful", text))
     reading = f"{quoted(column.name)} is read as the cost of renewing {what}."
     return (
         column.filled(scale),
         reading,
-        list(column.notes("cost for each km" if by_length else "cost", scale)),
+        [*notes, *column.notes("cost for each km" if by_length else "cost", scale)],
     )
 
 

@@ -1,14 +1,17 @@
 """The account of what was read, which opens every output."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from relfit.estimates import Fields, Json, Note
 from relfit.records.listing import Listing
 from relfit.records.set_aside import SetAside
 from relfit.support import units
+from relfit.support.arrays import Array
 from relfit.support.frozen import ReadOnly
 from relfit.support.words import counted, listed
 from relfit.wording import worded
@@ -75,6 +78,22 @@ class Account(ReadOnly):
     # By a file's name and "read", "filtered" or "outside". A study's rows have none.
     counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
     listing: Listing | None = None
+    # In a zone whose clocks change: the seconds by which they are ahead of UTC, at local times.
+    offsets: Callable[[Array], Array] | None = None
+
+    def on_clock(self, local: Array) -> Array:
+        """Seconds from 1970 on the file's clock, as the time since the window opened."""
+        assert self.opened is not None
+        moved = self.offsets(local) - self.offsets(np.array([self.opened])) if self.offsets else 0
+        return np.asarray((local - moved - self.opened) / units.SECONDS[self.unit])
+
+    def day(self, clock: float) -> str | float:
+        """A moment of the window's clock, as the records would give it."""
+        if self.opened is None:
+            return float(f"{clock + float(self.window[0] if self.window else 0):.6g}")
+        # A change of the clocks may put a midnight an hour early.
+        seconds = self.opened + clock * units.SECONDS[self.unit] + (3601 if self.offsets else 1)
+        return str(np.datetime64(int(seconds // units.DAY), "D"))
 
     @property
     def files(self) -> list[FileRows]:

@@ -17,6 +17,7 @@ from relfit.records.attributes import (
     required,
 )
 from relfit.records.base import AgeRecords
+from relfit.records.eras import Eras
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations, Owners
 from relfit.support.arrays import Array, constant, dot, empty, members_by_code
@@ -59,6 +60,21 @@ class Events(AgeRecords):
         if attributes and self.log_rows:
             attributes = LogAttributes(attributes, self.log_rows[0], size, np.arange(size))
         return replace(self.watched, attributes=attributes)
+
+    @property
+    def length(self) -> float:
+        return self.watched.length
+
+    def failure_times(self) -> tuple[Array, Array, Array]:
+        """Each failure's asset, moment on the window's clock, and count."""
+        watched = self.by_asset()
+        return watched.asset_of, watched.clock, watched.count
+
+    def run_until(self, asset: Array, clock: Array) -> Array:
+        """The exposure of assets, from the start of their watch."""
+        own = self.by_asset()
+        ages = np.clip(clock - own.origin[asset], own.entry[asset], own.leave[asset])
+        return np.asarray(own.size[asset] * (ages - own.entry[asset]))
 
     def observations(self, width: float | None = None) -> Observations:
         # ln λ(0) may be infinite, and a zero is never nudged: such an event counts over its range.
@@ -112,7 +128,16 @@ class Events(AgeRecords):
         labels = required(self.attributes).labels(by)
         if self.log_rows is None or not self._are_causes(labels):
             return []
+        if eras := self.eras(by):
+            return [eras.note(labels, self.account)]
         return partial_notes(labels, self.log_rows[0], self.account.columns.get("cause"))
+
+    def eras(self, by: str) -> Eras | None:
+        if self.log_rows is None or self.in_spans or not self.splits_causes(by):
+            return None
+        if (labels := required(self.attributes).labels(by)).column == self.account.columns.get("cause"):
+            return None
+        return Eras.of(labels.codes[self.log_rows[1]], *self.failure_times()[:2], len(self.watched))
 
     def subset(self, rows: Array, labels: Labels, code: int) -> Self:
         if self.log_rows is None:

@@ -14,11 +14,12 @@ from relfit.support.words import counted, listed, plain, quoted, suggestion
 
 _PLANNED = re.compile(
     r"plann|planif|planowan|geplant|schedul|programad|programmé|prevent|prévent|prewenc|routine|\bpm\d*\b|"
-    r"inspec|overhaul|wartung|przegl[aą]d|konserwac|stand.?by|\bidle|shift.?change|change.?over|"
+    r"inspec|overhaul|wartung|przegl[aą]d|konserwac|stand.?by|\bidl(e|ing)\b|shift.?change|change.?over|"
     r"\b(meal|lunch|crib)|(tea|coffee|rest) break|refuel|fuel+ing|cleaning|training|holiday|weekend|"
     r"no (operator|work|demand|orders?)\b|not (scheduled|required)",
     re.IGNORECASE,
 )
+_REMARK = "Neither failures nor running time"
 _NOT = re.compile(
     r"\b(un|non|not?|nie|nicht|im|poza)[\s_-]*(ge)?(plan|program|routine)|\b(un|non)[\s_-]*schedul",
     re.IGNORECASE,
@@ -26,7 +27,9 @@ _NOT = re.compile(
 
 
 def without_planned(records: Records | None, planned: Sequence[str]) -> Outages:
-    """The stop log with these causes as neither failures nor running time. A comma lists several."""
+    """The stop log with these causes as neither failures nor running time. A comma lists several, and
+    "none" is none.
+    """
     if not isinstance(records, Outages) or (labels := records.cause_labels) is None:
         raise InputError(
             "⟦planned⟧ needs a stop log with causes. If it has them, name their column: ⟦column cause=NAME⟧"
@@ -42,15 +45,17 @@ def without_planned(records: Records | None, planned: Sequence[str]) -> Outages:
             f"⟦planned⟧: no stop has the cause {quoted(value)}. {suggestion(value, labels.names)}",
         )
         for value in values
-        if value.casefold() not in known
+        if value.casefold() not in (*known, "none")
     )
-    rows, account = np.isin(labels.codes, codes), records.account.warned(*unmatched)
+    # A study's own choice gives way.
+    remarks = tuple(remark for remark in records.account.remarks if not remark.startswith(_REMARK))
+    rows, account = np.isin(labels.codes, codes), replace(records.account, remarks=remarks).warned(*unmatched)
     if codes:
         names = listed(quoted(labels.names[code]) for code in codes)
-        account = account.remarked(
-            f"Neither failures nor running time: {counted(rows.sum(), 'row')} of {names}."
-        )
-    return replace(records.counting(~rows, labels), account=account)
+        account = account.remarked(f"{_REMARK}: {counted(rows.sum(), 'row')} of {names}.")
+    return replace(
+        replace(records, counted=None).counting(~rows, labels), account=account, planned=tuple(codes)
+    )
 
 
 def planned_notes(records: Outages) -> list[Note]:

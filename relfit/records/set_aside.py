@@ -20,7 +20,7 @@ _SENTENCES = {
     "no-exposure": "failures without exposure",
     "year-only": "a year alone does not place an outage",
     "ends-before-start": "the outage ends before it starts",
-    "up-without-down": "the asset comes up, but this file does not show it going down",
+    "up-without-down": "the asset comes up, but no row shows it going down",
     "lasts-centuries": "the outage lasts for centuries",
     "no-uptime": "failures without uptime",
     "repairs-missing": "the number of repairs is missing",

@@ -75,13 +75,18 @@ class Layer:
         return layer
 
     @cached_property
-    def local_system(self) -> str:
-        """Metres east and north of its middle."""
+    def middle(self) -> tuple[float, float]:
+        """Its longitude and latitude."""
         import shapely
 
         points = shapely.get_coordinates(self.in_degrees.geometries)
         east, north = np.quantile(points, 0.5, axis=0, method="nearest") if len(points) else (0, 0)
-        return f"+proj=aeqd +lon_0={east} +lat_0={north} +datum=WGS84 +units=m"
+        return float(east), float(north)
+
+    @property
+    def local_system(self) -> str:
+        """Metres east and north of its middle."""
+        return "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84 +units=m".format(*self.middle)
 
     def in_metres(self, unit: float | None = None) -> "Layer | None":
         """`unit` is the metres in one of its own, for a layer that does not say."""

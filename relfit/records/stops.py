@@ -17,17 +17,36 @@ class Stops(NamedTuple):
     def take(self, rows: Array) -> "Stops":
         return Stops(self.asset[rows], self.start[rows], self.end[rows])
 
-    def merged(self) -> "Stops":
-        """Each asset's stops that overlap or touch, joined. The result is sorted by asset and start."""
-        if not len(self.asset):
-            return self
-        # Sweep over starts (+1) and ends (−1); the stable sort puts a start before an end at the same moment.
-        assets, moments = np.tile(self.asset, 2), np.concatenate([self.start, self.end])
-        order = np.lexsort((moments, assets))
-        step = np.where(order < len(self.asset), 1, -1)
-        depth = np.cumsum(step)
-        opens, closes = order[(step == 1) & (depth == 1)], order[depth == 0]
-        return Stops(assets[opens], moments[opens], moments[closes])
+    def merged(self, least: int = 1) -> "Stops":
+        """Each asset's stops that overlap or touch, joined; or the times for which at `least` so many of
+        them last. The result is sorted by asset and start.
+        """
+        if len(self.asset) < least:
+            return self.take(np.zeros(0, np.intp))
+        # Small integers sort far faster.
+        codes = self.asset.astype(np.min_scalar_type(self.asset.max()))
+        start, end = (
+            own[(order := own.argsort())[codes[order].argsort(kind="stable")]]
+            for own in (self.start, self.end)
+        )
+        # With starts and ends each in order, so many stops last from each start until an earlier one's end.
+        asset, first, last = np.sort(self.asset), slice(least - 1, None), slice(len(start) - least + 1)
+        spans = Stops(asset[first], start[first], end[last])
+        if least > 1:
+            spans = spans.take((asset[last] == spans.asset) & (spans.end > spans.start))
+        opens = np.ones(len(spans.asset), bool)
+        opens[1:] = (np.diff(spans.asset) != 0) | (spans.start[1:] > spans.end[:-1])
+        return Stops(spans.asset[opens], spans.start[opens], spans.end[np.roll(opens, -1)])
+
+    def between(self, edges: Array, size: int) -> Array:
+        """The time that each asset's stops take between each two edges, which span them all."""
+        spans, widths = len(edges) - 1, np.diff(edges)
+        part, lasting = np.zeros((2, size * spans))
+        for moments, sign in ((self.start, 1), (self.end, -1)):
+            span = np.clip(np.searchsorted(edges, moments, "right") - 1, 0, spans - 1)
+            part += sign * np.bincount(self.asset * spans + span, edges[span] - moments, size * spans)
+            lasting += sign * np.bincount(self.asset * spans + span, minlength=size * spans)
+        return np.asarray(part.reshape(size, -1) + lasting.reshape(size, -1).cumsum(axis=1) * widths)
 
     def begun_within(self) -> Array:
         """For each stop, how many others of its asset begin while it lasts."""

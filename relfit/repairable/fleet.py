@@ -10,16 +10,23 @@ import numpy as np
 
 from relfit.estimates import Note, Test, distinct
 from relfit.records.base import Records
+from relfit.records.ledger import log_notes, log_of
 from relfit.records.outages import CauseTotal, Outages
 from relfit.records.planned import planned_notes
 from relfit.repairable import assumptions
+from relfit.repairable.ahead import Ahead
 from relfit.repairable.belief import Belief
+from relfit.repairable.change import BeforeAfter
+from relfit.repairable.line import Line, LineLog, LineSummary
+from relfit.repairable.pack import CountedPeriod, periods_of
+from relfit.repairable.period import NextPeriod
 from relfit.repairable.posteriors import Posteriors
 from relfit.repairable.present import Current, Present
 from relfit.repairable.summaries import (
     Asked,
     BeliefSummary,
     PosteriorSummary,
+    PriorSummary,
     belief_summaries,
     belief_summary,
     posterior_summary,
@@ -54,6 +61,9 @@ class Fleet(Result, shown_by="availability"):
     _follow: Callable[["Fleet"], Present | None]
     by: str | None = None
     groups: Mapping[str, "Fleet"] = field(default_factory=dict)
+    structure: Line | None = None
+    per: str | None = None
+    change: BeforeAfter | None = None
 
     def __getitem__(self, name: str) -> "Fleet":
         return self.groups[name]
@@ -116,12 +126,75 @@ class Fleet(Result, shown_by="availability"):
                 tests[f"exponential_{what}"] = assumptions.exponential(spells)
         return tests
 
-    def _completed(self, summary: BeliefSummary, index: int | None, now: Current | None) -> PosteriorSummary:
+    @cached_property
+    def _rates(self) -> dict[str, tuple[float, float]]:
+        """Of assets that are known by nothing else."""
+        totals = self.posteriors.totals
+        if totals is None or totals.failure_rate is None:
+            return {}
+        repair = constant(math.nan, len(totals.assets)) if totals.repair_rate is None else totals.repair_rate
+        return dict(
+            zip(
+                totals.assets.tolist(),
+                zip(totals.failure_rate.tolist(), repair.tolist(), strict=True),
+                strict=True,
+            )
+        )
+
+    @cached_property
+    def ahead(self) -> Ahead:
+        def known(rate: float) -> RateBelief:
+            return RateBelief(1e8, 1e8 / max(rate, 1e-100))
+
+        exact = {
+            name: Belief(known(failure), known(repair) if repair > 0 else None)
+            for name, (failure, repair) in self._rates.items()
+        }
+        present = self.current if self.current and (self.current.changes or self.current.swings) else None
+        rejected = self.tests.get("exponential_downtime", Test()).rejected
+        log = self.records if isinstance(self.records, Outages) else None
+        return Ahead(
+            self.asked,
+            self.pooled,
+            self.assets or exact,
+            self.posteriors.own,
+            log,
+            present,
+            self._spells[1],
+            rejected,
+        )
+
+    @cached_property
+    def _line_log(self) -> LineLog | None:
+        return (
+            LineLog(self.structure, self.records)
+            if self.structure and isinstance(self.records, Outages)
+            else None
+        )
+
+    @cached_property
+    def line(self) -> LineSummary | None:
+        means = {
+            name: own.availability.value for name, own in self.asset_summaries.items() if own.availability
+        }
+        return self.ahead.of_line(self.structure, means, self._line_log) if self.structure else None
+
+    @cached_property
+    def periods(self) -> list[CountedPeriod]:
+        if self.per is None:
+            return []
+        return periods_of(
+            log_of(self.records, "⟦per⟧"), self._line_log.as_asset if self._line_log else None, self.per
+        )
+
+    def _completed(
+        self, summary: BeliefSummary, index: int | None, now: Current | None, coming: NextPeriod | None
+    ) -> PosteriorSummary:
         normal = None
         if self._spells[0]:
             up, down = (np.concatenate(spells) if index is None else spells[index] for spells in self._spells)
             normal = assumptions.normal_means(up, down, summary.uptime, summary.downtime, self.asked.level)
-        return posterior_summary(summary, self.asked.level, normal, now)
+        return posterior_summary(summary, self.asked.level, normal, now, coming)
 
     @cached_property
     def chance_now(self) -> float | None:
@@ -153,11 +226,13 @@ class Fleet(Result, shown_by="availability"):
         )
         return [Note("rate-changed", text)]
 
-    @property
+    @cached_property
     def notes(self) -> tuple[Note, ...]:
         notes = [
             *(planned_notes(self.records) if isinstance(self.records, Outages) else ()),
             *self._change_notes(),
+            *(self._line_log.notes() if self._line_log else ()),
+            *log_notes(self.records),
             *(self.records.notes if self.records else ()),
             *self.posteriors.notes,
         ]
@@ -196,32 +271,31 @@ class Fleet(Result, shown_by="availability"):
         return distinct(notes)
 
     @cached_property
-    def prior_summary(self) -> BeliefSummary:
-        return belief_summary(self.prior, self.asked)
+    def prior_summary(self) -> PriorSummary:
+        return PriorSummary(
+            **belief_summary(self.prior, self.asked), next_period=self.ahead.of_prior(self.prior)
+        )
 
     @cached_property
     def pooled_summary(self) -> PosteriorSummary:
-        return self._completed(
-            belief_summary(self.pooled, self.asked), None, self.current.pooled if self.current else None
-        )
+        now = self.current.pooled if self.current else None
+        return self._completed(belief_summary(self.pooled, self.asked), None, now, self.ahead.of_pooled())
 
     @cached_property
     def asset_summaries(self) -> dict[str, PosteriorSummary]:
-        totals = self.posteriors.totals
-        if totals is None or totals.failure_rate is None:
-            summaries = zip(
-                self.assets, belief_summaries(list(self.assets.values()), self.asked), strict=True
-            )
-            now = self.current.assets if self.current else {}
+        if self._rates:
             return {
-                name: self._completed(own, index, now.get(name))
-                for index, (name, own) in enumerate(summaries)
+                name: summary_of_rates(*rates, self.asked, self.ahead.of_asset(name))
+                for name, rates in self._rates.items()
             }
-        repair_rates = (
-            constant(math.nan, len(totals.assets)) if totals.repair_rate is None else totals.repair_rate
-        )
-        rates = zip(totals.assets.tolist(), totals.failure_rate.tolist(), repair_rates.tolist(), strict=True)
-        return {name: summary_of_rates(failure, repair, self.asked) for name, failure, repair in rates}
+        summaries = zip(self.assets, belief_summaries(list(self.assets.values()), self.asked), strict=True)
+        now = self.current.assets if self.current else {}
+        return {
+            name: self._completed(
+                own, index, now.get(name), self.ahead.of_asset(name) if name in (now or self.assets) else None
+            )
+            for index, (name, own) in enumerate(summaries)
+        }
 
     @cached_property
     def ranked(self) -> list[tuple[str, PosteriorSummary]]:

@@ -31,3 +31,4 @@ class Present:
     changes: Sequence[Change]  # the clearest first
     # For an asset, moments on the window's clock and its rate then.
     history_of: Callable[[str], tuple[Array, Estimate]]
+    swings: bool  # whether the counts vary beyond chance from one period to the next

@@ -145,6 +145,11 @@ class CountedFleet:
             posterior.reshape(_PARTS, -1),
         )
 
+    def under_each(self, count: float, time: float) -> Gammas:
+        """An asset's rate under each prior of the grid, in an order that is the same for all assets."""
+        shapes, rates, weights = (table.ravel() for table in self._grid)
+        return Gammas(shapes + count, rates + time, weights)
+
     def averaged(self, counts: Array, times: Array) -> list[Gammas]:
         """The rates of the fleet's own assets over all the priors; with no data, that of a new asset.
 

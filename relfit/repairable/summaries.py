@@ -14,6 +14,7 @@ from relfit.records.base import whole_if_so
 from relfit.repairable import tabulated
 from relfit.repairable.belief import Belief
 from relfit.repairable.distribution import Availability
+from relfit.repairable.period import NextPeriod
 from relfit.repairable.present import Current
 from relfit.stats.counts import poisson_limits
 from relfit.stats.gamma import RateBelief
@@ -32,6 +33,7 @@ class Asked:
     period: float | None = None
     jobs: int = 1
     executor: Executor | None = field(default=None, compare=False)
+    ahead: float | None = None  # the length of the next period
 
 
 class RateSummary(Fields):
@@ -85,11 +87,16 @@ class BeliefSummary(Fields):
     forecast: FailuresIn | None
 
 
+class PriorSummary(BeliefSummary):
+    next_period: NextPeriod | None
+
+
 class PosteriorSummary(BeliefSummary):
     normal_means: Estimate | None
     mtbf: Estimate
     mttr: Estimate | None
     current: Current | None
+    next_period: NextPeriod | None
 
 
 def rate_summary(belief: RateBelief, level: float) -> RateSummary:
@@ -210,14 +217,22 @@ def _counted_mean(count: float, time: float, rate: RateSummary, level: float) ->
 
 
 def posterior_summary(
-    summary: BeliefSummary, level: float, normal_means: Estimate | None = None, current: Current | None = None
+    summary: BeliefSummary,
+    level: float,
+    normal_means: Estimate | None,
+    current: Current | None,
+    coming: NextPeriod | None,
 ) -> PosteriorSummary:
     mtbf = _counted_mean(summary.failures, summary.uptime, summary.failure, level)
     mttr = _counted_mean(summary.repairs, summary.downtime, summary.repair, level) if summary.repair else None
-    return PosteriorSummary(**summary, normal_means=normal_means, mtbf=mtbf, mttr=mttr, current=current)
+    return PosteriorSummary(
+        **summary, normal_means=normal_means, mtbf=mtbf, mttr=mttr, current=current, next_period=coming
+    )
 
 
-def summary_of_rates(failure: float, repair: float, asked: Asked) -> PosteriorSummary:
+def summary_of_rates(
+    failure: float, repair: float, asked: Asked, coming: NextPeriod | None
+) -> PosteriorSummary:
     """An asset known only by its rates has point values and nothing else."""
     nan = math.nan
     summary = BeliefSummary(
@@ -228,4 +243,4 @@ def summary_of_rates(failure: float, repair: float, asked: Asked) -> PosteriorSu
         [ReliabilityAt(time, Estimate(math.exp(-failure * time))) for time in asked.at],
         None,
     )
-    return posterior_summary(summary, asked.level)
+    return posterior_summary(summary, asked.level, None, None, coming)

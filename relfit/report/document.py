@@ -67,6 +67,7 @@ class Document:
     figures: Sequence[KeyFigure] = ()
     table: Table | None = None  # the one that the terminal's summary shows
     lead_table: bool = False  # whether the page shows it too, under the chart
+    brief: bool = False  # whether it prints on two pages, without its folded sections and slight notes
     main: Plot | None = None  # what `plot()` draws, if that is not the lead
     next_command: str = ""
 

@@ -15,6 +15,7 @@ from relfit.support.words import number, plain
 
 # An age this many times the oldest seen is not shown.
 BEYOND = 20.0
+_FAR = 1e6
 
 
 class Estimated(Protocol):
@@ -63,7 +64,12 @@ def limits(value: float, lower: float, upper: float) -> tuple[str, str, str]:
         number(end, min(_places(end, error), most + 1 if abs(end) < 3 * abs(value) else 2))
         for end in (lower, upper)
     )
-    return number(value, most), low, high
+    # So far from the value, a limit's digits are only the formula's.
+    return (
+        number(value, most),
+        "0" if 0 < lower < value / _FAR else low,
+        "∞" if upper > _FAR * value > 0 else high,
+    )
 
 
 def estimate(e: Estimate) -> str:

@@ -90,6 +90,13 @@ def surprise_note(item: Surprise) -> Note:
     return Note("surprising", text)
 
 
+class RowCounts(Fields):
+    added: int
+    changed: int
+    unchanged: int
+    removed: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Update(Result, shown_by="study"):
     """Rows added, changed and unchanged by one import, with the estimates before and after.
@@ -109,6 +116,7 @@ class Update(Result, shown_by="study"):
     rows: tuple[RowChange, ...] = ()
     dry_run: bool = False
     posteriors: Posteriors | None = None
+    inventory: RowCounts | None = None
 
     @property
     def stored(self) -> bool:

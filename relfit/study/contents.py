@@ -13,8 +13,10 @@ from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.headers import descriptions_among
 from relfit.ingest.options import Options, barred
 from relfit.ingest.reader import build
+from relfit.ingest.values.window import Window
 from relfit.records.account import Account, Source
 from relfit.records.base import Records
+from relfit.records.planned import without_planned
 from relfit.records.set_aside import Reason, SetAside
 from relfit.records.totals import Totals
 from relfit.repairable.posteriors import totals_of
@@ -71,7 +73,12 @@ def stored_rows(db: sqlite3.Connection, state: State) -> Rows:
     else:
         rows = row_store.load(db, "records", account, state.roles, state.options.get("decimal"))
     return replace(
-        rows, dated=state.dated, zone=state.zone, span=state.span, bystanders=row_store.bystanders(db)
+        rows,
+        dated=state.dated,
+        zone=state.zone,
+        span=state.span,
+        bystanders=row_store.bystanders(db),
+        ups=row_store.ups(db),
     )
 
 
@@ -93,8 +100,11 @@ def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
     return Inventory(replace(rows, zone=state.zone), state.inventory_where)
 
 
-def records_of(db: sqlite3.Connection, state: State) -> Records:
-    return build(stored_rows(db, state), _inventory(db, state), Options.of(state.options), state.window)
+def records_of(db: sqlite3.Connection, state: State, window: Window | None = None) -> Records:
+    records = build(
+        stored_rows(db, state), _inventory(db, state), Options.of(state.options), window or state.window
+    )
+    return without_planned(records, state.planned) if state.planned else records
 
 
 def with_provenance(records: Records, history: list[Entry], name: str, path: str) -> Records:
@@ -116,8 +126,8 @@ def with_provenance(records: Records, history: list[Entry], name: str, path: str
 
 
 def current_totals(db: sqlite3.Connection, state: State) -> Totals:
-    """Each asset's counts and times. For a stop log without an inventory, no stored outage need be read."""
-    if state.kind != "outages" or state.inventory_columns:
+    """Each asset's counts and times. For a plain stop log, no stored outage need be read."""
+    if state.kind != "outages" or state.inventory_columns or state.planned or state.paired:
         return totals_of(records_of(db, state))
     since, until = log_bounds(state.span, state.dated, state.window)
     opens, closes = (int(ticks(moment, state.dated)) for moment in (since, until))

@@ -15,6 +15,7 @@ from relfit.ingest.values.window import Window
 from relfit.study import contents, outage_store, row_store
 from relfit.study.row_store import Tally, Version
 from relfit.study.state import State
+from relfit.support import units
 from relfit.support.words import counted, listed, plain, quoted
 
 _DATES = ("start", "end", "time", "installed", "failed", "retired")
@@ -73,9 +74,10 @@ class Export:
     window: tuple[float, float]
 
     @classmethod
-    def of(cls, state: State, files: Sequence[Rows], given: Window) -> "Export":
+    def of(cls, state: State, files: Sequence[Rows], replaced: Window | None) -> "Export":
         """A bound that is not given is the files' own. A stop carried over from the month before must not
-        stretch it, so a stop log's runs from the first end to the last start.
+        stretch it, so a stop log's runs from the first end to the last start. A bare last date stands for
+        its whole day.
         """
         if (role := _timed_by(state)) is None:
             return cls(state, files, (-math.inf, math.inf))
@@ -85,6 +87,14 @@ class Export:
         )
         last = float(np.fmax.reduce(starts, initial=-math.inf))
         first = min(float(np.fmin.reduce(ends, initial=math.inf)), last) if len(starts) else math.inf
+        given = replaced or Window()
+        if (
+            replaced
+            and state.dated
+            and math.isfinite(last)
+            and not state.zone.local(np.array([last]))[0] % units.DAY
+        ):
+            last += units.DAY - 0.001
         until = last if given.until is None else given.until - 0.001 * given.open_end
         return cls(state, files, (first if given.since is None else given.since, until))
 
@@ -124,6 +134,12 @@ class Export:
     def clear(self, db: sqlite3.Connection, number: int) -> None:
         """Remove the rows of the window, and earlier versions of the files' own rows wherever they lie."""
         if self.state.kind == "outages":
+            ups = (
+                up
+                for up in row_store.versions(db, "up")
+                if self.window[0] <= up.facts["end"] <= self.window[1]
+            )
+            row_store.remove(db, number, ups)
             own = (
                 (asset, start) for asset, ends in outage_store.keys_of(self.files).items() for start in ends
             )
@@ -137,7 +153,7 @@ class Export:
 
     def left_behind(self, db: sqlite3.Connection, number: int) -> list[RowChange]:
         """After `clear`: what stays of a file that it has nearly all removed, such as a row with a mistyped
-        year.
+        year; and of any that it touched, the rows within a day after its window, which may have been moved.
         """
         stops, dated = self.state.kind == "outages", self.state.dated
         gone = (
@@ -149,7 +165,13 @@ class Export:
         )
         kept = Counter(row.file for row in rest)
         editions = {name for name, rows in cleared.items() if rows >= _EDITION * (rows + kept[name])}
-        return [_change("missing", row, None, self.state) for row in rest if row.file in editions]
+        role, end = _timed_by(self.state) or "", self.window[1]
+        return [
+            _change("missing", row, None, self.state)
+            for row in rest
+            if row.file in editions
+            or (cleared[row.file] and dated and end < row.facts.get(role, end) < end + units.DAY)
+        ]
 
 
 def _same(before: Version, after: Version) -> bool:

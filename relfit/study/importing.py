@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from relfit.errors import InputError
-from relfit.estimates import Note, strict
+from relfit.estimates import Note, distinct, strict
 from relfit.ingest.assembly.logs import look_alike
 from relfit.ingest.assembly.outages import open_outage_note
 from relfit.ingest.columns.calendar import Calendar
@@ -37,7 +37,7 @@ from relfit.records.account import Account
 from relfit.records.totals import Totals
 from relfit.repairable.posteriors import Posteriors
 from relfit.study import changes, contents, outage_store, row_store
-from relfit.study.changes import Update
+from relfit.study.changes import RowCounts, Update
 from relfit.study.corrections import (
     Export,
     RowChange,
@@ -59,7 +59,7 @@ class Request:
     sources: list[Loaded]
     inventory: Loaded | None
     given: Mapping[str, Any]
-    priors: Mapping[str, Any]  # the fields of the state that they change
+    settings: Mapping[str, Any]  # the fields of the state that priors and planned causes change
     estimator: str | None
     level: float
     replace: bool
@@ -83,7 +83,7 @@ def prepare(request: Request, base: State) -> Prepared:
     options = base.options_with(request.given)
     if not request.sources and not base.kind:
         raise InputError("A new study needs a file of records: relfit update STUDY FILE")
-    if not (request.sources or request.inventory or request.given or request.priors or request.estimator):
+    if not (request.sources or request.inventory or request.given or request.settings or request.estimator):
         raise InputError(
             "There is nothing to add. Give a file, or ⟦until⟧ to record a period without failures."
         )
@@ -111,10 +111,9 @@ def prepare(request: Request, base: State) -> Prepared:
     if inventory is not None:
         state = replace(state, inventory_columns={**state.inventory_columns, **inventory.account.columns})
     check_options(state.kind, options, bool(state.inventory_columns))
-    by_dates = state.dated or (state.kind == "lifetimes" and bool(state.inventory_columns))
-    window, span = Window.given(options, by_dates, state.zone), whole_span(files)
+    window, span = Window.given(options, state.by_dates, state.zone), whole_span(files)
     state = state.grown(window, span)
-    state = replace(state, **request.priors)
+    state = replace(state, **request.settings)
     state = replace(state, estimator=request.estimator or state.estimator)
     # With `replace`, bounds inside the study's window say what is replaced.
     notes = _window_notes(base, state, Window(None, None) if request.replace and base.kind else window, span)
@@ -132,7 +131,7 @@ def prepare(request: Request, base: State) -> Prepared:
             "exports they would be counted twice."
         )
         notes.append(Note("no-identity", text))
-    export = Export.of(state, files, window if request.replace else Window(None, None)) if files else None
+    export = Export.of(state, files, window if request.replace else None) if files else None
     return Prepared(base, state, files, inventory, notes, options.strict, export)
 
 
@@ -236,8 +235,8 @@ def snapshot_now(db: sqlite3.Connection, state: State, level: float) -> Snapshot
 
 def _store(
     db: sqlite3.Connection, number: int, prepared: Prepared, replacing: bool
-) -> tuple[State, Tally, list[RowChange]]:
-    """The state after storing the files, and what became of their rows."""
+) -> tuple[State, Tally, Tally | None, list[RowChange]]:
+    """The state after storing the files; what became of their rows, and of the inventory's."""
     state, export, tally, listing = prepared.state, prepared.export, Tally(), Tally()
     missing = export.missing(db) if export and prepared.base.kind and not replacing else []
     if replacing and export:
@@ -246,18 +245,27 @@ def _store(
     for rows in prepared.files:
         if state.kind == "outages":
             outage_store.store(db, number, rows, tally)
+            tally.added += row_store.store_ups(db, number, rows)
         else:
             row_store.store(db, number, "records", rows, tally)
         row_store.store_bystanders(db, number, rows)
     if prepared.inventory is not None:
         row_store.remove(db, number, row_store.versions(db, "inventory") if replacing else [])
         row_store.store(db, number, "inventory", prepared.inventory, listing)
-    if not replacing:
-        return state, replace(tally, conflicts=tally.conflicts + listing.conflicts), missing
-    pairs, listed_pairs = (differences(db, number, state, part) for part in ("records", "inventory"))
-    rows_changed = changes_of(pairs, state)
-    tally = tally_of(rows_changed, sum(map(len, prepared.files)))
-    return shrunk(db, state, pairs), tally, [*rows_changed, *changes_of(listed_pairs, state), *missing]
+    listed_rows = changes_of(differences(db, number, state, "inventory"), state) if prepared.inventory else []
+    counts = tally_of(listed_rows, len(prepared.inventory)) if prepared.inventory else None
+    if replacing:
+        rows_changed = changes_of(pairs := differences(db, number, state, "records"), state)
+        tally = tally_of(rows_changed, sum(map(len, prepared.files)))
+        state, missing = shrunk(db, state, pairs), [*rows_changed, *listed_rows, *missing]
+    # An update without records is one of its inventory.
+    tally = counts if counts and not prepared.files else tally
+    return (
+        state,
+        replace(tally, conflicts=tally.conflicts + listing.conflicts * (not replacing)),
+        counts,
+        missing,
+    )
 
 
 def _asset_names(db: sqlite3.Connection, state: State, totals: Totals) -> Iterable[str]:
@@ -272,7 +280,7 @@ def apply(
     """Store import `number`. Any error leaves the transaction to be rolled back."""
     level, before = request.level, estimates_now(db, prepared.base)
     earlier = contents.stored_snapshot(db, level) or snapshot_now(db, prepared.base, level)
-    state, tally, rows_changed = _store(db, number, prepared, request.replace)
+    state, tally, listing, rows_changed = _store(db, number, prepared, request.replace)
     after = estimates_now(db, state)
     assert after is not None and after.totals is not None
     read = _account(prepared)
@@ -300,8 +308,11 @@ def apply(
         *_tally_notes(tally, state),
     ]
     notes += look_alike(_asset_names(db, state, after.totals))
-    if state.kind == "outages" and (
-        stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)]
+    notes += [note for note in after.totals.notes if note.code in ("filter-unmatched", "open-outage")]
+    if (
+        state.kind == "outages"
+        and not state.paired
+        and (stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)])
     ):
         notes.append(open_outage_note(stuck))
     now = snapshot(after, level, life)
@@ -326,12 +337,15 @@ def apply(
         earlier,
         now,
         tuple(found),
-        tuple(notes),
+        distinct(notes),
         paths,
         account=read,
         rows=tuple(rows_changed),
         dry_run=request.dry_run,
         posteriors=after,
+        inventory=RowCounts(listing.added, listing.changed, listing.unchanged, listing.removed)
+        if listing
+        else None,
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from relfit.estimates import Json
 from relfit.ingest.columns.attributes import SheetAttributes
-from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows
+from relfit.ingest.columns.rows import ROLE_DEFAULTS, Rows, Up
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.values import status
 from relfit.records.account import Account, Source
@@ -247,6 +247,30 @@ def store_bystanders(db: sqlite3.Connection, number: int, rows: Rows) -> None:
 
 def bystanders(db: sqlite3.Connection) -> tuple[str, ...]:
     return tuple(name for (name,) in db.execute("SELECT key FROM rows WHERE part = 'bystander'"))
+
+
+def store_ups(db: sqlite3.Connection, number: int, rows: Rows) -> int:
+    """Returns how many are new."""
+    stored = {up[:2] for up in ups(db)}
+    fresh = {up[:2]: up for up in rows.ups if up[:2] not in stored}
+    for key, up in fresh.items():
+        facts = _dumps({"asset": up.asset, "end": up.moment})
+        _put(
+            db,
+            number,
+            "up",
+            json.dumps(key),
+            StoredRow(facts, _dumps({"event": up.value}), up.file, up.row),
+            None,
+        )
+    return len(fresh)
+
+
+def ups(db: sqlite3.Connection) -> tuple[Up, ...]:
+    return tuple(
+        Up(own.facts["asset"], own.facts["end"], own.file, own.row, own.columns["event"])
+        for own in versions(db, "up")
+    )
 
 
 def undo(db: sqlite3.Connection, number: int) -> None:

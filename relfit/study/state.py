@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.fitting.priors.stated import LifePrior, restored_prior
 from relfit.ingest.options import DECLARED, Options, overlaid
+from relfit.ingest.reader import check_options
 from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
 from relfit.study.priors import RatePrior, prior_from_data
@@ -38,6 +40,7 @@ class State:
     prior: dict[str, Any] | None = None
     estimator: str | None = None
     life_prior: dict[str, Any] | None = None
+    planned: tuple[str, ...] = ()
 
     @classmethod
     def loads(cls, text: str) -> "State":
@@ -61,6 +64,43 @@ class State:
     @property
     def window(self) -> Window:
         return Window(self.since, self.until, self.open_end)
+
+    @property
+    def paired(self) -> bool:
+        """Whether a stop is one row for going down and another for coming up."""
+        return self.kind == "outages" and "event" in self.columns
+
+    @property
+    def by_dates(self) -> bool:
+        """With an inventory the window is in dates, even if the failures are given by age."""
+        return self.dated or (self.kind == "lifetimes" and bool(self.inventory_columns))
+
+    def narrowed(self, bounds: Mapping[str, Any]) -> tuple[Window, list[Note]]:
+        """The part of its window between a `since` and an `until`. Beyond that, nothing was watched."""
+        options = Options.of({"date_order": self.options.get("date_order"), **bounds})
+        check_options(self.kind, options, False)
+        given, own, (first, last) = (
+            Window.given(options, self.by_dates, self.zone),
+            self.window,
+            self.span or (-np.inf, np.inf),
+        )
+        early = (
+            given.since is not None
+            and given.since < (first if own.since is None else own.since)
+            and (self.dated or own.since is not None)
+        )
+        late = given.until is not None and given.until > (last if own.until is None else own.until)
+        opening, closing = (
+            own if early or given.since is None else given,
+            own if late or given.until is None else given,
+        )
+        text = (
+            "The study's own window is shorter than ⟦since⟧ to ⟦until⟧, and is kept to. `relfit update` "
+            "moves it."
+        )
+        return Window(opening.since, closing.until, closing.open_end), [Note("option-unused", text)] * (
+            early or late
+        )
 
     def options_with(self, given: Mapping[str, Any]) -> Options:
         """The study's options, changed by those given where that cannot change what its records mean."""

@@ -2,11 +2,12 @@
 
 import dataclasses
 import sqlite3
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from relfit.errors import InputError
-from relfit.estimates import Json, strict
+from relfit.estimates import strict
 from relfit.fitting.priors.stated import declined, is_life_prior, life_prior
 from relfit.ingest.formats.sources import load
 from relfit.ingest.questions import asking
@@ -41,6 +42,7 @@ class Study:
         replace: bool = False,
         dry_run: bool = False,
         worth: float | None = None,
+        planned: str | Sequence[str] | None = None,
         **options: Any,
     ) -> Update:
         """Import one source or a list of them, with the options of `relfit.read`, which later updates reuse.
@@ -48,6 +50,7 @@ class Study:
         `until` alone records a period without failures. With `replace` the source is the truth for its
         window, and stored rows that it lacks are removed. `dry_run` gives the same result and writes nothing.
         The study keeps a `prior` of `relfit.fit` and one of `relfit.availability`; "none" removes both.
+        It keeps the `planned` causes likewise.
         """
         base = self._state() if self.path.exists() else State()
         wanted = Recipe.of(source, inventory, options, recipe)
@@ -60,7 +63,7 @@ class Study:
             sources,
             None if wanted.inventory is None else load(wanted.inventory),
             wanted.options,
-            either_prior(prior, worth),
+            either_prior(prior, worth) | _planned(planned),
             estimator,
             checks.probability("⟦level⟧", level),
             replace,
@@ -112,20 +115,23 @@ class Study:
         with database.transaction(self.path) as db:
             return self._history(contents.entries(db))
 
-    def records(self) -> Records:
-        """All that the study holds, as `relfit.read` would give it from one file."""
+    def records(self, *, since: object = None, until: object = None) -> Records:
+        """What the study holds, as `relfit.read` would give it from one file; within any narrower window."""
         with database.transaction(self.path) as db:
             state, history = contents.current_state(db)[1], contents.entries(db)
             if not history:
                 raise InputError(
                     f"The study {self.path} holds no records. Add some: relfit update {self.path} FILE"
                 )
+            window, notes = state.narrowed({"since": since, "until": until})
             records = contents.with_provenance(
-                contents.records_of(db, state), history, self.path.name, str(self.path.absolute())
+                contents.records_of(db, state, window), history, self.path.name, str(self.path.absolute())
             )
         stored = Stored(state.stored_prior(), state.estimator, self._history(history).imports)
         life = state.stored_life_prior()
-        account = dataclasses.replace(records.account, study=stored, prior=KeptPrior(life) if life else None)
+        account = dataclasses.replace(
+            records.account.warned(*notes), study=stored, prior=KeptPrior(life) if life else None
+        )
         return dataclasses.replace(records, account=account)
 
     def _history(self, entries: list[Entry]) -> History:
@@ -147,7 +153,12 @@ def read_prior(source: Any) -> Records:
     return read_records(wanted.files, wanted.inventory, wanted.options)
 
 
-def either_prior(prior: Any, worth: object) -> dict[str, Json | None]:
+def _planned(given: str | Sequence[str] | None) -> dict[str, Any]:
+    causes = tuple(map(str, checks.several(given)))
+    return {"planned": () if declined(list(causes)) else causes} if causes else {}
+
+
+def either_prior(prior: Any, worth: object) -> dict[str, Any]:
     """As changes to a study's state."""
     if declined(prior):
         return {"prior": None, "life_prior": None, "estimator": None}

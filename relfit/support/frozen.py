@@ -34,6 +34,8 @@ def frozen(value: Any) -> Any:
     kind = type(value)
     if kind is list or kind is tuple:
         return (FrozenList if kind is list else tuple)(map(frozen, value))
+    if isinstance(value, tuple) and any(type(item) is np.ndarray for item in value):
+        return kind(*map(frozen, value))
     if kind is dict:
         return FrozenDict({key: frozen(item) for key, item in value.items()})
     if kind is np.ndarray:

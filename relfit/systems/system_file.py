@@ -125,12 +125,32 @@ def read_system(path: PathLike, top: str | None, read_crossing: CrossingReader) 
     )
 
 
+def read_blocks(path: PathLike, parts: Mapping[str, Lifetime]) -> Lifetime:
+    """The file's top block, made of these parts in place of any components that it has."""
+    document = _decoded(read_bytes(path, limits.SYSTEM_FILE_BYTES), path)
+    try:
+        builder = _Builder(document | {"components": {}}, Path(path).parent, None, parts)
+        with _at("top"):
+            if not builder.blocks:
+                raise InputError('there is none. Add [blocks] with, for example, line.series = ["A", "B"].')
+            return builder.built[builder.top(document.get("top"), "")]
+    except _KeyedError as error:
+        raise InputError(f"{Path(path).name}: {error}") from None
+
+
 class _Builder:
     """Builds every component and block, used or not, so that no mistake waits for a later `top`."""
 
-    def __init__(self, document: dict[str, Any], folder: Path, read_crossing: CrossingReader) -> None:
+    def __init__(
+        self,
+        document: dict[str, Any],
+        folder: Path,
+        read_crossing: CrossingReader | None,
+        assets: Mapping[str, Lifetime] | None = None,
+    ) -> None:
         self.folder, self.read_crossing = folder, read_crossing
-        self.built: dict[str, Lifetime] = {}
+        self.built: dict[str, Lifetime] = dict(assets or {})
+        self.part = "component" if assets is None else "asset"
         self.paths: list[str] = []
         self.used: set[str] = set()
         self.state_count = 1
@@ -159,16 +179,16 @@ class _Builder:
                     raise InputError("is also the name of a block. Rename one of them.")
                 self.built[name] = self._component(name, _table(entry, '{ model = "constant", rate = 0.1 }'))
         for name in self.blocks:
+            if name in (assets or ()):
+                raise _KeyedError(f"blocks.{name}: is also the name of an asset. Rename the block.")
             self._block(name, ())
 
-    def top(self, wanted: object) -> str:
+    def top(self, wanted: object, elsewhere: str = ", here or with ⟦top⟧") -> str:
         if wanted is not None:
             return checks.choice("block", wanted, self.built)
         roots = [name for name in self.blocks or self.built if name not in self.used]
         if len(roots) != 1:
-            raise InputError(
-                f"name the block that is the whole system, here or with ⟦top⟧. {suggestion('', roots)}"
-            )
+            raise InputError(f"name the block that is the whole system{elsewhere}. {suggestion('', roots)}")
         return roots[0]
 
     def _component(self, name: str, entry: dict[str, Any]) -> Lifetime:
@@ -214,7 +234,7 @@ class _Builder:
         model = entry.pop("model")
         if model != "crossing" and not is_model(model):
             raise InputError(f"Unknown model {quoted(model)}. {model_choices(model, 'crossing')}")
-        if model == "crossing":
+        if model == "crossing" and self.read_crossing:
             return self.read_crossing(entry, self.folder)
         if model == "weibull" and "coefficient" in entry:
             if "scale" in entry:
@@ -270,7 +290,7 @@ class _Builder:
     @staticmethod
     def _members(given: object, kind: str) -> list[tuple[str, Any]]:
         if isinstance(given, list) and kind != "mixture":
-            return [(_text(member), 1) for member in given]
+            return [(str(member) if type(member) is int else _text(member), 1) for member in given]
         pairs = _table(
             given,
             "{ light = 0.7, heavy = 0.3 }"
@@ -286,7 +306,7 @@ class _Builder:
     def _member(self, name: str, trail: tuple[str, ...]) -> Lifetime:
         if name not in self.built and name not in self.blocks:
             raise InputError(
-                f"Unknown component or block {quoted(name)}. "
+                f"Unknown {self.part} or block {quoted(name)}. "
                 f"{suggestion(name, dict.fromkeys([*self.built, *self.blocks]))}"
             )
         self.used.add(name)

@@ -67,10 +67,13 @@ def test_after_a_change_the_targets_chance_is_also_given_at_the_current_rate():
     assert relfit.availability(records, target=limit).chance_now == approx(0.025, rel=1e-6)
 
 
-def test_an_asset_that_stopped_failing_is_believed_to_have():
+def test_an_asset_that_stopped_failing_is_believed_to_have_if_it_is_listed_as_in_service():
     counts = np.random.default_rng(1).poisson(2, (48, 6))
     counts[:, 0] = [8] * 36 + [0] * 12
-    assert relfit.availability(monthly(counts)).current.assets["0"].rate.upper < 6
+    listing = pd.DataFrame(
+        {"asset": range(6), "installed": "2010-01-01", "retired": [None] * 5 + ["2030-01-01"]}
+    )
+    assert relfit.availability(monthly(counts, inventory=listing)).current.assets["0"].rate.upper < 6
 
 
 def test_a_retired_asset_has_no_part_in_the_rate_now():

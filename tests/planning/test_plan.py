@@ -158,3 +158,36 @@ def test_mains_that_leave_or_come_after_the_window_are_accounted_for():
 def test_bad_terms_are_refused(town, options, message):
     with pytest.raises(relfit.InputError, match=message):
         relfit.plan(town[0], horizon=1, **options)
+
+
+def test_what_pays_is_renewed_and_if_nothing_does_there_is_still_a_list(town):
+    lives = read("time,event,count|6,1,3|8,1,9|9,1,14|10,1,20|10,0,50|2,0,50", unit="year")
+    _, paying = relfit.plan(lives, horizon=3, model="weibull", planned_cost=1, failure_cost=50).scenarios
+    assert paying.renewed >= 50 and paying.saving.value > 0
+    _, paying, usual = relfit.plan(town[0], horizon=2, planned_cost=1e9, failure_cost=1).scenarios
+    assert not paying.assets and usual.assets and usual.break_even > 1e6
+
+
+def test_no_unit_is_renewed_whose_successor_would_fail_more():
+    lives = read("time,event,count|6,1,3|8,1,9|9,1,14|10,1,20|10,0,50|2,0,50", unit="year")
+    nothing, some = relfit.plan(lives, horizon=16, model="weibull", renew=5).scenarios
+    assert min((row.failures_avoided for row in some.assets), default=1) > 0
+    assert some.total.value <= nothing.total.value
+
+
+@pytest.mark.parametrize(
+    ("header", "price"),
+    [
+        ("cost_per_m", 400),
+        ("Cost ($/LF)", 121.92),
+        ("cost per 100 m", 40_000),
+        ("price", 400_000),
+        ("price", 400),
+    ],
+)
+def test_a_column_of_prices_is_for_the_length_in_its_header_or_else_is_doubted(header, price):
+    log, mains, _ = network(size=200)
+    records = relfit.read(log, inventory=mains.assign(**{header: price}), **WINDOW)
+    plan = relfit.plan(records, horizon=1, renew=2, planned_cost=header)
+    doubted, row = "cost-doubtful" in codes(plan), plan.scenarios[1].assets[0]
+    assert doubted == (row.cost != approx(400_000 * row.size)) == ((header, price) == ("price", 400))

@@ -16,7 +16,7 @@ def fleet(**options):
 
 
 def test_time_under_two_causes_goes_to_the_one_that_began_first():
-    assert [tuple(cause.values()) for cause in fleet().causes] == [
+    assert [tuple(cause.values())[:4] for cause in fleet().causes] == [
         ("Scheduled", 1, approx(10), approx(10 / 16)),
         ("jam", 2, approx(5), approx(5 / 16)),
         ("trip", 1, approx(1), approx(1 / 16)),
@@ -79,4 +79,4 @@ def test_shares_and_running_times_match_an_hour_by_hour_count(seed):
     part = dict(records.groups("cause"))["x"]
     running = np.cumsum(np.pad(~down.any(axis=1), ((0, 0), (1, 0))), axis=1)
     asset, start, _ = part.begun
-    assert part.run_before * part.tick == approx(running[asset, np.round(start * part.tick).astype(int)])
+    assert part.run_before == approx(running[asset, np.round(start * part.tick).astype(int)])

@@ -71,15 +71,17 @@ def test_a_killed_update_leaves_nothing_half_applied(tmp_path, existing):
     assert study.records().failures == existing + 1000
 
 
-def test_a_killed_replacement_leaves_a_format_1_study_as_it_was(tmp_path):
-    study = Study(shutil.copy(ROOT / "tests/files/format_1_outages.relfit", tmp_path))
+@pytest.mark.parametrize("old", [1, 2])
+def test_a_killed_migration_leaves_an_older_study_as_it_was(tmp_path, old):
+    study = Study(shutil.copy(ROOT / f"tests/files/format_{old}_outages.relfit", tmp_path))
+    imports = len(study.history().imports)
     before, new = study.path.read_bytes(), stops(tmp_path / "new.csv", 0, 1400)
     killed = subprocess.run(
         [sys.executable, "-c", KILLER, study.path, new, "True"], capture_output=True, text=True, timeout=100
     )
-    assert killed.stdout.splitlines() == ["9 2"] * 7, killed.stderr
+    assert killed.stdout.splitlines() == [f"9 {imports}"] * 7, killed.stderr
     assert study.path.read_bytes() == before
-    assert study.update(new, replace=True).removed == 0 and study.records().failures == 1400
+    assert study.update(new, replace=True).added == 1400 == study.records().failures
 
 
 def test_replacements_that_run_at_once_leave_one_whole_file(tmp_path):

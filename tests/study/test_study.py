@@ -75,7 +75,7 @@ def test_later_updates_reuse_the_options_and_may_not_change_their_meaning(study,
     with pytest.raises(InputError, match="new study"):
         study.update(write(JANUARY), where="Typ=y")
     with pytest.raises(InputError, match="keeps its own reading options"):
-        relfit.read(study.path, since="2026-02-01")
+        relfit.read(study.path, where="Typ=y")
 
 
 @pytest.mark.parametrize("order", [1, -1])

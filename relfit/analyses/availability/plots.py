@@ -1,16 +1,19 @@
 """Figures of a fleet's availability."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from relfit.analyses.shared.priors import draw_beliefs
+from relfit.estimates import Estimate
 from relfit.records.outages import CauseTotal
 from relfit.repairable.belief import Belief
 from relfit.repairable.fleet import Fleet
+from relfit.repairable.line import Importance
+from relfit.repairable.pack import CountedPeriod
 from relfit.repairable.prior_checks import PriorCheck
 from relfit.repairable.summaries import BeliefSummary
 from relfit.report.axes import BLUE, GREY, LIGHT, RED, finish, line_styles, literal, name_rows, tick_text
@@ -146,3 +149,50 @@ def draw_histories(ax: "Axes", fleet: Fleet, names: Sequence[str], per: str) -> 
     ax.set(xticks=[], xlim=(-0.02, 1.08 * columns - 0.04), ylim=(-0.03, 1.3 * rows))
     finish(ax, f"Each from {str(window[0])[:10]} to {str(window[1])[:10]}", f"Failures {per}", own_ticks="xy")
     ax.grid(visible=False)
+
+
+def draw_gains(ax: "Axes", rows: Sequence[Importance]) -> None:
+    ax.barh(name_rows(ax, [row.asset for row in rows]), [100 * row.share for row in rows], 0.6, color=BLUE)
+    finish(ax, "Share of the line's downtime (%)", "", own_ticks="y")
+
+
+def draw_change(ax: "Axes", ratios: Mapping[str, Estimate]) -> None:
+    rows, (value, lower, upper) = name_rows(ax, list(ratios)), ends_of(ratios.values())
+    ax.hlines(rows, lower, upper, color=LIGHT, linewidth=2.5)
+    ax.plot(value, rows, "o", color=BLUE, markersize=5)
+    ax.axvline(1, color=GREY, linewidth=1, linestyle="--", label="no change")
+    ax.set_xscale("log")
+    ax.set_xlim(
+        max(min(lower.min(), 1), value.min() / 10) / 1.2, 1.2 * min(max(upper.max(), 1), 10 * value.max())
+    )
+    finish(ax, "Failure rate, after ÷ before", "", own_ticks="y")
+
+
+def draw_trend(ax: "Axes", periods: Sequence[CountedPeriod], target: float | None) -> None:
+    places, main = np.arange(len(periods)), [period.line or period.pooled for period in periods]
+    colours, timed = [BLUE if period.whole else LIGHT for period in periods], not math.isnan(main[0].downtime)
+    if timed:
+        if len(periods[0].assets) > 1 and not periods[0].line:
+            each = 100 * np.array(
+                [[own.availability for own in period.assets.values()] for period in periods]
+            )
+            ax.plot(
+                places, np.fmin.reduce(each, axis=1), "v", color=GREY, markersize=4, label="the worst asset"
+            )
+        up = [100 * own.availability for own in main]
+        ax.plot(places, up, color=BLUE, linewidth=1.7, label="the line" if periods[0].line else "all assets")
+        ax.scatter(places, up, 22, colours, zorder=3)
+        if target:
+            ax.axhline(
+                100 * target, color=RED, linewidth=1, linestyle="--", label=f"target {percent(target)}"
+            )
+        ax.set_ylim(top=min(ax.get_ylim()[1], 100 + 0.04 * (100 - ax.get_ylim()[0])))
+    else:
+        ax.bar(places, [own.failures for own in main], 0.8, color=colours)
+    figure = ax.get_figure()
+    assert figure is not None
+    ticks = places[::-1][:: math.ceil(len(places) / (figure.bbox.width / figure.dpi - 1.2))]
+    monthly = all(period.start.endswith("-01") and period.end[-2:] > "27" for period in periods)
+    ax.set_xticks(ticks, [periods[place].start[: 7 if monthly else 10] for place in ticks])
+    ax.set_xlim(-0.6, len(places) - 0.4)
+    finish(ax, "", "Availability (%)" if timed else "Failures", own_ticks="x")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, BY, ESTIMATOR, JOBS, LEVEL, PRIOR, RATE_PRIOR, WORTH
+from relfit.analyses.shared.options import AT, BY, ESTIMATOR, JOBS, LEVEL, PLANNED, PRIOR, RATE_PRIOR, WORTH
 from relfit.support.options import Option
 
 _OPTIONS = {
@@ -13,11 +13,24 @@ _OPTIONS = {
     "target": Option(
         float, "K", "Give the chance that availability is at least this, such as 0.995.", label="Target"
     ),
-    "period": Option(float, "T", "Give the failures to expect in so much time.", label="Period"),
-    "by": BY,
-    "planned": Option(
-        list[str], "VALUE", "A cause that is neither a failure nor running time.", label="Planned"
+    "period": Option(
+        float, "T", "The next period's length. Default, with a target or a line: 30 days.", label="Period"
     ),
+    "series": Option(
+        list[str], "A,B,C", "These assets are a line, which stops when any of them does.", label="In series"
+    ),
+    "system": Option(str, "FILE.toml", "A line from the series, parallel and k-of blocks of a system file."),
+    "per": Option(
+        str, "PERIOD", "Count each week, month, quarter or year, and make the report its pack.", label="Per"
+    ),
+    "change": Option(
+        str, "DATE", "Compare the failure rate before and after this date.", label="Date of a change"
+    ),
+    "changed": Option(
+        list[str], "A,B", "The assets that were changed. Default: all.", label="Assets changed"
+    ),
+    "by": BY,
+    "planned": PLANNED,
     "at": AT,
     "level": LEVEL,
     "jobs": JOBS,

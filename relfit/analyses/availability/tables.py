@@ -7,11 +7,12 @@ from typing import Any
 
 from relfit.analyses.availability.findings import (
     current_of,
+    failure_causes,
     mean_times,
     not_exponential,
 )
 from relfit.analyses.shared import phrases
-from relfit.analyses.shared.phrases import availability_text
+from relfit.analyses.shared.phrases import TimeUnit, availability_text
 from relfit.estimates import Estimate, Json
 from relfit.records.account import Account
 from relfit.repairable.fleet import Fleet
@@ -34,10 +35,10 @@ _TESTS = {
 }
 
 
-def cause_table(fleet: Fleet) -> Table:
-    running = dict(
-        zip(map(id, fleet.causes), itertools.accumulate(cause.share for cause in fleet.causes), strict=True)
-    )
+def cause_tables(fleet: Fleet) -> list[Table]:
+    """Of failures, and of planned stops."""
+    causes = failure_causes(fleet)
+    running = dict(zip(map(id, causes), itertools.accumulate(cause.share for cause in causes), strict=True))
     columns = [
         Column("name", "Cause"),
         Column("stops", "Stops", plain),
@@ -49,7 +50,11 @@ def cause_table(fleet: Fleet) -> Table:
         "Time under several causes counts once, for the stop that began first. A stop that overlaps or "
         "touches one of another cause still counts among its own cause's stops."
     )
-    return Table(fleet.causes, columns, caption)
+    planned = [cause for cause in fleet.causes if cause.planned]
+    return [
+        Table(causes, columns, caption),
+        Table(planned, columns[:3], "Planned stops, which are no failures."),
+    ]
 
 
 def test_table(fleet: Fleet) -> Table:
@@ -80,7 +85,9 @@ def belief_table(
     fleet: Fleet, key: str, label: str, summaries: Mapping[str, BeliefSummary], caption: str = ""
 ) -> Table:
     """Of assets, groups or the fleet's own estimates, whichever the `key` says."""
-    typical = (fleet.pooled if fleet.assets else fleet.prior).failure.mean()
+    main = fleet.pooled if fleet.assets else fleet.prior
+    typical, mending = main.failure.mean(), main.repair.mean() if main.repair else 1.0
+    between, repair = TimeUnit.of(1 / typical, fleet.unit), TimeUnit.of(1 / mending, fleet.unit)
     about = fleet.records.account if fleet.records else Account("totals", fleet.unit)
     per = phrases.Per.of(replace(about, per="km" * (about.per == "km")), typical)
 
@@ -92,27 +99,30 @@ def belief_table(
         return (now or summary.forecast).failures if summary.forecast else None
 
     def target(summary: BeliefSummary) -> float | None:
-        chance = summary.availability.chance_of_target if summary.availability else None
+        source = summary.get("next_period") if fleet.asked.ahead else summary.availability
+        chance = source.chance_of_target if source else None
         return chance if show.known(chance) else None
 
     counted = [
         Column("failures", "Failures", _amount),
-        Column(own(lambda s: s.repair and s.downtime), "Downtime", _amount),
+        Column(own(lambda s: s.repair and s.downtime), "Downtime", _amount, units.plural(fleet.unit)),
     ]
     columns = [
         Column(key, label),
         *counted * bool(fleet.assets),
         Column("failure", f"Failures {per.words}", per.figure),
-        Column(own(lambda s: mean_times(s)[0].value), "MTBF", number),
+        Column(own(lambda s: mean_times(s)[0].value), "MTBF", between.text, between.words),
         Column(
             own(lambda s: s.availability and (mttr := mean_times(s)[1]) and mttr.value),
             "MTTR",
-            show.digits(2),
+            lambda mttr: number(repair.factor * mttr, 2),
+            repair.words,
         ),
         Column("current.rate", "Rate now", per.figure),
         Column("availability", "Availability", availability_text),
         *[Column("normal_means", "By normal means", availability_text)] * not_exponential(fleet),
-        Column(own(target), "Meets target", show.odds),
+        Column("next_period.availability", "Next period", availability_text),
+        Column(own(target), f"Meets target, {'next period' if fleet.asked.ahead else 'long run'}", show.odds),
         Column(own(coming), "Failures to expect" + ", each asset" * (key != "asset"), show.count),
     ]
     return Table(keyed(key, summaries), columns, caption)

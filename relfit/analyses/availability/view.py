@@ -5,12 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from relfit.analyses.availability import decisions
 from relfit.analyses.availability.findings import (
+    between_text,
+    failure_causes,
     fleet_findings,
     mean_times,
     per_unit,
+    repair_text,
     running_unit,
 )
+from relfit.analyses.availability.pack import Pack
 from relfit.analyses.availability.plots import (
     beliefs,
     draw_assets,
@@ -23,7 +28,7 @@ from relfit.analyses.availability.plots import (
 from relfit.analyses.availability.tables import (
     at_table,
     belief_table,
-    cause_table,
+    cause_tables,
     distribution_tables,
     test_table,
 )
@@ -67,8 +72,9 @@ def _content(fleet: Fleet) -> Json:
         "prior_check": fleet.posteriors.checks or None,
         "pooled": fleet.pooled_summary,
         "assets": fleet.asset_summaries,
-        "causes": cause_table(fleet),
+        "causes": fleet.causes,
         "changes": fleet.current.changes if fleet.current else [],
+        **{name: getattr(fleet, name) for name in ("line", "per", "periods", "change")},
         **(
             {"by": fleet.by, "groups": {name: _content(part) for name, part in fleet.groups.items()}}
             if fleet.by
@@ -89,23 +95,27 @@ def _tables(fleet: Fleet) -> Tables:
         "fleet": belief_table(fleet, "estimate", "Estimate", whole),
         "at": at_table(fleet, [*whole.items(), *fleet.ranked]),
         "tests": test_table(fleet),
-        "causes": cause_table(fleet),
+        "causes": Table(fleet.causes),
         "changes": Table(fleet.current.changes if fleet.current else []),
         "groups": Table(keyed("group", {name: part.pooled_summary for name, part in groups})),
         "group_assets": Table(
             [{"group": name, **row} for name, part in groups for row in keyed("asset", dict(part.ranked))]
         ),
+        "line": Table([line] if (line := fleet.line) else []),
+        "importance": Table(line.importance if line else []),
+        "change": decisions.change_table(fleet),
+        **(pack.tables() if (pack := Pack.of(fleet)) else {}),
         **account.set_aside_table(fleet.records),
     }
 
 
 def _cause_sections(fleet: Fleet) -> list[Section]:
-    if len(causes := fleet.causes) < 2:
+    if len(fleet.causes) < 2:
         return []
-    shown = causes[:_IN_PARETO]
+    shown = (causes := failure_causes(fleet))[:_IN_PARETO]
     draw = partial(draw_pareto, causes=shown, stops=sum(cause.stops for cause in causes))
     plot = Plot("Downtime and stops by cause.", draw, 1.1 + 0.3 * len(shown))
-    return [Section("Causes", [plot, cause_table(fleet)], unfolded=True)]
+    return [Section("Causes", [*[plot] * (len(causes) > 1), *cause_tables(fleet)], unfolded=True)]
 
 
 def _group_sections(fleet: Fleet) -> list[Section]:
@@ -171,7 +181,7 @@ def _density_plot(fleet: Fleet) -> list[Plot]:
 
 
 def _key_figures(fleet: Fleet) -> list[KeyFigure]:
-    main, unit = fleet.pooled_summary if fleet.assets else fleet.prior_summary, units.plural(fleet.unit)
+    main = fleet.pooled_summary if fleet.assets else fleet.prior_summary
     (mtbf, mttr), figures = mean_times(main), []
     if fleet.current and fleet.current.changes:
         now, whose = fleet.current.pooled, ", fleet" * (len(fleet.assets) > 1)
@@ -179,31 +189,27 @@ def _key_figures(fleet: Fleet) -> list[KeyFigure]:
             now.availability
         )
         figures.append(
-            show.key_figure(
-                f"Between failures now{whose}", show.estimate(mean_time(now.rate)), running_unit(fleet)
-            )
+            show.key_figure(f"Between failures now{whose}", *between_text(fleet, mean_time(now.rate)))
         )
-    long_run = ", long run" * bool(figures)
+    long_run = ", long run" * bool(figures or fleet.asked.ahead)
     figures += [show.key_figure(f"Availability{long_run}", availability_text(main.availability))] * bool(
         main.availability
     )
-    figures.append(
-        show.key_figure(f"Between failures (MTBF){long_run}", show.estimate(mtbf), running_unit(fleet))
-    )
+    figures.append(show.key_figure(f"Between failures (MTBF){long_run}", *between_text(fleet, mtbf)))
     if main.availability and mttr:
-        figures.append(show.key_figure("To repair (MTTR)", show.estimate(mttr), unit))
+        figures.append(show.key_figure("To repair (MTTR)", *repair_text(fleet, mttr)))
     counts = KeyFigure("Failures", plain(main.failures), f"on {counted(len(fleet.assets), 'asset')}")
     return [
         *figures,
         counts if fleet.assets else show.key_figure("Failure rate", rate_text(main.failure), per_unit(fleet)),
-    ][:4]
+    ]
 
 
 def _fleet_sections(fleet: Fleet) -> list[Section]:
     unit = units.plural(fleet.unit)
     rows = {"prior": fleet.prior_summary} | ({"pooled": fleet.pooled_summary} if fleet.assets else {})
     caption = (
-        f"The prior is for a new asset; pooled takes all assets as one. Times are in {unit}. The prior is "
+        f"The prior is for a new asset; pooled takes all assets as one. The prior is "
         f"{_ESTIMATORS[fleet.posteriors.estimator]}."
     )
     estimates = belief_table(fleet, "estimate", "Estimate", rows, caption)
@@ -246,15 +252,31 @@ def _first_plot(sections: Sequence[Section]) -> Plot | None:
     return next((item for section in sections for item in section.items if isinstance(item, Plot)), None)
 
 
+def _findings(fleet: Fleet, pack: Pack | None) -> list[tuple[str, str]]:
+    """What was asked for comes first."""
+    target, change = decisions.target_findings(fleet), decisions.change_findings(fleet)
+    ahead, usual = [*decisions.line_findings(fleet), *decisions.next_findings(fleet)], fleet_findings(fleet)
+    if pack:
+        now = [finding for finding in usual if finding[0] == "Now"]
+        return [("As counted", pack.answer()), *target, *pack.findings(), *change, *ahead, *now[:2]]
+    return (
+        [*target, *change, *ahead, *usual]
+        if target or fleet.line
+        else [*change, usual[0], *ahead, *usual[1:]]
+    )
+
+
 @document_of.register
 def _document(fleet: Fleet) -> Document:
     over_time = [Section("The rates over time", [plot]) for plot in _history_plot(fleet)]
     causes, assets, whole = _cause_sections(fleet), _asset_section(fleet), _fleet_sections(fleet)
+    pack, asked = Pack.of(fleet), [*decisions.change_sections(fleet), *decisions.line_sections(fleet)]
+    changed = over_time * bool(fleet.current and fleet.current.changes)
     # The chart that shows the answer leaves its section for the top of the page.
-    lead = _first_plot([*over_time * bool(fleet.current and fleet.current.changes), *causes, *assets, *whole])
+    lead = pack.trend() if pack else _first_plot([*asked, *changed, *causes, *assets, *whole])
     sections = [
         replace(section, items=items)
-        for section in (*_group_sections(fleet), *causes, *assets, *over_time, *whole)
+        for section in (*asked, *_group_sections(fleet), *causes, *assets, *over_time, *whole)
         if (items := [item for item in section.items if item is not lead])
     ]
     table = next(item for part in sections for item in part.items if isinstance(item, Table) and item.rows)
@@ -265,16 +287,22 @@ def _document(fleet: Fleet) -> Document:
         )
     if fleet.tests:
         sections.append(Section("Assumptions", [test_table(fleet)]))
+    if pack:
+        table = pack.table()
+        sections = [pack.section(), *(replace(own, unfolded=False) for own in sections)]
     document = Document(
-        "Availability",
+        f"Availability by {fleet.per}" if pack else "Availability",
         f"Figures in brackets are {percent(fleet.asked.level)} credible intervals.",
-        fleet_findings(fleet),
+        _findings(fleet, pack),
         fleet.notes,
         sections,
         lead=lead,
-        figures=_key_figures(fleet),
+        figures=[*(pack.key_figures() if pack else ()), *decisions.key_figures(fleet), *_key_figures(fleet)][
+            :4
+        ],
         table=table,
         main=_first_plot(whole),
+        brief=pack is not None,
     )
     if fleet.records is None:
         return replace(

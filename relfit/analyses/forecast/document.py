@@ -228,6 +228,13 @@ def _renewal(forecast: Forecast, renewal: Renewal) -> str:
 
 def _findings(forecast: Forecast) -> list[tuple[str, str]]:
     found, unit = [("Forecast", _answer(forecast)), _trust(forecast)], units.plural(forecast.records.unit)
+    if spares := forecast.spares:
+        text = (
+            f"{counted(spares.count, 'spare')} cover the failures of the next "
+            f"{forecast.forecaster.periods.spelt(forecast.horizon)} "
+            f"with a chance of {show.odds(spares.chance)}, if each takes one and none is restocked."
+        )
+        found.insert(0, ("Spares", text))
     if forecast.against:
         found.insert(1, ("Last forecast", _against(forecast.against)))
     if isinstance(forecast.forecaster, ByAge):
@@ -378,6 +385,10 @@ def _key_figures(forecast: Forecast) -> list[KeyFigure]:
         forecast.backtest.methods.get("model") if forecast.backtest.origins else None,
     )
     figures = [show.key_figure(f"Failures in {periods.spelt(periods.horizon)}", show.count(forecast.total))]
+    if spares := forecast.spares:
+        figures.append(
+            KeyFigure("Spares", plain(spares.count), f"{show.odds(spares.chance)} chance of enough")
+        )
     if forecast.downtime and show.known(forecast.downtime.value):
         figures.append(
             show.key_figure("Downtime", show.estimate(forecast.downtime), units.plural(forecast.records.unit))
@@ -409,7 +420,7 @@ def _main_table(forecast: Forecast) -> Table:
         return against_tables(forecast.against)[0]
     if forecast.consequence:
         return risk_table(forecast).capped(_LISTED)
-    if len(forecast.forecaster.size) > 1 and not forecast.by:
+    if len(forecast.forecaster.size) > 1 and not forecast.groups:
         return asset_table(forecast, list(forecast.worst(_LISTED)), "The worst assets.")
     return _details(forecast)[-1]
 

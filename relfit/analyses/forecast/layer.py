@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.errors import InputError
+from relfit.estimates import Note
 from relfit.records.account import Account
 from relfit.records.shapes import DEGREES, Layer, are_degrees
 from relfit.report.axes import LIGHT, legend_above
@@ -47,7 +48,7 @@ def layer_of(account: Account) -> Layer | None:
     return Layer.of_points(account.listing.file, x, y, DEGREES if are_degrees(x, y) else None)
 
 
-def checked_layer(account: Account, path: PathLike) -> Layer:
+def _checked(account: Account, path: PathLike) -> Layer:
     if Path(path).suffix.lower() not in _DRIVERS:
         raise InputError(
             f"⟦gis⟧ takes its format from the suffix. End the name with one of: {listed(_DRIVERS)}."
@@ -60,12 +61,21 @@ def checked_layer(account: Account, path: PathLike) -> Layer:
     return layer
 
 
+def layer_notes(account: Account, path: PathLike) -> tuple[Note, ...]:
+    """Before the work is done, whether the layer can be written and placed."""
+    text = (
+        f"The inventory names no coordinate system, so {Path(path).name} has its coordinates as they stand. "
+        "Tell your GIS which system that is; it would take a GeoJSON file for degrees."
+    )
+    return () if _checked(account, path).on_earth else (Note("crs-missing", text),)
+
+
 def write_layer(account: Account, names: Array, results: Mapping[str, Array], path: PathLike) -> None:
     """Every row of the inventory, with the results of the assets that are named."""
     import pyogrio
     import shapely
 
-    layer, target = checked_layer(account, path), Path(path)
+    layer, target = _checked(account, path), Path(path)
     assert account.listing is not None
     rows, driver = account.listing.rows_of(names), _DRIVERS[target.suffix.lower()]
     if driver == "GeoJSON" and layer.on_earth:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,15 @@ from relfit.forecasting.downtime import Downtime
 from relfit.forecasting.forecaster import Description, Forecaster
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
 from relfit.planning.renewal import Limit, Planner, break_even
+from relfit.planning.spares import Spares, spares_for
 from relfit.planning.terms import Terms, charged_size
 from relfit.records.attributes import Labels
 from relfit.records.base import Records, whole_if_so
 from relfit.records.exposure import UNLISTED
+from relfit.records.ledger import log_notes
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.outages import Outages
+from relfit.records.planned import planned_notes
 from relfit.results import Result
 from relfit.support.arrays import Array, constant, members_by_code
 from relfit.support.words import number, plain
@@ -45,6 +48,7 @@ class Coming(Fields):
     total: Estimate
     periods: list[ComingPeriod]
     downtime: Estimate | None
+    spares: Spares | None
 
 
 class AssetForecast(Fields):
@@ -108,6 +112,10 @@ class Forecast(Result, shown_by="forecast"):
     limit: Limit | None = None  # of a renewal now
     against: Against | None = None
     paths: tuple[str, ...] = ()
+    cover: float | None = None  # the chance that the spares are to give
+    # Groups that are causes, and not parts of the assets, each have a forecast of their own.
+    cause_column: str | None = None
+    causes: Mapping[str, tuple[Portfolio, Forecaster]] = field(default_factory=dict)
 
     @property
     def size_unit(self) -> str:
@@ -125,8 +133,14 @@ class Forecast(Result, shown_by="forecast"):
     def horizon(self) -> int:
         return self.forecaster.periods.horizon
 
-    def _coming(self, groups: Sequence[Array]) -> Iterator[Coming]:
-        forecaster, periods, durations = self.forecaster, self.forecaster.periods, self.portfolio.durations
+    def _coming(
+        self, portfolio: Portfolio, forecaster: Forecaster, groups: Sequence[Array] = ()
+    ) -> Iterator[Coming]:
+        periods, durations, groups = (
+            forecaster.periods,
+            portfolio.durations,
+            groups or [np.arange(len(forecaster.size))],
+        )
         exposure = forecaster.exposure
         stops = None if durations is None else Downtime(durations, exposure.asset_of, len(exposure))
         bounds = [
@@ -139,11 +153,13 @@ class Forecast(Result, shown_by="forecast"):
                     failures, forecaster.serving[group], forecaster.mean[group], periods.ahead, self.level
                 )
             each = [ComingPeriod(*ends, failures.periods[t], down[t]) for t, ends in enumerate(bounds)]
-            yield Coming(failures.total, each, down[-1])
+            yield Coming(
+                failures.total, each, down[-1], spares_for(failures, self.cover) if self.cover else None
+            )
 
     @cached_property
     def _whole(self) -> Coming:
-        return next(self._coming([np.arange(len(self.forecaster.size))]))
+        return next(self._coming(self.portfolio, self.forecaster))
 
     @property
     def total(self) -> Estimate:
@@ -157,13 +173,21 @@ class Forecast(Result, shown_by="forecast"):
     def downtime(self) -> Estimate | None:
         return self._whole.downtime
 
+    @property
+    def spares(self) -> Spares | None:
+        return self._whole.spares
+
+    @property
+    def grouped_by(self) -> str | None:
+        return self.by.column if self.by else self.cause_column
+
     @cached_property
     def groups(self) -> Mapping[str, Coming]:
         """Parts of the one model, for the values of `by` that have assets in service."""
         if self.by is None:
-            return {}
+            return {name: next(self._coming(*own)) for name, own in self.causes.items()}
         used, codes = np.unique(self.by.codes[self.forecaster.serving], return_inverse=True)
-        parts = self._coming(members_by_code(codes, len(used)))
+        parts = self._coming(self.portfolio, self.forecaster, members_by_code(codes, len(used)))
         return {self.by.names[code]: part for code, part in zip(used, parts, strict=True)}
 
     @cached_property
@@ -311,7 +335,11 @@ class Forecast(Result, shown_by="forecast"):
         settled = {"age-or-vintage", *["no-survivors"] * (self.names[-1] == UNSEEN)}
         inherited = (note for note in self.records.notes if note.code not in settled)
         own = forecast_notes(self.portfolio, self.forecaster, self.backtest)
-        lengths = self.records.length_notes() if isinstance(self.records, Outages) else ()
+        lengths = (
+            (*self.records.length_notes(), *log_notes(self.records), *planned_notes(self.records))
+            if isinstance(self.records, Outages)
+            else ()
+        )
         unused = unused_notes(
             self.records.account, "`relfit fit` with ⟦forecast⟧ and `relfit availability` take one"
         )

@@ -11,20 +11,24 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from relfit.analyses.forecast.against import against_of
-from relfit.analyses.forecast.layer import checked_layer, write_layer
+from relfit.analyses.forecast.layer import layer_notes, write_layer
 from relfit.analyses.forecast.result import Forecast
-from relfit.errors import InputError, RelfitError
+from relfit.errors import InputError, NoEstimateError, RelfitError
 from relfit.estimates import Note
 from relfit.forecasting.backtest import origins_of, telling
 from relfit.forecasting.forecaster import Forecaster
-from relfit.forecasting.periods import AGEING, MONTHS, Periods, periods_of
+from relfit.forecasting.periods import AGEING, Periods, periods_of
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
 from relfit.models.family import RateModel
 from relfit.planning.renewal import Limit
 from relfit.planning.terms import Costs, Terms, size_of
 from relfit.records.attributes import Labels, limited, required
 from relfit.records.base import Records
+from relfit.records.events import Events
+from relfit.records.ledger import MONTHS
 from relfit.records.lifetimes import Lifetimes
+from relfit.records.outages import Outages
+from relfit.records.planned import without_planned
 from relfit.support import checks, limits, parallel
 from relfit.support.arrays import Array
 from relfit.support.files import PathLike
@@ -69,6 +73,8 @@ def forecast(
     consequence: str | None = None,
     against: PathLike | None = None,
     gis: PathLike | None = None,
+    spares: float | None = None,
+    planned: str | Sequence[str] | None = None,
 ) -> Forecast:
     """How many failures the next `horizon` periods will bring and on which assets, with a back-test.
 
@@ -78,13 +84,20 @@ def forecast(
     or on an executor.
 
     Lifetimes, and parts that are `renewed` at each failure, are forecast from a fit of the `model`, in which
-    `by` is a covariate. `against` is a saved forecast to check, and `gis` a layer to write.
+    `by` is a covariate. `against` is a saved forecast to check, `gis` a layer to write, and `spares`
+    the chance with which a stock is to cover the failures.
     """
     sizes = checks.several(renew)
     if failure_cost is None and planned_cost is not None and not sizes:
         raise InputError("To find the renewals that pay, give both ⟦failure_cost⟧ and ⟦planned_cost⟧.")
     renewing = bool(sizes) or failure_cost is not None
-    scope = Scope(horizon, per, by, covariate, model, renewed, level)
+    if spares is not None and checks.probability("⟦spares⟧", spares) > 0.999:
+        raise InputError("No forecast knows its far tail so well. Give ⟦spares⟧ of 0.999 or less.")
+    records = records.records() if hasattr(records, "records") else records
+    records = without_planned(records, list(map(str, checks.several(planned)))) if planned else records
+    causes = by if by and isinstance(records, Events | Outages) and records.splits_causes(by) else None
+    records = records.to_split(causes) if causes else records
+    scope = Scope(horizon, per, None if causes else by, covariate, model, renewed, level)
     costs = Costs(planned_cost, failure_cost, discount, consequence)
     result = forecast_of(records, scope, costs, renewing, gis, jobs, executor)
     notes, account = list(result.fitting_notes), result.portfolio.account
@@ -97,7 +110,10 @@ def forecast(
     if against is not None:
         checked, doubts = against_of(against, result.portfolio)
         result, notes = replace(result, against=checked, paths=(os.path.abspath(against),)), [*notes, *doubts]
-    result = replace(result, fitting_notes=tuple(notes))
+    if causes:
+        parts, doubts = _by_cause(result, causes)
+        result, notes = replace(result, cause_column=causes, causes=parts), [*notes, *doubts]
+    result = replace(result, fitting_notes=tuple(notes), cover=spares)
     if gis is not None:
         write_layer(result.records.account, result.names, result.columns(), gis)
     return result
@@ -132,8 +148,7 @@ def forecast_of(
                 "These units age as their fitted curve does. Leave out ⟦ageing⟧, or choose the ⟦model⟧."
             )
         periods = replace(periods, ageing=checks.choice("⟦ageing⟧", ageing, AGEING))
-    if gis is not None:
-        checked_layer(records.account, gis)
+    unplaced = () if gis is None else layer_notes(records.account, gis)
     groups = None if by is None else _groups(records, portfolio, by)
     if renewing and records.account.per != portfolio.account.per:
         raise InputError(
@@ -159,8 +174,30 @@ def forecast_of(
         costs.consequence,
         groups,
         chosen,
-        notes,
+        (*notes, *unplaced),
     )
+
+
+def _by_cause(whole: Forecast, column: str) -> tuple[dict[str, tuple[Portfolio, Forecaster]], list[Note]]:
+    """Of the causes that are failures."""
+    parts, like, found, notes = (
+        [own for own in whole.records.groups(column) if own[1].failures],
+        whole.portfolio,
+        {},
+        [],
+    )
+    if len(parts) > limits.COVARIATE_LEVELS:
+        raise InputError(
+            f"{quoted(column)} has {len(parts):,} values, and the limit is {limits.COVARIATE_LEVELS} causes. "
+            "Use a coarser column, or pick some with ⟦where⟧."
+        )
+    for name, part in parallel.tracked(parts, len(parts), "Causes"):
+        portfolio = Portfolio.of(part, like.traits.covariates, like.models, like.renewed)
+        try:
+            found[name] = portfolio, portfolio.forecaster(whole.forecaster.periods, whole.level)[0]
+        except NoEstimateError as error:
+            notes.append(Note("cause-unfitted", f"{quoted(name)} has no forecast of its own. {error}"))
+    return found, notes
 
 
 def _fitted(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import BY, FILES, JOBS, LEVEL, RENEWED
+from relfit.analyses.shared.options import BY, FILES, JOBS, LEVEL, PLANNED, RENEWED
 from relfit.support.options import Option
 
 # Those that `plan` takes too.
@@ -37,6 +37,14 @@ _OPTIONS = {
         label="Renew",
         unit="km, assets or %",
     ),
+    "spares": Option(
+        float,
+        "P",
+        "Give the spares that cover the failures with this chance, such as 0.95.",
+        label="Spares",
+        unit="chance of enough",
+    ),
+    "planned": PLANNED,
     "against": Option(str, "OLD.json", "Set a saved forecast beside what then happened."),
 }
 SPECS = [

@@ -55,7 +55,16 @@ def _counts_table(forecast: Forecast, first: Column, rows: Iterable[Json], capti
     """Only a stop log's has a downtime."""
     downtime = Column("downtime", "Downtime", show.estimate, units.plural(forecast.records.unit))
     given = [{name: value for name, value in row.items() if value is not None} for row in rows]
-    return Table(given, [first, Column("failures", "Failures", show.count), downtime], caption)
+    return Table(
+        given,
+        [
+            first,
+            Column("failures", "Failures", show.count),
+            downtime,
+            Column("spares.count", "Spares", plain),
+        ],
+        caption,
+    )
 
 
 def period_table(forecast: Forecast, rows: Iterable[Json]) -> Table:
@@ -65,9 +74,17 @@ def period_table(forecast: Forecast, rows: Iterable[Json]) -> Table:
 
 
 def group_table(forecast: Forecast, groups: Iterable[tuple[str, Coming]]) -> Table:
-    rows = ({"group": name, "failures": part.total, "downtime": part.downtime} for name, part in groups)
+    rows = (
+        {"group": name, "failures": part.total, "downtime": part.downtime, "spares": part.spares}
+        for name, part in groups
+    )
     caption = "Parts of the one forecast, over all its periods. The values add up; the limits do not."
-    return _counts_table(forecast, Column("group", forecast.by.column if forecast.by else ""), rows, caption)
+    caption = (
+        caption
+        if forecast.by
+        else "Each cause has a forecast of its own, so they need not add up to the total."
+    )
+    return _counts_table(forecast, Column("group", forecast.grouped_by or ""), rows, caption)
 
 
 def effect_table(forecast: Forecast) -> Table:

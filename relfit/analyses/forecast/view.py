@@ -33,11 +33,12 @@ def _content(forecast: Forecast) -> Json:
         "size_unit",
         "against",
         "risk_ranking",
+        "spares",
         "notes",
     )
     return {
         "data": account.data_of(forecast.records),
-        "by": forecast.by and forecast.by.column,
+        "by": forecast.grouped_by,
         **{name: getattr(forecast, name) for name in (*about, *behind)},
         "assets": forecast.worst(),
     }
@@ -74,6 +75,7 @@ def _tables(forecast: Forecast) -> Tables:
         "risk_ranking": risk_table(forecast),
         "against": Table(against.periods if against else []),
         "against_listed": Table(against.listed if against else []),
+        "spares": Table([forecast.spares] if forecast.spares else []),
         "not_forecast": not_forecast_table(forecast),
         **account.set_aside_table(forecast.records),
     }

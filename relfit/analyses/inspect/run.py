@@ -35,12 +35,13 @@ def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, 
 def _of_study(wanted: Recipe) -> Records:
     from relfit.study.study import Study
 
-    if given := [*wanted.options, *(["inventory"] if wanted.inventory is not None else [])]:
+    others = [name for name in wanted.options if name not in ("since", "until")]
+    if given := [*others, *(["inventory"] if wanted.inventory is not None else [])]:
         raise InputError(
             f"A study keeps its own reading options, so ⟦{given[0]}⟧ cannot be applied to "
-            "it here. Leave it out, since `relfit update` moves the window and ⟦by⟧ gives groups."
+            "it here. Leave it out; ⟦by⟧ gives groups."
         )
-    return Study(wanted.files[0]).records()
+    return Study(wanted.files[0]).records(**wanted.options)
 
 
 def inspect(

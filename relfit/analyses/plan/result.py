@@ -119,12 +119,11 @@ class Plan(Result, shown_by="plan"):
         )
         if limit.money < math.inf:
             return f"Spend {plain(limit.money)} {each}"
-        size = (
-            f"{plain(float(f'{limit.size:.3g}'))} km"
-            if self.forecast.size_unit == "km"
-            else counted(math.floor(limit.size + 1e-9), "asset")
-        )
-        return "Renew what pays" if limit.paying else f"Renew {size} {each}" if limit.size else "Do nothing"
+        if limit.paying or not limit.size:
+            return "Renew what pays" if limit.paying else "Do nothing"
+        if self.forecast.size_unit == "km":
+            return f"Renew {plain(float(f'{limit.size:.3g}'))} km {each}"
+        return f"Renew {counted(math.floor(limit.size + 1e-9), 'asset')} {each}"
 
     def _scenario(self, limit: Limit, programme: Programme) -> Scenario:
         base, planner, (assets, steps, _) = self.forecast, self._planner, programme

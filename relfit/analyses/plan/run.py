@@ -43,7 +43,7 @@ def plan(
 ) -> Plan:
     """Doing nothing, beside a scenario for each size to `renew` and each `budget`, which are for one period.
 
-    Without either, the scenario is to renew what pays; or, without costs, 1% each period. The other keywords
+    Without either, the scenario is to renew what pays; or else 1% each period. The other keywords
     are those of `forecast`.
     """
     sizes, money = checks.several(renew), [amount_of("⟦budget⟧", own) for own in checks.several(budget)]
@@ -56,13 +56,15 @@ def plan(
     scope = Scope(horizon, per, by, covariate, model, renewed, level, ageing)
     costs = Costs(planned_cost, failure_cost, discount, consequence)
     base = forecast_of(records, scope, costs, True, gis, jobs, executor)
-    if not (sizes or money or failure_cost is not None):
-        sizes = ("1%",)
     whole = float(base.forecaster.size.sum())
-    asked = [Limit(size_of(own, base.portfolio.account, whole)) for own in sizes] + [
-        Limit(money=own) for own in money
+    asked = [
+        *(Limit(size_of(own, base.portfolio.account, whole)) for own in sizes),
+        *(Limit(money=own) for own in money),
     ]
-    result = Plan(base, tuple(asked) or (Limit(paying=True),))
+    usual = Limit(whole / 100 if base.size_unit == "km" else max(whole / 100, 1))
+    result = Plan(base, asked or [usual if failure_cost is None else Limit(paying=True)])
+    if result.limits[0].paying and not len(result.programmes[1].assets):
+        result = Plan(base, [*result.limits, usual])
     if gis is not None:
         write_layer(base.records.account, base.names, result.columns(), gis)
     return result

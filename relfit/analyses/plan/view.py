@@ -15,6 +15,7 @@ from relfit.analyses.plan.result import Plan, Scenario
 from relfit.analyses.shared import account
 from relfit.estimates import Json
 from relfit.planning.renewal import stop_sentence
+from relfit.planning.terms import SHORTEST
 from relfit.report import show
 from relfit.report.document import Document, Item, KeyFigure, Plot, Section
 from relfit.report.table import Column, Table, Tables
@@ -195,7 +196,7 @@ def _assumed(plan: Plan) -> str:
 
 
 def _findings(plan: Plan) -> list[tuple[str, str]]:
-    base, (nothing, first, *_) = plan.forecast, plan.scenarios
+    base, nothing, first = plan.forecast, plan.scenarios[0], plan.scenarios[1]
     periods = base.forecaster.periods
     when = f" ({span(base.periods[0].start, base.periods[-1].end)})" if periods.days is not None else ""
     answer = (
@@ -209,6 +210,8 @@ def _findings(plan: Plan) -> list[tuple[str, str]]:
         "forward from the horizon's end, so its cost in them is the interest. "
         * (base.terms.planned is not None)
     )
+    if base.terms.planned is not None and base.size_unit == "km" and base.forecaster.size.min() < SHORTEST:
+        costs += f"A main of under {1000 * SHORTEST:g} m is charged as one of that length. "
     order = (
         f"Assets are taken in order of failures avoided times {quoted(base.consequence)}, for their cost. "
         * bool(base.consequence)

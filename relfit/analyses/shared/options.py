@@ -52,3 +52,4 @@ GIVEN = Option(
     parse=partial(_pairs, example="duty=heavy"),
 )
 RENEWED = Option(bool, None, "Each failure leaves its asset as good as new.", default=False)
+PLANNED = Option(list[str], "VALUE", "A cause that is neither a failure nor running time.", label="Planned")

@@ -41,6 +41,28 @@ class Per(NamedTuple):
         return estimate(Estimate(*(self.factor * part for part in parts)))
 
 
+class TimeUnit(NamedTuple):
+    """A way to say times: multiplied by `factor`, they are so many `words`."""
+
+    factor: float
+    words: str
+
+    @classmethod
+    def of(cls, typical: float, unit: str) -> "TimeUnit":
+        """The records' own unit, unless a typical time is a small fraction of it."""
+        seconds = typical * units.SECONDS.get(unit, math.nan)
+        if not (0 < typical < 0.2 and seconds > 0):
+            return cls(1.0, units.plural(unit))
+        own = next((name for name in ("day", "hour", "minute") if seconds >= units.SECONDS[name]), "second")
+        return cls(units.SECONDS[unit] / units.SECONDS[own], units.plural(own))
+
+    def text(self, time: float) -> str:
+        return number(self.factor * time)
+
+    def scaled(self, e: Estimate) -> Estimate:
+        return Estimate(*(self.factor * part for part in e.to_dict().values()))
+
+
 def rate(e: Estimate, account: Account) -> str:
     """As an engineer would say it: "5.9 per 10,000 units a year", or "one failure every 180 hours"."""
     if account.unit != "year" and account.per != "km" and 0 < e.value < 0.5:
@@ -93,17 +115,23 @@ def ahead(account: Account, start: float, end: float) -> str:
     return f"in {period(account, start, end)}"
 
 
-def availability_text(up: Estimated | None) -> str:
+def availability_text(up: Estimated | None, least_places: int = 0) -> str:
     """As percentages, down to the digit that the interval leaves meaningful."""
     if up is None:
         return "–"
     if not known(up.lower):
         return f"{100 * up.value:.{min(max(-math.floor(math.log10(max(1 - up.value, 1e-9))), 1), 7)}f}%"
     width = max(min(up.upper - up.lower, 3 * (1 - up.value)), 1e-11)
-    places = min(max(-math.floor(math.log10(100 * width / 5)), 0), 9)
+    places = min(max(-math.floor(math.log10(100 * width / 5)), least_places), 9)
     return "{:.{p}f}% ({:.{p}f} to {:.{p}f})".format(
         *(100 * x for x in (up.value, up.lower, up.upper)), p=places
     )
+
+
+def exact_share(up: float) -> str:
+    """An availability as counted, with two digits of its downtime and at least one decimal."""
+    places = min(max(-math.floor(math.log10(1 - up)) - 1, 1), 7) if up < 1 - 1e-12 else 0
+    return f"{100 * up:.{places}f}%" if known(up) else "–"
 
 
 def rate_text(rate: Estimated) -> str:

@@ -1,7 +1,7 @@
 """`relfit update`, `history` and `undo`, and their options."""
 
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import ESTIMATOR, LEVEL, PRIOR, WORTH
+from relfit.analyses.shared.options import ESTIMATOR, LEVEL, PLANNED, PRIOR, WORTH
 from relfit.support.options import REQUIRED, Option
 
 _STUDY = {"study": Option(str, "STUDY", "The study's file, such as conveyors.relfit.", default=REQUIRED)}
@@ -11,6 +11,7 @@ _OPTIONS = {
     "prior": PRIOR,
     "worth": WORTH,
     "estimator": ESTIMATOR,
+    "planned": PLANNED,
     "replace": Option(bool, None, _REPLACE, default=False),
     "dry_run": Option(bool, None, "Show what would change, and write nothing.", default=False),
     "level": LEVEL,

@@ -12,7 +12,7 @@ from relfit.report import show
 from relfit.report.document import Document, KeyFigure, Plot, Section
 from relfit.report.table import Column, Table, Tables, keyed
 from relfit.results import content_of, document_of, tables_of
-from relfit.study.changes import History, Update
+from relfit.study.changes import History, RowCounts, Update
 from relfit.study.entries import Import, Pooled
 from relfit.support import units
 from relfit.support.words import counted, listed, plain
@@ -72,7 +72,7 @@ def _rows_table(update: Update) -> Table:
 @content_of.register
 def _update_content(update: Update) -> Json:
     stored = ("import", "sources", "added", "changed", "unchanged", "removed", "data")
-    own = ("undone", "dry_run", "rows", "before", "after", "surprises", "notes")
+    own = ("undone", "dry_run", "rows", "before", "after", "surprises", "inventory", "notes")
     return {key: update.entry[key] for key in stored} | {name: getattr(update, name) for name in own}
 
 
@@ -169,10 +169,16 @@ def _before_and_after(update: Update, latest: Pooled) -> Table:
 
 @document_of.register
 def _update_document(update: Update) -> Document:
-    counts = (
-        f"{counted(update.added, 'row')} added, {update.changed:,} changed, {update.removed:,} removed and "
-        f"{update.unchanged:,} already known"
-    )
+    def told(own: Update | RowCounts) -> str:
+        return (
+            f"{counted(own.added, 'row')} added, {own.changed:,} changed, {own.removed:,} removed and "
+            f"{own.unchanged:,} already known"
+        )
+
+    counts = told(update)
+    if update.inventory:
+        alone = len(update.entry.sources) == 1
+        counts += ", in the inventory" if alone else f"; and in the inventory {told(update.inventory)}"
     found = [
         ("Dry run", f"Nothing was written. The import would have {counts}.")
         if update.dry_run

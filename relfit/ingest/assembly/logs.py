@@ -57,7 +57,8 @@ def window_note(window: Window, rows: Rows, since: float, until: float) -> list[
 
 def with_window(account: Account, window: Window, since: float, until: float, rows: Rows) -> Account:
     opened = float(rows.zone.local(np.array([since]))[0]) if rows.dated else None
-    return replace(account, window=window.shown(since, until, rows.dated, rows.zone), opened=opened)
+    shown, offsets = window.shown(since, until, rows.dated, rows.zone), rows.zone.offsets
+    return replace(account, window=shown, opened=opened, offsets=offsets if rows.zone.known else None)
 
 
 def loosely(name: str) -> str:

@@ -1,5 +1,7 @@
 """Stop logs, and totals for each asset."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relfit.estimates import Note
@@ -11,7 +13,7 @@ from relfit.ingest.options import Options
 from relfit.ingest.values.window import Window
 from relfit.records.attributes import Attributes, LogAttributes
 from relfit.records.outages import Outages
-from relfit.records.set_aside import Reason
+from relfit.records.set_aside import Reason, SetAside
 from relfit.records.stops import Stops
 from relfit.records.totals import Totals
 from relfit.support import units
@@ -45,7 +47,33 @@ def closed_ends(rows: Rows) -> Array:
     return end
 
 
+def _paired_across_files(rows: Rows) -> Rows:
+    """Of a log of rows for going down and up: a stop that its own file leaves open ends when its asset next
+    comes up in any. Rows that come up and end nothing are set aside.
+    """
+    start, end = rows.values["start"], closed_ends(rows)
+    assets, still = rows.values.get("asset", np.full(len(rows), "")), np.flatnonzero(np.isinf(end))
+    ended, opened = end.copy(), set(assets[still].tolist())
+    ups = {
+        name: np.append(end[assets == name], [up.moment for up in rows.ups if up.asset == name])
+        for name in opened
+    }
+    for row in still:
+        ended[row] = ups[assets[row]].min(where=ups[assets[row]] > start[row], initial=np.inf)
+    known = set(zip(assets.tolist(), ended.round(3).tolist(), strict=True)) if rows.ups else set()
+    idle = (
+        SetAside(up.file, up.row, Reason("up-without-down"), up.value)
+        for up in rows.ups
+        if (up.asset, round(up.moment, 3)) not in known
+    )
+    account = replace(rows.account, set_aside=(*rows.account.set_aside, *idle))
+    return replace(
+        rows, account=account, values=rows.values | {"end": np.where(ended != end, ended, rows.values["end"])}
+    )
+
+
 def build_outages(rows: Rows, inventory: Inventory | None, options: Options, window: Window) -> Outages:
+    rows = _paired_across_files(rows) if "event" in rows.account.columns else rows
     since, until = log_bounds(rows.span, rows.dated, window)
     start, end, log = rows.values["start"], closed_ends(rows), Screen(rows)
     log.outside_window((end < since) | window.after(start, until))
@@ -96,6 +124,8 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         ticks(installed, rows.dated),
         attributes,
         rows.attributes.take(used),
+        np.array([source.name for source in rows.account.sources], object)[rows.file[used]],
+        rows.number[used],
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from relfit.estimates import Note
 from relfit.ingest.columns.attributes import SheetAttributes
-from relfit.ingest.columns.rows import Rows, Screen
+from relfit.ingest.columns.rows import Rows, Screen, Up
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import CELL_ERROR, Column, Sheet, matches
@@ -37,7 +37,7 @@ class Cells:
         self.sheet, self.columns, self.options, self.zone = sheet, roles.columns, options, zone
         self.values: dict[str, Array] = {}
         self.unit: str | None = options.unit
-        self.dated = False
+        self.dated, self.ups = False, tuple[Up, ...]()
         names = {role: column.name for role, column in roles.columns.items()}
         account = Account(
             roles.kind,
@@ -219,4 +219,4 @@ class Cells:
             tuple(dict.fromkeys(self.sheet.notes)),
         )
         account = replace(rows.account, unit=self.unit or units.UNKNOWN, remarks=remarks, warnings=notes)
-        return replace(rows, account=account, dated=self.dated, zone=self.zone)
+        return replace(rows, account=account, dated=self.dated, zone=self.zone, ups=self.ups)

@@ -25,6 +25,8 @@ GEOMETRY |= {"from_node": "geometry start", "to_node": "geometry end"}
 _JOINED = 0.5  # ends of lines that round to the same multiple of so many metres are one node
 # A point is between two mains if the second is less than so many metres further off than the first.
 _UNCLEAR = 1.0
+_LONGEST = 100_000  # metres; a line that is also far longer than the others has a stray vertex
+_POLAR = 71  # degrees of latitude
 _DISAGREE = 1.25  # the ratio of a column of lengths to the lines' own
 
 
@@ -98,6 +100,18 @@ def _described(
     import shapely
 
     flat = layer.in_metres(_metres_in(options)) or layer
+    if flat is not layer:
+        spans = np.nan_to_num(shapely.length(flat.geometries))
+        stray = spans > max(_LONGEST, 100 * np.median(spans))
+        for own in (layer, flat, layer.in_degrees if layer.on_earth else layer):
+            own.geometries[stray] = None
+    if layer.on_earth and abs(north := layer.middle[1]) > _POLAR:
+        text = (
+            f"{sheet.source.name} lies at {abs(north):.0f}° {'north' if north > 0 else 'south'}, where few "
+            "live. If its "
+            "latitude and longitude are swapped, so are its lengths wrong: export it again."
+        )
+        sheet.notes.append(Note("length-doubtful", text))
     found = dict(zip("xy", flat.middles().T.round(2), strict=True))
     if (lines := shapely.get_dimensions(layer.geometries) == 1).any() and flat is not layer:
         ends = np.round(np.where(lines[:, None], flat.ends(), np.nan) / _JOINED) @ [1, 1j]
@@ -109,7 +123,9 @@ def _described(
         metres := _geometry_length(sheet, layer, None if asked else roles.get("length"), options)
     ) is not None:
         found["length"] = metres
-        sheet.remarks.append("The lengths are those of the lines.")
+        east, north = layer.middle if layer.on_earth else (0, 0)
+        where = f", which lie near latitude {north:.1f} and longitude {east:.1f}" * layer.on_earth
+        sheet.remarks.append(f"The lengths are those of the lines{where}.")
     if (absent := shapely.is_missing(layer.geometries)).any():
         text = (
             f"{counted(absent.sum(), 'row')} of {sheet.source.name} have no geometry, or a broken one (rows "

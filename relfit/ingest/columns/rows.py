@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from relfit.records.account import Account
 from relfit.records.set_aside import Reason, SetAside
 from relfit.support.arrays import Array, constant
 from relfit.support.words import listed
+
+
+class Up(NamedTuple):
+    """A row of a stop log that brings an asset up, where its own file does not take it down."""
+
+    asset: str
+    moment: float
+    file: str
+    row: int
+    value: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,7 @@ class Rows:
     zone: Zone = Zone()  # noqa: RUF009
     span: tuple[float, float] | None = None  # the period that the whole log covers
     bystanders: tuple[str, ...] = ()  # assets that were watched, though no row of theirs is kept
+    ups: tuple[Up, ...] = ()
 
     def __len__(self) -> int:
         return len(self.number)
@@ -223,6 +235,7 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
         zone,
         whole_span(parts),
         tuple(sorted({name for part in parts for name in part.bystanders})),
+        tuple(up for part in parts for up in part.ups),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from relfit.estimates import Note
 from relfit.ingest.columns.cells import Cells
 from relfit.ingest.columns.joins import is_bare_day, shares_its_day
+from relfit.ingest.columns.rows import Up
 from relfit.ingest.columns.twins import checked_end
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
@@ -153,7 +154,7 @@ def _in_turn(assets: Array, moments: Array, down: Array) -> list[Array]:
 def _paired(cells: Cells, moments: Array) -> Array:
     """One row for going down and another for coming up. The first kind stays, with its end."""
     column = cells.columns["event"]
-    if (down := going_down(column, cells.options.failed)) is None:
+    if (down := going_down(column, cells.options.failed, cells.sheet.familiar)) is None:
         raise ReadingError(
             "status-unclear",
             f"{quoted(column.name)} does not show both assets going down and assets coming up.",
@@ -174,8 +175,19 @@ def _paired(cells: Cells, moments: Array) -> Array:
         ended = match < len(ups)
         end[rows[downs[ended]]] = moments[rows[ups[match[ended]]]]
         closing[rows[ups[match[ended]]]] = True
-    cells.screen.absorb(closing)
-    cells.reject(down == 0, Reason("up-without-down"), "event")
+    # The others may end a stop of another export.
+    names, source = cells.values.get("asset", np.full(len(down), "")), cells.sheet.source.name
+    cells.ups = tuple(
+        Up(
+            str(names[row]),
+            float(moments[row]),
+            source,
+            int(cells.sheet.row_numbers[row]),
+            column.text[row].as_py()[:80],
+        )
+        for row in np.flatnonzero((down == 0) & ~closing & cells.screen.keep).tolist()
+    )
+    cells.screen.absorb(down == 0)
     cells.sheet.remarks.append(
         f"Rows for going down and coming up in {quoted(column.name)} were paired into outages."
     )

@@ -21,16 +21,18 @@ _CHANGES = (
 )  # fmt: skip
 
 
-def going_down(column: Column, failed: tuple[str, ...] = ()) -> Array | None:
+def going_down(column: Column, failed: tuple[str, ...] = (), familiar: bool = False) -> Array | None:
     """1 where a row says that its asset went down, 0 that it came up, and NaN if it says neither, as an
-    acknowledged alarm does. None if the column says anything else.
+    acknowledged alarm does. None if the column says anything else. A later export of a `familiar` log may
+    have only one sort of row, if its words leave no doubt.
     """
     codes, names = column.names()
     idle = np.array(
         [word_of(name) in MISSING or bool(re.match("ack|quittiert", word_of(name))) for name in names]
     )
-    for down, up in _sides(column.name, names, failed):
-        if down.any() and up.any() and ((down != up) | idle).all():
+    sides = [own for own in _sides(column.name, names, failed) if ((own[0] != own[1]) | idle).all()]
+    for down, up in sides:
+        if (down.any() and up.any()) or (familiar and len(sides) == 1):
             return np.asarray(np.where(idle, np.nan, down)[codes])
     return None
 

@@ -28,8 +28,8 @@ class Window:
 
     @classmethod
     def given(cls, options: Options, dated: bool, zone: Zone) -> "Window":
-        since, _ = _bound("since", options.since, dated, zone, options.date_order)
-        until, open_end = _bound("until", options.until, dated, zone, options.date_order)
+        since, _ = bound_of("since", options.since, dated, zone, options.date_order)
+        until, open_end = bound_of("until", options.until, dated, zone, options.date_order)
         return cls(since, until, open_end)
 
     def bounds(self, default: tuple[float, float]) -> tuple[float, float]:
@@ -52,7 +52,7 @@ class Window:
         return (zone.show(since), zone.show(until, self.open_end)) if dated else (since, until)
 
 
-def _bound(
+def bound_of(
     option: str, text: str | None, dated: bool, zone: Zone, order: str | None
 ) -> tuple[float | None, bool]:
     if text is None:

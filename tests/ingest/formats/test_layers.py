@@ -73,10 +73,11 @@ def test_without_a_coordinate_system_the_unit_is_asked_for(tmp_path):
 
 def test_broken_geometry_is_named_and_a_layer_off_the_earth_is_not_used(tmp_path):
     document = json.loads((path := layer(tmp_path / "mains.geojson")).read_text("utf-8"))
-    document["features"][5]["geometry"]["coordinates"] = [[10, 45]]
-    path.write_text(json.dumps(document))
-    records = relfit.read(LOG, inventory=path, **WINDOW)
-    assert len(records.by_asset()) == 5 and {"geometry-broken", "rows-set-aside"} <= codes(records)
+    for broken in ([[10, 45]], [[10, 45], [0, 0]]):
+        document["features"][5]["geometry"]["coordinates"] = broken
+        path.write_text(json.dumps(document))
+        records = relfit.read(LOG, inventory=path, **WINDOW)
+        assert len(records.by_asset()) == 5 and {"geometry-broken", "rows-set-aside"} <= codes(records)
     document["features"][5]["geometry"]["coordinates"] = [[45, -120], [45.1, -120]]
     path.write_text(json.dumps(document))
     assert any("swapped" in note.text for note in relfit.read(LOG, inventory=path, **WINDOW).notes)

@@ -64,7 +64,7 @@ def test_the_demos_pages_are_whole_ask_for_nothing_and_fit_a_phone(run, tmp_path
         )
         server.shutdown()
     found = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', done.stdout, re.DOTALL)[1]))
-    assert len(found) == 3 * len(pages) == 33
+    assert len(found) == 3 * len(pages) == 36
     for page in found:
         assert all(page["figures"]) and page["fold"] <= 900, page["page"]
         assert (
