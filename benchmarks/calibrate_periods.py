@@ -61,7 +61,7 @@ def tried(world: tuple[float, ...], seed: int) -> list[float]:
     }
 
     def held(coming: object, stopped: np.ndarray) -> bool:
-        return coming.availability.lower <= 1 - stopped.mean() <= coming.availability.upper
+        return bool(coming) and coming.availability.lower <= 1 - stopped.mean() <= coming.availability.upper
 
     return [
         np.mean([held(fleet.asset_summaries[name].next_period, own) for name, own in down.items()]),

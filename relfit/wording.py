@@ -4,11 +4,14 @@ A message names an option as ⟦until⟧, or with a value as ⟦kind events⟧. 
 that the reader meets a flag, a keyword or the label of a field. Errors and notes are worded when made.
 """
 
+import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import shlex
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
+WINDOWS = os.name == "nt"
 Spelling = Callable[[str, str], str]
 _OPTION = re.compile(r"⟦([a-z_]+) ?([^⟧]*)⟧")
 # In Python the outputs are a result's methods.
@@ -20,7 +23,24 @@ def as_keyword(option: str, value: str = "") -> str:
     return f"`{_METHODS.get(option) or f'{option}={value if literal else repr(value)}'}`"
 
 
-def as_flag(option: str, value: str = "") -> str:
+def command_text(words: Iterable[str], windows: bool = WINDOWS) -> str:
+    """As it can be pasted into the user's shell. cmd knows no single quotes; both it and PowerShell take
+    double ones, inside which a quote is doubled, and so are the backslashes before one.
+    """
+    if not windows:
+        return shlex.join(words)
+    return " ".join(
+        word
+        if re.fullmatch(r"[\w./:\\+=-]+", word)
+        else '"{}"'.format(re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", word))
+        for word in words
+    )
+
+
+def as_flag(option: str, value: str = "", windows: bool = WINDOWS) -> str:
+    if windows and value.startswith("'"):
+        with suppress(ValueError):
+            value = command_text(shlex.split(value), windows)
     return f"--{option.replace('_', '-')} {value}".rstrip()
 
 

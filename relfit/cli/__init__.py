@@ -4,11 +4,10 @@ import atexit
 import gc
 import io
 import os
-import shlex
 import sys
 
 from relfit.errors import NoEstimateError, RelfitError
-from relfit.wording import as_flag, set_spelling
+from relfit.wording import as_flag, command_text, set_spelling
 
 
 def main() -> None:
@@ -25,7 +24,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="relfit")
+        # Or the * of a sheet would become the names of files.
+        app(prog_name="relfit", windows_expand_args=False)
     except RelfitError as error:
         _fail(f"{error}{_to_paste(error)}", 3 if isinstance(error, NoEstimateError) else 2)
     except MemoryError:
@@ -52,4 +52,4 @@ def _to_paste(error: RelfitError) -> str:
     if getattr(error, "code", "") != "kind-unclear" or not (guess := getattr(error, "candidates", ())):
         return ""
     words = ["relfit", *sys.argv[1:], *(word for pair in guess for word in ("--column", pair))]
-    return f"\nIf that guess is right, run:\n  {shlex.join(words)}"
+    return f"\nIf that guess is right, run:\n  {command_text(words)}"

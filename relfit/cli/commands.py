@@ -1,7 +1,9 @@
 """The commands: one for each spec, and the two that return no result."""
 
+import glob
 import inspect
 import json as json_module
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,7 +17,7 @@ from relfit.errors import InputError
 from relfit.ingest.options import DECLARED, INVENTORY, SERIES_OPTIONS
 from relfit.support.options import REQUIRED, Option
 from relfit.version import SCHEMA
-from relfit.wording import as_flag, spelt, worded
+from relfit.wording import WINDOWS, as_flag, spelt, worded
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -68,10 +70,22 @@ def _result(spec: Spec, given: Mapping[str, Any]) -> Any:
     return spec.run(relfit.read(files, **reading) if files else None, *others, **own)
 
 
+def expanded(patterns: list[str]) -> list[str]:
+    """As a POSIX shell would have passed them."""
+    names = map(os.path.expanduser, patterns)
+    return [
+        file
+        for name in names
+        for file in ([name] if os.path.exists(name) else sorted(glob.glob(name)) or [name])
+    ]
+
+
 def _command(spec: Spec) -> Callable[..., None]:
     def run(**given: Any) -> None:
         from relfit.cli.output import Output, run_and_show
 
+        if WINDOWS and given.get("files"):
+            given["files"] = expanded(given["files"])
         output = Output(**{name: given.pop(name) for name in _OUTPUT})
         run_and_show(partial(_result, spec, given), given, output)
 

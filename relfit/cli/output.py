@@ -1,6 +1,5 @@
 """Showing a command's result, and its progress."""
 
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +12,7 @@ from relfit.results import Result, document_of, write
 from relfit.support import parallel
 from relfit.support.files import refuse_overwrite
 from relfit.support.words import visible
+from relfit.wording import command_text
 
 _PATIENCE = 0.5
 
@@ -68,7 +68,7 @@ def run_and_show(command: Callable[[], Result], given: dict[str, Any], output: O
         result = command()
         shown = json_text(result.to_dict()) if output.json else document_of(result)
         try:
-            typed = shlex.join(["relfit", *sys.argv[1:]])
+            typed = command_text(["relfit", *sys.argv[1:]])
             written = write(result, output.report, output.csv, output.xlsx, typed, output.full)
         except RelfitError as error:
             if not result.stored:

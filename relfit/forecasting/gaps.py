@@ -9,7 +9,6 @@ from relfit.forecasting.frailty import USUAL_SHAPE
 from relfit.forecasting.periods import PER_YEAR, Periods
 from relfit.forecasting.watches import Watches
 from relfit.support.arrays import Array
-from relfit.support.words import listed
 
 # A stretch is thin with under this share of the median rate of the next few, and where chance cannot be why.
 _THIN, _FOLLOWING, _LEAST_EXPECTED = 0.25, 5, 12
@@ -46,7 +45,11 @@ def unrecorded(periods: Periods, watches: Watches, size: Array) -> Array:
     rates, usual = seen / np.maximum(exposed, 1e-300), np.zeros(len(seen))
     thin, later = np.zeros(len(seen), bool), list[float]()
     for index in np.flatnonzero(exposed > 0):
-        usual[index] = np.median(later[-_FOLLOWING:]) if len(later) > 1 else 0.0
+        if len(later) > 1:
+            usual[index] = np.median(later[-_FOLLOWING:])
+        elif later and index + 1 < len(rates):
+            # One stretch alone may be a bad one, so those before must agree.
+            usual[index] = min(later[0], np.median(rates[index + 1 :]))
         thin[index] = rates[index] < _THIN * usual[index]
         later += [] if thin[index] else [rates[index]]
     lead = np.logical_and.accumulate((thin | (exposed == 0))[::-1])[::-1]
@@ -62,11 +65,15 @@ def unrecorded(periods: Periods, watches: Watches, size: Array) -> Array:
 
 
 def gap_notes(periods: Periods, missing: Array) -> Iterator[Note]:
-    if missing.any():
-        runs = np.flatnonzero(np.diff(np.concatenate([[0], missing, [0]]))).reshape(-1, 2)
-        when = listed((" to ".join(map(str, periods.bounds(*run))) for run in runs), 4)
+    runs = np.flatnonzero(np.diff(np.concatenate([[0], missing, [0]]))).reshape(-1, 2)
+    for first, end in runs[:4].tolist():
         text = (
-            f"There are far fewer failures in {when} than afterwards, as when they were not recorded. That "
-            "time is left out of the level and the drift. If the records really begin later, give ⟦since⟧."
+            f"There are far fewer failures in {' to '.join(map(str, periods.bounds(first, end)))} than "
+            "afterwards, "
+            "as when they were not recorded. That time is left out of the forecast and its back-tests."
         )
-        yield Note("window-doubtful", text)
+        yield (
+            Note("records-gap", text)
+            if first
+            else Note("window-doubtful", f"{text} If the records really begin later, give ⟦since⟧.")
+        )

@@ -73,7 +73,7 @@ class Periods:
     def bounds(self, first: int, last: int) -> tuple[str | float, str | float]:
         """From one edge to another. With dates, the first and the last day."""
         if self.days is None:
-            return float(self.edges[first]), float(self.edges[last])
+            return float(f"{self.edges[first]:.12g}"), float(f"{self.edges[last]:.12g}")
         return str(self.days[first]), str(self.days[last] - np.timedelta64(1, "D"))
 
     def spelt(self, count: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from relfit.records.account import Account
-from relfit.records.attributes import Labels, required
+from relfit.records.attributes import Attributes, Labels, required
 from relfit.records.exposure import Exposure
 from relfit.regression.design import Covariate, Design, Number, indicators, reference_of
 from relfit.support import units
@@ -97,9 +97,7 @@ class Terms:
         named = [Covariate.read(attributes, name) for name in traits.covariates]
         found = [Covariate("length", np.log2(self.size))] if traits.by_length else []
         if traits.diameter and traits.diameter not in dict(named):
-            found.append(
-                Covariate("diameter", np.log2(_diameters(required(attributes).labels(traits.diameter))))
-            )
+            found.append(Covariate("diameter", np.log2(_diameters(required(attributes), traits.diameter))))
         # Those named, as the rate ratios call them. A number must not pass for one of the model's own terms.
         self.named = []
         for name, values in named:
@@ -148,8 +146,13 @@ class Terms:
         return found
 
 
-def _diameters(labels: Labels) -> Array:
-    """The number in each of 150, DN150, 150 mm or 6"; NaN where there is none, or 0."""
-    found = [re.search(r"-?\d+([.,]\d+)?", name) for name in labels.names]
-    numbers = np.array([float(match[0].replace(",", ".")) if match else 0.0 for match in found])
-    return np.where(numbers > 0, numbers, np.nan)[labels.codes]
+def _diameters(attributes: Attributes, name: str) -> Array:
+    """NaN where there is none, or 0. Among cells such as 150/200, the first number in each."""
+    if (numbers := attributes.numbers(name)) is None:
+        labels = attributes.labels(name)
+        found = [
+            re.search(r"(?:^-)?\d+(\.\d+)?", re.sub(r"(?<=\d),(?=\d{3})", "", own).replace(",", "."))
+            for own in labels.names
+        ]
+        numbers = np.array([float(match[0]) if match else 0.0 for match in found])[labels.codes]
+    return np.where(numbers > 0, numbers, np.nan)

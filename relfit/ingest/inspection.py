@@ -1,6 +1,5 @@
 """What the reader sees in some files, what it doubts, and what it must be told."""
 
-import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -31,7 +30,7 @@ from relfit.records.planned import planned_notes
 from relfit.results import Result
 from relfit.support import checks
 from relfit.support.words import counted
-from relfit.wording import as_flag
+from relfit.wording import as_flag, command_text
 
 _FIRST_ROWS = 5
 _MOST_VALUES = 12
@@ -138,7 +137,7 @@ def command_line(command: str, recipe: Recipe, own: Mapping[str, Any] | None = N
                 if item is True
                 else [as_flag(name), f"{item:.15g}" if isinstance(item, float) else str(item)]
             )
-    return shlex.join(words)
+    return command_text(words)
 
 
 def _profile(column: Column, role: str | None) -> ColumnProfile:
@@ -215,9 +214,7 @@ def inspected(recipe: Recipe) -> Inspection:
     if calendar:
         likely = {**likely, **{name: when for name, (when, _) in calendar.true_window.items()}}
     if isinstance(records, Outages):
-        notes += [*planned_notes(records), *records.length_notes()]
-    if not any(note.code == "repeated-rows" for note in notes):
-        notes += _copy_notes(opened.sheets[0])
+        notes += [*planned_notes(records), *records.length_notes(), *_copy_notes(opened.sheets[0])]
     # A join that the values showed is kept, so that a later export is read the same way.
     pinned = {
         name: {**recipe.options.get(name, {}), "asset": asset}

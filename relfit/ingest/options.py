@@ -23,21 +23,28 @@ _AGED = ("lifetimes", "table", "events")
 
 @dataclass(frozen=True)
 class Condition:
-    """COL=VALUE or COL!=VALUE. A comma lists several values."""
+    """A column, a sign and a text. After =, !=, ~ and !~, a comma lists several values."""
 
     column: str
     text: str
-    negated: bool
+    sign: str
 
     @classmethod
     def parse(cls, condition: str) -> "Condition":
-        match = re.fullmatch(r"(.+?)(!=|==?)(.*)", condition, re.DOTALL)
-        if not match or match[1][-1] in "<>":
-            raise InputError(f"⟦where⟧ takes COL=VALUE or COL!=VALUE, not {quoted(condition)}.")
-        return cls(match[1].strip(), match[3].strip(), match[2] == "!=")
+        # A header may hold < or >, as in age>50=yes.
+        signs = (r"(?<![<>!])(?:!?~|!=|==?)", "[<>]=?")
+        found = (re.fullmatch(rf"(.+?)({sign})(.*)", condition, re.DOTALL) for sign in signs)
+        if not (match := next(filter(None, found), None)) or not (
+            match[3].strip() or match[2] in ("=", "==", "!=")
+        ):
+            raise InputError(
+                "⟦where⟧ takes COL=VALUE, COL!=VALUE, COL~TEXT or a bound such as COL<5; not "
+                f"{quoted(condition)}."
+            )
+        return cls(match[1].strip(), match[3].strip(), match[2].replace("==", "="))
 
     def __str__(self) -> str:
-        return f"{self.column}{'!=' if self.negated else '='}{self.text}"
+        return f"{self.column}{self.sign}{self.text}"
 
 
 def _conditions(option: str, value: Any) -> tuple[str, ...]:
@@ -143,7 +150,7 @@ class Options:
     where: tuple[str, ...] = _option(
         list[str],
         "COL=VALUE",
-        "Keep matching rows; != leaves them out; a comma lists values.",
+        "Keep matching rows; a comma lists values. Also COL!=VALUE, COL~TEXT, COL!~TEXT, and <, <=, > or >=.",
         _conditions,
         empty=tuple,
         study="fixed",

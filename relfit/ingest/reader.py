@@ -3,27 +3,34 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from relfit.errors import InputError
 from relfit.estimates import Note
 from relfit.ingest.assembly.events import build_events
 from relfit.ingest.assembly.inventory import Inventory, positions
 from relfit.ingest.assembly.lifetimes import build_lifetimes
 from relfit.ingest.assembly.outages import build_outages, build_totals
 from relfit.ingest.assembly.tables import build_table
-from relfit.ingest.columns.attributes import labels_of, meeting, occurs_in
+from relfit.ingest.columns.attributes import labels_of
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.causes import censored, tells_cause
 from relfit.ingest.columns.cells import Cells, Roles
+from relfit.ingest.columns.filters import meeting, occurs_in
+from relfit.ingest.columns.joins import parts_of
 from relfit.ingest.columns.kinds import READERS
 from relfit.ingest.columns.matching import with_join
+from relfit.ingest.columns.patterns import note_no_failures
 from relfit.ingest.columns.places import snap, with_geometry
-from relfit.ingest.columns.roles import find_inventory_roles, find_roles
+from relfit.ingest.columns.profiles import type_of
+from relfit.ingest.columns.roles import find_inventory_roles, find_roles, refuse_swapped
 from relfit.ingest.columns.rows import Rows, concatenated, refuse_set_aside, some_of
 from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.headers import WHOLLY, fit_to
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.formats.sources import each_source, load, open_inventory, open_sheets, unused_option
 from relfit.ingest.options import DECLARED, INVENTORY, Condition, Options
@@ -34,7 +41,7 @@ from relfit.ingest.values.window import Window
 from relfit.ingest.values.zones import Zone
 from relfit.records.base import Records
 from relfit.support.arrays import Array
-from relfit.support.words import counted, listed, quoted
+from relfit.support.words import counted, listed, plain, quoted
 
 _BUILDERS = {
     "lifetimes": build_lifetimes,
@@ -69,6 +76,8 @@ class Opened:
             )
         sheets = open_all(source, options)
         listing = None if inventory is None else open_inventory(inventory, options)
+        if listing is not None:
+            refuse_swapped(sheets[0], listing, options)
         return cls(sheets, listing, with_join(sheets[0], listing, options))
 
 
@@ -83,14 +92,19 @@ def read_records(source: Any, inventory: Any, given: Mapping[str, Any], old_wind
     )
     if not (old_window and rows.span):
         return records
-    until = Window.given(Options.of(given), rows.dated, rows.zone).until
-    if until is None or rows.span[1] <= until:
+    window = Window.given(Options.of(given), rows.dated, rows.zone)
+    moments = next(
+        (rows.values[role] for role in ("start", "time", "failed") if role in rows.values), np.zeros(0)
+    )
+    if window.until is None or not (later := int(window.after(moments, window.until).sum())):
         return records
     text = (
-        f"The recipe's window ends with {given['until']}, and this export goes on after that. If it is "
-        "newer, give a later ⟦until⟧."
+        f"The recipe's window ends with {given['until']}, which leaves out {counted(later, 'later row')}, up "
+        "to "
+        f"{rows.zone.show(rows.span[1]) if rows.dated else plain(rows.span[1])}. If the export is newer, "
+        "give a later ⟦until⟧."
     )
-    return replace(records, account=records.account.warned(Note("window-doubtful", text)))
+    return replace(records, account=records.account.warned(Note("rows-after-window", text)))
 
 
 def read_opened(opened: Opened) -> tuple[Rows, Records]:
@@ -213,7 +227,7 @@ def parse_rows(
 ) -> Parsed:
     """A study may hold an inventory already, and know which conditions are about it."""
     roles = find_roles(sheet, options, listing is not None or stored_inventory)
-    of_assets, of_rows = np.ones(len(sheet), bool), np.ones(len(sheet), bool)
+    of_assets, of_rows, in_time = np.ones((3, len(sheet)), bool)
     theirs, other_causes = list(inventory_where), np.zeros(len(sheet), bool)
     for condition in options.conditions:
         if str(condition) in inventory_where:
@@ -221,17 +235,20 @@ def parse_rows(
         column = _own_column(condition, sheet, listing, roles, options)
         if column is None:
             theirs.append(str(condition))
+        elif roles.kind in ("events", "outages") and _is_when(column, roles):
+            in_time &= meeting(sheet, column, condition, options)
         elif roles.kind in ("events", "outages") and not _describes_assets(column, roles):
-            of_rows &= meeting(sheet, column, condition)
+            of_rows &= meeting(sheet, column, condition, options)
         elif roles.kind == "lifetimes" and tells_cause(column, sheet, roles.columns, options.failed):
-            other_causes |= ~meeting(sheet, column, condition)
+            other_causes |= ~meeting(sheet, column, condition, options)
         else:
-            of_assets &= meeting(sheet, column, condition)
+            of_assets &= meeting(sheet, column, condition, options)
     everything, filtered = len(sheet), sheet
+    elsewhere = _span_of_others(sheet, roles, np.flatnonzero(in_time & ~of_assets), options)
+    of_assets &= in_time
     if not of_assets.all():
         kept = np.flatnonzero(of_assets)
-        filtered, of_rows = sheet.take(kept), of_rows[kept]
-        roles = Roles(roles.kind, {role: column.take(kept) for role, column in roles.columns.items()})
+        filtered, of_rows, roles = sheet.take(kept), of_rows[kept], roles.take(kept)
     # Rows that a filter on the kind of event leaves out still show that their asset was being watched.
     cells = Cells(filtered, roles, options, Zone(options.timezone))
     if roles.kind == "events" and "event" in roles.columns and not of_rows.all():
@@ -248,11 +265,21 @@ def parse_rows(
         filtered=rows.account.filtered + left,
         counts=counts + Counter(rows.account.counts),
     )
-    rows = replace(rows, account=account, span=_span(cells, roles.kind, of_rows))
+    span = _span(cells, roles.kind, of_rows)
+    if span and elsewhere:
+        # A list of lives opens with its own first unit.
+        span = (
+            span[0] if roles.kind == "lifetimes" else min(span[0], elsewhere[0]),
+            max(span[1], elsewhere[1]),
+        )
+    rows = replace(rows, account=account, span=span)
     if "asset" in cells.values and roles.kind in ("events", "outages"):
         readable = np.isfinite(cells.values["time" if roles.kind == "events" else "start"])
         passed_over = ~of_rows | (cells.values.get("event", status.FAILED) == status.RUNNING)
-        absent = set(cells.values["asset"][passed_over & readable]) - {""}
+        absent = {
+            *cells.values["asset"][passed_over & readable],
+            *(up.asset for up in cells.ups if not up.value),
+        } - {""}
         rows = replace(rows, bystanders=tuple(sorted(absent and absent - set(rows.values["asset"]))))
     if (
         not len(rows)
@@ -266,6 +293,8 @@ def parse_rows(
 def _typed(cells: Cells, kind: str, listing: Sheet | None = None) -> Rows:
     cells.reject_misaligned()
     READERS[kind](cells)
+    if kind in ("lifetimes", "events", "outages"):
+        note_no_failures(cells)
     unusable, usable = list(cells.screen.items), int(cells.screen.keep.sum())
     if cells.options.snap and kind == "events":
         snap(cells, None if listing is None else parse_inventory(listing, cells.options, cells.zone))
@@ -301,12 +330,33 @@ def _span(cells: Cells, kind: str, selected: Array) -> tuple[float, float] | Non
                 moments.append(
                     end_of_year(cells.values[role][usable & (cells.values[f"{role}_year"] > 0)]) - 0.001
                 )
-    known, ups = np.concatenate(moments) if moments else np.empty(0), [up.moment for up in cells.ups]
+    moments += [np.array(cells.sampled)]
+    known, ups = np.concatenate(moments), [up.moment for up in cells.ups]
     return (
         (float(known.min() if len(known) else min(ups)), float(max([*ups, known.max(initial=-np.inf)])))
         if len(known) or ups
         else None
     )
+
+
+def _span_of_others(sheet: Sheet, roles: Roles, rows: Array, options: Options) -> tuple[float, float] | None:
+    """That of the assets which a filter leaves out. Their dates still show for how long the log was kept."""
+    if not len(rows) or not {"date", "start", "failed"} & set(roles.columns):
+        return None
+    cells = Cells(
+        replace(sheet.take(rows), notes=[], remarks=[]), roles.take(rows), options, Zone(options.timezone)
+    )
+    with suppress(InputError):
+        READERS[roles.kind](cells)
+        return _span(cells, roles.kind, np.ones(len(rows), bool)) if cells.dated else None
+    return None
+
+
+def _is_when(column: Column, roles: Roles) -> bool:
+    """Whether a filter on the column picks a stretch of time, outside which nothing is counted."""
+    own = any(column in parts_of(roles.columns[role]) for role in ("date", "start") if role in roles.columns)
+    dated = type_of(column) in ("date", "year") and fit_to("date", column.name) == WHOLLY
+    return dated or (own and type_of(column) in ("date", "year"))
 
 
 def _describes_assets(column: Column, roles: Roles) -> bool:
@@ -338,7 +388,7 @@ def _own_column(
         )
     if listing is None or theirs is None or "asset" not in roles.columns:
         return own
-    if occurs_in(theirs, condition) and not occurs_in(own, condition):
+    if occurs_in(listing, theirs, condition) and not occurs_in(sheet, own, condition):
         return None
     # If both files hold the same fact, filtering the log alone would keep the exposure of assets left out.
     codes, names = find_inventory_roles(replace(listing, notes=[]), options).columns["asset"].names()

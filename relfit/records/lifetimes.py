@@ -1,6 +1,7 @@
 """Units that each fail once."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations, Owners
 from relfit.support import units
 from relfit.support.arrays import Array, constant, dot
-from relfit.support.words import plain
+from relfit.support.words import plain, quoted
 
 # How many steps before the age given a rounded failure may have come.
 ROUNDED = {"down": 0.0, "nearest": 0.5, "up": 1.0}
@@ -28,6 +29,11 @@ def as_ranges(lower: Array, upper: Array, entry: Array, step: float, rounded: st
     # Rounding up gives no failure at the age of entry. One that stands there came in the step after it.
     end = np.where(start + step > entry, start + step, entry + step)
     return np.where(exact, np.maximum(start, entry), lower), np.where(exact, end, upper)
+
+
+_KINDS = re.compile(
+    r"(?i)material|make|model|manufactur|vendor|supplier|brand|site|plant|batch|lot\b|size|diam|duty|load|temp|volt"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,6 +168,22 @@ class Lifetimes(AgeRecords):
     def splits_causes(self, by: str) -> bool:
         labels = required(self.attributes).labels(by)
         return labels.are_causes(self.failed, named=labels.column == self.account.columns.get("cause"))
+
+    def split_notes(self, by: str) -> list[Note]:
+        """Where every unit failed, no survivor shows whether a column describes units or their failures."""
+        column = required(self.attributes).header(by)
+        if not self.failed.all() or self.unlisted or _KINDS.search(column) or self.account.inventory_columns:
+            return []
+        text = (
+            f"{quoted(column)} is taken to say how each unit failed, so all units ran the risk of each mode. "
+            "If "
+            "it is a kind of unit, give ⟦column cause=⟧."
+            if self.splits_causes(by)
+            else f"{quoted(column)} is taken to be a kind of unit, so each group has only its own "
+            "running time. If "
+            f"it says how they failed, these rates are too high: give ⟦column {quoted(f'cause={column}')}⟧."
+        )
+        return [Note("groups-assumed", text)]
 
     def groups(self, by: str, keep_columns: bool = False) -> Iterator[tuple[str, Self]]:
         """Every unit was at risk of every cause: in a cause's group, the other failures are survivors."""

@@ -25,6 +25,7 @@ _SENTENCES = {
     "no-uptime": "failures without uptime",
     "repairs-missing": "the number of repairs is missing",
     "downtime-missing": "the downtime is missing",
+    "listed-twice": "the asset is listed twice, with different dates or lengths",
     "asset-missing": "no asset is named",
     "no-point": "it names no asset, and has no usable point",
     "far-from-mains": "it names no asset, and lies over {subject} m from every main",

@@ -1,5 +1,6 @@
 """Stops as spans of time: joining them, and sharing out the time under several."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,10 @@ class Stops(NamedTuple):
     asset: Array
     start: Array
     end: Array
+
+    @classmethod
+    def joined(cls, parts: Iterable["Stops"]) -> "Stops":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: Array) -> "Stops":
         return Stops(self.asset[rows], self.start[rows], self.end[rows])

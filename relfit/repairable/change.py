@@ -43,6 +43,7 @@ class BeforeAfter(Ratio):
     date: str | float
     assets: dict[str, Ratio]
     others: Ratio | None
+    left_out: list[str]
 
 
 def _side(ledger: Ledger, rows: Array, spans: slice) -> Side:
@@ -74,11 +75,16 @@ def _overdispersion(counts: Array, expected: Array) -> tuple[float, int]:
     return max((statistic / dof, dof) for statistic, dof in (fine, coarse))
 
 
+def _on_both_sides(ledger: Ledger, rows: Array) -> Array:
+    times = ledger.uptime[rows].reshape(len(rows), 2, _SPANS).sum(axis=2)
+    return np.asarray((times > 0).all(axis=1))
+
+
 def _ratio(ledger: Ledger, rows: Array, level: float) -> Ratio | None:
     """Of two gamma beliefs from Jeffreys' prior, which is a scaled F. Each asset is set against itself, so
     one that ran on only one side of the date tells nothing.
     """
-    rows = rows[(ledger.uptime[rows].reshape(len(rows), 2, _SPANS).sum(axis=2) > 0).all(axis=1)]
+    rows = rows[_on_both_sides(ledger, rows)]
     counts, times = ledger.failures[rows], ledger.uptime[rows]
     if not counts.any():
         return None
@@ -124,4 +130,5 @@ def before_after(log: Log, moment: float, changed: Sequence[int], level: float) 
         date=log.account.day(moment),
         assets={name: own for name, own in each.items() if own},
         others=_ratio(ledger, np.setdiff1d(np.arange(len(log.assets)), rows), level),
+        left_out=log.assets[rows[~_on_both_sides(ledger, rows)]].tolist(),
     )

@@ -64,6 +64,7 @@ class Fleet(Result, shown_by="availability"):
     structure: Line | None = None
     per: str | None = None
     change: BeforeAfter | None = None
+    line_log: LineLog | None = None
 
     def __getitem__(self, name: str) -> "Fleet":
         return self.groups[name]
@@ -165,26 +166,18 @@ class Fleet(Result, shown_by="availability"):
         )
 
     @cached_property
-    def _line_log(self) -> LineLog | None:
-        return (
-            LineLog(self.structure, self.records)
-            if self.structure and isinstance(self.records, Outages)
-            else None
-        )
-
-    @cached_property
     def line(self) -> LineSummary | None:
         means = {
             name: own.availability.value for name, own in self.asset_summaries.items() if own.availability
         }
-        return self.ahead.of_line(self.structure, means, self._line_log) if self.structure else None
+        return self.ahead.of_line(self.structure, means, self.line_log) if self.structure else None
 
     @cached_property
     def periods(self) -> list[CountedPeriod]:
         if self.per is None:
             return []
         return periods_of(
-            log_of(self.records, "⟦per⟧"), self._line_log.as_asset if self._line_log else None, self.per
+            log_of(self.records, "⟦per⟧"), self.line_log.as_asset if self.line_log else None, self.per
         )
 
     def _completed(
@@ -231,11 +224,18 @@ class Fleet(Result, shown_by="availability"):
         notes = [
             *(planned_notes(self.records) if isinstance(self.records, Outages) else ()),
             *self._change_notes(),
-            *(self._line_log.notes() if self._line_log else ()),
+            *(self.line_log.notes if self.line_log else ()),
             *log_notes(self.records),
             *(self.records.notes if self.records else ()),
             *self.posteriors.notes,
         ]
+        if self.records and self.records.kind in ("lifetimes", "table"):
+            text = (
+                "These records are lives by age, with no repairs, so all that this can give is one constant "
+                "rate. "
+                "For their life and their chance of failing, use `relfit fit`."
+            )
+            notes.append(Note("other-command", text))
         broken = [
             f"{text} ({p_value(self.tests[name].p_value)})"
             for name, text in _ASSUMPTIONS.items()

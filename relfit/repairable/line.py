@@ -98,7 +98,7 @@ class Line:
             needed = (
                 block.k if isinstance(block, KOutOfN) else 1 if isinstance(block, Parallel) else len(members)
             )
-            return Stops(*map(np.concatenate, zip(*members, strict=True))).merged(len(members) - needed + 1)
+            return Stops.joined(members).merged(len(members) - needed + 1)
 
         return self._folded(of_parts, join)
 
@@ -134,6 +134,15 @@ class LineLog:
     line: Line
     log: Outages
 
+    def __post_init__(self) -> None:
+        for name, until in zip(self.line.assets, self.log.until[self._places].tolist(), strict=True):
+            if until < self.log.window[1]:
+                day = self.log.account.day((until - self.log.window[0]) * self.log.tick)
+                raise InputError(
+                    f"{quoted(name)} left service by {day}, so the line has no next period with it. Leave it "
+                    "out; or, for the line as it was, give an earlier ⟦until⟧."
+                )
+
     @cached_property
     def _places(self) -> list[int]:
         places: Mapping[str, int] = {name: place for place, name in enumerate(self.log.assets.tolist())}
@@ -152,10 +161,21 @@ class LineLog:
 
     @cached_property
     def as_asset(self) -> Outages:
-        """Its failures are the times for which its assets' failures alone stop it."""
-        failed, stopped = (
-            self.line.stops(list(self._of_parts(own))) for own in (self.log.failed, self.log.stopped)
+        """It has failed while its assets' failures alone stop it, or stop what planned stops would not."""
+        log, planned = (
+            self.log,
+            np.zeros(len(self.log.numbers), bool) if self.log.counted is None else ~self.log.counted,
         )
+        failed, stopped, idle = (
+            self.line.stops(list(self._of_parts(own)))
+            for own in (log.failed, log.stopped, log.rows.take(planned).merged())
+        )
+        wanted = Stops(
+            np.zeros(len(idle.asset) + 1, np.intp),
+            np.append(-np.inf, idle.end),
+            np.append(idle.start, np.inf),
+        )
+        failed = Stops.joined([failed, Stops.joined([stopped, wanted]).merged(2)]).merged()
         since, until = (np.array([bound]) for bound in self._watch)
         counted = np.zeros(len(stopped.asset), bool)
         names = np.array([self.line.top.name], object)
@@ -199,6 +219,7 @@ class LineLog:
         stops = self.line.stops(turned)
         return np.bincount(stops.asset, stops.end - stops.start, _SHUFFLES + 1)
 
+    @cached_property
     def notes(self) -> list[Note]:
         if not sum(self._spans):
             return []

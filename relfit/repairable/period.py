@@ -79,10 +79,10 @@ class Machine:
             up, down = np.minimum([random.exponential(size=shape) / failure[running, None], down], 2 * span)
             end = clock[running, None] + (up + down).cumsum(axis=1)
             draw, place = np.nonzero(end - down < span)
-            found.append((running[draw], (end - down)[draw, place], np.minimum(end[draw, place], span)))
+            found.append(Stops(running[draw], (end - down)[draw, place], np.minimum(end[draw, place], span)))
             clock[running] = end[:, -1]
             running = running[end[:, -1] < span]
-        return Stops(*map(np.concatenate, zip(*found, strict=True)))
+        return Stops.joined(found)
 
 
 def _drawn(belief: RateBelief, random: np.random.Generator, common: Array) -> Array:

@@ -7,17 +7,18 @@ from relfit.estimates import Note
 
 # Each list is in order, and a code that is in neither comes between them.
 _OVERTURNING = """
-    model-invalid prior-conflict length-doubtful cost-doubtful capacity-exceeded export-cut-short
-    assets-removed rows-missing groups-follow-time groups-share-time records-end-early planned-stops
-    open-outage long-outage window-doubtful future-dates no-survivors join-doubtful one-cause not-recommended
-    covariate-may-leak not-gaussian records-disagree negative-rate backtest-missed age-only poor-fit
-    given-outside covariates-unused groups-share-curve shapes-differ
+    model-invalid other-command runs-of-days prior-conflict length-doubtful cost-doubtful capacity-exceeded
+    export-cut-short assets-removed rows-missing groups-follow-time groups-share-time records-end-early
+    planned-stops open-outage long-outage window-doubtful future-dates no-survivors join-doubtful one-cause
+    not-recommended covariate-may-leak not-gaussian records-disagree negative-rate backtest-missed age-only
+    poor-fit given-outside covariates-unused groups-share-curve shapes-differ
 """
 _WEIGHTY = """
-    stops-dependent crs-missing prior-unused survivor-ages-assumed filter-unmatched columns-disagree
-    placeholder-dates rows-conflict similar-names column-not-used status-doubtful records-gap piled-dates
-    rows-set-aside rounded-ages window-assumed backtest-lost forecast-untested few-failures models-disagree
-    overdispersed gaps-regular level-without-failures covariate-missing no-regression
+    rows-after-window groups-assumed blanks-assumed stops-dependent crs-missing prior-unused
+    survivor-ages-assumed filter-unmatched columns-disagree placeholder-dates rows-conflict similar-names
+    column-not-used status-doubtful records-gap piled-dates rows-set-aside rounded-ages window-assumed
+    backtest-lost forecast-untested few-failures models-disagree overdispersed gaps-regular
+    level-without-failures covariate-missing no-regression
 """
 _SLIGHT = """
     assets-differ rate-changed failures-shared interval-doubtful limit-inexact on-bound jeffreys-prior

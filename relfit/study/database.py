@@ -1,10 +1,12 @@
 """The study file: its format, and transactions on it."""
 
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from relfit.errors import InputError
 from relfit.support.files import draft_of, is_sqlite
@@ -51,6 +53,12 @@ def is_database(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and (is_sqlite(path) or os.path.isfile(f"{path}-journal"))
 
 
+def address_of(path: PurePath) -> str:
+    """As SQLite takes it. It refuses a host, so a network path's server stands in the path, after ////."""
+    text = re.sub(r"^//\?/(UNC/)?", lambda long: "//" if long[1] else "", path.as_posix())
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}"
+
+
 def _not_a_study(path: Path) -> InputError:
     return InputError(
         f"{path} is not a relfit study, and was left as it is. The study comes first: relfit update STUDY "
@@ -66,9 +74,9 @@ def transaction(path: Path, write: bool = False, create: bool = False) -> Iterat
     # An empty file is what a first update leaves if it is killed.
     if path.exists() and (not path.is_file() or path.stat().st_size) and not is_database(path):
         raise _not_a_study(path)
-    address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+    address = f"{address_of(path.absolute())}?mode={'rwc' if create else 'rw'}"
     try:
-        with closing(sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)) as db:
+        with closing(sqlite3.connect(address, timeout=_WAIT_SECONDS, isolation_level=None, uri=True)) as db:
             db.execute("PRAGMA trusted_schema = OFF")
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             _check_format(db, path, write)

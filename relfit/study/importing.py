@@ -255,8 +255,9 @@ def _store(
     listed_rows = changes_of(differences(db, number, state, "inventory"), state) if prepared.inventory else []
     counts = tally_of(listed_rows, len(prepared.inventory)) if prepared.inventory else None
     if replacing:
-        rows_changed = changes_of(pairs := differences(db, number, state, "records"), state)
-        tally = tally_of(rows_changed, sum(map(len, prepared.files)))
+        pairs = [pair for part in ("records", "up") for pair in differences(db, number, state, part)]
+        rows_changed = changes_of(pairs, state)
+        tally = tally_of(rows_changed, sum(len(rows) + len(rows.ups) for rows in prepared.files))
         state, missing = shrunk(db, state, pairs), [*rows_changed, *listed_rows, *missing]
     # An update without records is one of its inventory.
     tally = counts if counts and not prepared.files else tally

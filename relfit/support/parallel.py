@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from relfit.errors import InputError
 from relfit.support import checks, limits
-from relfit.wording import set_spelling, spelling
+from relfit.wording import WINDOWS, set_spelling, spelling
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -21,6 +21,11 @@ progress: ContextVar[Callable[[Iterable[Any], int, str], Iterable[Any]] | None] 
 def tracked(items: Iterable[Task], total: int, label: str) -> Iterator[Task]:
     watcher = progress.get()
     return iter(watcher(items, total, label) if watcher else items)
+
+
+def workers(wanted: int, windows: bool = WINDOWS) -> int:
+    """Windows can wait on no more than 61."""
+    return min(wanted, 61) if windows else wanted
 
 
 def run_all(
@@ -45,5 +50,5 @@ def run_all(
 
     # Forking a process in which Arrow has started threads can deadlock.
     spawn = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(jobs, len(tasks)), spawn, set_spelling, (spelling.get(),)) as pool:
+    with ProcessPoolExecutor(workers(min(jobs, len(tasks))), spawn, set_spelling, (spelling.get(),)) as pool:
         return run_all(function, tasks, label, executor=pool)

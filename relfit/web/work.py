@@ -4,6 +4,7 @@ import io
 import json
 import signal
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -94,7 +95,9 @@ def _watched(folder: Path, items: Iterable[Any], total: int, label: str) -> Iter
     try:
         for done, item in enumerate(items):
             if done % (total // 50 + 1) == 0:
-                write_whole({folder / PROGRESS: json.dumps({"label": label, "share": done / total})})
+                # Windows cannot replace a file while the server is reading it.
+                with suppress(InputError):
+                    write_whole({folder / PROGRESS: json.dumps({"label": label, "share": done / total})})
             yield item
     finally:
         parallel.progress.reset(token)

@@ -18,7 +18,7 @@ from tests.helpers import ROOT, read
             ("dmy", "mdy"),
             "`date_order='dmy'` or `date_order='mdy'`",
         ),
-        ("time,status|1,{x}|2,y", "status-unclear", "failed", ("{x}", "y"), "with `failed=`"),
+        ("time,status|1,{x}|2,y", "status-unclear", "failed", ("y", "{x}"), "with `failed=`"),
         ("age,ttf|1,2|3,4", "role-unclear", "column", ("time=age", "time=ttf"), "column='time=NAME'"),
     ],
 )

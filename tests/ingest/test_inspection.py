@@ -127,7 +127,7 @@ def test_a_recipe_reads_its_files_from_wherever_it_is_moved_with_them(recipe, tm
 
 def test_a_recipe_serves_another_export_and_given_options_win(recipe, write):
     later = write(TWO_DOUBTS + "A;02/08/2025 09:00;1.000\n", "later.csv")
-    assert "window-doubtful" in codes(relfit.read(later, recipe=recipe))
+    assert "rows-after-window" in codes(relfit.read(later, recipe=recipe))
     assert relfit.read(later, recipe=recipe, until="2025-12").failures == 3
     assert relfit.Study(later.with_suffix(".relfit")).update(recipe).added == 2
 

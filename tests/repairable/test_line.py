@@ -155,7 +155,7 @@ def test_assets_that_stop_together_are_noted_and_others_seldom():
         hours = np.random.default_rng(seed).uniform(0, 8700, (2, 60))
         hours[1, :together] = hours[0, :together] + 0.2
         fleet = relfit.availability(log_of(hours.ravel(), 3, np.repeat(["A", "B"], 60)), series="A,B")
-        return any(note.code == "stops-dependent" for note in fleet._line_log.notes())
+        return bool(fleet.line_log.notes)
 
     assert noted(0, 20) and sum(noted(seed, 0) for seed in range(30)) <= 1
 
@@ -233,3 +233,25 @@ def test_times_are_given_in_a_unit_that_can_be_read():
 def test_a_very_long_outage_is_named_by_its_row():
     fleet = relfit.availability(log_of(np.arange(12) * 700, [1] * 4 + [300] + [1] * 7))
     assert "row 6 of" in next(note.text for note in fleet.notes if note.code == "long-outage")
+
+
+def test_a_failure_while_the_standby_is_serviced_stops_the_line(write):
+    text = "machine,start,end,cause|A,2025-01-02,2025-01-04,Service|B,2025-01-03,2025-01-05,Motor|"
+    text += "A,2025-01-09,2025-01-10,Belt"
+    pair = write('[blocks]\nline.parallel = ["A", "B"]', "l.toml")
+    (month,) = relfit.availability(
+        read(text, since="2025-01", until="2025-01"), system=pair, planned="Service", per="month"
+    ).periods
+    assert tuple(month.line.values())[:3] == approx((1, 720, 24))
+
+
+def test_a_line_with_a_retired_asset_is_refused():
+    records = read(LOG, "machine,retired|A,|B,2025-04-15", since="2025-03", until="2025-04")
+    with pytest.raises(relfit.InputError, match="'B' left service by 2025-04-15"):
+        relfit.availability(records, series="A,B")
+
+
+def test_an_hour_meter_that_begins_late_is_noted():
+    rows = "|".join(f"A,{20_000 + 300 * n},{20_002 + 300 * n}" for n in range(20))
+    assert "window-doubtful" in codes(read(f"asset,start,end|{rows}"))
+    assert "window-doubtful" not in codes(read(f"asset,start,end|{rows}", since=20_000))

@@ -71,8 +71,8 @@ def test_a_killed_update_leaves_nothing_half_applied(tmp_path, existing):
     assert study.records().failures == existing + 1000
 
 
-@pytest.mark.parametrize("old", [1, 2])
-def test_a_killed_migration_leaves_an_older_study_as_it_was(tmp_path, old):
+@pytest.mark.parametrize(("old", "removed"), [(1, 0), (2, 4)])
+def test_a_killed_migration_leaves_an_older_study_as_it_was(tmp_path, old, removed):
     study = Study(shutil.copy(ROOT / f"tests/files/format_{old}_outages.relfit", tmp_path))
     imports = len(study.history().imports)
     before, new = study.path.read_bytes(), stops(tmp_path / "new.csv", 0, 1400)
@@ -81,7 +81,7 @@ def test_a_killed_migration_leaves_an_older_study_as_it_was(tmp_path, old):
     )
     assert killed.stdout.splitlines() == [f"9 {imports}"] * 7, killed.stderr
     assert study.path.read_bytes() == before
-    assert study.update(new, replace=True).added == 1400 == study.records().failures
+    assert study.update(new, replace=True).removed == removed and study.records().failures == 1400
 
 
 def test_replacements_that_run_at_once_leave_one_whole_file(tmp_path):

@@ -56,12 +56,18 @@ def target_findings(fleet: Fleet) -> list[Finding]:
     verdict = next(words for least, words in _VERDICTS.items() if chance >= least)
     text = (
         f"{whose} {verdict} the target of {percent(fleet.asked.target)} in the "
-        f"{next_span(fleet) if coming else 'long run'}: the chance is {show.odds(chance)}."
+        f"{next_span(fleet) if coming else 'long run'}: the chance of meeting it is {show.odds(chance)}."
     )
     if coming and not math.isnan(long_run):
         text += f" The chance that its long-run availability meets it is {show.odds(long_run)}"
         now = None if fleet.line else fleet.chance_now
         text += "." if now is None else f" over the whole window, and {show.odds(now)} at the current rate."
+    if fleet.line and fleet.line_log and fleet.line_log.notes:
+        text = (
+            f"As counted, the line was up {exact_share(fleet.line.counted)}, against a target of "
+            f"{percent(fleet.asked.target)}. Its assets do not stop independently, so the model's chance of "
+            f"{show.odds(chance)} for the {next_span(fleet) if coming else 'long run'} cannot be relied on."
+        )
     short = [name for name, own in fleet.ranked if own.next_period and own.next_period.chance_of_target < 0.5]
     if short and len(fleet.ranked) > 1 and not fleet.line:
         text += f" More likely to miss than to meet it: {listed(map(quoted, short), 4)}."
@@ -111,6 +117,8 @@ def line_findings(fleet: Fleet) -> list[Finding]:
         f"{quoted(first.asset)}. If it never stopped, the line would lose {show.share(first.share)} less "
         f"time{gain}."
     )
+    if close := [quoted(own.asset) for own in line.importance[1:] if own.share > 0.95 * first.share]:
+        fix += f" About as much would come of {listed(close, 3)}."
     return [("Line", text), *[("Fix first", fix)] * (len(line.assets) > 1)]
 
 
@@ -129,12 +137,16 @@ def change_findings(fleet: Fleet) -> list[Finding]:
         for own in (change.before, change.after)
     )
     text = (
-        f"{verdict} after {change.date}: it is {_ratio_text(change)}. There were "
+        f"{verdict} after {change.date}: it is {_ratio_text(change)}. The count is "
         f"{' before, and '.join(sides)} after."
     )
     doubts = [
         *[f"That of the other assets is {_ratio_text(change.others)}." if change.others else ""]
         * bool(change.others),
+        *[f"Left out, since they ran on only one side of it: {listed(map(quoted, change.left_out), 5)}."]
+        * bool(change.left_out),
+        *["Every asset is taken as in service, also after its records end."]
+        * any(note.code == "records-end-early" for note in fleet.notes),
         *["The limits allow for counts that swing beyond chance."] * (change.overdispersion > 1),
         *[
             "If a bad spell prompted the change, some fall would have come anyway; start the window well "

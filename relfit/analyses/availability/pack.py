@@ -10,7 +10,7 @@ from relfit.analyses.availability.plots import draw_trend
 from relfit.analyses.forecast.tables import span
 from relfit.analyses.shared.phrases import exact_share
 from relfit.estimates import SIGNIFICANCE, Json
-from relfit.records.outages import CauseTotal
+from relfit.records.outages import CauseTotal, Outages
 from relfit.repairable.fleet import Fleet
 from relfit.repairable.pack import Counted, CountedPeriod
 from relfit.report import show
@@ -90,17 +90,35 @@ class Pack:
         )
         unit = f"{self._unit} down" if show.known(own.downtime) else "failures"
         parts = [
-            f"{quoted(name)} had {number(abs(move), 2)} {'more' if move > 0 else 'fewer'} {unit}"
+            f"{quoted(name)} had {plain(float(format(abs(move), '.2g')))} {'more' if move > 0 else 'fewer'} "
+            f"{unit}"
             for (move, name), sign in ((moves[-1], 1), (moves[0], -1))
             if sign * move > 0 and len(moves) > 1
         ]
-        return f"{text}." + f" The largest moves: {'; '.join(parts)}." * bool(parts)
+        return f"{text}." + f" The largest rise and fall: {'; '.join(parts)}." * bool(parts)
 
     def findings(self) -> list[tuple[str, str]]:
         found = [("What changed", self._moved(self.before))] if self.before else []
         if causes := [cause for cause in self.now.causes if not cause.planned]:
             each = (f"{quoted(own.name)} ({number(own.downtime)} {self._unit})" for own in causes[:3])
             found.append(("Top causes", f"{listed(each)}."))
+        if planned := [cause for cause in self.now.causes if cause.planned]:
+            text = (
+                f"{number(sum(own.downtime for own in planned))} {self._unit} in "
+                f"{counted(sum(own.stops for own in planned), 'stop')}"
+            )
+            found.append(("Planned", f"{text}, which count neither as time up nor as time down."))
+        log = self.fleet.records
+        if isinstance(log, Outages) and (
+            still := log.assets[log.failed.asset[log.failed.end == math.inf]].tolist()
+        ):
+            found.append(
+                (
+                    "No end",
+                    f"A stop of {listed(map(quoted, still), 4)} has no end, and counts as lasting until the "
+                    "window's.",
+                )
+            )
         return found
 
     def key_figures(self) -> list[KeyFigure]:
@@ -149,7 +167,7 @@ class Pack:
         return Table(
             rows,
             [Column("asset", "Asset"), *columns],
-            f"{_name(self.now)}, beside the {self.fleet.per} before.",
+            _name(self.now) + f", beside the {self.fleet.per} before" * bool(self.before) + ".",
         )
 
     def _causes(self) -> Table:

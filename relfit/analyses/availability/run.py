@@ -24,7 +24,7 @@ from relfit.records.planned import without_planned
 from relfit.repairable.belief import Belief
 from relfit.repairable.change import BeforeAfter, before_after
 from relfit.repairable.fleet import Fleet
-from relfit.repairable.line import Line
+from relfit.repairable.line import Line, LineLog
 from relfit.repairable.posteriors import posteriors_of, totals_of
 from relfit.repairable.summaries import Asked
 from relfit.study.priors import rate_prior
@@ -127,7 +127,8 @@ def availability(
             "A line needs times up and down. Give a stop log, totals with downtime, or a ⟦prior⟧ with a time "
             "to repair."
         )
-    return Fleet(records, posteriors, asked, paths, present_of, by, groups, line, per, compared)
+    logged = LineLog(line, records) if line and isinstance(records, Outages) else None
+    return Fleet(records, posteriors, asked, paths, present_of, by, groups, line, per, compared, logged)
 
 
 def _named(option: str, given: str | Sequence[str], names: Sequence[str]) -> list[str]:

@@ -333,6 +333,9 @@ class Forecast(Result, shown_by="forecast"):
     def notes(self) -> tuple[Note, ...]:
         # The forecast tells vintage from drift, and stands in for the assets that a log does not name.
         settled = {"age-or-vintage", *["no-survivors"] * (self.names[-1] == UNSEEN)}
+        fitted = self.forecaster.notes()
+        # It leaves a gap out, which the reader takes to be counted.
+        settled |= {note.code for note in fitted} & {"records-gap"}
         inherited = (note for note in self.records.notes if note.code not in settled)
         own = forecast_notes(self.portfolio, self.forecaster, self.backtest)
         lengths = (
@@ -348,7 +351,7 @@ class Forecast(Result, shown_by="forecast"):
                 *self.fitting_notes,
                 *self.terms.notes,
                 *own,
-                *self.forecaster.notes(),
+                *fitted,
                 *lengths,
                 *unused,
                 *inherited,

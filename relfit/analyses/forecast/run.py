@@ -17,6 +17,7 @@ from relfit.errors import InputError, NoEstimateError, RelfitError
 from relfit.estimates import Note
 from relfit.forecasting.backtest import origins_of, telling
 from relfit.forecasting.forecaster import Forecaster
+from relfit.forecasting.gamma_poisson import GammaPoisson
 from relfit.forecasting.periods import AGEING, Periods, periods_of
 from relfit.forecasting.portfolio import UNSEEN, Portfolio
 from relfit.models.family import RateModel
@@ -162,6 +163,10 @@ def forecast_of(
         groups = Labels(groups.column, codes, [*groups.names, UNSEEN])
     terms = Terms.of(forecaster, portfolio.account, costs)
     origins = origins_of(portfolio.exposure, periods) if portfolio.testable else []
+    if isinstance(forecaster, GammaPoisson):
+        origins = [
+            own for own in origins if not forecaster.unrecorded[own.past : own.past + own.horizon].any()
+        ]
     trials = parallel.run_all(partial(portfolio.tried, level=level), origins, "Back-tests", jobs, executor)
     chosen = tuple(name for name, given in (("per", per), ("horizon", horizon)) if given is None)
     return Forecast(

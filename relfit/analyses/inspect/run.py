@@ -24,7 +24,7 @@ def read(source: Any, *, inventory: Any = None, recipe: PathLike | None = None, 
     """
     wanted = Recipe.of(source, inventory, options, recipe)
     if len(wanted.files) != 1 or not is_database(wanted.files[0]):
-        old_window = recipe is not None and not options.get("until")
+        old_window = "until" in wanted.options and not options.get("until")
         records = read_records(wanted.files, wanted.inventory, wanted.options, old_window)
     else:
         records = _of_study(wanted)

@@ -121,7 +121,7 @@ def availability_text(up: Estimated | None, least_places: int = 0) -> str:
         return "–"
     if not known(up.lower):
         return f"{100 * up.value:.{min(max(-math.floor(math.log10(max(1 - up.value, 1e-9))), 1), 7)}f}%"
-    width = max(min(up.upper - up.lower, 3 * (1 - up.value)), 1e-11)
+    width = max(min(up.upper - min(up.lower, up.value), 3 * (1 - up.value)), 1e-11)
     places = min(max(-math.floor(math.log10(100 * width / 5)), least_places), 9)
     return "{:.{p}f}% ({:.{p}f} to {:.{p}f})".format(
         *(100 * x for x in (up.value, up.lower, up.upper)), p=places

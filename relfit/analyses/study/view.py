@@ -23,7 +23,7 @@ def _belief_columns(moment: Pooled, belief: str) -> list[Column]:
     return [
         Column(f"{belief}.failures", "Failures", plain),
         Column(f"{belief}.uptime", "Uptime", show.digits(4), units.plural(moment.data.exposure_unit)),
-        Column(f"{belief}.failure", "Failure rate", rate_text),
+        Column(f"{belief}.failure", "Failure rate", rate_text, f"per {moment.data.exposure_unit}"),
         Column(f"{belief}.availability", "Availability", availability_text),
     ]
 

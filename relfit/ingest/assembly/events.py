@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from relfit.estimates import Note
 from relfit.ingest.assembly.inventory import Inventory, retirement, with_unwatched
 from relfit.ingest.assembly.logs import asset_codes, log_bounds, look_alike, window_note, with_window
+from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.rows import Rows, Screen, repeated_rows
 from relfit.ingest.errors import ReadingError
+from relfit.ingest.formats.sheet import factorise
 from relfit.ingest.options import Options
 from relfit.ingest.values import status
 from relfit.ingest.values.dates import end_of_year
@@ -44,7 +47,7 @@ def build_events(rows: Rows, inventory: Inventory | None, options: Options, wind
                 "Give ⟦{name} date=NAME⟧.",
                 option="column",
             )
-        joined = inventory.join(log, need_installed=True)
+        joined = inventory.join(log, options)
         asset_of, assets = joined.place, joined.assets
         names, born, closed = assets.values["asset"], assets.values["installed"], retirement(assets)
         size = assets.get("length", 1.0)
@@ -130,13 +133,35 @@ def _repeats(log: Screen, closing: Array, options: Options) -> list[Note]:
     repeated = repeated_rows(log.rows) & ~closing & log.keep
     if options.dedupe:
         log.set_aside(repeated, Reason("repeated-event"))
-    if options.dedupe or not repeated.any():
+    if options.dedupe or not repeated.any() or not (copies := _copies(log.rows, log.keep & ~closing)).any():
         return []
     text = (
-        f"{counted(repeated.sum(), 'event')} with the same asset and time as an earlier one "
-        f"(rows {listed(log.rows.number[repeated], 5)}) are kept. If they are copies, give ⟦dedupe⟧."
+        f"{counted(copies.sum(), 'event')} repeat an earlier one's asset, time and description (rows "
+        f"{listed(log.rows.number[copies], 5)}), and are kept. If they are copies, ⟦dedupe⟧ keeps one row "
+        "for "
+        "each asset and time."
     )
     return [Note("repeated-rows", text)]
+
+
+def _copies(rows: Rows, kept: Array) -> Array:
+    """Rows that differ from an earlier one in their ids at most, if they are more than chance would bring."""
+    sheet, times = rows.attributes.picked(), np.unique(rows.values["time"][kept])
+    described = {
+        f"column {n}": factorise(c.text)[0]
+        for n, c in enumerate(sheet.columns[:100])
+        if type_of(c) not in ("id", "empty")
+    }
+    copies = repeated_rows(replace(rows, values=rows.values | described)) & kept
+    if len(times) < 2:
+        return copies
+    # A whole network's failures crowd on some days.
+    if (step := np.diff(times).min()) >= 0.9 * units.DAY and rows.dated and "asset" not in rows.values:
+        return np.zeros(len(rows), bool)
+    step = min(step, units.DAY) if rows.dated and step < 27 * units.DAY else step
+    counts = np.bincount(asset_codes(rows)[0][kept])
+    by_chance = counts @ (counts - 1) / 2 / (np.ptp(times) / step + 1)
+    return np.asarray(copies & (special.gammainc(max(copies.sum(), 1), by_chance) < 0.05))
 
 
 def _late_start(account: Account, events: Exposure) -> list[Note]:

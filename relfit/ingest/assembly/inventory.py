@@ -1,5 +1,6 @@
 """The list of assets, and joining a log to it."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from relfit.estimates import Note
 from relfit.ingest.assembly.logs import loosely
-from relfit.ingest.columns.attributes import SheetAttributes, meeting
+from relfit.ingest.columns.attributes import SheetAttributes
+from relfit.ingest.columns.filters import meeting
 from relfit.ingest.columns.matching import counts_rows
 from relfit.ingest.columns.profiles import type_of
 from relfit.ingest.columns.rows import Rows, Screen, merged_accounts, some_of
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.options import Condition
+from relfit.ingest.options import Condition, Options
 from relfit.ingest.values.dates import end_of_year
 from relfit.records.account import Account
 from relfit.records.listing import Listing
@@ -54,6 +56,18 @@ def _join_notes(log: Rows, unlisted: Array, known: Array) -> list[Note]:
         doubts.append(
             f"{quoted(column)} and the inventory's ids both look like row numbers, which match by accident."
         )
+    counts = Counter(names[~unlisted].tolist())
+    for name in ("0", "-1"):
+        others = (
+            max((count for own, count in counts.items() if own != name), default=0)
+            if counts[name] >= 5
+            else 0
+        )
+        if counts[name] > 3 * others > 0 and len(counts) > 5:
+            doubts.append(
+                f"The asset {name} has {counts[name]:,} rows, and no other over {others:,}. If that id means "
+                f"unknown, give ⟦where {shlex.quote(f'{column}!={name}')}⟧."
+            )
     if 2 * unlisted.sum() > len(names) > 10:
         doubts.append(f"Only {1 - unlisted.mean():.0%} of the rows match an asset: check both asset columns.")
     spellings = {loosely(name): name for name in known.tolist()} if unlisted.any() else {}
@@ -70,9 +84,9 @@ class Inventory:
     rows: Rows
     where: tuple[str, ...] = ()
 
-    def join(self, log: Screen, need_installed: bool) -> "Joined":
+    def join(self, log: Screen, options: Options) -> "Joined":
         """The usable assets, and each log row's place among them. Rows without one leave `log`."""
-        rows, columns = self.rows, self.rows.account.columns
+        rows, columns, kind = self.rows, self.rows.account.columns, log.rows.account.kind
         if "asset" not in log.rows.values:
             raise ReadingError(
                 "asset-needed",
@@ -82,7 +96,7 @@ class Inventory:
                 + ".",
                 option="column",
             )
-        if need_installed and "installed" not in rows.values:
+        if kind != "outages" and "installed" not in rows.values:
             raise ReadingError(
                 "installed-needed",
                 "The inventory needs each asset's date or year of installation.",
@@ -97,7 +111,7 @@ class Inventory:
         screen, sheet = Screen(rows), replace(rows.attributes.picked(), notes=[])
         for text in self.where:
             condition = Condition.parse(text)
-            screen.filter_out(~meeting(sheet, sheet.column(condition.column), condition))
+            screen.filter_out(~meeting(sheet, sheet.column(condition.column), condition, options))
         selected = screen.keep.copy()
         if not selected.any():
             hints = " ".join(note.text for note in sheet.notes) or "Loosen the filter."
@@ -106,7 +120,7 @@ class Inventory:
                 f"No assets are left after ⟦where {listed(self.where)}⟧. {hints}",
                 option="where",
             )
-        self._screen(screen, need_installed)
+        self._screen(screen, kind)
         if 2 * screen.keep.sum() < selected.sum():
             raise ReadingError(
                 "inventory-unusable",
@@ -141,37 +155,38 @@ class Inventory:
             )
         return Joined(replace(assets, account=account), place, tuple(log.rows.attributes.sheet.headers))
 
-    def _screen(self, screen: Screen, need_installed: bool) -> None:
+    def _screen(self, screen: Screen, kind: str) -> None:
         rows, columns = self.rows, self.rows.account.columns
-        if need_installed:
+        if kind != "outages":
             screen.set_aside(
                 np.isnan(rows.values["installed"]), Reason("no-installation"), columns["installed"]
             )
-            if "length" in rows.values:
-                screen.set_aside(np.isnan(rows.values["length"]), Reason("no-length"), columns["length"])
+        if kind == "events" and "length" in rows.values:
+            screen.set_aside(np.isnan(rows.values["length"]), Reason("no-length"), columns["length"])
         early = retirement(rows) < rows.get("installed", np.nan)
         screen.set_aside(early, Reason("asset-retired-early"), columns.get("retired"))
         kept = np.flatnonzero(screen.keep)
         names = rows.values["asset"][kept]
         if len(set(names.tolist())) == len(names):
             return
-        facts = np.nan_to_num(
-            [rows.get(role, np.nan)[kept] for role in ("installed", "retired", "length")]
-        ).T.tolist()
+        facts = np.nan_to_num([rows.get(role, np.nan)[kept] for role in ("installed", "retired", "length")]).T
         first: dict[str, int] = {}
-        repeat = np.zeros(len(rows), bool)
-        for index, name in enumerate(names.tolist()):
-            if (earlier := first.setdefault(name, index)) != index:
-                if facts[earlier] != facts[index]:
-                    raise ReadingError(
-                        "asset-listed-twice",
-                        f"The inventory lists {quoted(name)} twice with different dates or lengths, in rows "
-                        f"{rows.number[kept[earlier]]} and {rows.number[kept[index]]}.",
-                        "Keep one row for each asset, or name a column that tells them apart with "
-                        "⟦{name} asset=NAME⟧.",
-                        option="inventory_column",
-                    )
-                repeat[kept[index]] = True
+        earlier = np.array([first.setdefault(name, index) for index, name in enumerate(names.tolist())])
+        differs = (facts != facts[earlier]).any(axis=1)
+        # Nothing tells which of its rows is right, or which its failures belong to.
+        torn, repeat = np.zeros((2, len(rows)), bool)
+        torn[kept], repeat[kept] = np.isin(earlier, earlier[differs]), earlier != np.arange(len(kept))
+        if 2 * torn.sum() > len(kept):
+            index = int(differs.argmax())
+            raise ReadingError(
+                "asset-listed-twice",
+                f"The inventory lists {quoted(names[index])} twice with different dates or lengths, in rows "
+                f"{rows.number[kept[earlier[index]]]} and {rows.number[kept[index]]}.",
+                "Keep one row for each asset, or name a column that tells them apart with ⟦{name} "
+                "asset=NAME⟧.",
+                option="inventory_column",
+            )
+        screen.set_aside(torn, Reason("listed-twice"), columns["asset"])
         screen.set_aside(repeat, Reason("repeated-asset"), columns["asset"])
 
 

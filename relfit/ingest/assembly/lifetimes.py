@@ -30,7 +30,7 @@ def build_lifetimes(
     rows = _without_repeats(rows, options)
     attributes: Attributes = rows.attributes
     if inventory is not None:
-        rows, attributes = _with_survivors(rows, inventory)
+        rows, attributes = _with_survivors(rows, inventory, options)
     elif rows.dated and "installed" not in rows.values:
         raise ReadingError(
             "installed-needed",
@@ -233,7 +233,19 @@ def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Wi
             "records are complete to a later day, give ⟦until⟧; otherwise the rate is overstated."
         )
         account = account.warned(Note("window-assumed", text))
-    if window.since is None and inside.sum() >= 10 and np.nanmin(failed) - since > 0.5 * (until - since):
+    used = screen.keep & np.isfinite(installed)
+    ends = np.where(inside, failed, np.minimum(retired, until))[used]
+    if late := _recording_start(np.maximum(installed, since)[used], installed[used], ends, inside[used]):
+        year = int(year_of(np.array([late[0]]))[0])
+        text = (
+            f"Before {year} there are only {counted(late[1], 'failure')}, although the units passed through "
+            "the "
+            f"same ages then as later, when they would have had {late[2]:,.0f}. If recording began about "
+            "then, "
+            f"give ⟦since {year}⟧; otherwise the rates are too low, and their rise with age is false."
+        )
+        account = account.warned(Note("window-doubtful", text))
+    elif window.since is None and inside.sum() >= 10 and np.nanmin(failed) - since > 0.5 * (until - since):
         text = (
             f"Units are taken as watched since they were installed, yet the first failure is on "
             f"{rows.zone.show(float(np.nanmin(failed)))}. If records only began about then, give ⟦since⟧; "
@@ -258,7 +270,31 @@ def _from_dates(rows: Rows, attributes: Attributes, options: Options, window: Wi
     return _kept(lifetimes, screen)
 
 
-def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Attributes]:
+def _recording_start(
+    entry: Array, installed: Array, ends: Array, failed: Array
+) -> tuple[float, int, float] | None:
+    """A moment before which next to no unit failed, although many were of an age to; with the failures before
+    it, and those that were due. Wear alone cannot explain that.
+    """
+    moments = np.sort(ends[failed])
+    if len(moments) < 10:
+        return None
+    young, old = (installed + age for age in np.quantile((ends - installed)[failed], [0.25, 0.9]))
+    first, last = np.maximum(entry, young), np.minimum(ends, old)
+    of_age, found = failed & (ends >= young) & (ends <= old), []
+    for strays in {int(len(moments) * share) for share in (0, 0.01, 0.02, 0.05, 0.1)}:
+        cut = float(moments[strays])
+        before, after = (
+            np.maximum(span, 0).sum()
+            for span in (np.minimum(last, cut) - first, last - np.maximum(first, cut))
+        )
+        due = (of_age & (ends >= cut)).sum() * before / max(after, 1.0)
+        found += [(due / (strays + 1.5), cut, strays, due)]
+    best = max(found)
+    return best[1:] if best[0] >= 10 else None
+
+
+def _with_survivors(rows: Rows, inventory: Inventory, options: Options) -> tuple[Rows, Attributes]:
     """One dated row for each asset of the inventory, with its first failure if the log has one."""
     if "count" in rows.values and (rows.values["count"] != 1).any():
         raise ReadingError(
@@ -267,7 +303,7 @@ def _with_survivors(rows: Rows, inventory: Inventory) -> tuple[Rows, Attributes]
             option="inventory",
         )
     log = Screen(rows)
-    joined = inventory.join(log, need_installed=True)
+    joined = inventory.join(log, options)
     assets, place = joined.assets, joined.place
     installed = assets.values["installed"]
     if rows.dated:

@@ -18,7 +18,7 @@ from relfit.records.stops import Stops
 from relfit.records.totals import Totals
 from relfit.support import units
 from relfit.support.arrays import Array
-from relfit.support.words import counted, listed, quoted
+from relfit.support.words import counted, listed, plain, quoted
 
 
 def ticks(moments: Array | float, dated: bool) -> Array:
@@ -64,7 +64,7 @@ def _paired_across_files(rows: Rows) -> Rows:
     idle = (
         SetAside(up.file, up.row, Reason("up-without-down"), up.value)
         for up in rows.ups
-        if (up.asset, round(up.moment, 3)) not in known
+        if up.value and (up.asset, round(up.moment, 3)) not in known
     )
     account = replace(rows.account, set_aside=(*rows.account.set_aside, *idle))
     return replace(
@@ -83,7 +83,7 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         account, installed = log.account(), opens
         attributes: Attributes = LogAttributes(rows.attributes, asset_of, len(names), np.arange(len(names)))
     else:
-        joined = inventory.join(log, need_installed=False)
+        joined = inventory.join(log, options)
         if not rows.dated and {"installed", "retired"} & set(joined.assets.values):
             raise ReadingError(
                 "dates-needed",
@@ -107,6 +107,7 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         )
     notes = [
         *window_note(window, rows, since, until),
+        *_meter_notes(rows, window, until),
         *_left_open(asset_of, start, end, names),
         *look_alike(names),
     ]
@@ -127,6 +128,23 @@ def build_outages(rows: Rows, inventory: Inventory | None, options: Options, win
         np.array([source.name for source in rows.account.sources], object)[rows.file[used]],
         rows.number[used],
     )
+
+
+def _meter_notes(rows: Rows, window: Window, until: float) -> list[Note]:
+    """A log that begins far into its hour meter, which chance cannot explain."""
+    if (
+        rows.dated
+        or window.since is not None
+        or not rows.span
+        or (1 - rows.span[0] / until) ** len(rows) > 1e-3
+    ):
+        return []
+    text = (
+        f"The window opens at 0, but the first stop is at {plain(rows.span[0])}. If the log began about "
+        "then, "
+        "give that reading as ⟦since⟧; otherwise the availability is far too high."
+    )
+    return [Note("window-doubtful", text)]
 
 
 def _left_open(asset_of: Array, start: Array, end: Array, names: Array) -> list[Note]:

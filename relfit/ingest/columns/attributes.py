@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, matches
-from relfit.ingest.options import Condition
-from relfit.ingest.values.numbers import parse_numbers
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, matches
+from relfit.ingest.values.measures import parse_measures
 from relfit.records.attributes import Labels
 from relfit.records.shapes import Shapes
 from relfit.support.arrays import Array
-from relfit.support.words import quoted, squeezed, suggestion
+from relfit.support.words import quoted, squeezed
 
 BLANK = "(blank)"
 
@@ -32,29 +30,6 @@ def labels_of(column: Column) -> Labels:
     recode = np.array([position[(name or BLANK).casefold()] for name in names], np.intp)
     blank = tuple(code for code, name in enumerate(ordered) if name.lower() in MISSING)
     return Labels(column.name, recode[codes], ordered, blank)
-
-
-def meeting(sheet: Sheet, column: Column, condition: Condition) -> Array:
-    """Which rows meet the condition. Case is ignored, and an empty value stands for an empty cell."""
-    labels = labels_of(column)
-    known = {name.casefold(): code for code, name in enumerate(labels.names)}
-
-    def code_of(value: str) -> int | None:
-        return known.get((as_name(value.strip()) or BLANK).casefold())
-
-    values = [condition.text] if code_of(condition.text) is not None else condition.text.split(",")
-    for value in values:
-        if code_of(value) is None:
-            text = f"⟦where⟧: no row of {sheet.source.name} has {quoted(value)} in {quoted(column.name)}."
-            sheet.notes.append(Note("filter-unmatched", f"{text} {suggestion(value, labels.names)}"))
-    hit = np.isin(labels.codes, [code for value in values if (code := code_of(value)) is not None])
-    return ~hit if condition.negated else hit
-
-
-def occurs_in(column: Column, condition: Condition) -> bool:
-    """Whether the column holds any of the condition's values."""
-    values = {value.strip().casefold() for value in (condition.text, *condition.text.split(","))}
-    return any(name.casefold() in values for name in labels_of(column).names)
 
 
 def stacked(sheets: Sequence[Sheet]) -> Sheet:
@@ -114,7 +89,7 @@ class SheetAttributes:
             if self.rows is None
             else replace(self.sheet, row_numbers=self.sheet.row_numbers[self.rows])
         )
-        values = parse_numbers(sheet, column, self.decimal)
+        values = parse_measures(sheet, column, self.decimal)
         return values if (np.isfinite(values) | column.missing).all() and not column.missing.all() else None
 
     @property

@@ -2,27 +2,33 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from relfit.ingest.columns.joins import spare_columns
+from relfit.errors import InputError
+from relfit.ingest.columns.joins import spare_columns, with_compounds
 from relfit.ingest.columns.profiles import holds_words, type_of
 from relfit.ingest.columns.suitability import is_moment, suitability
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column, Sheet
 from relfit.ingest.options import Options
 from relfit.ingest.values import status
-from relfit.ingest.values.changes import going_down
-from relfit.ingest.values.dates import looks_dated
+from relfit.ingest.values.changes import going_down, sampling_step
+from relfit.ingest.values.dates import looks_dated, parse_dates
+from relfit.support import units
 from relfit.support.arrays import Array
 from relfit.support.words import quoted
+
+_GLANCE = 5_000  # rows
 
 
 def _best_for(sheet: Sheet, given: Mapping[str, Column], *roles: str) -> Column | None:
     """The column given for one of these roles, or else the one that suits them best."""
     if own := [given[role] for role in roles if role in given]:
         return own[0]
-    fits = {c: max(suitability(role, c, "outages") for role in roles) for c in spare_columns(sheet, given)}
+    fits = {c: max(suitability(role, c, "outages") for role in roles) for c in with_compounds(sheet, given)}
     best = [column for column, fit in fits.items() if fit and fit == max(fits.values())]
     return next(iter([column for column in best if type_of(column) == "date"] or best), None)
 
@@ -49,8 +55,8 @@ def by_values(sheet: Sheet, given: dict[str, Column], options: Options) -> dict[
         "start",
         "event",
     } <= set(given)
-    if options.kind in (None, "outages") and open_to_pairs and not options.failed:
-        return _changes(sheet, given, [sheet.look_up(condition.column) for condition in options.conditions])
+    if options.kind in (None, "outages") and open_to_pairs:
+        return _changes(sheet, given, options)
     return given
 
 
@@ -86,11 +92,13 @@ def _start_stop(sheet: Sheet, given: dict[str, Column]) -> dict[str, Column]:
     return {"entry": start, "time": end, "event": flag} | ({"asset": asset} if asset else {}) | given
 
 
-def _changes(sheet: Sheet, given: dict[str, Column], filtered: list[Column | None]) -> dict[str, Column]:
-    """A start and an event, if rows go down and come up in turn."""
+def _changes(sheet: Sheet, given: dict[str, Column], options: Options) -> dict[str, Column]:
+    """A start and an event, if rows go down and come up in turn, or tell the state at even steps."""
+    filtered = [sheet.look_up(condition.column) for condition in options.conditions]
     for column in [given["event"]] if "event" in given else sheet.columns[:100]:
         flag = type_of(column) == "flag"
-        if not (holds_words(column) or flag) or len(set(column.sample())) > 40 or column in filtered:
+        coded = options.failed and (column is given.get("event") or suitability("event", column, "outages"))
+        if not (holds_words(column) or flag or coded) or len(set(column.sample())) > 40 or column in filtered:
             continue
         paired = _as_start(sheet, given | {"event": column})
         if (
@@ -105,9 +113,24 @@ def _changes(sheet: Sheet, given: dict[str, Column], filtered: list[Column | Non
         named = (flag and asset) or re.search(
             r"(?i)stat|event|type|action|alarm|zustand|stan|[eé]tat|estado", column.name
         )
-        if (down := going_down(column)) is not None and _in_turn(down, asset, 1 if named else 5):
+        if (down := going_down(column, options.failed)) is not None and (
+            (not options.failed and _in_turn(down, asset, 1 if named else 5))
+            or _are_samples(sheet, paired["start"], asset, down, options)
+        ):
             return paired | ({"asset": asset} if asset else {})
     return given
+
+
+def _are_samples(sheet: Sheet, moment: Column, asset: Column | None, down: Array, options: Options) -> bool:
+    """A daily inspection that never finds a fault twice running may as well be a log of failures."""
+    quiet, head = replace(sheet, notes=[], remarks=[]), slice(_GLANCE)
+    with suppress(InputError):
+        moments = parse_dates(quiet, moment.head(_GLANCE), options.date_order or "dmy").local
+        codes = np.zeros(len(moments), np.intp) if asset is None else asset.head(_GLANCE).names()[0]
+        step, order = sampling_step(codes, moments), np.lexsort((moments, codes))
+        lasts = (np.diff(codes[order]) == 0) & (down[head][order][1:] + down[head][order][:-1] == 2)
+        return bool(step and (step < units.DAY or lasts.any()))
+    return False
 
 
 def _namer(sheet: Sheet, taken: Mapping[str, Column]) -> Column | None:

@@ -60,7 +60,13 @@ class Calendar:
 
     def notes(self, opening: bool = True) -> list[Note]:
         """Only the `opening` part of a record shows when it starts."""
-        return [*self._future_notes(), *self._end_notes(opening), *self._gap_notes(), *self._pile_notes()]
+        return [
+            *self._future_notes(),
+            *self._end_notes(opening),
+            *self._last_year_notes(),
+            *self._gap_notes(),
+            *self._pile_notes(),
+        ]
 
     def _pile_notes(self) -> list[Note]:
         days, counts = np.unique(self.days, return_counts=True)
@@ -113,14 +119,23 @@ class Calendar:
     def true_window(self) -> dict[str, tuple[str, int]]:
         """Where stray rows lie before or after the recording: `since` or `until`, and their number."""
         found, days = {}, np.sort(self.days)
-        for name, order, whole_year in (("since", 1, "-01"), ("until", -1, "-12")):
+        for name, order in (("since", 1), ("until", -1)):
             if (lulls := self._lulls(order < 0)) and not lulls[0][0]:
                 strays = int(self.periods[1][::order][: lulls[0][1]].sum())
-                day = str(days[::order][strays])
-                daily = self.periods[0].dtype == "datetime64[D]"
-                month = day[:4] if self._grain == "Y" else day[:-3].removesuffix(whole_year)
-                found[name] = day if daily else month, strays
+                found[name] = self._bound(days[::order][strays:], order), strays
         return found
+
+    def _bound(self, days: Array, order: int) -> str:
+        """The first of these days: as its year or month, if the rest of that is no longer than a usual
+        gap.
+        """
+        gaps = np.abs(np.diff(np.unique(days[:200]).astype(int)))
+        for size in "YM":
+            period = days[0].astype(f"datetime64[{size}]")
+            rest = abs(((period + (order < 0)).astype("datetime64[D]") - (order < 0) - days[0]).astype(int))
+            if size == self._grain or rest <= 1.5 * gaps.max(initial=0):
+                return str(period)
+        return str(days[0])
 
     def _end_notes(self, opening: bool) -> list[Note]:
         words = {"since": ("start", "before"), "until": ("end", "after")}
@@ -134,6 +149,26 @@ class Calendar:
             for name, (when, strays) in self.true_window.items()
             if opening or name == "until"
         ]
+
+    def _last_year_notes(self) -> list[Note]:
+        """Where only years are given, nothing else shows that the export was made before the last one
+        ended.
+        """
+        years, counts = self.periods
+        if not self.is_log or self._grain != "Y" or len(counts) < 4 or "until" in self.true_window:
+            return []
+        last, earlier = counts[-1], counts[-9:-1]
+        usual = float(np.median(earlier))
+        if last > 0.8 * earlier.min() or special.gammaincc(last + 1, usual) > 1e-3:
+            return []
+        text = (
+            f"{years[-1]} has {counted(last, 'row')}, and the years before it about {usual:,.0f}. If the "
+            "export "
+            f"was made before that year ended, give ⟦until {years[-2]}⟧; otherwise the rate seems to fall, "
+            "and a "
+            "forecast is too low."
+        )
+        return [Note("window-doubtful", text)]
 
     def _gap_notes(self) -> list[Note]:
         periods = self.periods[0]

@@ -18,7 +18,9 @@ from relfit.support.words import counted
 def lifetime_states(sheet: Sheet, columns: Mapping[str, Column], failed: tuple[str, ...]) -> Array | None:
     """From the status, or else from a cause that reads "Censored" for the survivors."""
     if "event" in columns or (failed and "cause" in columns):
-        return status.lifetime_status(sheet, columns.get("event") or columns["cause"], failed)
+        return status.lifetime_status(
+            sheet, columns.get("event") or columns["cause"], failed, columns.get("time")
+        )
     if "cause" in columns and (running := status.survivors_among(columns["cause"])).any():
         return np.where(running, status.RUNNING, status.FAILED)
     return None

@@ -29,6 +29,9 @@ class Roles:
     kind: str
     columns: dict[str, Column] = field(default_factory=dict)
 
+    def take(self, rows: Array) -> "Roles":
+        return Roles(self.kind, {role: column.take(rows) for role, column in self.columns.items()})
+
 
 class Cells:
     """One sheet on its way to typed rows."""
@@ -38,6 +41,7 @@ class Cells:
         self.values: dict[str, Array] = {}
         self.unit: str | None = options.unit
         self.dated, self.ups = False, tuple[Up, ...]()
+        self.sampled: tuple[float, ...] = ()  # the first and the last moment, of a log of states
         names = {role: column.name for role, column in roles.columns.items()}
         account = Account(
             roles.kind,

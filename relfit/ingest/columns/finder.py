@@ -75,6 +75,11 @@ class Finder:
         fits = {role: fit for role, (fit, _) in found.items()}
         if form.required == ("asset", "failed") and "failed" in found:
             return found["failed"][1].name.strip().lower() != "failed"
+        if form.kind == "table" and "failures" in found and self._best("asset", "totals", [])[0] == WHOLLY:
+            # With a row for each asset, an age describes it, and is no bin.
+            asset = self._best("asset", "totals", [])[1][0].sample()
+            if len(set(asset)) == len(asset):
+                return True
         if form.required == ("time", "failures") and "failures" in found:
             return fits["failures"] == PARTLY or status.reads_as_status(found["failures"][1])
         if form.required == ("time", "rate") and "rate" in found:

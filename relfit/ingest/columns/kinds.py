@@ -1,5 +1,6 @@
 """The columns of each kind of file, turned into typed rows."""
 
+import shlex
 from collections.abc import Callable
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from relfit.estimates import Note
 from relfit.ingest.columns.causes import lifetime_states
 from relfit.ingest.columns.cells import Cells
+from relfit.ingest.columns.patterns import note_slices
 from relfit.ingest.columns.places import GEOMETRY
 from relfit.ingest.columns.stop_logs import read_outages
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
+from relfit.ingest.formats.sheet import matches
 from relfit.ingest.values import status
 from relfit.ingest.values.numbers import parse_numbers, without_units
 from relfit.records.set_aside import Reason
@@ -99,13 +102,32 @@ def _dated_lifetimes(cells: Cells) -> None:
         cells.reject(column.unknown("0"), Reason("unknown", quoted(column.name)), "failed")
 
 
+def _failure_counts(cells: Cells) -> Array:
+    """A column that never says 0 leaves it blank, as a pivot table does. Without those rows, the time that
+    passed without a failure would be lost.
+    """
+    column, counts = cells.columns["failures"], cells.number("failures", optional=True, whole=True)
+    none = matches(column.text, "^[-–—.]*$") & (not (counts == 0).any())
+    cells.reject(column.missing & ~none, Reason("missing", quoted(column.name)), "failures")
+    if (none & cells.screen.keep).any():
+        text = (
+            f"{quoted(column.name)} is blank in {counted((none & cells.screen.keep).sum(), 'row')} and never "
+            "0, so "
+            "a blank was read as no failure. If it means unknown, give ⟦where "
+            f"{shlex.quote(column.name + '!=')}⟧."
+        )
+        cells.sheet.notes.append(Note("blanks-assumed", text))
+    cells.values["failures"] = np.where(none, 0.0, counts)
+    return cells.values["failures"]
+
+
 def _table(cells: Cells) -> None:
     cells.settle_unit("time", "exposure", "rate")
     cells.amount("time")
     if "rate" in cells:
         cells.values["rate"] = cells.number("rate") * cells.factor("rate", per=True)
         return
-    failures = cells.number("failures", whole=True)
+    failures = _failure_counts(cells)
     if "at_risk" in cells:
         cells.reject(failures > cells.number("at_risk"), Reason("more-than-at-risk"), "failures")
     elif "exposure" in cells:
@@ -137,22 +159,10 @@ def _events(cells: Cells) -> None:
         cells.clock_unit("year")
         cells.dates(("date",))
         cells.values.update(time=cells.values.pop("date"), time_year=cells.values.pop("date_year"))
-        _note_slices(cells)
+        note_slices(cells)
     else:
         cells.settle_unit("time")
         cells.amount("time")
-
-
-def _note_slices(cells: Cells) -> None:
-    """A row for each half hour down looks like a burst of failures."""
-    steps = np.abs(np.diff(cells.values["time"][:1000]))
-    for minutes in (1, 5, 10, 15, 30, 60):
-        if len(steps) >= 3 and (steps == 60 * minutes).mean() >= 0.5:
-            text = (
-                f"Most rows come {counted(minutes, 'minute')} after the one before, and each counts as a "
-                f"failure. If a row stands for that much time down, give ⟦duration {minutes}min⟧."
-            )
-            cells.sheet.notes.append(Note("repeated-rows", text))
 
 
 def _totals(cells: Cells) -> None:
@@ -164,7 +174,7 @@ def _totals(cells: Cells) -> None:
                 cells.values[role] = cells.number(role) * cells.factor(role, per=True)
         return
     cells.settle_unit("uptime", "downtime")
-    failures = cells.number("failures", whole=True)
+    failures = _failure_counts(cells)
     cells.reject((failures > 0) & (cells.amount("uptime") == 0), Reason("no-uptime"), "uptime")
     if "downtime" not in cells:
         return

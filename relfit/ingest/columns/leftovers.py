@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from relfit.estimates import Note
-from relfit.ingest.columns.attributes import labels_of, occurs_in
+from relfit.ingest.columns.attributes import labels_of
+from relfit.ingest.columns.filters import occurs_in
 from relfit.ingest.columns.joins import is_bare_day, parts_of, spare_clocks, spare_columns
 from relfit.ingest.columns.matching import counts_rows
 from relfit.ingest.columns.profiles import holds_words, type_of
@@ -74,7 +75,7 @@ def _may_retire(column: Column, installed: Column | None) -> bool:
 def out_of_service(sheet: Sheet, spare: list[Column], conditions: list[Condition]) -> Iterator[Note]:
     """On an inventory's statuses that no filter has dealt with."""
     for column in filter(holds_words, spare[:100]):
-        if any(sheet.look_up(c.column) is column and occurs_in(column, c) for c in conditions):
+        if any(sheet.look_up(c.column) is column and occurs_in(sheet, column, c) for c in conditions):
             continue
         if idle := [name for name in labels_of(column).names if _IDLE.fullmatch(status.word_of(name))]:
             text = (

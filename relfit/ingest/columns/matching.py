@@ -1,5 +1,6 @@
 """Finding, by their values, the two columns that join a log to its inventory."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,7 @@ def _may_name(column: Column) -> bool:
 
 def _tells_apart(column: Column) -> bool:
     cells = _sampled(column)
-    return len(set(cells) - {""}) >= 0.9 * len(cells)
+    return len(set(cells) - {""}) >= 0.8 * len(cells)
 
 
 def counts_rows(cells: list[str]) -> bool:
@@ -104,14 +105,23 @@ def with_join(sheet: Sheet, listing: Sheet | None, options: Options) -> Options:
     if listing is None or all(given) or "" in given:
         return options
     ours, theirs = _by_header(sheet, given[0], "events"), _by_header(listing, given[1], "inventory")
-    if len(ours) == len(theirs) == 1 and join_of(ours[0], theirs[0]).matched >= 0.5:
+    matched = join_of(ours[0], theirs[0]).matched if len(ours) == len(theirs) == 1 else 0.0
+    # Names are shared and misspelt, so a number that both files have goes before them.
+    names = [c for c in (*ours, *theirs) if re.search("name|description", c.name.lower()) and not any(given)]
+    if matched >= 0.5 and not names:
         return options
-    pair = _by_values(
-        ours if given[0] else list(filter(_may_name, sheet.columns)),
+    logged = ours if given[0] else list(filter(_may_name, sheet.columns))
+    listed = (
         theirs
         if given[1]
-        else [column for column in listing.columns if _may_name(column) and _tells_apart(column)],
+        else [column for column in listing.columns if _may_name(column) and _tells_apart(column)]
     )
+    pair = _by_values(*([c for c in own if c not in names] for own in (logged, listed))) if names else None
+    shared = len(theirs) == 1 and len(theirs[0].names()[1]) < len(listing)
+    if pair is None or join_of(*pair).matched < (0.5 if shared else 0.9) * matched:
+        if matched >= 0.5:
+            return options
+        pair = _by_values(logged, listed)
     if pair is None and options.snap and not given[0]:
         # Whatever looks like an id numbers the points, unless it names some main.
         if len(theirs) == 1 and any(

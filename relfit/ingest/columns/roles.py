@@ -22,7 +22,7 @@ from relfit.ingest.columns.joins import (
 )
 from relfit.ingest.columns.leftovers import leftover_notes, out_of_service
 from relfit.ingest.columns.places import GEOMETRY
-from relfit.ingest.columns.suitability import holds_units
+from relfit.ingest.columns.suitability import holds_units, suitability
 from relfit.ingest.columns.twins import finer_dates
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
@@ -127,6 +127,37 @@ def _unclear(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -> Rea
         option="column",
         candidates=guess,
     )
+
+
+def refuse_swapped(sheet: Sheet, listing: Sheet, options: Options) -> None:
+    built = any(headers.fit_to("installed", name) for name in sheet.headers)
+
+    def tells_when(own: Sheet, *roles: str) -> bool:
+        # An inventory's bare date may be that of installation, unless the other file has that.
+        columns = (
+            c for c in own.columns if built or own is sheet or headers.bare(c.name) not in ("year", "date")
+        )
+        return any(
+            suitability(role, column, "events") == headers.WHOLLY for column in columns for role in roles
+        )
+
+    lists_assets = built or not any(map(looks_dated, sheet.columns))
+    moments = ("date", "failed", "start")
+    named = {*moments, "time", "upper"} & set(options.column) or options.inventory_column.get("installed")
+    if (
+        lists_assets
+        and not named
+        and tells_when(listing, *moments)
+        and not tells_when(sheet, *moments, "time")
+    ):
+        raise ReadingError(
+            "files-swapped",
+            f"The files seem to be swapped: {listing.source.name} says when failures came, and "
+            f"{sheet.source.name} lists assets.",
+            "Give the failures first, and the assets as the {option}; or name the date with ⟦column "
+            "date=NAME⟧.",
+            option="inventory",
+        )
 
 
 def _only_reading(sheet: Sheet, finder: Finder, forms: list[Form]) -> Form | None:

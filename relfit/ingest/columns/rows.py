@@ -18,7 +18,9 @@ from relfit.support.words import listed
 
 
 class Up(NamedTuple):
-    """A row of a stop log that brings an asset up, where its own file does not take it down."""
+    """A row of a stop log that brings an asset up, where its own file does not take it down. A sampled
+    state may well do that, and has no `value` to show.
+    """
 
     asset: str
     moment: float

@@ -13,7 +13,7 @@ from relfit.ingest.columns.twins import checked_end
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import headers
 from relfit.ingest.formats.sheet import Column
-from relfit.ingest.values.changes import going_down
+from relfit.ingest.values.changes import going_down, sampling_step
 from relfit.ingest.values.dates import looks_dated
 from relfit.ingest.values.numbers import parse_spans
 from relfit.records.set_aside import Reason
@@ -166,7 +166,14 @@ def _paired(cells: Cells, moments: Array) -> Array:
     cells.screen.filter_out(np.isnan(down))
     assets = cells.columns["asset"].names()[0] if "asset" in cells else np.zeros(len(down), np.intp)
     end, closing = np.full(len(down), np.inf), np.zeros(len(down), bool)
+    usable, telling = cells.screen.keep & ~np.isnan(moments), np.ones(len(down), bool)
+    if sampled := sampling_step(assets[usable], moments[usable]):
+        cells.sampled = float(moments[usable].min()), float(moments[usable].max())
     for rows in _in_turn(assets, moments, np.where(cells.screen.keep, down, np.nan)):
+        if sampled:
+            # A state that repeats says nothing new.
+            telling[rows[1:]] = np.diff(down[rows]) != 0
+            rows = rows[telling[rows]]
         falls = down[rows] == 1
         downs, ups = np.flatnonzero(falls), np.flatnonzero(~falls)
         # If every fault has its own end, faults may overlap. Otherwise a repeated "down" says nothing new.
@@ -175,6 +182,7 @@ def _paired(cells: Cells, moments: Array) -> Array:
         ended = match < len(ups)
         end[rows[downs[ended]]] = moments[rows[ups[match[ended]]]]
         closing[rows[ups[match[ended]]]] = True
+    cells.screen.absorb(~telling)
     # The others may end a stop of another export.
     names, source = cells.values.get("asset", np.full(len(down), "")), cells.sheet.source.name
     cells.ups = tuple(
@@ -183,13 +191,15 @@ def _paired(cells: Cells, moments: Array) -> Array:
             float(moments[row]),
             source,
             int(cells.sheet.row_numbers[row]),
-            column.text[row].as_py()[:80],
+            "" if sampled else column.cell(row)[:80],
         )
         for row in np.flatnonzero((down == 0) & ~closing & cells.screen.keep).tolist()
     )
     cells.screen.absorb(down == 0)
     cells.sheet.remarks.append(
-        f"Rows for going down and coming up in {quoted(column.name)} were paired into outages."
+        f"{quoted(column.name)} is sampled at even steps; each state is taken to last until the next sample."
+        if sampled
+        else f"Rows for going down and coming up in {quoted(column.name)} were paired into outages."
     )
     return end
 

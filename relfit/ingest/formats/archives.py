@@ -17,21 +17,29 @@ from relfit.records.account import Source
 from relfit.support.words import listed, quoted
 
 _TABLE = re.compile(r"(?i).*\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet|dbf|gpkg|(geo|nd)?jsonl?)(\.gz)?")
-_ASIDE = re.compile(r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(read_?me|licen[cs]e)[^/]*)")
+_ASIDE = re.compile(
+    r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|read_?me\b[^/]*|read_?me_[^/]*|licen[cs]e([-. ][^/]*)?\.txt)"
+)
+_HELD = 4 * 1024**2
 _BROKEN = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError)
 
 
 def gunzip(content: bytes, name: str) -> bytes:
-    parts, size = [], 0
+    """A large file is measured before it is held."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while part := file.read(16 * 1024**2):
-                size += len(part)
-                check_unpacked(size, name)
-                parts.append(part)
+            if len(opening := file.read(_HELD)) < _HELD:
+                check_unpacked(len(opening), name)
+                return opening
+            # Its last four bytes give its size, if it is whole and under 4 GB. Deflate packs by 1,032 at
+            # most.
+            if (declared := int.from_bytes(content[-4:], "little")) <= 1032 * len(content) < 8 * declared:
+                check_unpacked(declared, name)
+            while file.read(_HELD):
+                check_unpacked(file.tell(), name)
+        return gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
         raise damaged(name, "gzip file", error) from None
-    return b"".join(parts)
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,14 @@ from relfit.support import limits
 from relfit.support.words import listed, quoted, squeezed
 
 Matrix = Sequence[Sequence[object]]
+# The first and last cell of a range, as (row, column).
+Merged = tuple[tuple[int, int], tuple[int, int]]
 
 
 @dataclass(frozen=True)
 class Grid:
     rows: list[list[Any]]
-    # The first and last cell of each merged range, as (row, column).
-    merged: Sequence[tuple[tuple[int, int], tuple[int, int]]]
+    merged: Sequence[Merged]
 
 
 @dataclass(frozen=True)

@@ -154,6 +154,11 @@ _CLOCKS = {
 _AMOUNTS = ("count", "entry", "failures", "repairs", "uptime", "downtime")
 _GLUE = rf"({_FAILURE}|start|end|installed|built|laid|retired|removed)"
 _GLUED = re.compile(rf"{_GLUE} ?(date?|da|dt|year|time)|(date|dt|year){_GLUE}")
+_SORTS = "modes causes category classification type code reason mechanism kind part component"
+_LENGTH_OF_PART = re.compile(
+    r"\b(locks?|crest|dam|spillway|lining|liner|joint|repair)\b|"
+    r"length of (?!(the )?(pipe|main|segment|section|line|asset))"
+)
 WHOLLY, PARTLY = 2, 1
 
 
@@ -213,8 +218,19 @@ def fit_to(role: str, header: str) -> int:
     )
     if any(whole.fullmatch(spelling) for spelling in spellings):
         return PARTLY if doubted else WHOLLY
+    if role == "cause":
+        return WHOLLY * _is_cause("".join(words_of(header)), len(header) == 10)
+    if role == "length" and _LENGTH_OF_PART.search(spellings[0]):
+        return 0
     glued = _GLUED.fullmatch(spellings[0])
     return PARTLY if part.search(spellings[0]) or (glued and whole.fullmatch(_unglued(glued))) else 0
+
+
+def _is_cause(letters: str, cut: bool) -> bool:
+    """FAILURECATEGORY, FAIL_MECH, or a name that a shapefile has `cut` to ten letters."""
+    match = re.fullmatch(rf"(?:failure|failed|{_FAILURE}|defect|damage|outage|root)(.+)", letters)
+    start = match[1] if match and not (len(match[1]) < 3 - cut or match[1] in ("co", "com")) else "?"
+    return any(word.startswith(start) for word in _SORTS.split())
 
 
 def _unglued(glued: re.Match[str]) -> str:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -186,6 +186,13 @@ class Sheet:
     remarks: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     shapes: Shapes | None = None
+    # By column, the names that stand in the place of a layer's codes.
+    domains: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    def decoded(self, column: Column, value: str) -> str:
+        """A value that the user gave, who may know it by its code."""
+        domain = self.domains.get(column.name, {})
+        return value if value in domain.values() else domain.get(value, value)
 
     def __len__(self) -> int:
         return len(self.row_numbers)

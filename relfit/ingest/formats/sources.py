@@ -10,7 +10,7 @@ from typing import Any
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
-from relfit.ingest.formats import dbase, layers, typed
+from relfit.ingest.formats import dbase, layers, layout, typed
 from relfit.ingest.formats.archives import gunzip, unzip
 from relfit.ingest.formats.clutter import without_clutter
 from relfit.ingest.formats.decoding import to_utf8
@@ -20,6 +20,7 @@ from relfit.ingest.formats.json_records import read_json
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.web_page import read_web_page
 from relfit.ingest.formats.workbook import read_workbook
+from relfit.ingest.formats.xml_workbook import SPREADSHEET_ML, read_spreadsheet_ml
 from relfit.ingest.options import Options
 from relfit.records.account import Source
 from relfit.support import checks, limits
@@ -94,6 +95,7 @@ def open_sheets(given: Any, options: Options, inventory: bool = False) -> list[S
     )
     sheets = [without_clutter(sheet) for sheet in _parse(loaded, options, choice)]
     filled = [sheet for sheet in sheets if len(sheet)]
+    layout.check_rows(sum(map(len, filled)), loaded.source.name)
     if not filled:
         raise ReadingError(
             "file-empty",
@@ -187,7 +189,15 @@ def _parse_file(
         raise ReadingError(
             "file-empty", f"{source.name} is empty: it has no rows.", "Check that the export is complete."
         )
-    if re.match(rb"\s*(<(\?xml|!doctype|!--|html|head|meta|style|body|div|table)|%PDF)", text, re.IGNORECASE):
+    if (
+        text[:200].lstrip().startswith(b"<")
+        and SPREADSHEET_ML in text[:4000]
+        and re.search(rb"<(\w+:)?Workbook\b", text[:4000])
+    ):
+        sheets = read_spreadsheet_ml(text, source, choice)
+    elif re.match(
+        rb"\s*(<(\?xml|!doctype|!--|html|head|meta|style|body|div|table)|%PDF)", text, re.IGNORECASE
+    ):
         sheets = read_web_page(text, source, choice)
     elif re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', text):
         sheets = _alone(read_json(text, source), choice)

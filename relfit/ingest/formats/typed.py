@@ -1,6 +1,7 @@
 """Sources whose cells have types: DataFrames and Parquet."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -25,6 +26,16 @@ def cell_text(cell: object) -> str:
         return ""
     if isinstance(cell, float | np.floating):
         return str(int(cell)) if abs(float(cell)) < 1e16 and float(cell).is_integer() else repr(float(cell))
+    if isinstance(cell, Decimal):
+        return re.sub(
+            r"(\.\d*[1-9])0+$|\.0+$",
+            r"\1",
+            f"{cell:f}" if cell.is_finite() and abs(cell.adjusted()) < 400 else "",
+        )
+    if isinstance(cell, bytes):
+        # An id is text that was stored as bytes, or else a number such as a UUID.
+        text = cell.decode(errors="replace").rstrip("\0")
+        return text if text.isprintable() and "\ufffd" not in text else cell.hex()
     if isinstance(cell, datetime.timedelta):
         return f"{cell.total_seconds():.4f} s"
     return str(cell)
@@ -81,7 +92,7 @@ def read_frame(frame: Any, source: Source) -> Sheet:
     for position, name in enumerate(names):
         series = frame.iloc[:, position]
         if series.dtype == object or str(series.dtype).startswith(
-            ("period", "interval", "complex", "Sparse")
+            ("period", "interval", "complex", "Sparse", "category")
         ):
             columns.append(mixed_column(name, series.tolist()))
         else:
@@ -102,7 +113,7 @@ def read_parquet(content: bytes, source: Source) -> Sheet:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(arrow_reader(content))
+        file = pyarrow.parquet.ParquetFile(arrow_reader(content), coerce_int96_timestamp_unit="us")
         about = file.metadata
         layout.check_rows(about.num_rows, source.name)
         layout.header_names([], about.num_columns, source.name)

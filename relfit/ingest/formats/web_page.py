@@ -6,16 +6,21 @@ from html.parser import HTMLParser
 
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats import layout
-from relfit.ingest.formats.grids import Choice, Grid, check_reach, sheets_of
+from relfit.ingest.formats.grids import Choice, Grid, Merged, check_reach, sheets_of
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.typed import damaged
 from relfit.records.account import Source
+
+_EMPTY = ("br", "img", "hr", "input", "wbr", "meta", "link", "col")
+_HIDDEN = re.compile(r"(?i)display\s*:\s*none|visibility\s*:\s*hidden")
+_ASIDE = re.compile(r"(?i)\b(sort-?key|reference|footnote\w*|sr-only|visually-hidden|hidden|d-none)\b(?!-)")
+_POWER = re.compile(r"^([\d.,]+) ?[×x·] ?10\^")
 
 
 @dataclass
 class _Table:
     cells: dict[tuple[int, int], list[str]] = field(default_factory=dict)
-    merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
+    merged: list[Merged] = field(default_factory=list)
     taken: dict[int, int] = field(default_factory=dict)  # the last row that each column is filled to
     row: int = -1
     column: int = 0
@@ -37,7 +42,7 @@ class _Table:
         check_reach(self.row + 1, width, name)
         rows = [[""] * width for _ in range(self.row + 1)]
         for (row, column), parts in self.cells.items():
-            rows[row][column] = " ".join("".join(parts).split())
+            rows[row][column] = _POWER.sub(r"\1e", " ".join("".join(parts).split()))
         return Grid(rows, self.merged)
 
 
@@ -47,8 +52,13 @@ class _Tables(HTMLParser):
         self.name = name
         self.found: list[_Table] = []
         self.open: list[_Table] = []
+        self.hidden: list[str] = []  # the tags since one whose text is no part of its cell's value
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag in ("table", "tr", "td", "th"):
+            self.hidden.clear()
+        elif self.open and tag not in _EMPTY and (self.hidden or self._hides(tag, dict(attrs))):
+            self.hidden.append(tag)
         if tag == "table":
             self.found.append(_Table())
             self.open.append(self.found[-1])
@@ -63,14 +73,25 @@ class _Tables(HTMLParser):
             elif tag in ("br", "p", "div"):
                 table.text.append(" ")
 
+    def _hides(self, tag: str, attributes: dict[str, str | None]) -> bool:
+        """Sort keys, and footnote marks. What is raised after a 10 may be a power, and is kept as one."""
+        style, classes = (attributes.get(name) or "" for name in ("style", "class"))
+        if "hidden" in attributes or _HIDDEN.search(style) or _ASIDE.search(classes):
+            return True
+        if power := tag == "sup" and re.search(r"(?<![\d.,])10\s*$", "".join(self.open[-1].text)):
+            self.open[-1].text.append("^")
+        return tag == "sup" and not power
+
     def handle_endtag(self, tag: str) -> None:
+        while tag in self.hidden and self.hidden.pop() != tag:
+            pass
         if self.open and tag == "table":
             self.open.pop()
         elif self.open and tag in ("td", "th", "tr"):
             self.open[-1].text = []
 
     def handle_data(self, data: str) -> None:
-        if self.open and self.cdata_elem is None:
+        if self.open and self.cdata_elem is None and not self.hidden:
             self.open[-1].text.append(data)
 
 

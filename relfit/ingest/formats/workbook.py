@@ -6,9 +6,10 @@ import zipfile
 
 from relfit.errors import RelfitError
 from relfit.ingest.formats import layout
-from relfit.ingest.formats.grids import Choice, Grid, check_reach, sheets_of
+from relfit.ingest.formats.grids import Choice, Grid, Merged, check_reach, sheets_of
 from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.typed import check_unpacked, damaged
+from relfit.ingest.formats.xml_workbook import ods_merges
 from relfit.records.account import Source
 
 # calamine reads a cell in error, or a formula never calculated, as empty; and an empty end means "still
@@ -24,26 +25,27 @@ _AS_TEXT = (
 )
 
 
-def _prepared(content: bytes, name: str) -> bytes:
-    """The archive, checked for size, with its error cells made visible."""
+def _prepared(content: bytes, name: str) -> tuple[bytes, dict[str, list[Merged]]]:
+    """The archive, checked for size, with its error cells made visible; and an ods's merged cells."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), name)
-        changed = {}
+        changed, merges = {}, dict[str, list[Merged]]()
         for member in archive.namelist():
             if member == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]*\.xml", member):
                 xml = original = archive.read(member)
                 check_reach(*(_ods_reach if member == "content.xml" else _xlsx_reach)(xml), name)
+                merges |= ods_merges(xml) if member == "content.xml" else {}
                 if any(sign in xml for sign in (b't="e"', b"f>", b"<f ", b":f ", b'"error"')):
                     for pattern, replacement in _AS_TEXT:
                         xml = re.sub(pattern, replacement, xml)
                 if xml != original:
                     changed[member] = xml
         if not changed:
-            return content
+            return content, merges
         with zipfile.ZipFile(repacked := io.BytesIO(), "w") as copy:
             for member in archive.namelist():
                 copy.writestr(member, changed.get(member) or archive.read(member))
-        return repacked.getvalue()
+        return repacked.getvalue(), merges
 
 
 def _xlsx_reach(xml: bytes) -> tuple[int, int]:
@@ -76,13 +78,15 @@ def read_workbook(content: bytes, source: Source, choice: Choice) -> list[Sheet]
     from python_calamine import CalamineWorkbook
 
     try:
-        if content.startswith(b"PK"):
-            content = _prepared(content, source.name)
+        content, merges = _prepared(content, source.name) if content.startswith(b"PK") else (content, {})
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         pages = {name: book.get_sheet_by_name(name) for name in choice.among(book.sheet_names, source)}
         heads = {name: page.to_python(False, layout.HEAD_ROWS) for name, page in pages.items() if page.height}
         grids = {
-            name: Grid(pages[name].to_python(skip_empty_area=False), pages[name].merged_cell_ranges or [])
+            name: Grid(
+                pages[name].to_python(skip_empty_area=False),
+                merges.get(name) or pages[name].merged_cell_ranges or [],
+            )
             for name in choice.tables(heads, source)
         }
     except (RelfitError, KeyboardInterrupt):

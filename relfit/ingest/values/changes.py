@@ -15,7 +15,7 @@ _CHANGES = (
     ("start|started|begin|began|raised|set|active|alm|came|gekommen|kommt|beginn|debut|inicio|poczatek",
      "end|ended|finish|finished|cleared|clear|reset|inactive|rtn|went|gegangen|geht|ende|fin|koniec"),
     ("down|stop|stopped|shutdown|offline|trip|tripped|fault|faulted|fail|failed|failure|breakdown|outage|"
-     "unavailable|ausfall|stillstand|arret|panne|parada|awaria|postoj",
+     "alarm|error|unavailable|ausfall|stillstand|arret|panne|parada|awaria|postoj",
      "up|start|started|startup|restart|restarted|online|run|running|ok|normal|restored|repair|repaired|resumed|"
      "recovered|available|betrieb|marche|marcha|praca"),
 )  # fmt: skip
@@ -35,6 +35,14 @@ def going_down(column: Column, failed: tuple[str, ...] = (), familiar: bool = Fa
         if (down.any() and up.any()) or (familiar and len(sides) == 1):
             return np.asarray(np.where(idle, np.nan, down)[codes])
     return None
+
+
+def sampling_step(assets: Array, moments: Array) -> float | None:
+    """The time between an asset's rows, if that is nearly always the same."""
+    order = np.lexsort((moments, assets))
+    steps = np.diff(moments[order])[np.diff(assets[order]) == 0]
+    usual = float(np.median(steps[steps > 0])) if (steps > 0).sum() >= 5 else np.nan
+    return usual if (np.abs(steps - usual) < 0.05 * usual).sum() > 0.8 * len(steps) else None
 
 
 def _sides(header: str, names: list[str], failed: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:

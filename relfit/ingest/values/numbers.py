@@ -34,7 +34,12 @@ def cleaned(column: Column) -> pa.ChunkedArray:
     """The text with odd spaces, wide digits, typographic minus signs and Excel's text guards made plain."""
     text = column.text
     if not pc.all(pc.string_is_ascii(text)).as_py():
+        # A raised digit is a footnote's mark, which would become one of the number's. After 10 it may be a
+        # power.
+        text = pc.replace_substring_regex(text, r"(^|[^\d.,])10([⁰¹²³⁴-⁹⁻])", r"\110^\2")
+        text = pc.replace_substring_regex(text, r"(\d) ?[⁰¹²³⁴-⁹†‡ᵃᵇᶜ⁽⁾]+$", r"\1")
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–‐]", "-")
+    text = pc.replace_substring_regex(text, r"(\d)( ?\[\w{1,2}\])+$", r"\1")
     text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2")
     # Accounting systems write a negative number as (3.25) or 3.25-.
     return pc.replace_substring_regex(text, r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$", r"-\1\2")
@@ -167,8 +172,13 @@ def _seconds(text: str, minutes_first: bool, brief: bool) -> float:
     text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1:\2:00", text.lower())
     if len(text) > 60:
         return math.nan
-    # A spreadsheet's 26:00, formatted as a time of day, is 02:00 on the first day of its calendar.
-    text = re.sub(r"^1900-01-(\d\d) ", r"\1d ", text)
+    # A spreadsheet's 26:00, formatted as a time of day, is 02:00 a day into its calendar of 1900 or 1904.
+    if early := re.fullmatch(r"(190[04])-(0[1-9]|1[0-2])-(\d\d)(?: (.*))?", text):
+        day = (np.datetime64(f"{early[1]}-{early[2]}-01") - np.datetime64(early[1], "D")).astype(int) + int(
+            early[3]
+        )
+        # The first has a 29 February that never was.
+        text = f"{day + (early[2] > '02' if early[1] == '1900' else -1)}d {early[4] or '0:00'}"
     if clock := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups())
         total = days * units.DAY + hours * 3600 + minutes * 60 + seconds

@@ -40,6 +40,10 @@ def word_of(text: str) -> str:
     return re.sub(r"[\s_-]+(?=[a-z])", " ", re.sub(r"(?<=[a-z]{2})\.$", "", folded(text)))
 
 
+def is_void(name: str) -> bool:
+    return _VOID.search(word_of(name)) is not None
+
+
 def _distinct(column: Column) -> tuple[Array, list[str]]:
     values = column.floats
     if values is not None and ((values == 0) | (values == 1)).all():
@@ -111,7 +115,7 @@ def end_rows(column: Column) -> Array:
 
 
 def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, ...]) -> list[bool]:
-    wanted = {word_of(as_name(value)) for value in failed}
+    wanted = {word_of(sheet.decoded(column, as_name(value))) for value in failed}
     chosen = [word_of(name) in wanted for name in names]
     if not any(chosen) and not sheet.familiar:
         raise ReadingError(
@@ -127,7 +131,20 @@ def _chosen(sheet: Sheet, column: Column, names: list[str], failed: tuple[str, .
     return chosen
 
 
-def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Array:
+def _likeliest_first(names: list[str], codes: Array, ages: Array | None) -> list[str]:
+    """Of statuses that may mean a failure. Units that share the greatest age have most likely survived; and
+    most programs write 1 for a failure. The order of the rows says nothing.
+    """
+    oldest = codes[ages == np.nanmax(ages, initial=0)] if ages is not None else codes[:0]
+    survivors = {names[code] for code in oldest.tolist()} if len(oldest) > 1 and not np.ptp(oldest) else set()
+    meanings = dict(zip(names, _meanings("status", names), strict=True))
+    return sorted(
+        names,
+        key=lambda name: (not name, name in survivors, {FAILED: 0, None: 1}.get(meanings[name], 2), name),
+    )
+
+
+def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...], ages: Column | None) -> Array:
     codes, names = _distinct(column)
     meanings = _meanings(column.name, names)
     if failed:
@@ -153,7 +170,7 @@ def lifetime_status(sheet: Sheet, column: Column, failed: tuple[str, ...]) -> Ar
             f"failure. The column holds {listed(map(quoted, names))}.",
             "Name the values that mean a failure with {option}; the others are then units still running.",
             option="failed",
-            candidates=names,
+            candidates=_likeliest_first(names, codes, None if ages is None else ages.floats),
         )
     return np.asarray(np.array(meanings, float)[codes])
 
@@ -171,7 +188,7 @@ def event_status(sheet: Sheet, column: Column, failed: tuple[str, ...], in_use: 
             f"Every status in {quoted(column.name)} counts as a failure: {listed(map(quoted, counted), 6)}. "
             "To count only some, give ⟦failed⟧."
         )
-    if not failed and (void := [name for name in counted if _VOID.search(word_of(name))]):
+    if not failed and (void := [name for name in counted if is_void(name)]):
         text = (
             f"Rows whose {quoted(column.name)} is {listed(map(quoted, void), 6)} count as failures. If they "
             f"were none, give ⟦where {shlex.quote(f'{column.name}!=' + ','.join(void))}⟧."

@@ -29,7 +29,7 @@ class Window:
     @classmethod
     def given(cls, options: Options, dated: bool, zone: Zone) -> "Window":
         since, _ = bound_of("since", options.since, dated, zone, options.date_order)
-        until, open_end = bound_of("until", options.until, dated, zone, options.date_order)
+        until, open_end = bound_of("until", options.until, dated, zone, options.date_order, True)
         return cls(since, until, open_end)
 
     def bounds(self, default: tuple[float, float]) -> tuple[float, float]:
@@ -53,7 +53,7 @@ class Window:
 
 
 def bound_of(
-    option: str, text: str | None, dated: bool, zone: Zone, order: str | None
+    option: str, text: str | None, dated: bool, zone: Zone, order: str | None, closing: bool = False
 ) -> tuple[float | None, bool]:
     if text is None:
         return None, False
@@ -67,7 +67,6 @@ def bound_of(
                 option=option,
             )
         return value, False
-    closing = option == "until"
     if period := re.fullmatch(r"(\d{4})(?:-(0[1-9]|1[0-2]))?", text):
         local = float(
             (np.datetime64(text) + np.timedelta64(int(closing), "M" if period[2] else "Y"))

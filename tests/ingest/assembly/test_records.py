@@ -76,7 +76,7 @@ def test_a_filter_on_the_cause_keeps_every_asset_under_watch():
 
 
 def test_repeated_events_are_kept_and_noted_unless_deduplicated():
-    log = "date|2020-01-01|2020-01-01|2021-01-01"
+    log = "asset,date|A,2020-01-01|A,2020-01-01|A,2021-01-01"
     assert (read(log).failures, read(log, dedupe=True).failures) == (3, 2)
     assert "repeated-rows" in codes(read(log))
 
