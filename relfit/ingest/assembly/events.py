@@ -158,7 +158,9 @@ def _copies(rows: Rows, kept: Array) -> Array:
     # A whole network's failures crowd on some days.
     if (step := np.diff(times).min()) >= 0.9 * units.DAY and rows.dated and "asset" not in rows.values:
         return np.zeros(len(rows), bool)
-    step = min(step, units.DAY) if rows.dated and step < 27 * units.DAY else step
+    # Dates are to the day at least, unless they are years or many of them lie whole months apart.
+    coarse = rows.get("time_year", 0).any() or (step > 27 * units.DAY and len(times) > 5)
+    step = min(step, units.DAY) if rows.dated and not coarse else step
     counts = np.bincount(asset_codes(rows)[0][kept])
     by_chance = counts @ (counts - 1) / 2 / (np.ptp(times) / step + 1)
     return np.asarray(copies & (special.gammainc(max(copies.sum(), 1), by_chance) < 0.05))
