@@ -4,6 +4,7 @@ import glob
 import inspect
 import json as json_module
 import os
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,15 +16,17 @@ import relfit
 from relfit.analyses import Spec, specs
 from relfit.errors import InputError
 from relfit.ingest.options import DECLARED, INVENTORY, SERIES_OPTIONS
+from relfit.support import checks
 from relfit.support.options import REQUIRED, Option
+from relfit.support.words import visible
 from relfit.version import SCHEMA
-from relfit.wording import WINDOWS, as_flag, spelt, worded
+from relfit.wording import WINDOWS, as_flag, command_text, spelt, worded
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 
-_RECIPE = Option(str, "RECIPE.toml", "Take the reading options from this recipe. Those given here win.")
+_RECIPE = Option(str, "RECIPE.toml", "Take the options from this recipe. Those given here win.")
 _OF_FILES = {"inventory": INVENTORY, **DECLARED, "recipe": _RECIPE}
 _READING: dict[str, Mapping[str, Option]] = {
     "records": _OF_FILES,
@@ -55,6 +58,26 @@ def _parameter(name: str, option: Option, positional: bool) -> inspect.Parameter
     )
 
 
+def _from_recipe(spec: Spec, given: Mapping[str, Any], context: typer.Context) -> dict[str, Any]:
+    """The options that a recipe keeps for this command, and that were not typed."""
+    if not (spec.question and (given.get("files") or (spec.reads == "files" and given["recipe"]))):
+        return {}
+    from relfit.ingest.inspection import as_flags
+    from relfit.ingest.recipes import Recipe
+
+    asked = Recipe.of(given["files"], None, {}, given["recipe"]).asked
+    for command in asked:
+        checks.choice("table of the recipe", command, specs())
+    kept = {
+        name: value
+        for name, value in spec.kept(asked.get(spec.command, {})).items()
+        if getattr(context.get_parameter_source(name), "name", "") == "DEFAULT"
+    }
+    if kept:
+        print(f"From the recipe: {visible(command_text(as_flags(kept)))}", file=sys.stderr)
+    return kept
+
+
 def _result(spec: Spec, given: Mapping[str, Any]) -> Any:
     arguments, own = [given[name] for name in spec.arguments], {name: given[name] for name in spec.options}
     # A switch that was left out must not turn off a recipe's.
@@ -81,16 +104,18 @@ def expanded(patterns: list[str]) -> list[str]:
 
 
 def _command(spec: Spec) -> Callable[..., None]:
-    def run(**given: Any) -> None:
+    def run(context: typer.Context, **given: Any) -> None:
         from relfit.cli.output import Output, run_and_show
 
         if WINDOWS and given.get("files"):
             given["files"] = expanded(given["files"])
+        given |= _from_recipe(spec, given, context)
         output = Output(**{name: given.pop(name) for name in _OUTPUT})
         run_and_show(partial(_result, spec, given), given, output)
 
     declared = {**spec.arguments, **spec.options, **_READING[spec.reads], **_OUTPUT}
     parameters = [_parameter(name, option, name in spec.arguments) for name, option in declared.items()]
+    parameters.append(inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
@@ -117,13 +142,17 @@ def _main(
 
 @app.command()
 def serve(
+    studies: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[STUDY]...", help="Studies that the page may open and change."),
+    ] = None,
     port: Annotated[
         int, typer.Option(metavar="N", help="The port on this computer. Default: any that is free.")
     ] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Do the same work on a page in your browser."""
-    relfit.serve(port=port, browser=not no_browser)
+    relfit.serve(studies or (), port=port, browser=not no_browser)
 
 
 @app.command()

@@ -21,7 +21,7 @@ from relfit.ingest.formats.sheet import Column, Sheet, factorise
 from relfit.ingest.formats.sources import load
 from relfit.ingest.options import ROLE_OPTIONS, Options
 from relfit.ingest.questions import tried
-from relfit.ingest.reader import Opened, read_opened, window_of
+from relfit.ingest.reader import Opened, read_opened, window_of, with_later_rows_noted
 from relfit.ingest.recipes import Recipe
 from relfit.ingest.values.window import Window
 from relfit.records.base import Records
@@ -117,27 +117,26 @@ class Inspection(Result, shown_by="inspect"):
 
 def command_line(command: str, recipe: Recipe, own: Mapping[str, Any] | None = None) -> str:
     """`own` are the command's own options."""
-    words = ["relfit", command, *map(str, recipe.files or ["FILE"])]
-    for name, value in {
-        "inventory": recipe.inventory,
-        **recipe.options,
-        "prior": recipe.prior,
-        "worth": recipe.worth,
-        **(own or {}),
-        "report": "report.html",
-    }.items():
+    options = {"inventory": recipe.inventory, **recipe.options, "prior": recipe.prior, "worth": recipe.worth}
+    flags = as_flags({**options, **({"report": "report.html"} if own is None else own)})
+    return command_text(["relfit", command, *map(str, recipe.files or ["FILE"]), *flags])
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in options.items():
         items = (
             [f"{role}={column}" for role, column in value.items()]
             if isinstance(value, Mapping)
             else checks.several(value)
         )
-        for item in items:
+        for item in (item for item in items if item is not False):
             words += (
                 [as_flag(name)]
                 if item is True
                 else [as_flag(name), f"{item:.15g}" if isinstance(item, float) else str(item)]
             )
-    return command_text(words)
+    return words
 
 
 def _profile(column: Column, role: str | None) -> ColumnProfile:
@@ -151,7 +150,7 @@ def _profile(column: Column, role: str | None) -> ColumnProfile:
     return ColumnProfile(column.name, kind, role, int(column.missing.sum()), examples, values)
 
 
-def _file(sheet: Sheet, roles: Mapping[str, Column]) -> FileProfile:
+def file_profile(sheet: Sheet, roles: Mapping[str, Column]) -> FileProfile:
     played = {part: role for role, column in roles.items() for part in parts_of(column)}
     cells = zip(*(column.head(_FIRST_ROWS).text.to_pylist() for column in sheet.columns), strict=True)
     profiles = [_profile(column, played.get(column)) for column in sheet.columns]
@@ -186,7 +185,8 @@ def _copy_notes(sheet: Sheet) -> list[Note]:
     return [Note("repeated-rows", text)]
 
 
-def inspected(recipe: Recipe) -> Inspection:
+def inspected(recipe: Recipe, old_window: bool = False) -> Inspection:
+    """With `old_window`, its `until` was meant for another export."""
     sources = [load(file) for file in recipe.files]
     inventory = None if recipe.inventory is None else load(recipe.inventory)
     attempts: list[Opened] = []
@@ -201,6 +201,8 @@ def inspected(recipe: Recipe) -> Inspection:
         plain_options = {name: value for name, value in likely.items() if name not in ROLE_OPTIONS}
         attempts.append(Opened.of(sources, inventory, Options.of(plain_options)))
     opened, (rows, records) = attempts[-1], found or (None, None)
+    if old_window and rows is not None and records:
+        records = with_later_rows_noted(records, rows, likely)
     sheets = [*opened.sheets, *filter(None, [opened.listing])]
     roles = [_roles(opened, sheet) for sheet in sheets]
     joined = opened.listing is not None and "asset" in roles[0] and "asset" in roles[-1]
@@ -230,7 +232,7 @@ def inspected(recipe: Recipe) -> Inspection:
             inventory=recipe.inventory if inventory and inventory.source.path else None,
             options={**recipe.options, **pinned},
         ),
-        [_file(sheet, own) for sheet, own in zip(sheets, roles, strict=True)],
+        [file_profile(sheet, own) for sheet, own in zip(sheets, roles, strict=True)],
         join_of(roles[0]["asset"], roles[-1]["asset"]) if joined else None,
         [
             Question(e.code, as_flag(e.option) if e.option else None, str(e), list(e.candidates))

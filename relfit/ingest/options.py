@@ -138,6 +138,7 @@ class Options:
         "lifetimes, table, events, outages or totals. Default: told from the columns.",
         lambda option, value: checks.choice(option, value, KINDS),
         study="fixed",
+        pick=KINDS,
     )
     column: Mapping[str, str] = _option(
         list[str],
@@ -146,6 +147,7 @@ class Options:
         _pairs,
         empty=dict,
         series="load",
+        label="Column roles",
     )
     where: tuple[str, ...] = _option(
         list[str],
@@ -153,6 +155,7 @@ class Options:
         "Keep matching rows; a comma lists values. Also COL!=VALUE, COL~TEXT, COL!~TEXT, and <, <=, > or >=.",
         _conditions,
         empty=tuple,
+        label="Filters",
         study="fixed",
     )
     since: str | None = _option(str, "DATE", "The start of the window.", kinds=_TIMED, study="once")
@@ -163,7 +166,12 @@ class Options:
         int, "N", "How many units there are, failed or not.", partial(checks.whole, most=1e15), kinds=_AGED
     )
     inventory_column: Mapping[str, str] = _option(
-        list[str], "ROLE=NAME", "The inventory's column for a role.", _pairs, empty=dict
+        list[str],
+        "ROLE=NAME",
+        "The inventory's column for a role.",
+        _pairs,
+        empty=dict,
+        label="Inventory column roles",
     )
     snap: float | None = _option(
         float,
@@ -171,6 +179,7 @@ class Options:
         "Give a failure without an id to the nearest main within this distance.",
         checks.positive,
         kinds=("events",),
+        measure="metres",
     )
     length: float | None = _option(
         float,
@@ -178,12 +187,14 @@ class Options:
         "The network's length, when there is no inventory.",
         checks.positive,
         kinds=("table", "events"),
+        measure="length",
     )
     length_unit: str | None = _option(
         str,
         "km|m|mi|ft",
         "The unit of the lengths given.",
         lambda option, value: checks.choice(option, units.standard(str(value)), units.KILOMETRES),
+        pick=tuple(units.KILOMETRES),
         study="fixed",
     )
     unit: str | None = _option(
@@ -207,6 +218,7 @@ class Options:
         "down|nearest|up",
         "How ages were rounded to ⟦resolution⟧. Default: down.",
         lambda option, value: checks.choice(option, value, ("down", "nearest", "up")),
+        pick=("down", "nearest", "up"),
         kinds=("lifetimes",),
         study="fixed",
     )
@@ -227,6 +239,7 @@ class Options:
         "dmy|mdy|ymd",
         "The order of day, month and year, where the file leaves it open.",
         lambda option, value: checks.choice(option, str(value).lower(), ("dmy", "mdy", "ymd")),
+        pick=("dmy", "mdy", "ymd"),
         series="load",
     )
     decimal: str | None = _option(
@@ -234,6 +247,7 @@ class Options:
         "point|comma",
         "The decimal mark, where the file leaves it open.",
         _mark,
+        pick=("point", "comma"),
         series="load and capacity",
     )
     encoding: str | None = _option(
@@ -284,7 +298,10 @@ class Options:
 
 
 DECLARED: dict[str, Declared] = {
-    own.name: dataclasses.replace(own.metadata["declared"], label=own.name.replace("_", " ").capitalize())
+    own.name: dataclasses.replace(
+        own.metadata["declared"],
+        label=own.metadata["declared"].label or own.name.replace("_", " ").capitalize(),
+    )
     for own in dataclasses.fields(Options)
 }
 SERIES_OPTIONS = tuple(name for name, declared in DECLARED.items() if declared.series != "no")

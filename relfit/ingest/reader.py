@@ -90,7 +90,11 @@ def read_records(source: Any, inventory: Any, given: Mapping[str, Any], old_wind
     rows, records = asking(
         lambda options: read_opened(Opened.of(sources, listing, Options.of(options))), given
     )
-    if not (old_window and rows.span):
+    return with_later_rows_noted(records, rows, given) if old_window else records
+
+
+def with_later_rows_noted(records: Records, rows: Rows, given: Mapping[str, Any]) -> Records:
+    if not rows.span:
         return records
     window = Window.given(Options.of(given), rows.dated, rows.zone)
     moments = next(
@@ -99,8 +103,8 @@ def read_records(source: Any, inventory: Any, given: Mapping[str, Any], old_wind
     if window.until is None or not (later := int(window.after(moments, window.until).sum())):
         return records
     text = (
-        f"The recipe's window ends with {given['until']}, which leaves out {counted(later, 'later row')}, up "
-        "to "
+        f"The window that was kept ends with {given['until']}, which leaves out "
+        f"{counted(later, 'later row')}, up to "
         f"{rows.zone.show(rows.span[1]) if rows.dated else plain(rows.span[1])}. If the export is newer, "
         "give a later ⟦until⟧."
     )

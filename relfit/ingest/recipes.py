@@ -1,10 +1,10 @@
-"""Recipes: the files and the reading options, kept as TOML."""
+"""Recipes: the files, the reading options and any analysis of them, kept as TOML."""
 
 import datetime
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +18,9 @@ from relfit.support.files import PathLike, read_bytes
 from relfit.support.words import quoted, squeezed, visible
 from relfit.wording import worded
 
-FORMAT = 1
+# Format 2 adds a table of options for each command. A recipe without one is written as format 1.
+FORMAT = 2
+_MAY_BE_FILES = ("prior", "system", "against")
 _OWN = {"files": list[str], "inventory": str, "prior": list[str], "worth": float}
 
 
@@ -31,6 +33,7 @@ class Recipe:
     options: Mapping[str, Any] = field(default_factory=dict)
     prior: Sequence[str] = ()
     worth: float | None = None
+    asked: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by command, which checks its own
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> "Recipe":
@@ -54,6 +57,12 @@ class Recipe:
             raise InputError(
                 f"{name} is a recipe of format {version}, newer than this relfit's {FORMAT}. Upgrade relfit."
             )
+        commands = [
+            key
+            for key, value in table.items()
+            if version > 1 and isinstance(value, dict) and key not in DECLARED
+        ]
+        asked = {key: {k.replace("-", "_"): v for k, v in table.pop(key).items()} for key in commands}
         try:
             for key, value in table.items():
                 _check(checks.choice("key", key, [*DECLARED, *_OWN]), value)
@@ -64,6 +73,7 @@ class Recipe:
                 normalised(table),
                 checks.several(prior),
                 None if worth is None else checks.worth(worth),
+                asked,
             )
         except InputError as error:
             raise InputError(f"In the recipe {name}: {error}") from None
@@ -72,11 +82,22 @@ class Recipe:
     def load(cls, path: PathLike) -> "Recipe":
         recipe, folder = cls.parse(read_bytes(path, limits.SYSTEM_FILE_BYTES), str(path)), Path(path).parent
         return replace(
-            recipe,
+            recipe.with_paths(lambda text: str(folder / text) if os.path.isfile(folder / text) else text),
             files=[folder / file for file in recipe.files],
             inventory=recipe.inventory and folder / recipe.inventory,
-            prior=[str(folder / text) if os.path.isfile(folder / text) else text for text in recipe.prior],
         )
+
+    def with_paths(self, change: Callable[[str], str]) -> "Recipe":
+        """Every text that may name a file changed, besides the records and the inventory."""
+
+        def changed(value: Any) -> Any:
+            return list(map(changed, value)) if isinstance(value, list) else change(str(value))
+
+        asked = {
+            command: {name: changed(value) if name in _MAY_BE_FILES else value for name, value in own.items()}
+            for command, own in self.asked.items()
+        }
+        return replace(self, prior=changed(list(self.prior)), asked=asked)
 
     @classmethod
     def of(
@@ -115,6 +136,7 @@ class Recipe:
         import tomlkit
 
         document = tomlkit.document()
+        moved = self.with_paths(lambda text: _relative(text, folder) if os.path.isfile(text) else text)
 
         def add(key: str, value: Any, about: str) -> None:
             document.add(tomlkit.nl()).add(tomlkit.comment(about))
@@ -128,7 +150,7 @@ class Recipe:
             tomlkit.comment("How relfit reads these records. Give this file to any command in their place,")
         )
         document.add(tomlkit.comment(worded("or read another export the same way, with ⟦recipe THIS_FILE⟧.")))
-        document.add("recipe", FORMAT)
+        document.add("recipe", FORMAT if self.asked else 1)
         if self.files:
             add(
                 "files",
@@ -140,14 +162,15 @@ class Recipe:
         for name in filter(self.options.__contains__, DECLARED):
             add(name, self.options[name], worded(DECLARED[name].help))
         if self.prior:
-            texts = [_relative(text, folder) if os.path.isfile(text) else text for text in self.prior]
-            add("prior", texts, "What was believed before these records.")
+            add("prior", moved.prior, "What was believed before these records.")
         if self.worth:
             add("worth", self.worth, "The number of failures that the prior counts for.")
         for question in unanswered:
             document.add(tomlkit.nl()).add(
                 tomlkit.comment("Still open: " + " ".join(visible(question).split()))
             )
+        for command, options in moved.asked.items():
+            document.add(tomlkit.nl()).add(command, dict(options))
         return tomlkit.dumps(document)
 
 

@@ -1,6 +1,7 @@
 """What all plots share: colours, labels that stay text, and ticks in plain numbers."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -43,7 +44,7 @@ def legend_columns(ax: "Axes") -> int:
     """As many as fit across the figure."""
     figure, labels = ax.get_figure(), ax.get_legend_handles_labels()[1]
     assert figure is not None
-    return max(min(int((figure.bbox.width / figure.dpi - 0.7) / (0.5 + 0.068 * max(map(len, labels)))), 3), 1)
+    return max(min(int((figure.bbox.width / figure.dpi - 0.6) / (0.63 + 0.07 * max(map(len, labels)))), 3), 1)
 
 
 def finish(
@@ -78,8 +79,12 @@ def finish(
 
 
 def legend_above(ax: "Axes", reverse: bool = False) -> None:
-    if ax.get_legend_handles_labels()[0]:
+    (handles, labels), figure = ax.get_legend_handles_labels(), ax.get_figure()
+    assert figure is not None
+    if handles:
         ax.legend(
+            handles,
+            [textwrap.fill(label, int((figure.bbox.width / figure.dpi - 1.6) / 0.072)) for label in labels],
             loc="lower left",
             bbox_to_anchor=(0, 1.01),
             ncols=legend_columns(ax),

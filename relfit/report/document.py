@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from relfit.estimates import Note
-from relfit.report.table import Table
+from relfit.report.table import Table, Tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +41,7 @@ class Section:
     items: Sequence[Item]
     nested: bool = False  # under the last section that is not
     unfolded: bool = False  # on the page, before the reader opens it
+    leading: bool = False  # on the page, straight after the findings: it is what the reader will act on
 
 
 class KeyFigure(NamedTuple):
@@ -69,6 +70,8 @@ class Document:
     lead_table: bool = False  # whether the page shows it too, under the chart
     brief: bool = False  # whether it prints on two pages, without its folded sections and slight notes
     main: Plot | None = None  # what `plot()` draws, if that is not the lead
+    # What to act on, as people read it, with units and totals: the workbook's sheets after its summary.
+    sheets: Callable[[], Tables] = dict
     next_command: str = ""
 
     def details(self, full: bool = False) -> Sequence[Section]:

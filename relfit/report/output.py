@@ -25,9 +25,12 @@ def workbook(document: Document, tables: Tables) -> bytes:
 
     notes = ((note.code, note.text) for note in by_weight(document.notes).every)
     said = [(document.title, document.summary), *document.findings, *notes]
-    return workbook_bytes(
-        {"summary": Table([{"topic": topic, "text": text} for topic, text in said]), **tables}
-    )
+    summary = Table([{"topic": topic, "text": text} for topic, text in said])
+    sheets = {
+        name: Table([{column.header: column.value(row) for column in own.columns} for row in own.rows])
+        for name, own in document.sheets().items()
+    }
+    return workbook_bytes({"summary": summary, **sheets, **tables})
 
 
 def page(document: Document, command: str | None, full: bool) -> str:

@@ -167,3 +167,7 @@ def money(amount: float) -> str:
 def money_range(e: Estimate) -> str:
     size, word = (1e6, " million") if max(abs(e.lower), abs(e.upper)) >= 1e6 else (1.0, "")
     return "{} ({} to {})".format(*(number(part / size, 2) for part in (e.value, e.lower, e.upper))) + word
+
+
+def failed(surviving: Estimate) -> str:
+    return shares(Estimate(1 - surviving.value, math.nan, 1 - surviving.upper, 1 - surviving.lower))

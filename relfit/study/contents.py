@@ -11,6 +11,7 @@ from relfit.ingest.assembly.logs import ALL, log_bounds
 from relfit.ingest.assembly.outages import tick_size, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.headers import descriptions_among
+from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.options import Options, barred
 from relfit.ingest.reader import build
 from relfit.ingest.values.window import Window
@@ -98,6 +99,13 @@ def _inventory(db: sqlite3.Connection, state: State) -> Inventory | None:
     }
     rows = replace(rows, account=replace(rows.account, columns=columns))
     return Inventory(replace(rows, zone=state.zone), state.inventory_where)
+
+
+def stored_sheets(db: sqlite3.Connection, state: State) -> list[Sheet]:
+    inventory = _inventory(db, state)
+    return [
+        rows.attributes.sheet for rows in (stored_rows(db, state), *([inventory.rows] if inventory else []))
+    ]
 
 
 def records_of(db: sqlite3.Connection, state: State, window: Window | None = None) -> Records:

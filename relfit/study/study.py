@@ -9,6 +9,7 @@ from typing import Any
 from relfit.errors import InputError
 from relfit.estimates import strict
 from relfit.fitting.priors.stated import declined, is_life_prior, life_prior
+from relfit.ingest.formats.sheet import Sheet
 from relfit.ingest.formats.sources import load
 from relfit.ingest.questions import asking
 from relfit.ingest.reader import read_records
@@ -143,6 +144,13 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({str(self.path)!r})"
+
+
+def stored_tables(path: PathLike) -> tuple[State, list[Sheet]]:
+    """What a study keeps of its options, and of the columns of its files."""
+    with database.transaction(Path(path)) as db:
+        number, state = contents.current_state(db)
+        return state, contents.stored_sheets(db, state) if number else []
 
 
 def read_prior(source: Any) -> Records:

@@ -1,8 +1,8 @@
 """An option, declared once for Python, the command line, recipes and the page."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, get_args
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal, get_args
 
 REQUIRED: Any = ...
 
@@ -16,9 +16,14 @@ class Option:
     help: str
     _: KW_ONLY
     default: Any = None
-    label: str = ""  # of its field on the page; an option without one has no field
-    unit: str = ""
     parse: Callable[[Any], Any] | None = None  # from what was typed to what Python takes
+    # The rest is for the page. An option without a label has no field there, and no key in a recipe.
+    label: str = ""
+    measure: Literal["", "share", "money", "size", "time", "periods", "length", "metres"] = ""
+    # What it is chosen from: fixed values, or a list that the user's files give.
+    pick: tuple[str, ...] | Literal["group", "covariate", "numbers", "asset", "cause", "file"] = ()
+    free: bool = False  # whether other values may be typed too
+    parts: Mapping[str, str] = field(default_factory=dict)  # the usual NAMEs of NAME=VALUE, with labels
 
     @property
     def repeatable(self) -> bool:

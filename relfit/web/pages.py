@@ -2,38 +2,37 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jinja2
-from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import FileResponse, HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from relfit import datasets
 from relfit.errors import InputError
 from relfit.ingest.columns.forms import INVENTORY
 from relfit.ingest.formats import headers
 from relfit.ingest.options import DECLARED
-from relfit.ingest.recipes import Recipe
 from relfit.report.render.html import templates
-from relfit.support import limits
-from relfit.support.words import listed
-from relfit.web.form import Form, as_label, fields_of, offered
+from relfit.web import files
+from relfit.web.form import as_label, is_numeric, offered, with_questions
 from relfit.web.guard import UPLOAD_BYTES
-from relfit.web.work import RECIPE, REPORT, WORKBOOK, Order, Upload
-from relfit.web.workspaces import Workspace, Workspaces
+from relfit.web.orders import EXAMPLES, place_order
+from relfit.web.shown import report_of
+from relfit.web.steps import WRITING, Step, Steps
+from relfit.web.typed import PLACEHOLDERS
 from relfit.wording import spelt, worded
 
-_EXAMPLES = {
-    "dam_failures": "Large dams",
-    "simulated_network_breaks": "Water mains (simulated)",
-    "simulated_stops_march": "Conveyor stops (simulated)",
-}
-_ROLES = {
-    "column": sorted(set(headers.ROLES) - {"length"}),
+_COLUMN_ROLES = {
+    "column": sorted({*headers.ROLES, "x", "y"} - {"length"}),
     "inventory_column": [*INVENTORY.required, *INVENTORY.optional, *headers.DESCRIPTIONS],
+}
+_DOWNLOADS = {
+    ".html": "Report",
+    ".xlsx": "Workbook",
+    ".toml": "Recipe",
+    ".gpkg": "GIS layer",
+    ".json": "Saved result",
 }
 
 
@@ -42,140 +41,108 @@ def _template() -> jinja2.Template:
     loader = jinja2.ChoiceLoader(
         [jinja2.PackageLoader("relfit.web"), templates().loader or jinja2.BaseLoader()]
     )
-    return templates().overlay(loader=loader).get_template("workspace.html", globals={"worded": worded})
-
-
-def _carried(workspace: Workspace, inventory: Upload | None) -> list[str]:
-    answers = [
-        f"{name.replace('_', ' ')} {' and '.join(text.splitlines())}"
-        for name, text in workspace.form.typed.items()
-        if name in DECLARED and text
-    ]
-    return (
-        [f"the inventory {inventory.name}", *answers]
-        if inventory and inventory == workspace.inventory
-        else answers
-    )
-
-
-def _take_files(workspace: Workspace, sent: FormData) -> None:
-    def uploads(name: str) -> list[UploadFile]:
-        return [file for file in sent.getlist(name) if isinstance(file, UploadFile) and file.filename]
-
-    before = workspace.records, workspace.inventory
-    if (example := sent.get("example")) in _EXAMPLES:
-        options, file = datasets.options_of(str(example)), datasets.path(str(example))
-        inventory = options.pop("inventory", None)
-        workspace.records, workspace.inventory, workspace.form = (
-            [Upload(file.name, file)],
-            inventory and Upload(inventory.name, inventory),
-            Form(),
-        )
-        workspace.form.adopt(options)
-    else:
-        workspace.records = [
-            workspace.keep(str(file.filename), file.file) for file in uploads("records")
-        ] or workspace.records
-        workspace.inventory = None if sent.get("no_inventory") else workspace.inventory
-        for listing in uploads("inventory")[:1]:
-            workspace.inventory = workspace.keep(str(listing.filename), listing.file)
-    if before != (workspace.records, workspace.inventory):
-        if before[0] and not example and (kept := _carried(workspace, before[1])):
-            workspace.caution = (
-                f"Kept from your earlier files: {listed(kept, 20)}. Check that they hold for these."
-            )
-        workspace.inspection = None
-        workspace.tidy()
-    for recipe in uploads("recipe")[:1]:
-        # Only its options: the files that it names are paths, and none is followed.
-        content = recipe.file.read(limits.SYSTEM_FILE_BYTES)
-        wanted = Recipe.parse(content, str(recipe.filename))
-        workspace.form.adopt(wanted.options)
-        if wanted.inventory and not workspace.inventory:
-            raise InputError(f"The recipe also uses {wanted.inventory}. Choose that file as the inventory.")
-
-
-def _submit(workspace: Workspace, sent: FormData) -> None:
-    workspace.stop()
-    workspace.form, workspace.result, workspace.message, workspace.caution = (
-        Form.of(sent.multi_items()),
-        None,
-        "",
-        "",
-    )
-    try:
-        _take_files(workspace, sent)
-        if not workspace.records:
-            raise InputError("Choose a file of records, or an example.")
-        analysis, asked = workspace.form.analysis() if sent.get("action") == "run" else (None, {})
-        workspace.start(
-            Order(workspace.records, workspace.inventory, workspace.form.reading(), analysis, asked)
-        )
-    except InputError as error:
-        workspace.message = str(error)
-    except OSError as error:
-        workspace.message = f"The files could not be kept: {error.strerror}. Free some space on the disk."
+    constants = {
+        "analyses": offered(),
+        "reading": DECLARED,
+        "column_roles": _COLUMN_ROLES,
+        "file_roles": files.ROLES,
+        "examples": EXAMPLES,
+        "downloads": _DOWNLOADS,
+        "placeholders": PLACEHOLDERS,
+        "limit": UPLOAD_BYTES,
+        "writing": WRITING,
+    }
+    functions = {
+        own.__name__: own for own in (worded, is_numeric, files.named, files.parts_of, files.is_joined)
+    }
+    environment = templates().overlay(loader=loader)
+    environment.tests = {**environment.tests, "starting": str.startswith}
+    return environment.get_template("step.html", globals=constants | functions)
 
 
 class Pages:
-    def __init__(self, workspaces: Workspaces, token: str) -> None:
-        self.workspaces, self.root = workspaces, f"/{token}/"
+    def __init__(self, steps: Steps, token: str, studies: list[Path]) -> None:
+        self.steps, self.root, self.studies = steps, f"/{token}/", studies
         self.routes = [
             Route(self.root, self.show),
             Route(self.root, self.submit, methods=["POST"]),
             Route(self.root + "page.js", self.script),
-            Route(self.root + "{workspace}/", self.show),
-            Route(self.root + "{workspace}/", self.submit, methods=["POST"]),
-            Route(self.root + "{workspace}/cancel", self.cancel, methods=["POST"]),
-            Route(self.root + "{workspace}/progress", self.progress),
-            Route(self.root + "{workspace}/{name}", self.download),
+            Route(self.root + "{step}/", self.show),
+            Route(self.root + "{step}/", self.submit, methods=["POST"]),
+            Route(self.root + "{step}/cancel", self.cancel, methods=["POST"]),
+            Route(self.root + "{step}/progress", self.progress),
+            Route(self.root + "{step}/study", self.study),
+            Route(self.root + "{step}/{name}", self.download),
         ]
 
-    def _workspace(self, request: Request) -> Workspace:
-        if (workspace := self.workspaces.get(request.path_params["workspace"])) is None:
-            raise HTTPException(
-                404, "This work is no longer kept. Open the address that `relfit serve` printed."
-            )
-        return workspace
+    def _step(self, request: Request) -> Step:
+        if not request.path_params:
+            return Step(Path())
+        if (step := self.steps.visited(request.path_params["step"])) is None:
+            raise HTTPException(404, "This page is no longer kept. Open the address that relfit printed.")
+        return step
+
+    def _redirect(self, key: str, query: str = "") -> Response:
+        return RedirectResponse(f"{self.root}{f'{key}/' * (key in self.steps)}{query}", 303)
 
     async def show(self, request: Request) -> Response:
-        workspace = self._workspace(request) if request.path_params else Workspace(Path())
-        working = workspace.progress()
-        given: dict[str, Any] = {
-            "analyses": offered(),
-            "fields_of": fields_of,
-            "reading": DECLARED,
-            "roles": _ROLES,
-            "examples": _EXAMPLES,
-        }
-        given |= {"workspace": workspace, "working": working, "root": self.root, "limit": UPLOAD_BYTES}
+        step = self._step(request)
+        working = step.progress()
+        result = step.outcome.get("result")
         with spelt(as_label):
-            return HTMLResponse(_template().render(**given))
+            page = _template().render(
+                order=step.order,
+                outcome=step.outcome,
+                report=result and report_of(step.folder / result["files"][0]),
+                working=working,
+                cancelled="cancelled" in request.query_params,
+                root=self.root,
+                studies=self.studies,
+            )
+        return HTMLResponse(with_questions(page))
 
     async def submit(self, request: Request) -> Response:
-        if request.path_params:
-            self._workspace(request)
+        before = self._step(request)
         async with request.form(max_files=100, max_fields=10_000) as sent:
-            key = request.path_params.get("workspace") or self.workspaces.new()
-            with spelt(as_label):
-                _submit(self.workspaces[key], sent)
-        return RedirectResponse(f"{self.root}{key}/", 303)
+            before.progress()
+            step = self.steps.new(before.folder.name)
+            try:
+                with spelt(as_label):
+                    place_order(step, before, sent, self.studies)
+                step.start()
+            except InputError as error:
+                step.outcome["error"] = str(error)
+            except OSError as error:
+                step.outcome["error"] = (
+                    f"The files could not be kept: {error.strerror}. Free some disk space."
+                )
+        return self._redirect(step.folder.name)
 
     async def cancel(self, request: Request) -> Response:
-        workspace = self._workspace(request)
-        if workspace.progress():
-            workspace.stop()
-            workspace.message = "Cancelled. Your files and answers are kept."
-        return RedirectResponse("./", 303)
+        step = self._step(request)
+        if step.order.action in WRITING:
+            return self._redirect(step.folder.name)
+        if step.progress():
+            step.stop()
+            step.outcome["error"] = "This work was cancelled."
+        return self._redirect(step.before, "?cancelled")
 
     async def progress(self, request: Request) -> Response:
-        return JSONResponse(self._workspace(request).progress())
+        return JSONResponse(self._step(request).progress())
 
     async def download(self, request: Request) -> Response:
-        workspace, name = self._workspace(request), request.path_params["name"]
-        if not workspace.result or name not in (REPORT, WORKBOOK, RECIPE):
+        step, name = self._step(request), request.path_params["name"]
+        if name not in step.outcome.get("result", {}).get("files", ()):
             raise HTTPException(404)
-        return FileResponse(workspace.outputs / name, filename=None if name == REPORT else name)
+        return FileResponse(step.folder / name, filename=name)
+
+    async def study(self, request: Request) -> Response:
+        """One that was dropped on the page, or started there."""
+        step = self._step(request)
+        for name in files.named(step.order.files, "study"):
+            if step.progress() is None and (step.inputs / name).is_file():
+                return FileResponse(step.inputs / name, filename=name)
+        raise HTTPException(404)
 
     async def script(self, request: Request) -> Response:
         return FileResponse(Path(__file__).with_name("page.js"), media_type="text/javascript")

@@ -1,4 +1,5 @@
 import io
+import json
 import pickle
 import shlex
 
@@ -136,7 +137,7 @@ def test_a_recipe_serves_another_export_and_given_options_win(recipe, write):
     ("text", "says"),
     [
         ('recipe = 1\nsinse = "2020"', "Did you mean 'since'"),
-        ("recipe = 2", "Upgrade relfit"),
+        ("recipe = 3", "Upgrade relfit"),
         ('top = "plant"', "lacks the line recipe = 1"),
         ('recipe = 1\ndedupe = "false"', "true or false"),
         ("recipe = 1\nfiles = [1]", "list of texts"),
@@ -226,3 +227,28 @@ def test_the_likely_sheets_come_first(tmp_path):
     two = tmp_path / "two.xlsx"
     assert "--sheet Breaks --inventory-sheet Mains" in relfit.inspect(two, inventory=two).command
     assert "--sheet '*'" in relfit.inspect(tmp_path / "like.xlsx").command
+
+
+def test_a_format_2_recipe_gives_its_command_its_options_and_typed_ones_win(run):
+    """The stored file must never be rewritten."""
+    recipe = ROOT / "tests/files/format_2_recipe.toml"
+    done = run("availability", recipe, "--level", "0.95", "--json")
+    assert "From the recipe: --target 0.97" in done.stderr and "--level" not in done.stderr
+    expected = relfit.availability(
+        relfit.datasets.load("simulated_plant_stops"), target=0.97, series="Belt1,Belt2", planned="Service"
+    )
+    assert json.loads(done.stdout)["line"] == expected.to_dict()["line"]
+
+
+@pytest.mark.parametrize(
+    ("table", "says"),
+    [
+        ('[fit]\nrenewed = "false"', "renewed must be true or false"),
+        ("[fit]\nrisk = [0.1, 0.2]", "risk must be a number"),
+        ("[fit]\nmodle = 1", "Did you mean 'model'"),
+        ("[fitt]\nat = 1", "Did you mean 'fit'"),
+    ],
+)
+def test_a_recipes_table_is_checked(write, run, table, says):
+    recipe = write(f'recipe = 2\nfiles = ["data.csv"]\n{table}', "r.toml")
+    assert says in run("fit", recipe).stderr

@@ -1,255 +1,282 @@
-"""The page in Chromium, against `relfit serve` as a user starts it."""
+"""The page in real browsers, against `relfit serve` as a user starts it."""
 
-import http.client
+import json
 import os
 import re
+import shlex
 import shutil
-import signal
-import subprocess
-import sys
-import tomllib
-import zipfile
-from contextlib import closing, contextmanager
-from pathlib import Path
-from urllib.parse import urlsplit
 
+import openpyxl
+import pyogrio
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from pytest import approx
+from selenium.webdriver import ActionChains, Keys
 
-from tests.helpers import network, weibull_sample
+import relfit
+from tests.helpers import ROOT, weibull_sample
+from tests.web.browsing import PROGRAMS, Tab, launched, serving
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(
-    BROWSER is None and not os.environ.get("CI"), reason="chromium is not on the path"
+DATA = ROOT / "datasets"
+STOPS, BREAKS, MAINS = (
+    DATA / f"simulated_{name}" for name in ("plant_stops.csv", "town_breaks.csv", "town_mains.geojson")
 )
-expect.set_options(timeout=60_000)
-LIVES = weibull_sample().to_csv(index=False)
-
-
-@contextmanager
-def serving(folder):
-    command = [sys.executable, "-m", "relfit", "serve", "--no-browser"]
-    with subprocess.Popen(
-        command, cwd=folder, env=os.environ | {"TMPDIR": str(folder)}, stdout=subprocess.PIPE, text=True
-    ) as process:
-        try:
-            yield process, re.search(r"http\S+", process.stdout.readline())[0]
-        finally:
-            process.terminate()
+WINDOW = {"since": "2025-01", "until": "2026-06"}
+# What no browser does differently is tried in one.
+in_both = pytest.mark.parametrize("tab", PROGRAMS, indirect=True)
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with serving(folder := tmp_path_factory.mktemp("server")) as (_, address):
+    with serving(folder := tmp_path_factory.mktemp("server"), "plant.relfit") as (_, address):
         yield address, folder
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-background-networking"])
+def browsers(tmp_path_factory):
+    yield (started := {})
+    for tab in started.values():
+        tab.driver.quit()
 
 
 @pytest.fixture
-def page(browser, server):
-    with browser.new_context(viewport={"width": 1100, "height": 900}) as context:
-        asked, faults = [], []
-        context.on("request", lambda request: asked.append(request.url))
-        context.on("weberror", faults.append)
-        (page := context.new_page()).goto(server[0])
-        yield page
-        assert ([url for url in asked if not url.startswith((server[0], "data:"))], faults) == ([], [])
+def tab(request, browsers, server, tmp_path_factory):
+    name = getattr(request, "param", "chromium")
+    if not all(PROGRAMS[name]) and not os.environ.get("CI"):
+        pytest.skip(f"{name} or its driver is not on the path")
+    if name not in browsers:
+        browsers[name] = Tab(launched(name, folder := tmp_path_factory.mktemp("downloads")), folder)
+    (own := browsers[name]).driver.switch_to.new_window("tab")
+    own.driver.set_window_size(1100, 900)
+    own.driver.get(server[0])
+    yield own
+    if name == "chromium":
+        assert [entry for entry in own.driver.get_log("browser") if entry["level"] == "SEVERE"] == []
 
 
-def drop(page, field, name, content):
-    content = content if isinstance(content, bytes) else content.encode()
-    page.set_input_files(f"input[name={field}]", {"name": name, "mimeType": "text/plain", "buffer": content})
+@pytest.fixture
+def lives(tmp_path):
+    """Two makes, and two ways to fail."""
+    frame = weibull_sample(200)
+    frame["make"], frame["mode"] = ["A", "B"] * 100, (["seal", "seal", "wear"] * 67)[:200]
+    frame["mode"] = frame["mode"].where(frame["event"] == 1)
+    frame.to_csv(path := tmp_path / "lives.csv", index=False)
+    return path
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def answer(page):
-    return page.frame_locator("iframe").locator(".answer")
-
-
-def test_two_files_go_to_a_forecast_and_the_recipe_gives_it_again(page, run, tmp_path):
-    log, mains, _ = network(size=300)
-    files = {
-        "log.csv": log.rename(columns={"asset": "REF"}).to_csv(index=False),
-        "mains.csv": mains.assign(length=1000 * mains.pop("length_km"))
-        .rename(columns={"asset": "KEY"})
-        .to_csv(index=False),
-    }
-    files = {name: re.sub(r"(?m)^(\d+),", r"M\1,", text) for name, text in files.items()}
-    drop(page, "records", "log.csv", files["log.csv"])
-    drop(page, "inventory", "mains.csv", files["mains.csv"])
-    press(page, "Read the files")
-    expect(page.locator(".answer")).to_contain_text("1 question is open")
-    expect(page.get_by_text("joins the inventory's KEY, for 100%")).to_be_visible()
-    page.select_option("select[name=length_unit]", "m")
-    page.fill("input[name=since]", "2005")
-    page.fill("input[name=until]", "2019")
-    page.fill("input[name='forecast.horizon']", "2")
-    press(page, "Make the report")
-    expect(answer(page)).to_contain_text("failures in the next 2 years (2020–2021)")
-    said = re.search(r"Expect \d+ \(\d+ to \d+\)", answer(page).inner_text())[0]
-    for name in ("report", "workbook", "recipe"):
-        with page.expect_download() as download:
-            page.get_by_role("link", name=f"Download the {name}").click()
-        download.value.save_as(tmp_path / download.value.suggested_filename)
-    assert said in (tmp_path / "report.html").read_text(encoding="utf-8") and zipfile.is_zipfile(
-        tmp_path / "tables.xlsx"
+def twice(tab):
+    """The report, which the same form must give again without changing."""
+    read_form = "return [...new FormData(document.querySelector('#form'))].filter(e => e[0] != 'files')"
+    first, form = tab.make(), tab.driver.execute_script(read_form)
+    assert tab.make() == first and tab.driver.execute_script(read_form) == form
+    assert not re.search(
+        r"--[a-z]|`relfit ", tab.one("body").get_property("textContent").split("How this")[0]
     )
-    assert tomllib.loads((tmp_path / "recipe.toml").read_text())["files"] == ["log.csv"]
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    assert said in run("forecast", "recipe.toml", "--horizon", "2").stdout
-    assert said in run(*page.locator("#command").inner_text().split()[1:]).stdout
+    return first
 
 
-def test_an_example_goes_to_its_report_by_keyboard_alone(page):
-    def reach(name):
-        for _ in range(80):
-            page.keyboard.press("Tab")
-            if page.evaluate("document.activeElement.textContent") == name:
-                return page.keyboard.press("Enter")
-        pytest.fail(f"{name} cannot be reached")
-
-    reach("Large dams")
-    expect(page.locator(".answer")).to_contain_text("146 failures")
-    reach("Make the report")
-    expect(answer(page)).to_contain_text("highest early in life")
+def saved(tab):
+    return json.loads(tab.download("Saved result").read_text(encoding="utf-8"))
 
 
-def test_a_bad_file_or_answer_gets_a_message_and_loses_nothing(page):
-    drop(page, "records", "photo.png", b"\x89PNG\r\n\x1a\n" + bytes(200))
-    press(page, "Read the files")
-    expect(page.get_by_role("alert")).to_contain_text("photo.png")
-    page.fill("input[name=until]", "90")
-    drop(page, "records", "odd.csv", "Teil,Wert,OK\n" + "".join(f"p{i},{i}.5,{i % 2}\n" for i in range(30)))
-    press(page, "Read the files")
-    expect(page.locator(".question")).to_contain_text("Cannot tell what odd.csv holds")
-    page.get_by_label("The role of Wert").select_option("time=Wert")
-    page.get_by_label("The role of OK").select_option("event=OK")
-    page.fill("[name='fit.at']", "soon")
-    press(page, "Make the report")
-    expect(page.get_by_role("alert")).to_contain_text("“At” must be a number")
-    typed = [page.locator(f"[name='{name}']").last.input_value() for name in ("until", "fit.at", "column")]
-    assert typed == ["90", "soon", "time=Wert\nevent=OK"]
-    page.fill("[name='fit.at']", "10")
-    press(page, "Make the report")
-    expect(answer(page)).to_contain_text("A tenth fail by")
-
-
-def test_markup_in_names_stays_text(page):
-    name = '<img src=x onerror="document.title=1">'
-    drop(
-        page,
-        "records",
-        "<b>.csv",
-        f"asset,failures,uptime,</th>{name}\n{name},3,9,<i>\nB,1,90,<i>\nC,0,70,<u>\n".replace('"', "'"),
+@in_both
+def test_a_line_goes_to_its_pack_and_back_reload_and_enter_keep_form_and_report_together(tab):
+    tab.drop(STOPS)
+    line = ["Belt1", "Feeder"]
+    tab.fill(WINDOW | {"availability.target": "97%", "availability.series": line})
+    tab.fill({"availability.planned": ["Service", "Idler"], "availability.per": "month"})
+    tab.unfold("Leave out some rows")
+    tab.one("textarea[name=where]").send_keys("cause!~zz\ncause!~yy\n")
+    first = twice(tab)
+    expected = relfit.availability(
+        relfit.read(STOPS, **WINDOW), target=0.97, series=line, planned=["Service", "Idler"], per="month"
     )
-    press(page, "Read the files")
-    expect(page.locator(".answer")).to_contain_text("<b>.csv")
-    press(page, "Make the report")
-    expect(page.frame_locator("iframe").locator(".findings")).to_contain_text("<img src=x")
-    assert page.title().startswith("<b>.csv") and page.locator("img[src=x], i, u").count() == 0
+    assert saved(tab)["line"] == json.loads(json.dumps(expected.to_dict()["line"]))
+    assert len(tab.printed()) <= 2
+
+    tab.fill({"availability.target": "99%"})
+    assert "You have changed the form" in tab.text(".when-stale") and not tab.text(".downloads")
+    with tab.leaving():
+        tab.one("[name='availability.target']").send_keys(Keys.ENTER)
+    assert "99%" in tab.text(".answer") and tab.report() != first
+    tab.back()
+    assert (tab.value("availability.target"), tab.report(), tab.text(".when-stale")) == ("97%", first, "")
+    tab.fill({"availability.target": "90%"})
+    tab.driver.refresh()
+    tab.settle()
+    assert (tab.value("availability.target"), tab.report()) == ("97%", first)
 
 
-def test_two_tabs_keep_their_own_work_and_one_can_be_cancelled(page, server):
-    (other := page.context.new_page()).goto(server[0])
-    many = weibull_sample(30_000).assign(lot=lambda frame: frame.index % 1000)
-    for tab, name, text in ((page, "many.csv", many.to_csv(index=False)), (other, "few.csv", LIVES)):
-        drop(tab, "records", name, text)
-        press(tab, "Read the files")
-    page.fill("input[name='fit.by']", "lot")
-    press(page, "Make the report")
-    expect(page.locator("#stage")).to_have_text("Groups")
-    press(other, "Make the report")
-    expect(answer(other)).to_contain_text("A tenth fail by")
-    press(page, "Cancel")
-    expect(page.get_by_role("alert")).to_contain_text("Cancelled")
-    assert page.locator("input[name='fit.by']").input_value() == "lot" and "few.csv" not in page.content()
+@in_both
+def test_two_tabs_on_one_page_each_download_their_own_and_all_of_it_prints(tab, lives):
+    tab.drop(lives)
+    tab.fill({"fit.at": "10"})
+    tab.make()
+    first, address = tab.driver.current_window_handle, tab.driver.current_url
+    tab.driver.switch_to.new_window("tab")
+    tab.driver.get(address)
+    tab.fill({"fit.at": "20"})
+    tab.make()
+    assert saved(tab)["recommended"]["at"][0]["time"] == 20
+    tab.driver.switch_to.window(first)
+    (at,) = saved(tab)["recommended"]["at"]
+    share = float(re.search(r"By age 10 time units, ([\d.]+)%", tab.text(".findings"))[1])
+    assert at["time"] == 10 and share == approx(100 * (1 - at["reliability"]["value"]), rel=0.05)
+    paper = " ".join(tab.printed())
+    headers = {word for own in tab.all(".report th") for word in own.get_property("textContent").split()}
+    assert "SHA-256" in paper and "Your question" not in paper
+    assert [word for word in headers if word.isalpha() and "fi" not in word and word not in paper] == []
 
 
-def test_no_path_in_a_name_a_recipe_or_a_zip_reaches_the_disk(page, server, tmp_path):
-    (private := tmp_path / "private.csv").write_text("asset,installed\nSECRET,1990\n")
-    with zipfile.ZipFile(packed := tmp_path / "packed.zip", "w") as archive:
-        archive.writestr("../../escaped.csv", LIVES)
-    drop(page, "records", "../../escaped.zip", packed.read_bytes())
-    drop(
-        page,
-        "recipe",
-        "r.toml",
-        f'recipe = 1\nfiles = ["{private}"]\ninventory = "{private}"\nunit = "day"\n',
+@in_both
+def test_a_shapefile_and_a_log_dropped_in_turn_go_to_a_plan(tab, tmp_path):
+    about, _, shapes, columns = pyogrio.raw.read(MAINS)
+    names = [name[:10] for name in about["fields"]]
+    pyogrio.raw.write(
+        tmp_path / "mains.shp", shapes, columns, names, geometry_type="LineString", crs=about["crs"]
     )
-    press(page, "Read the files")
-    press(page, "Check again")
-    expect(page.locator(".answer")).to_contain_text("lifetimes")
-    assert "SECRET" not in page.content() and page.locator("input[name=unit]").input_value() == "day"
-    assert not list(server[1].parent.rglob("escaped*"))
+    tab.ask("What should we renew?")
+    tab.drop(*tmp_path.glob("mains.*"), wait=False)
+    tab.until(lambda: tab.all("#form"))
+    tab.drop(BREAKS)
+    assert "mains.shp is taken as the inventory" in tab.text("[role=note]") and len(tab.all(".files li")) == 2
+    tab.fill({"since": "2005", "until": "2024", "plan.budget": "$1 million", "plan.renew": "2 km"})
+    tab.fill({"plan.planned_cost": "400,000", "plan.horizon": "5 years"})
+    assert "when each asset is renewed" in tab.make()
+    scenarios = saved(tab)["scenarios"]
+    assert [(own["renew"], own["budget"]) for own in scenarios[1:]] == [(2, None), (None, 1e6)]
+    rows = list(openpyxl.load_workbook(tab.download("Workbook"))["To renew"].values)
+    assert rows[0] == ("Scenario", "Asset", "Year", "Material", "Length (m)", "Cost", "Failures avoided")
+    assert rows[-1][4:6] == (approx(1000 * scenarios[2]["renewed"], abs=1), approx(scenarios[2]["cost"]))
+    assert pyogrio.read_info(tab.download("GIS layer"))["features"] == len(shapes)
 
 
-def status(address, method="GET", path=None, **headers):
-    parts = urlsplit(address)
-    with closing(http.client.HTTPConnection(parts.netloc, timeout=30)) as connection:
-        connection.request(
-            method, path or parts.path, headers={k.replace("_", "-"): v for k, v in headers.items()}
+@in_both
+def test_cancel_brings_back_the_page_as_it_was(tab, tmp_path):
+    weibull_sample(30_000).assign(lot=lambda own: own.index % 1000).to_csv(tmp_path / "many.csv", index=False)
+    tab.drop(tmp_path / "many.csv")
+    tab.role("event").select_by_visible_text("not used")
+    tab.fill({"fit.by": "lot"})
+    tab.press("Make the report", wait=False)
+    tab.until(lambda: tab.text("#stage") == "Groups")
+    tab.press("Cancel")
+    assert "Cancelled" in tab.text("[role=alert]")
+    assert (tab.role("event").first_selected_option.text, tab.value("column")) == ("event", "")
+
+
+def test_a_recipe_gives_the_same_analysis_here_and_in_a_terminal(tab, server, run, tmp_path):
+    tab.drop(MAINS, BREAKS)
+    tab.fill({"since": "2005", "until": "2024", "forecast.horizon": "2", "forecast.renew": "3 km"})
+    first = twice(tab)
+    assert re.search(r"To renew.*Length \(m\).*All \d+.*How well it did", first, re.DOTALL)
+    said, command = re.search(r"avoids \d+ \(\d+ to \d+\)", first)[0], tab.one("#command")
+    words = shlex.split(command.get_property("textContent"))[1:]
+    for file in (tab.download("Recipe"), MAINS, BREAKS):
+        shutil.copy(file, tmp_path)
+    assert said in run(*words).stdout and said in run("forecast", "recipe.toml").stdout
+
+    tab.driver.get(server[0])
+    tab.drop(BREAKS)
+    tab.fill({"until": "2020", "forecast.horizon": "7"})
+    tab.drop(tmp_path / "recipe.toml")
+    assert "It replaces what you had: “Until” 2020, “Horizon” 7" in tab.text("[role=note]")
+    assert f"also uses {MAINS.name}" in tab.text("[role=alert]")
+    tab.drop(MAINS)
+    assert tab.make() == first
+
+
+def test_modes_covariates_priors_and_costs_are_on_the_page(tab, lives):
+    tab.drop(lives)
+    tab.fill({"fit.by": "mode"})
+    assert re.search(r"seal\s*\d+ failures. If it were the only cause, a tenth would fail by \d", twice(tab))
+    tab.fill({"fit.by": ""})
+    assert not tab.one("[name='fit.given:make']").is_displayed()
+    tab.fill({"fit.covariate": ["make"], "fit.given:make": "B"})
+    tab.unfold("More options")
+    tab.fill({"fit.prior:shape": "1.5 to 3"})
+    assert re.search(r"With make = B.*95% between 1.50 and 3.00", twice(tab), re.DOTALL)
+    tab.ask("When should we replace")
+    tab.fill({"predict.planned_cost": "1,000", "predict.failure_cost": "20k"})
+    twice(tab)
+    fit = relfit.compare(relfit.read(lives)).recommended
+    best = relfit.predict(fit, planned_cost=1000, failure_cost=20_000).replacement.age.value
+    assert saved(tab)["replacement"]["age"]["value"] == approx(best, rel=1e-4)
+
+
+def test_a_study_shows_what_would_change_and_is_confirmed_and_undone(tab, server):
+    def imports():
+        return (
+            len(relfit.Study(path).history().imports) if (path := server[1] / "plant.relfit").exists() else 0
         )
-        return connection.getresponse().status
+
+    tab.press("Open plant.relfit")
+    for known, (month, until) in enumerate((("january", "2026-01-31"), ("february", "2026-02-28"))):
+        tab.drop(DATA / f"simulated_stops_{month}.csv")
+        tab.fill({"until": until})
+        tab.press("See what would change")
+        assert "Nothing was written" in tab.report() and imports() == known
+        tab.press("Confirm")
+        assert f"Import {known + 1}" in tab.report() and imports() == known + 1
+    tab.ask("Will we meet the target?")
+    assert "2026-02-28" in twice(tab)
+    tab.unfold("Undo the last import")
+    tab.press("Yes, take it back")
+    assert "Study: undo" in tab.report() and imports() == 1
 
 
-def test_each_guard_refuses(server):
-    address, path = server[0], urlsplit(server[0]).path
-    assert status(address) == status(address, "GET", Origin=address.removesuffix(path)) == 200
-    assert status(address, path="/") == status(address, path=path[:-2] + "/") == 403
-    assert status(address, Host="rebound.invalid") == 403
-    assert (
-        status(address, "POST", Origin="http://other.invalid")
-        == status(address, "POST", Origin="null")
-        == 403
-    )
-    assert status(address, "POST", Content_Length=str(201 * 1024**2)) == 413
-    assert status(address, "POST", Transfer_Encoding="chunked") == 411
-    assert status(address, path=f"{path}nobody/") == status(address, path=f"{path}../report.html") == 404
+def test_a_study_that_is_started_on_the_page_is_downloaded_and_dropped_again(tab, server, tmp_path):
+    tab.ask("What does a new export change?")
+    tab.drop(STOPS)
+    tab.press("See what would change")
+    tab.press("Confirm, and start a study")
+    kept = shutil.copy(tab.download("Download the study"), tmp_path)
+    assert relfit.Study(kept).records().failures == relfit.read(STOPS).failures
+    tab.driver.get(server[0])
+    tab.drop(kept, DATA / "simulated_stops_march.csv")
+    tab.ask("Will we meet the target?")
+    tab.press("Make the report")
+    assert "The study does not hold simulated_stops_march.csv yet" in tab.text("[role=alert]")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the kernel's table of sockets")
-def test_it_listens_on_loopback_only(server):
-    port = f":{urlsplit(server[0]).port:04X}"
-    rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
-    assert [row[1] for row in rows if row[1].endswith(port) and row[3] == "0A"] == [f"0100007F{port}"]
+def test_failures_alone_are_asked_for_their_population_and_the_report_reads_on_a_phone(tab):
+    tab.drop(DATA / "dam_failures.csv")
+    assert "Every unit in these records failed" in tab.text(".question")
+    tab.one(".question [name=population]").send_keys("17,390")
+    assert "17,244 units not listed" in tab.make()
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    tab.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    tab.driver.execute_script("for (const part of document.querySelectorAll('details')) part.open = true")
+    scales = "return [...document.images].map(image => image.width / image.naturalWidth)"
+    # Plots have text of 9 points or more, which is 12 pixels at their own size.
+    tab.until(lambda: 12 * min(tab.driver.execute_script(scales)) > 9.5)
+    assert tab.driver.execute_script("return document.documentElement.scrollWidth") == 390
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_uploads_are_gone_once_it_stops(browser, tmp_path, stop):
-    with serving(tmp_path) as (process, address), browser.new_context() as context:
-        (page := context.new_page()).goto(address)
-        drop(page, "records", "lives.csv", LIVES)
-        press(page, "Read the files")
-        assert [file for file in tmp_path.glob("relfit-*/*/*") if file.is_file()]
-        process.send_signal(getattr(signal, stop))
-        process.wait(30)
-    assert not list(tmp_path.glob("relfit-*"))
+def test_an_example_goes_to_its_report_by_keyboard_alone(tab):
+    for words in ("Large dams", "Make the report"):
+        for _ in range(80):
+            ActionChains(tab.driver).send_keys(Keys.TAB).perform()
+            if (focus := tab.driver.switch_to.active_element).text == words:
+                break
+        with tab.leaving():
+            focus.send_keys(Keys.ENTER)
+    assert "highest early in life" in tab.report()
 
 
-def test_answers_that_are_kept_for_other_files_are_named_and_a_filter_can_be_undone(page):
-    drop(
-        page, "records", "lives.csv", "hours,make\n" + "".join(f"{i + 1},{'ab'[i % 2]}x\n" for i in range(20))
-    )
-    press(page, "Read the files")
-    page.get_by_text("Leave out some rows").click()
-    for ticked, failures in ((True, 10), (False, 20), (True, 10)):
-        page.get_by_label("ax (10)").set_checked(ticked)
-        press(page, "Check again")
-        expect(page.locator(".answer")).to_contain_text(f"{failures} failures")
-        if not ticked:
-            page.get_by_text("Leave out some rows").click()
-    drop(page, "records", "other.csv", LIVES)
-    drop(page, "recipe", "r.toml", 'recipe = 1\ninventory = "mains.csv"\n')
-    press(page, "Read the files")
-    expect(page.get_by_role("note")).to_contain_text("where make!=ax")
-    expect(page.get_by_role("alert")).to_contain_text("also uses mains.csv")
+def test_a_bad_file_or_answer_gets_a_message_loses_nothing_and_markup_stays_text(tab, tmp_path):
+    name = "<img src=x onerror='document.title=1'>"
+    (photo := tmp_path / "photo.png").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(200))
+    rows = "".join(f"p{i},{i}.5,{i % 2},<{'iu'[i % 3 % 2]}>\n" for i in range(30))
+    (odd := tmp_path / "odd.csv").write_text(f"Teil,Wert,OK,</th>{name}\n{rows}")
+    tab.drop(photo)
+    assert "photo.png" in tab.text("[role=alert]")
+    tab.fill({"role.0": ""})
+    tab.drop(odd)
+    assert "Cannot tell what odd.csv holds" in tab.text(".question")
+    tab.role("Wert").select_by_value("time=Wert")
+    tab.role("OK").select_by_value("event=OK")
+    tab.fill({"fit.at": "soon", "fit.by": f"</th>{name}"})
+    tab.press("Make the report")
+    assert "“At an age or time” must be a number" in tab.text("[role=alert]")
+    assert (tab.value("fit.at"), tab.value("column")) == ("soon", "time=Wert\nevent=OK")
+    tab.fill({"fit.at": "10"})
+    assert name in tab.make() and not tab.all("img[src=x], i, u")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from relfit.analyses.fit.composites import rests_on_share
-from relfit.analyses.fit.findings import failed_text, findings, last_age, latest_rate, repeats
+from relfit.analyses.fit.findings import findings, last_age, latest_rate, repeats
 from relfit.analyses.fit.plots import draw_fits, draw_forecast, draw_residuals
 from relfit.analyses.fit.prior import prior_plots
 from relfit.analyses.fit.regression import curve_plots, lives_table, regression_figures, regression_sections
@@ -66,6 +66,10 @@ def _key_figures(comparison: Comparison) -> list[KeyFigure]:
         if (total := fit.outlook.forecast_total)
         else []
     )
+    figures += [
+        show.key_figure(f"Failed by {units.amount(row.time, about.unit)}", show.failed(row.reliability))
+        for row in fit.at[:1]
+    ]
     if repeats(fit) or not (analysis.records.failures > 0 or fit.prior):
         label, rate = latest_rate(fit)
         per = phrases.Per.of(about, rate.value or rate.upper)
@@ -82,9 +86,8 @@ def _key_figures(comparison: Comparison) -> list[KeyFigure]:
             age = last_age(fit)
             middle = age if rests_on_share(fit) else float(np.mean(analysis.typical_ages))
             per = phrases.Per.of(about, fit.model.hazard(middle))
-            figures.append(
-                show.key_figure(f"Failed by {plain(age)} {unit}", failed_text(fit.reliability(age)))
-            )
+            failed = show.key_figure(f"Failed by {plain(age)} {unit}", show.failed(fit.reliability(age)))
+            figures += [failed] * (not fit.at)
             figures.append(
                 show.key_figure(
                     f"Rate at {number(middle, 2)} {unit}", per.figure(fit.hazard(middle)), per.words

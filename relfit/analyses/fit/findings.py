@@ -161,12 +161,6 @@ def _range_findings(comparison: Comparison) -> list[tuple[str, str]]:
     return [("Over the models", text.replace("them, half by", "them, half fail by"))] if wider else []
 
 
-def failed_text(reliability: Estimate) -> str:
-    return show.shares(
-        Estimate(1 - reliability.value, math.nan, 1 - reliability.upper, 1 - reliability.lower)
-    )
-
-
 def life_sentence(comparison: Comparison) -> str:
     fit, analysis = comparison.recommended, comparison.analysis
     account, unit, oldest = analysis.records.account, units.plural(analysis.records.unit), analysis.oldest
@@ -200,7 +194,7 @@ def life_sentence(comparison: Comparison) -> str:
         early = "The failure rate is highest early in life. " * (fit.rate_change.direction == "falling")
         return (
             f"{early}About half of the failures came by age {plain(age)} {unit}, and by then "
-            f"{failed_text(fit.reliability(age))} of units fail. The records do not show how many fail in "
+            f"{show.failed(fit.reliability(age))} of units fail. The records do not show how many fail in "
             "the end, since the survivors' ages are unknown."
         )
     if fit.median().value <= oldest or (fit.prior and fit.life.b10.value <= FAR * oldest):
@@ -210,7 +204,7 @@ def life_sentence(comparison: Comparison) -> str:
         )
     age = last_age(fit)
     return (
-        f"By age {plain(age)} {unit}, {failed_text(fit.reliability(age))} of units fail. Most outlive the "
+        f"By age {plain(age)} {unit}, {show.failed(fit.reliability(age))} of units fail. Most outlive the "
         "records, so the mean life "
         f"{'' if mean.value > show.BEYOND * oldest else 'rests on the formula: it '}{average}."
     )
@@ -259,16 +253,8 @@ def backtest_sentence(fit: Fit) -> str:
     )
 
 
-def _at_findings(fit: Fit) -> list[tuple[str, str]]:
-    account = fit.analysis.records.account
-    return [
-        (
-            f"At {plain(row.time)}",
-            f"The reliability is {show.reliability(row.reliability)}, and the rate "
-            f"{phrases.rate(row.rate, account)}.",
-        )
-        for row in fit.at[:2]
-    ]
+def at_findings(fit: Fit) -> list[tuple[str, str]]:
+    return phrases.at_findings(fit.at, fit.analysis.records.account, repeats(fit))
 
 
 def findings(comparison: Comparison) -> list[tuple[str, str]]:
@@ -299,7 +285,7 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
         if isinstance(fit.model, Limited) and not rests_on_share(fit)
         else [first[0], *means, *prior_findings(fit), first[1]]
     )
-    found += [*_at_findings(fit), *_range_findings(comparison), ("Model", model_sentence(comparison))]
+    found += [*_range_findings(comparison), ("Model", model_sentence(comparison))]
     asked = []
     if fit.life_at_risk is not None and questions.risk and fit.trusted:
         when = show.life(fit.life_at_risk, fit.analysis.oldest)
@@ -309,4 +295,4 @@ def findings(comparison: Comparison) -> list[tuple[str, str]]:
             else f"at {when} {units.plural(fit.analysis.records.unit)}"
         )
         asked.append(("Service life", f"The chance of a failure reaches {percent(questions.risk)} {when}."))
-    return [*found[:2], *asked, *found[2:]]
+    return [*found[:1], *at_findings(fit), *found[1:2], *asked, *found[2:]]

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from relfit.analyses.fit.document import interval_key, rate_plot, table_sections
-from relfit.analyses.fit.findings import backtest_sentence, findings, forecast_sentence, rate_sentence
+from relfit.analyses.fit.findings import (
+    at_findings,
+    backtest_sentence,
+    findings,
+    forecast_sentence,
+    rate_sentence,
+)
 from relfit.analyses.fit.plots import draw_rates, draw_totals
 from relfit.analyses.fit.prior import prior_findings
 from relfit.analyses.fit.tables import forecast_section
@@ -17,6 +23,7 @@ from relfit.analyses.shared.phrases import Per
 from relfit.estimates import Estimate, Note
 from relfit.fitting.analysis import FEW_FAILURES
 from relfit.fitting.compare import Comparison
+from relfit.fitting.modes import Modes
 from relfit.records.groups import Groups
 from relfit.records.histogram import Histogram
 from relfit.report import show
@@ -120,9 +127,10 @@ def _group_sentence(part: Histogram | Comparison) -> str:
         return histogram_sentence(_histogram(part))
     lead = part.recommended
     if lead.regression:
-        return " ".join(text for _, text in findings(part)[:2])
+        return " ".join(text for _, text in findings(part)[: 2 + len(lead.at[:1])])
     sentences = [forecast_sentence(lead, total)] if (total := lead.outlook.forecast_total) else []
     sentences += [
+        *(text.partition(" The reliability")[0] for _, text in at_findings(lead)[:2]),
         rate_sentence(lead, len(part.fits) > 1),
         f"The {lead.model.name} model is {show.verdict(lead.verdict)}.",
     ]
@@ -136,8 +144,8 @@ def _group_notes(part: Histogram | Comparison) -> list[Note]:
     )
 
 
-def _detail(name: str, part: Histogram | Comparison, by: str, full: bool) -> list[Section]:
-    title = f"{by} = {name}"
+def _detail(name: str, part: Histogram | Comparison, groups: Groups[Any], full: bool) -> list[Section]:
+    title = f"{groups.by} = {name}" + ", as if it were the only cause" * isinstance(groups, Modes)
     if isinstance(part, Histogram) or not part.fits:
         return [Section(title, [histogram_plot(_histogram(part)), histogram_table(_histogram(part))])]
     notes = [("Doubt", note.text) for note in _group_notes(part)] if full else []
@@ -168,7 +176,7 @@ def _sections(
     ]
     return [
         Section("The groups", items, unfolded=len(parts) <= 30),
-        *(section for name, part in detailed for section in _detail(name, part, groups.by, full)),
+        *(section for name, part in detailed for section in _detail(name, part, groups, full)),
     ]
 
 

@@ -3,16 +3,44 @@
 from dataclasses import replace
 from functools import partial
 
+from relfit.analyses.fit.findings import rate_sentence
 from relfit.analyses.fit.groups import groups_document
 from relfit.analyses.fit.plots import draw_causes, draw_incidence
 from relfit.analyses.fit.regression import unit_text
 from relfit.analyses.shared import phrases
-from relfit.fitting.modes import Modes
+from relfit.fitting.life import Life
+from relfit.fitting.modes import Cause, Modes
 from relfit.report import show
 from relfit.report.document import Document, KeyFigure, Plot, Section
 from relfit.report.table import Column, Table
 from relfit.support import units
-from relfit.support.words import listed, number, plain
+from relfit.support.words import counted, listed, number, plain
+
+_IN_FINDINGS = 6
+
+
+def _life_alone(modes: Modes, name: str) -> Life | None:
+    if not (part := modes.groups[name]).fits:
+        return None
+    given = part.recommended.given
+    return given.life if given and modes.given else part.recommended.life
+
+
+def _alone_sentence(modes: Modes, cause: Cause, unit: str) -> str:
+    text = f"{counted(cause.failures, 'failure')}."
+    if (life := _life_alone(modes, cause.name)) is None:
+        return f"{text} It has no fit of its own."
+    lead, oldest = modes.groups[cause.name].recommended, modes.analysis.oldest
+    if life.b10.value > show.BEYOND * oldest:
+        text += f" By itself it would not fail a tenth of the units within {number(oldest)} {unit}."
+    else:
+        half = f" and half by {show.life(life.median, oldest)}" * (life.median.value <= show.BEYOND * oldest)
+        text += (
+            f" If it were the only cause, a tenth would fail by {show.life(life.b10, oldest)}{half} {unit}."
+        )
+    if lead.regression:
+        return text
+    return f"{text} {rate_sentence(lead, True)} The {lead.model.name} model is {show.verdict(lead.verdict)}."
 
 
 def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
@@ -33,7 +61,9 @@ def _findings(modes: Modes, unit: str) -> list[tuple[str, str]]:
         shares = listed(
             (f"{show.shares(cause.at[place].failed)} from {cause.name}" for cause in modes.causes), 4
         )
-        found.append((f"By {plain(time)}", f"Failed{first} by then: {shares}."))
+        every = show.failed(modes.at[place].reliability)
+        found.append((f"By {plain(time)}", f"By then {every} have failed{first}: {shares}."))
+    found += [(cause.name, _alone_sentence(modes, cause, unit)) for cause in modes.causes[:_IN_FINDINGS]]
     if len(modes.causes) > 1:
         lives = (
             f"without {cause.name}, by {show.life(cause.life_without.b10, modes.analysis.oldest)}".replace(
@@ -68,7 +98,11 @@ def shares_table(modes: Modes) -> Table:
 def modes_document(modes: Modes) -> Document:
     groups, unit = groups_document(modes), units.plural(modes.records.unit)
     oldest, life = modes.analysis.oldest, modes.combined.life
-    without = ({**cause, **cause.life_without, "name": f"Without {cause.name}"} for cause in modes.causes)
+    only = (
+        {**cause, **(_life_alone(modes, cause.name) or {}), "name": f"{cause.name} alone"}
+        for cause in modes.causes
+    )
+    without = ({**cause.life_without, "name": f"Without {cause.name}"} for cause in modes.causes)
     columns = [
         Column("name", ""),
         *(
@@ -78,9 +112,12 @@ def modes_document(modes: Modes) -> Document:
         Column("failures", "Its failures", plain),
         Column("share", "Its share", show.share),
     ]
-    caption = f"Life in {unit}, from each cause's recommended fit, with intervals by the delta method."
+    caption = (
+        f"Life in {unit}, from each cause's recommended fit. A cause alone is as if no other made a unit "
+        "fail; a real unit lives as under all causes."
+    )
     tables = [
-        Table([{"name": "All causes", **life}, *without], columns, caption),
+        Table([{"name": "All causes", **life}, *only, *without], columns, caption),
         combined_at(modes),
         shares_table(modes),
     ]
@@ -91,7 +128,11 @@ def modes_document(modes: Modes) -> Document:
         groups,
         findings=[
             *_findings(modes, unit),
-            *(finding for finding in groups.findings if finding[0] != "Rates"),
+            *(
+                finding
+                for finding in groups.findings
+                if finding[0] not in ("Rates", "Other groups", *modes.groups)
+            ),
         ],
         lead=Plot(
             "The share that has failed from each cause, stacked.", partial(draw_incidence, modes=modes)

@@ -69,15 +69,7 @@ def _given_findings(fit: Fit) -> list[tuple[str, str]]:
             f" The chance of a failure reaches {percent(fit.analysis.questions.risk or 0)} at "
             f"{show.estimate(given.service_life)}."
         )
-    at = (
-        (
-            f"At {plain(row.time)}",
-            f"Its reliability is {show.reliability(row.reliability)}, and its rate "
-            f"{phrases.rate(row.rate, about)}.",
-        )
-        for row in given.at[:2]
-    )
-    return [("This unit", text), *at]
+    return [("This unit", text), *phrases.at_findings(given.at, about, repeats)]
 
 
 def _age_sentence(fit: Fit, regression: Regression) -> str:
@@ -131,10 +123,12 @@ def _model_sentence(comparison: Comparison, regression: Regression) -> str:
 
 
 def regression_findings(comparison: Comparison, regression: Regression) -> list[tuple[str, str]]:
-    fit = comparison.recommended
+    fit, analysis = comparison.recommended, comparison.analysis
+    pooled = [] if fit.given else phrases.at_findings(fit.at, analysis.records.account, analysis.seen.repeats)
     return [
         *_given_findings(fit),
         ("Covariates", _effect_sentence(regression)),
+        *((name, f"Over all units, whatever their covariates: {text}") for name, text in pooled),
         ("Age", _age_sentence(fit, regression)),
         ("Model", _model_sentence(comparison, regression)),
     ]

@@ -7,13 +7,16 @@ from relfit.analyses.shared.options import (
     AT,
     BIN,
     BY,
+    COVARIATE,
     FILES,
     GIVEN,
     JOBS,
     LEVEL,
     LIFE_PRIOR,
+    MODEL,
     PRIOR,
     RENEWED,
+    RISK,
     WORTH,
     parameters,
 )
@@ -27,27 +30,45 @@ _MODELS = (
 )
 _BIN_TIME = "Compare a bin with the whole bin's prediction, or with the rate at its start."
 _OPTIONS = {
-    "model": Option(list[str], "M", _MODELS, label="Model"),
-    "fix": Option(list[str], "NAME=VALUE", "Hold a parameter at a known value.", parse=parameters),
-    "prior": replace(PRIOR, help=f"{LIFE_PRIOR} none puts aside a study's or a recipe's."),
+    "model": replace(MODEL, help=_MODELS),
+    "fix": Option(
+        list[str],
+        "NAME=VALUE",
+        "Hold a parameter at a known value.",
+        parse=parameters,
+        label="Known parameters",
+    ),
+    "prior": replace(
+        PRIOR,
+        help=f"{LIFE_PRIOR} none puts aside a study's or a recipe's.",
+        parts={"shape": "Range of the shape", "scale": "Range of the scale"},
+    ),
     "worth": WORTH,
     "method": Option(
         list[str],
         "ls|wls|mle|bayes",
         f"Default: mle, and ls for {' and '.join(PUBLISHED)}; with a prior, bayes.",
+        label="Method",
+        pick=("ls", "wls", "mle", "bayes"),
     ),
     "bin": BIN,
-    "bin_time": Option(str, "whole|start", _BIN_TIME, default="whole"),
+    "bin_time": Option(
+        str, "whole|start", _BIN_TIME, default="whole", label="Time of a bin", pick=("whole", "start")
+    ),
     "by": BY,
-    "covariate": Option(
-        list[str], "COL", "Fit this column's effect too; COL:category takes numbers as levels."
+    "covariate": replace(
+        COVARIATE, help="Fit this column's effect too; COL:category takes numbers as levels."
     ),
     "given": GIVEN,
     "renewed": RENEWED,
-    "forecast": Option(int, "N", "Forecast failures for the next N time units."),
-    "backtest": Option(int, "N", "Forecast the last N time units from those before."),
-    "at": replace(AT, label="At"),
-    "risk": Option(float, "P", "Give the service life at this risk."),
+    "forecast": Option(
+        int, "N", "Forecast failures for the next N time units.", label="Forecast", measure="time"
+    ),
+    "backtest": Option(
+        int, "N", "Forecast the last N time units from those before.", label="Back-test", measure="time"
+    ),
+    "at": replace(AT, help="Give the share that has failed by this age, and the rate then."),
+    "risk": replace(RISK, help="Give the service life at this risk.", default=None),
     "level": LEVEL,
     "jobs": JOBS,
 }
@@ -59,6 +80,8 @@ SPECS = [
         arguments={"files": FILES},
         options=_OPTIONS,
         public=("compare", "fit"),
-        question="How the failure rate changes with age, and how long units last",
+        question="How long will they last?",
+        needs="From ages at failure, or dates with an inventory.",
+        first=("at", "by", "covariate", "given"),
     )
 ]

@@ -24,6 +24,7 @@ from relfit.analyses.forecast.tables import (
     renewal_table,
     risk_table,
     span,
+    with_total,
 )
 from relfit.analyses.shared import account
 from relfit.analyses.shared.scores import RANKED, scores_table
@@ -251,7 +252,7 @@ def _findings(forecast: Forecast) -> list[tuple[str, str]]:
     if forecast.downtime and show.known(forecast.downtime.value):
         found.append(("Downtime", f"They will cost {show.estimate(forecast.downtime)} {unit} of downtime."))
     if renewal := forecast.renewal:
-        found.append(("Renewal", _renewal(forecast, renewal)))
+        found.insert(1, ("Renewal", _renewal(forecast, renewal)))
     elif ranking := forecast.risk_ranking:
         found.append(
             (
@@ -311,18 +312,10 @@ def _assets(forecast: Forecast) -> Iterator[Section]:
 
 
 def _renewals(forecast: Forecast) -> Iterator[Section]:
-    if (renewal := forecast.renewal) and (rows := renewal.programme):
-        total = {name: sum(row[name] for row in rows) for name in ("size", "cost", "failures_avoided")}
-        table = replace(
-            renewal_table(forecast),
-            caption="Best first." + " None of them pays at these costs." * (not renewal.assets),
-        )
-        table = table.capped(2 * _LISTED, "the sheet `renewal` of ⟦xlsx⟧ has all")
-        yield Section(
-            "To renew",
-            [replace(table, rows=[*table.rows, {"asset": f"All {len(rows):,}", **total}])],
-            unfolded=True,
-        )
+    if (renewal := forecast.renewal) and renewal.programme:
+        caption = "Best first." + " None of them pays at these costs." * (not renewal.assets)
+        table = with_total(replace(renewal_table(forecast), caption=caption), _LISTED)
+        yield Section("To renew", [table], unfolded=True, leading=True)
 
 
 def effects(forecast: Forecast) -> Section:
@@ -418,6 +411,8 @@ def _main_table(forecast: Forecast) -> Table:
     """The groups if they were asked for, the worst of several assets, or else the periods."""
     if forecast.against:
         return against_tables(forecast.against)[0]
+    if forecast.renewal and forecast.renewal.assets and not forecast.groups:
+        return replace(renewal_table(forecast), caption="To renew, best first.")
     if forecast.consequence:
         return risk_table(forecast).capped(_LISTED)
     if len(forecast.forecaster.size) > 1 and not forecast.groups:
@@ -466,5 +461,6 @@ def forecast_document(forecast: Forecast) -> Document:
         lead=Plot(caption, partial(draw_outlook, forecast=forecast), 3.6),
         figures=_key_figures(forecast),
         table=_main_table(forecast),
+        sheets=lambda: {"To renew": with_total(renewal_table(forecast))},
     )
     return account.of_records(document, forecast.records)

@@ -1,6 +1,7 @@
 """The tables of a forecast."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -123,18 +124,30 @@ def origin_table(forecast: Forecast) -> Table:
 
 def _size_columns(forecast: Forecast) -> list[Column]:
     return [
-        Column("size", "Length", lambda km: plain(round(1000 * km)), "m")
+        Column(lambda row: round(1000 * row["size"]), "Length", plain, "m")
     ] * forecast.portfolio.traits.by_length
 
 
-def renewal_table(forecast: Forecast) -> Table:
-    columns = [
-        Column("asset", "Asset"),
+def renewal_columns(forecast: Forecast) -> list[Column]:
+    return [
         *(_size_columns(forecast) or [Column("size", "Units", plain)]),
         *[Column("cost", "Cost", show.money)] * (forecast.terms.planned is not None),
         Column("failures_avoided", "Failures avoided", show.digits(2)),
     ]
-    return Table(forecast.renewal.programme if forecast.renewal else [], columns)
+
+
+def renewal_table(forecast: Forecast) -> Table:
+    rows = forecast.renewal.programme if forecast.renewal else []
+    return Table(rows, [Column("asset", "Asset"), *renewal_columns(forecast)])
+
+
+def with_total(renewals: Table, most: int | None = None) -> Table:
+    """Its first rows or all, and then the sums over all."""
+    if not (rows := renewals.rows):
+        return renewals
+    total = {name: sum(row[name] for row in rows) for name in ("size", "cost", "failures_avoided")}
+    shown = renewals.capped(most or len(rows), "the sheet “To renew” of ⟦xlsx⟧ has all")
+    return replace(shown, rows=[*shown.rows, {"asset": f"All {len(rows):,}", **total}])
 
 
 def risk_table(forecast: Forecast) -> Table:

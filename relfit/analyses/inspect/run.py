@@ -65,7 +65,7 @@ def inspect(
         texts = [str(text) for text in checks.several(prior)] or wanted.prior
         either_prior(texts, worth)
         wanted = replace(wanted, prior=() if texts == ["none"] else texts, worth=worth)
-    found = inspected(wanted)
+    found = inspected(wanted, "until" in wanted.options and not options.get("until"))
     if save is None:
         return found
     if is_recipe(save) and not _names_any(Recipe.load(save), found.inputs):

@@ -14,12 +14,14 @@ _OPTIONS = {
         "SIZE",
         "A scenario: the km, assets or % to renew each period.",
         label="Renew",
-        unit="km, assets or % a period",
+        measure="size",
     ),
     "budget": Option(
-        list[str], "MONEY", "A scenario: the money to spend each period.", label="Budget", unit="a period"
+        list[str], "MONEY", "A scenario: the money to spend each period.", label="Budget", measure="money"
     ),
-    "ageing": Option(str, "levels-off|continues|stops", _AGEING, label="Ageing"),
+    "ageing": Option(
+        str, "levels-off|continues|stops", _AGEING, label="Ageing", pick=("levels-off", "continues", "stops")
+    ),
     **SHARED,
     "failure_cost": replace(
         SHARED["failure_cost"], help="The cost of a failure, or a column of them; gives the saving."
@@ -33,6 +35,8 @@ SPECS = [
         arguments={"files": FILES},
         options=_OPTIONS,
         public=("plan",),
-        question="What should we renew, and when?",
+        question="What should we renew?",
+        needs="From failures, with an inventory or the units' ages.",
+        first=("budget", "renew", "planned_cost", "failure_cost", "horizon"),
     )
 ]

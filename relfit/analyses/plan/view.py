@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.analyses.forecast import document as of_forecast
 from relfit.analyses.forecast.layer import draw_map, layer_of
-from relfit.analyses.forecast.tables import not_forecast_table, span
+from relfit.analyses.forecast.tables import not_forecast_table, renewal_columns, span, with_total
 from relfit.analyses.plan.plots import draw_scenarios
 from relfit.analyses.plan.result import Plan, Scenario
 from relfit.analyses.shared import account
@@ -82,23 +82,22 @@ def _when(plan: Plan) -> dict[str | float, str]:
 
 
 def _programme_table(plan: Plan, scenario: Scenario) -> Table:
-    when, km = _when(plan), plan.forecast.size_unit == "km"
+    when = _when(plan)
     columns = [
-        Column(
-            lambda row: when[row.period],
-            plan.forecast.per.capitalize() if plan.forecast.per == "year" else "Period",
-        ),
         Column("asset", "Asset"),
+        Column(lambda row: when.get(row.get("period")), "Year" if plan.forecast.per == "year" else "Period"),
         Column("material", "Material"),
-        Column("size", "Length", lambda size: plain(round(1000 * size)), "m")
-        if km
-        else Column("size", "Units", plain),
-        *_money_columns(plan)[1:],
-        Column("failures_avoided", "Failures avoided", show.digits(2)),
+        *renewal_columns(plan.forecast),
     ]
-    return Table(scenario.assets, columns, "The programme, in order.").capped(
-        _LISTED, "the sheet `programme` of ⟦xlsx⟧ has all"
-    )
+    return Table(scenario.assets, columns, "The programme, in order.")
+
+
+def _sheets(plan: Plan) -> Tables:
+    """The scenarios' programmes under each other, each with its total."""
+    tables = {own.name: with_total(_programme_table(plan, own)) for own in plan.scenarios if own.assets}
+    rows = [{"scenario": name, **row} for name, table in tables.items() for row in table.rows]
+    columns = [Column("scenario", "Scenario"), *_programme_table(plan, plan.scenarios[0]).columns]
+    return {"To renew": Table(rows, columns)}
 
 
 def _rows(plan: Plan, part: str) -> list[Json]:
@@ -257,13 +256,14 @@ def _sections(plan: Plan, full: bool) -> Sequence[Section]:
                 Column("failures_avoided", "Failures avoided", show.expected),
             ],
         )
-        items: list[Item] = [totals, _programme_table(plan, scenario)]
+        items: list[Item] = [with_total(_programme_table(plan, scenario), _LISTED), totals]
         if scenario.assets:
             sections.append(
                 Section(
                     f"Programme: {scenario.name}",
                     [*([_map(plan, place)] if mapped and place == 1 else []), *items],
                     unfolded=place == 1,
+                    leading=True,
                 )
             )
     by_period = [
@@ -309,5 +309,6 @@ def _document(plan: Plan) -> Document:
         figures=figures,
         table=_scenario_table(plan),
         lead_table=True,
+        sheets=partial(_sheets, plan),
     )
     return account.of_records(document, base.records)

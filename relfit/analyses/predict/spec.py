@@ -1,7 +1,18 @@
 """`relfit predict` and its options."""
 
+from dataclasses import replace
+
 from relfit.analyses import Spec
-from relfit.analyses.shared.options import AT, GIVEN, LEVEL, RISK, parameters
+from relfit.analyses.shared.options import (
+    AT,
+    DISCOUNT,
+    FAILURE_COST,
+    GIVEN,
+    LEVEL,
+    PLANNED_COST,
+    RISK,
+    parameters,
+)
 from relfit.support.options import REQUIRED, Option
 
 _ARGUMENTS = {
@@ -11,18 +22,32 @@ _ARGUMENTS = {
     "parameters": Option(list[str], "[NAME=VALUE]...", "The model's parameters.", parse=parameters),
 }
 _OPTIONS = {
-    "age": Option(float, "A", "Give the further life of a unit that has survived to this age.", default=0.0),
+    "age": Option(
+        float,
+        "A",
+        "Give the further life of a unit that has survived to this age.",
+        default=0.0,
+        label="Age now",
+        measure="time",
+    ),
     "given": GIVEN,
     "at": AT,
     "risk": RISK,
     "level": LEVEL,
     "unit": Option(str, "UNIT", "The name of the unit of time."),
-    "group": Option(str, "NAME", "The group to take from a saved file."),
+    "group": Option(str, "NAME", "The group to take from a saved file.", label="Which group"),
     "model": Option(str, "M", "The model to take from a saved file. Default: its best."),
     "method": Option(str, "ls|wls|mle|bayes", "The method to take from a saved file."),
-    "planned_cost": Option(float, "P", "The cost of a planned replacement; gives the best age for it."),
-    "failure_cost": Option(float, "F", "The cost of a failure, with the replacement after it."),
-    "discount": Option(float, "R", "The yearly rate at which those costs are discounted. Default: none."),
+    "planned_cost": replace(
+        PLANNED_COST,
+        type=float,
+        help="The cost of a planned replacement; gives the best age for it.",
+        pick=(),
+    ),
+    "failure_cost": replace(
+        FAILURE_COST, type=float, help="The cost of a failure, with the replacement after it.", pick=()
+    ),
+    "discount": replace(DISCOUNT, help="The yearly rate at which those costs are discounted. Default: none."),
 }
 SPECS = [
     Spec(
@@ -33,5 +58,9 @@ SPECS = [
         options=_OPTIONS,
         reads="nothing",
         public=("predict",),
+        question="When should we replace a unit?",
+        needs="From ages at failure, and two costs.",
+        first=("planned_cost", "failure_cost", "age"),
+        fitted=("model", "by", "covariate", "renewed", "prior", "worth"),
     )
 ]

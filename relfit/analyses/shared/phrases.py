@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from relfit.estimates import Estimate
 from relfit.records.account import Account
@@ -11,6 +12,9 @@ from relfit.report.show import Estimated, estimate, known
 from relfit.report.table import Column
 from relfit.support import units
 from relfit.support.words import number, plain
+
+if TYPE_CHECKING:
+    from relfit.fitting.life import AtTime
 
 
 class Per(NamedTuple):
@@ -146,4 +150,18 @@ def at_columns(time: str, per: str) -> list[Column]:
         Column("time", time, plain),
         Column("rate", f"Rate {per}", estimate),
         Column("reliability", "Reliability", show.reliability),
+    ]
+
+
+def at_findings(rows: Sequence["AtTime"], account: Account, repeats: bool) -> list[tuple[str, str]]:
+    """The share failed by each age that was asked for."""
+    whole = "of 1 km lengths" if account.per == "km" else "of units"
+    return [
+        (
+            f"At {plain(row.time)}",
+            f"By {'age' if account.axis == 'age' else 'time'} {units.amount(row.time, account.unit)}, "
+            f"{show.failed(row.reliability)} {whole} have failed{' at least once' * repeats}. The "
+            f"reliability is {show.reliability(row.reliability)}, and the rate {rate(row.rate, account)}.",
+        )
+        for row in rows[:5]
     ]

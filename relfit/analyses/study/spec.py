@@ -12,7 +12,7 @@ _OPTIONS = {
     "worth": WORTH,
     "estimator": ESTIMATOR,
     "planned": PLANNED,
-    "replace": Option(bool, None, _REPLACE, default=False),
+    "replace": Option(bool, None, _REPLACE, default=False, label="Replace the window"),
     "dry_run": Option(bool, None, "Show what would change, and write nothing.", default=False),
     "level": LEVEL,
 }
@@ -25,6 +25,9 @@ SPECS = [
         options=_OPTIONS,
         reads="files",
         public=("Study",),
+        question="What does a new export change?",
+        needs="Keeps exports in a study, and counts nothing twice.",
+        first=("replace",),
     ),
     Spec(
         "history", "List a study's imports and their estimates.", "history", arguments=_STUDY, reads="nothing"

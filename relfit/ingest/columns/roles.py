@@ -129,7 +129,8 @@ def _unclear(sheet: Sheet, given: Mapping[str, Column], kind: str | None) -> Rea
     )
 
 
-def refuse_swapped(sheet: Sheet, listing: Sheet, options: Options) -> None:
+def are_swapped(sheet: Sheet, listing: Sheet, options: Options) -> bool:
+    """Whether the first is an inventory, and the second its failures."""
     built = any(headers.fit_to("installed", name) for name in sheet.headers)
 
     def tells_when(own: Sheet, *roles: str) -> bool:
@@ -144,12 +145,16 @@ def refuse_swapped(sheet: Sheet, listing: Sheet, options: Options) -> None:
     lists_assets = built or not any(map(looks_dated, sheet.columns))
     moments = ("date", "failed", "start")
     named = {*moments, "time", "upper"} & set(options.column) or options.inventory_column.get("installed")
-    if (
+    return (
         lists_assets
         and not named
         and tells_when(listing, *moments)
         and not tells_when(sheet, *moments, "time")
-    ):
+    )
+
+
+def refuse_swapped(sheet: Sheet, listing: Sheet, options: Options) -> None:
+    if are_swapped(sheet, listing, options):
         raise ReadingError(
             "files-swapped",
             f"The files seem to be swapped: {listing.source.name} says when failures came, and "

@@ -21,7 +21,7 @@ from relfit.version import __version__
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WIDTH, _PHONE_WIDTH = 7.6, 4.4
+_WIDTH, _PHONE_WIDTH, _EITHER_WIDTH = 7.6, 4.4, 4.9
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relfit",
@@ -40,7 +40,8 @@ def _set_margins(ax: "Axes") -> None:
     ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
     longest = max(map(len, ax.yaxis.get_major_formatter().format_ticks(ticks)), default=0)
     left = 0.15 + 0.09 * longest + 0.24 * bool(ax.get_ylabel())
-    rows = math.ceil(len(legend.get_texts()) / legend_columns(ax)) if legend else 0
+    lines = sum(text.get_text().count("\n") + 1 for text in legend.get_texts()) if legend else 0
+    rows = math.ceil(lines / legend_columns(ax)) if legend else 0
     inches = (min(left, width / 2), 0.55, 0.3, 0.12 + 0.215 * rows) if ax.axison else (0.02,) * 4
     ax.set_position(
         (
@@ -52,7 +53,14 @@ def _set_margins(ax: "Axes") -> None:
     )
 
 
-def figure_address(plot: Plot, width: float = _WIDTH) -> str:
+def figure_addresses(plot: Plot, prominent: bool = True) -> list[str]:
+    """For a wide screen and for a narrow one. Drawing takes most of a page's time, so a plot that is folded
+    away is drawn once, at a width that reads on both.
+    """
+    return [_address(plot, width) for width in ((_WIDTH, _PHONE_WIDTH) if prominent else (_EITHER_WIDTH,))]
+
+
+def _address(plot: Plot, width: float) -> str:
     """The plot as an SVG data address. As an image it can run no script and clash with no other's ids."""
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -96,16 +104,18 @@ def render_page(document: Document, command: str | None, full: bool = False) -> 
             sections[-1][1].append(section)
         else:
             sections.append((section, []))
-    items = [
-        document.lead,
-        *(item for top, under in sections for part in (top, *under) for item in part.items),
+    plots = [(document.lead, True)] if document.lead else []
+    plots += [
+        (item, top.unfolded)
+        for top, under in sections
+        for part in (top, *under)
+        for item in part.items
+        if isinstance(item, Plot)
     ]
-    plots = [item for item in items if isinstance(item, Plot)]
-    figures = {id(plot): figure_address(plot) for plot in parallel.tracked(plots, len(plots), "Figures")}
-    phone = document.lead and figure_address(document.lead, _PHONE_WIDTH)
+    figures = {id(own[0]): figure_addresses(*own) for own in parallel.tracked(plots, len(plots), "Figures")}
     page = templates().get_template("page.html")
     return page.render(
-        doc=document, sections=sections, command=command, phone=phone, figure=lambda plot: figures[id(plot)]
+        doc=document, sections=sections, command=command, figure=lambda plot: figures[id(plot)]
     )
 
 

@@ -24,6 +24,7 @@ _MOST_ROWS = 250
 _MOST_LINES = 38
 # After the answer and the gravest notes: which part grows next (findings, notes or rows), and to how many.
 _TURNS = [(0, 3), (2, 3), (1, 2), (0, 6), (2, 6), (1, 99), (0, 99), (2, 99)]
+_IN_ONE_LINE = 4  # of the doubts that there is no room for, those that get their opening words
 _ACCOUNT = ("Columns", "Inventory", "Filters", "Rows", "Understood")
 _PADDING = re.compile(r" +((?:\x1b\[[\d;]*m)*)$")
 
@@ -111,10 +112,13 @@ class _Terminal:
 
         @cache
         def noted(count: int) -> list[str]:
-            rest = [("more doubts", f"{listed((note.code for note in notes[count:]), 30)}.")] * (
-                count < len(notes)
-            )
-            facts = [*((note.code, note.text) for note in notes[:count]), *rest]
+            facts = [(note.code, note.text) for note in notes[:count]]
+            facts += [
+                (note.code, shorten(re.split(r"(?<=[.?]) (?=[A-Z'])", note.text)[0], 94, placeholder=" …"))
+                for note in notes[count:][:_IN_ONE_LINE]
+            ]
+            if rest := [note.code for note in notes[len(facts) :]]:
+                facts.append(("more doubts", worded(f"⟦full⟧ explains these too: {listed(rest, 30)}.")))
             return _spaced(self.lines(_facts(facts, "yellow"))) if facts else []
 
         @cache
