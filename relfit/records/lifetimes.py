@@ -176,12 +176,11 @@ class Lifetimes(AgeRecords):
             return []
         text = (
             f"{quoted(column)} is taken to say how each unit failed, so all units ran the risk of each mode. "
-            "If "
-            "it is a kind of unit, give ⟦column cause=⟧."
+            "If it is a kind of unit, give ⟦column cause=⟧."
             if self.splits_causes(by)
-            else f"{quoted(column)} is taken to be a kind of unit, so each group has only its own "
-            "running time. If "
-            f"it says how they failed, these rates are too high: give ⟦column {quoted(f'cause={column}')}⟧."
+            else f"{quoted(column)} is taken to be a kind of unit, so each group has only its own running "
+            "time. If it says how they failed, these rates are too high: give "
+            f"⟦column {quoted(f'cause={column}')}⟧."
         )
         return [Note("groups-assumed", text)]
 

@@ -28,6 +28,18 @@ class CauseTotal(Fields):
     planned: bool
 
 
+MUCH_OF_DOWNTIME = 1 / 3
+
+
+def long_open_note(which: str, still: float, downtime: float, unit: str) -> Note:
+    text = (
+        f"The outage {which} has no end, so it counts as down for the last {number(still)} "
+        f"{units.plural(unit)} of the window, which is {still / downtime:.0%} of all the downtime. If the "
+        "asset is in fact running, fill in the end."
+    )
+    return Note("open-outage", text)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outages(Records):
     """An asset runs whenever no row of the log stops it. Of its stops, all or only some are `failed`."""
@@ -267,17 +279,11 @@ class Outages(Records):
         assert self.totals.downtime is not None
         downtime, unit = float(self.totals.downtime.sum()), units.plural(self.unit)
         (still, open_row), (longest, row) = self._longest(open_only=True), self._longest()
-        if still > downtime / 3:
-            text = (
-                f"The outage in {open_row} has no end, so it counts as down for the last {number(still)} "
-                f"{unit} of the "
-                f"window, which is {still / downtime:.0%} of all the downtime. If the asset is in fact "
-                "running, fill in the end."
-            )
-            yield Note("open-outage", text)
+        if still > MUCH_OF_DOWNTIME * downtime:
+            yield long_open_note(f"in {open_row}", still, downtime, self.unit)
         elif hiding := self._hiding():
             yield hiding
-        elif self.failures >= 10 and longest > downtime / 3:
+        elif self.failures >= 10 and longest > MUCH_OF_DOWNTIME * downtime:
             text = (
                 f"The outage in {row}, with any that overlap it, lasts {number(longest)} {unit} and is "
                 f"{longest / downtime:.0%} of all the downtime. Check that the asset really stood still: an "

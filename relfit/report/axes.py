@@ -44,7 +44,9 @@ def legend_columns(ax: "Axes") -> int:
     """As many as fit across the figure."""
     figure, labels = ax.get_figure(), ax.get_legend_handles_labels()[1]
     assert figure is not None
-    return max(min(int((figure.bbox.width / figure.dpi - 0.6) / (0.63 + 0.07 * max(map(len, labels)))), 3), 1)
+    return max(
+        min(int((figure.bbox.width / figure.dpi - 0.6) / (0.63 + 0.074 * max(map(len, labels)))), 3), 1
+    )
 
 
 def finish(

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from relfit.estimates import Note
 from relfit.ingest.assembly.inventory import Inventory
 from relfit.ingest.assembly.logs import ALL, log_bounds
-from relfit.ingest.assembly.outages import tick_size, ticks
+from relfit.ingest.assembly.outages import open_outage_note, tick_size, ticks
 from relfit.ingest.columns.rows import Rows
 from relfit.ingest.formats.headers import descriptions_among
 from relfit.ingest.formats.sheet import Sheet
@@ -17,6 +18,7 @@ from relfit.ingest.reader import build
 from relfit.ingest.values.window import Window
 from relfit.records.account import Account, Source
 from relfit.records.base import Records
+from relfit.records.outages import MUCH_OF_DOWNTIME, long_open_note
 from relfit.records.planned import without_planned
 from relfit.records.set_aside import Reason, SetAside
 from relfit.records.totals import Totals
@@ -25,6 +27,7 @@ from relfit.study import outage_store, row_store
 from relfit.study.database import format_of
 from relfit.study.entries import Entry, Snapshot
 from relfit.study.state import State
+from relfit.support.words import quoted
 
 _INVENTORY_VALUES = {
     "asset": ("asset",),
@@ -156,3 +159,21 @@ def current_totals(db: sqlite3.Connection, state: State) -> Totals:
         repairs,
         downtime * tick,
     )
+
+
+def open_outage_notes(db: sqlite3.Connection, state: State, totals: Totals) -> list[Note]:
+    """On outages without an end that hide later ones, or that the window's growth has made long."""
+    names = outage_store.asset_names(db)
+    if stuck := [name for name in names if outage_store.left_open(db, name)]:
+        return [open_outage_note(stuck)]
+    assert totals.downtime is not None
+    closes = int(ticks(log_bounds(state.span, state.dated, state.window)[1], state.dated))
+    downtime, notes = dict(zip(totals.assets.tolist(), totals.downtime.tolist(), strict=True)), []
+    whole = sum(downtime.values())
+    for name in names:
+        if (start := outage_store.open_since(db, name)) is not None:
+            # A planned stop is no downtime.
+            still = min((closes - start) * tick_size(state.unit, state.dated), downtime.get(name, 0))
+            if still > MUCH_OF_DOWNTIME * whole:
+                notes.append(long_open_note(f"of {quoted(name)}", still, whole, state.unit))
+    return notes

@@ -10,7 +10,6 @@ from typing import Any
 from relfit.errors import InputError
 from relfit.estimates import Note, distinct, strict
 from relfit.ingest.assembly.logs import look_alike
-from relfit.ingest.assembly.outages import open_outage_note
 from relfit.ingest.columns.calendar import Calendar
 from relfit.ingest.columns.matching import with_join
 from relfit.ingest.columns.rows import (
@@ -310,12 +309,8 @@ def apply(
     ]
     notes += look_alike(_asset_names(db, state, after.totals))
     notes += [note for note in after.totals.notes if note.code in ("filter-unmatched", "open-outage")]
-    if (
-        state.kind == "outages"
-        and not state.paired
-        and (stuck := [name for name in outage_store.asset_names(db) if outage_store.left_open(db, name)])
-    ):
-        notes.append(open_outage_note(stuck))
+    if state.kind == "outages" and not state.paired:
+        notes += contents.open_outage_notes(db, state, after.totals)
     now = snapshot(after, level, life)
     assert now is not None
     entry = Entry(

@@ -335,13 +335,17 @@ def sums_within(db: sqlite3.Connection, asset: str, since: int, until: int, open
 
 def left_open(db: sqlite3.Connection, asset: str) -> bool:
     """Whether an outage without an end is followed by a later one."""
-    last = db.execute(
-        "SELECT start, end FROM episodes WHERE asset = ? ORDER BY start DESC LIMIT 1", (asset,)
-    ).fetchone()
-    if last is None or last[1] != OPEN:
+    if (start := open_since(db, asset)) is None:
         return False
     query = (
         "SELECT min(CASE WHEN end = ? THEN start END) < max(start) FROM outages WHERE asset = ? AND start "
         ">= ?"
     )
-    return bool(db.execute(query, (OPEN, asset, last[0])).fetchone()[0])
+    return bool(db.execute(query, (OPEN, asset, start)).fetchone()[0])
+
+
+def open_since(db: sqlite3.Connection, asset: str) -> int | None:
+    """The start of its last outage, if that has no end."""
+    query = "SELECT start, end FROM episodes WHERE asset = ? ORDER BY start DESC LIMIT 1"
+    last = db.execute(query, (asset,)).fetchone()
+    return last[0] if last and last[1] == OPEN else None

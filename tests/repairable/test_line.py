@@ -255,3 +255,9 @@ def test_an_hour_meter_that_begins_late_is_noted():
     rows = "|".join(f"A,{20_000 + 300 * n},{20_002 + 300 * n}" for n in range(20))
     assert "window-doubtful" in codes(read(f"asset,start,end|{rows}"))
     assert "window-doubtful" not in codes(read(f"asset,start,end|{rows}", since=20_000))
+
+
+def test_with_a_stated_prior_the_findings_give_the_mtbf_that_leans_on_it():
+    records = read("asset,failures,uptime_hours,downtime_hours|P1,5,4000,15")
+    fleet = relfit.availability(records, prior="mtbf=1000,mttr=2", worth=5)
+    assert f"It runs {(4000 + 5 * 1000) // (5 + 5)} (" in dict(document_of(fleet).findings)["Failures"]

@@ -19,7 +19,9 @@ import relfit
 from relfit.analyses.shared import phrases
 from relfit.records.account import Account
 from relfit.report import show
-from relfit.report.document import Document
+from relfit.report.axes import finish
+from relfit.report.document import Document, Plot
+from relfit.report.render.html import figure_addresses
 from relfit.report.render.terminal import print_document
 from relfit.results import document_of
 from tests.helpers import read, weibull_sample
@@ -262,3 +264,20 @@ def test_the_rates_change_is_told_within_the_ages_that_were_watched():
     rows = pd.DataFrame({"entry": 50, "age": [*range(52, 60), *[60] * 22], "failed": [1] * 8 + [0] * 22})
     change = relfit.fit(relfit.read(rows), "weibull").to_dict()["rate_change"]
     assert 50 < change["from_age"] < change["to_age"] < 60
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.parametrize("length", [4, 10, 16, 24, 60])
+def test_a_legend_fits_a_phones_plot(count, length):
+    def draw(ax):
+        for _ in range(count):
+            ax.plot([0, 1], [0, 100], label=("only Mode1 " * 6)[:length])
+        finish(ax, "Age", "Share")
+        drawn.append(ax)
+
+    drawn = []
+    figure_addresses(Plot("", draw))
+    for ax in drawn:
+        with matplotlib.rc_context({"font.size": 10.5}):
+            box, whole = ax.get_legend().get_window_extent(), ax.get_figure().bbox
+        assert box.x1 <= whole.x1 and box.y1 <= whole.y1

@@ -319,3 +319,11 @@ def test_a_first_import_is_done_once_where_the_disk_can_link_files(tmp_path, mon
     study.update(io.StringIO("time\n5\n7\n"))
     assert (study.records().failures, list(tmp_path.iterdir())) == (2, [study.path])
     assert len(calls) == 1 or not can_link
+
+
+def test_an_outage_without_an_end_is_doubted_once_the_window_has_made_it_long(write, tmp_path):
+    log = "asset,start,end\nA,2026-01-05 00:00,2026-01-05 10:00\nB,2026-01-31 23:00,\n"
+    study = relfit.Study(tmp_path / "open.relfit")
+    assert "open-outage" not in codes(study.update(write(log), since="2026-01-01", until="2026-01-31"))
+    (note,) = (note for note in study.update(until="2026-02-02").notes if note.code == "open-outage")
+    assert "of 'B'" in note.text and "last 49.0 hours" in note.text and "83%" in note.text

@@ -53,9 +53,9 @@ def current_of(summary: BeliefSummary) -> Current | None:
     return summary.current if isinstance(summary, PosteriorSummary) else None
 
 
-def mean_times(summary: BeliefSummary) -> tuple[Estimate, Estimate | None]:
-    """MTBF and MTTR."""
-    if isinstance(summary, PosteriorSummary):
+def mean_times(summary: BeliefSummary, with_prior: bool = False) -> tuple[Estimate, Estimate | None]:
+    """MTBF and MTTR, as counted unless they are to lean on the prior."""
+    if isinstance(summary, PosteriorSummary) and not with_prior:
         return summary.mtbf, summary.mttr
     return mean_time(summary.failure), mean_time(summary.repair) if summary.repair else None
 
@@ -167,7 +167,7 @@ def fleet_findings(fleet: Fleet) -> list[tuple[str, str]]:
                     f"{availability_text(normal)}.",
                 )
             )
-    mtbf, mttr = mean_times(main)
+    mtbf, mttr = mean_times(main, bool(fleet.posteriors.checks))
     repair = (
         f" A repair takes {' '.join(repair_text(fleet, mttr))} on average (MTTR)."
         if figures and mttr and mttr.value < math.inf

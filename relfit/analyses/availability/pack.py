@@ -95,7 +95,7 @@ class Pack:
             for (move, name), sign in ((moves[-1], 1), (moves[0], -1))
             if sign * move > 0 and len(moves) > 1
         ]
-        return f"{text}." + f" The largest rise and fall: {'; '.join(parts)}." * bool(parts)
+        return f"{text}." + f" Against that {self.fleet.per}, {' and '.join(parts)}." * bool(parts)
 
     def findings(self) -> list[tuple[str, str]]:
         found = [("What changed", self._moved(self.before))] if self.before else []

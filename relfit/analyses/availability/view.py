@@ -182,7 +182,7 @@ def _density_plot(fleet: Fleet) -> list[Plot]:
 
 def _key_figures(fleet: Fleet) -> list[KeyFigure]:
     main = fleet.pooled_summary if fleet.assets else fleet.prior_summary
-    (mtbf, mttr), figures = mean_times(main), []
+    (mtbf, mttr), figures = mean_times(main, bool(fleet.posteriors.checks)), []
     if fleet.current and fleet.current.changes:
         now, whose = fleet.current.pooled, ", fleet" * (len(fleet.assets) > 1)
         figures += [show.key_figure(f"Availability now{whose}", availability_text(now.availability))] * bool(
@@ -243,7 +243,10 @@ def _asset_section(fleet: Fleet) -> list[Section]:
     caption = "Worst first."
     if len(ranked) > _IN_TABLE:
         caption = worded(f"The worst {_IN_TABLE} of {len(ranked):,}; ⟦csv⟧ gives all.")
-    caption += " MTBF and MTTR are as counted; the other figures also lean on the prior." * bool(fleet.assets)
+    caption += (
+        " In this table MTBF and MTTR are as counted; the other figures also lean on the prior."
+        * bool(fleet.assets)
+    )
     table = belief_table(fleet, "asset", "Asset", dict(ranked[:_IN_TABLE]), caption)
     return [Section("The assets", [plot, table], unfolded=len(ranked) <= _IN_PLOT)]
 
