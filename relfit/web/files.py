@@ -15,7 +15,7 @@ from relfit.ingest.options import Options
 from relfit.ingest.recipes import is_recipe
 from relfit.support import limits
 from relfit.support.files import is_sqlite, read_bytes
-from relfit.support.words import listed
+from relfit.support.words import listed, quoted
 
 # Each file's name, with its role: one of ROLES, or "part" for what lies beside a shapefile.
 Files: TypeAlias = dict[str, str]
@@ -90,6 +90,21 @@ def is_joined(files: Files, name: str) -> bool:
 
 def named(files: Files, role: str) -> list[str]:
     return [name for name, own in files.items() if own == role]
+
+
+def check_whole(files: Files) -> None:
+    for name, role in files.items():
+        if not os.path.exists(name):
+            raise InputError(f"The recipe also uses {name}. Drop that file too, or remove it from the list.")
+        if role == "part" and not is_joined(files, name):
+            raise InputError(f"{name} is part of a shapefile. Drop its .shp and .dbf too.")
+
+
+def check_chosen(files: Files, option: str, text: str, may_be_stated: bool) -> None:
+    """A field names only a file that was dropped: the page follows no path."""
+    stated = may_be_stated and not re.search(r"[/\\]|^\w:", text) and not os.path.exists(text)
+    if files.get(text) != "other" and not stated:
+        raise InputError(f"⟦{option}⟧ names {quoted(text)}. Drop that file on the page, or clear the field.")
 
 
 def sorted_out(files: Files) -> tuple[Files, list[str]]:

@@ -6,7 +6,6 @@ It runs among the user's files, so it gives the same commands as they would in a
 import hashlib
 import json
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -29,8 +28,8 @@ from relfit.results import Result, document_of, write
 from relfit.study.study import Study, stored_tables
 from relfit.support import checks, parallel
 from relfit.support.files import write_whole
-from relfit.support.words import listed, quoted
-from relfit.web.files import is_joined, named, sorted_out
+from relfit.support.words import listed
+from relfit.web.files import check_chosen, check_whole, named, sorted_out
 from relfit.web.form import Form, as_label
 from relfit.web.shown import inspection_shown, lists_of
 from relfit.web.steps import ORDER, OUTCOME, PROGRESS, WRITING, Order
@@ -47,28 +46,16 @@ class Work:
     def __init__(self, order: Order) -> None:
         self.order, self.outcome = order, Json()
         self.found: Inspection | None = None
-        self.records: Records | None = None
+        self.of_study: Records | None = None
         self.reading: dict[str, Any] = {}
 
     def _one(self, role: str) -> str | None:
-        if (
-            len(
-                names := named(self.order.files, role)
-                + [self.order.study] * bool(role == "study" and self.order.study)
-            )
-            > 1
-        ):
+        names = named(self.order.files, role)
+        if role == "study" and self.order.study:
+            names.append(self.order.study)
+        if len(names) > 1:
             raise InputError(f"Only one file can be the {role}, not {listed(names)}. Change or remove one.")
         return names[0] if names else None
-
-    def _check_files(self) -> None:
-        for name, role in self.order.files.items():
-            if role != "study" and not os.path.exists(name):
-                raise InputError(
-                    f"The recipe also uses {name}. Drop that file too, or remove it from the list."
-                )
-            if role == "part" and not is_joined(self.order.files, name):
-                raise InputError(f"{name} is part of a shapefile. Drop its .shp and .dbf too.")
 
     def _open_study(self) -> dict[str, Any]:
         """Shows its imports, and returns the options that it keeps."""
@@ -81,8 +68,8 @@ class Work:
         history, (state, sheets) = Study(path).history(), stored_tables(path)
         shown["mark"] = hashlib.sha256(json_text(history.to_dict()).encode()).hexdigest()
         if history.imports and (table := document_of(history).table):
-            shown["imports"], self.records = table.written()._asdict(), Study(path).records()
-            self.outcome["lists"] = lists_of([file_profile(sheet, {}) for sheet in sheets], self.records)
+            shown["imports"], self.of_study = table.written()._asdict(), Study(path).records()
+            self.outcome["lists"] = lists_of([file_profile(sheet, {}) for sheet in sheets], self.of_study)
         return state.options
 
     def read(self) -> None:
@@ -90,7 +77,7 @@ class Work:
         if order.new_files:
             order.files, said = sorted_out(order.files)
             order.notices, order.new_files = [*said, *order.notices], False
-        self._check_files()
+        check_whole(order.files)
         kept, self.reading = self._open_study(), order.form.reading()
         if logs := named(order.files, "records"):
             wanted = Recipe(
@@ -99,7 +86,7 @@ class Work:
             if kept and not wanted.inventory:
                 wanted = replace(wanted, options={**wanted.options, "inventory_column": {}})
             # A study may know what the export alone leaves open, and its update says what it does not.
-            with suppress(*[InputError] * bool(self.records)):
+            with suppress(*[InputError] * bool(self.of_study)):
                 self.found = inspected(
                     wanted, bool(order.old_until) and order.old_until == order.form.text("until")
                 )
@@ -109,17 +96,10 @@ class Work:
             raise InputError("Drop a file of failures or stops, or try an example.")
 
     def _asked(self, spec: Spec, unit: str) -> dict[str, Any]:
-        """Any file that they name is one of the user's: the page follows no path."""
         asked = self.order.form.asked(unit, self.outcome.get("lists", {}).get("numbers", ()))
         for name in (name for name in asked if spec.fields[name].pick == "file"):
             for text in checks.several(asked[name]):
-                stated = (
-                    spec.fields[name].free and not re.search(r"[/\\]|^\w:", text) and not os.path.exists(text)
-                )
-                if self.order.files.get(text) != "other" and not stated:
-                    raise InputError(
-                        f"⟦{name}⟧ names {quoted(text)}. Drop that file on the page, or clear the field."
-                    )
+                check_chosen(self.order.files, name, text, spec.fields[name].free)
         return asked
 
     def _records(self) -> tuple[Records, Recipe]:
@@ -157,6 +137,7 @@ class Work:
     def _publish(
         self, result: Result, command: str, others: Iterable[str] = (), preview: bool = False
     ) -> None:
+        self.outcome["stored"] = result.stored
         write(result, _OUTPUTS / REPORT, command=command)
         written = [REPORT]
         try:
@@ -164,7 +145,7 @@ class Work:
         except InputError as error:
             self.order.notices.append(f"There is no workbook. {error}".partition(" Write it")[0])
         write_whole({_OUTPUTS / SAVED: json_text(result.to_dict())})
-        self.outcome["result"] = {"command": command, "files": [*written, *others, SAVED], "preview": preview}
+        self.outcome["result"] = {"files": [*written, *others, SAVED], "preview": preview}
 
     def update(self, dry_run: bool) -> None:
         order, spec, inventory = self.order, specs()["update"], self._one("inventory")
@@ -191,7 +172,7 @@ class Work:
         else:
             path = self._one("study") or ""
             self._publish(Study(path).undo(), command_text(["relfit", "undo", Path(path).name]))
-        self.records = None
+        self.outcome.pop("lists", None)
         self._open_study()
 
     def carry_out(self) -> None:
@@ -200,7 +181,7 @@ class Work:
         self.read()
         if self.order.action == "run":
             spec = self.order.form.spec()
-            self.update(dry_run=True) if "study" in spec.arguments else self.analyse(spec)
+            return self.update(dry_run=True) if "study" in spec.arguments else self.analyse(spec)
         return None
 
 
@@ -230,6 +211,10 @@ def main(folder: Path) -> None:
         if os.environ.get("RELFIT_DEBUG"):
             raise
         work.outcome["error"] = f"Internal error ({type(error).__name__}: {error}). Please report it."
+    if work.outcome.get("stored") and "error" in work.outcome:
+        work.outcome["error"] = (
+            f"The study was changed as asked, but cannot be shown. {work.outcome['error']}"
+        )
     write_whole({folder / OUTCOME: json.dumps({**work.outcome, "order": asdict(work.order)})})
 
 
