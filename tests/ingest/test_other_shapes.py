@@ -27,10 +27,11 @@ def test_a_row_for_each_day_down_is_noted_but_a_busy_log_is_not():
     ("up", "down", "options"),
     [("run", "alarm", {}), ("7", "3", {"failed": "3"}), ("OK", "E12", {"failed": "E12"})],
 )
-def test_states_that_are_sampled_become_stops(up, down, options):
+@pytest.mark.parametrize("day", ["2025-03-03", "3/13/2025", "13.03.2025"])
+def test_states_that_are_sampled_become_stops(up, down, options, day):
     states = {"A": "ddurrdrrrrr", "B": "rrrrrrrrrrr", "C": "ddddrrrrrrd"}
     rows = [
-        f"2025-03-03 {8 + hour:02}:00,{name},{down if state == 'd' else up}"
+        f"{day} {8 + hour:02}:00,{name},{down if state == 'd' else up}"
         for hour in range(11)
         for name, state in ((name, own[hour]) for name, own in states.items())
     ]
@@ -65,8 +66,10 @@ def test_an_age_beside_totals_describes_the_assets(time):
     assert (records.kind, records.failures, records.exposure) == ("totals", 6, 600)
 
 
-def test_a_start_may_stand_in_three_columns():
-    text = "asset,outageYear,outageMonth,outageDay|L1,2025,3,3|L1,2025,3,4|L1,2025,5,19"
+@pytest.mark.parametrize("row", ["L1,2025,{},{}", "L1,2025.0,{}.0,{}.0"])
+def test_a_start_may_stand_in_three_columns(row):
+    rows = (row.format(*day) for day in ((3, 3), (3, 4), (5, 19)))
+    text = "|".join(["asset,outageYear,outageMonth,outageDay", *rows])
     assert list(read(text, duration="1d", unit="day", until="2025").totals.downtime) == approx([3])
 
 

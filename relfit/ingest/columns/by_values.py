@@ -124,12 +124,15 @@ def _changes(sheet: Sheet, given: dict[str, Column], options: Options) -> dict[s
 def _are_samples(sheet: Sheet, moment: Column, asset: Column | None, down: Array, options: Options) -> bool:
     """A daily inspection that never finds a fault twice running may as well be a log of failures."""
     quiet, head = replace(sheet, notes=[], remarks=[]), slice(_GLANCE)
-    with suppress(InputError):
-        moments = parse_dates(quiet, moment.head(_GLANCE), options.date_order or "dmy").local
-        codes = np.zeros(len(moments), np.intp) if asset is None else asset.head(_GLANCE).names()[0]
-        step, order = sampling_step(codes, moments), np.lexsort((moments, codes))
-        lasts = (np.diff(codes[order]) == 0) & (down[head][order][1:] + down[head][order][:-1] == 2)
-        return bool(step and (step < units.DAY or lasts.any()))
+    codes = np.zeros(len(down[head]), np.intp) if asset is None else asset.head(_GLANCE).names()[0]
+    # Which order is right is asked later.
+    for date_order in [options.date_order] if options.date_order else ("dmy", "mdy"):
+        with suppress(InputError):
+            moments = parse_dates(quiet, moment.head(_GLANCE), date_order).local
+            step, order = sampling_step(codes, moments), np.lexsort((moments, codes))
+            lasts = (np.diff(codes[order]) == 0) & (down[head][order][1:] + down[head][order][:-1] == 2)
+            if step and (step < units.DAY or lasts.any()):
+                return True
     return False
 
 

@@ -179,8 +179,13 @@ def with_compounds(sheet: Sheet, given: Mapping[str, Column]) -> list[Column]:
 
 def _whole_up_to(column: Column, most: float) -> bool:
     return bool(column.sample()) and all(
-        cell.isascii() and cell.isdecimal() and float(cell) <= most for cell in column.sample()
+        re.fullmatch(r"[0-9]+(\.0)?", cell) and float(cell) <= most for cell in column.sample()
     )
+
+
+def _whole_text(column: Column) -> pa.ChunkedArray:
+    """Whole numbers with blanks among them are often saved as 2024.0."""
+    return pc.replace_substring_regex(column.text, r"\.0$", "")
 
 
 def _dates_in_parts(columns: list[Column]) -> Iterator[Compound]:
@@ -193,10 +198,13 @@ def _dates_in_parts(columns: list[Column]) -> Iterator[Compound]:
                 by_subject.setdefault(" ".join(rest), {})[place] = column
     for subject, found in by_subject.items():
         sound = len(found) == 3 and _whole_up_to(found[0], 2200) and _whole_up_to(found[2], 31)
-        if sound and all(len(cell) == 4 for cell in found[0].sample()) and not any(map(looks_dated, columns)):
+        years = sound and all(re.fullmatch(r"\d{4}(\.0)?", cell) for cell in found[0].sample())
+        if years and not any(map(looks_dated, columns)):
             parts = tuple(found[place] for place in range(3))
-            text = pc.binary_join_element_wise(*(part.text for part in parts), "-")
-            text = if_else(parts[1].missing | parts[2].missing, parts[0].text, text)
+            texts = list(map(_whole_text, parts))
+            text = if_else(
+                parts[1].missing | parts[2].missing, texts[0], pc.binary_join_element_wise(*texts, "-")
+            )
             name = f"{subject} date (from {listed(part.name for part in parts)})".strip().capitalize()
             yield Compound(name, text, None, tuple(found.values()))
 
@@ -218,7 +226,7 @@ def _hours_and_minutes(columns: list[Column]) -> Iterator[Compound]:
             and _whole_up_to(hours, 1e6)
             and _whole_up_to(minutes, 59)
         ):
-            whole, rest = (if_else(part.missing, "0", part.text) for part in (hours, minutes))
+            whole, rest = (if_else(part.missing, "0", _whole_text(part)) for part in (hours, minutes))
             text = pc.binary_join_element_wise(whole, pc.utf8_lpad(rest, 2, "0"), ":")
             name = f"Duration ({hours.name} and {minutes.name})"
             yield Compound(name, if_else(hours.missing & minutes.missing, "", text), None, (hours, minutes))

@@ -35,7 +35,7 @@ def parse_measures(sheet: Sheet, column: Column, decimal: str | None) -> Array:
     if column.typed or (column.native is not None and column.native[~column.missing].all()):
         return parse_numbers(sheet, column, decimal)
     codes, texts = factorise(column.text)
-    found = [_MEASURE.fullmatch(text) for text in texts]
+    found = [_MEASURE.fullmatch(" ".join(text.split())) for text in texts]
     marks = [(own[3] or own[1] or "").lower() if own else "" for own in found]
     names = [_SPELLINGS.get(mark, units.standard(mark)) for mark in marks]
     digits = [own[2] if own and mark else text for own, mark, text in zip(found, marks, texts, strict=True)]

@@ -190,7 +190,9 @@ def measures(cells):
 
 @given(
     st.lists(st.integers(10, 9999), min_size=1),
-    st.sampled_from(["DN-{}", "DN {}", "Ø{}", "{} ft", "{}mm", '{}"', "${}", "{:,}", "{:,} kV"]),
+    st.sampled_from(
+        ["DN-{}", "DN {}", "Ø{}", "{} ft", "{}\u00a0ft", "{}mm", '{}"', "${}", "{:,}", "{:,} kV"]
+    ),
 )
 def test_a_number_is_read_through_its_unit_or_mark(numbers, spelling):
     numbers = [150, *numbers]
