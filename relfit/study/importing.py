@@ -81,7 +81,7 @@ class Prepared:
 def prepare(request: Request, base: State) -> Prepared:
     options = base.options_with(request.given)
     if not request.sources and not base.kind:
-        raise InputError("A new study needs a file of records: relfit update STUDY FILE")
+        raise InputError("A new study needs a file of records. Give one to `relfit update`.")
     if not (request.sources or request.inventory or request.given or request.settings or request.estimator):
         raise InputError(
             "There is nothing to add. Give a file, or ⟦until⟧ to record a period without failures."

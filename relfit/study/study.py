@@ -121,9 +121,7 @@ class Study:
         with database.transaction(self.path) as db:
             state, history = contents.current_state(db)[1], contents.entries(db)
             if not history:
-                raise InputError(
-                    f"The study {self.path} holds no records. Add some: relfit update {self.path} FILE"
-                )
+                raise InputError(f"The study {self.path} holds no records. Add some with `relfit update`.")
             window, notes = state.narrowed({"since": since, "until": until})
             records = contents.with_provenance(
                 contents.records_of(db, state, window), history, self.path.name, str(self.path.absolute())

@@ -22,9 +22,12 @@ Files: TypeAlias = dict[str, str]
 ROLES = {
     "records": "Failures or stops",
     "inventory": "Inventory of all assets",
+    "both": "Both, on two sheets or in a zip",
     "study": "Study",
     "other": "Prior, system file or earlier forecast",
 }
+# By a key that only that command's JSON has.
+_SAVED = {b'"saved":': ("fit.prior", "predict.prior"), b'"risk_ranking":': ("forecast.against",)}
 _PARTS = (".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
 
 
@@ -49,22 +52,21 @@ def share(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
-def kind_of(path: Path) -> tuple[str, str]:
-    """Its role or "recipe", by what it holds; and the field that it would fill."""
+def kind_of(path: Path) -> tuple[str, tuple[str, ...]]:
+    """Its role or "recipe", by what it holds; and the fields that it would fill."""
     if is_sqlite(path):
-        return "study", ""
+        return "study", ()
     if is_recipe(path):
         with suppress(ValueError, RecursionError):
             if "recipe" not in tomllib.loads(read_bytes(path, limits.SYSTEM_FILE_BYTES).decode("utf-8-sig")):
-                return "other", "availability.system"
-        return "recipe", ""
+                return "other", ("availability.system",)
+        return "recipe", ()
     with open(path, "rb") as file:
-        opening = file.read(200).replace(b"\0", b"")
-        if re.search(rb'\{\s*"schema": ?\d+,\s*"version"', opening):
-            return "other", "fit.prior" if b'"histogram"' in file.read().replace(
-                b"\0", b""
-            ) else "forecast.against"
-    return "part" if path.name.lower().endswith(_PARTS) else "records", ""
+        # Without the zeros of UTF-16, in which PowerShell saves what a command prints.
+        if re.search(rb'\{\s*"schema": ?\d+,\s*"version"', file.read(200).replace(b"\0", b"")):
+            saved = file.read().replace(b"\0", b"")
+            return "other", next((fields for key, fields in _SAVED.items() if key in saved), ())
+    return "part" if path.name.lower().endswith(_PARTS) else "records", ()
 
 
 def with_layers_joined(files: Files) -> Files:
@@ -89,7 +91,11 @@ def is_joined(files: Files, name: str) -> bool:
 
 
 def named(files: Files, role: str) -> list[str]:
-    return [name for name, own in files.items() if own == role]
+    return [
+        name
+        for name, own in files.items()
+        if own == role or (own == "both" and role in ("records", "inventory"))
+    ]
 
 
 def check_whole(files: Files) -> None:
@@ -110,13 +116,14 @@ def check_chosen(files: Files, option: str, text: str, may_be_stated: bool) -> N
 def sorted_out(files: Files) -> tuple[Files, list[str]]:
     """With an inventory told from among the records, and what was done in words."""
     sheets = {}
-    for name in named(files, "records")[: 20 * (len(named(files, "records")) > 1)]:
+    logs = [name for name, role in files.items() if role == "records"]
+    for name in logs[: 20 * (len(logs) > 1)]:
         with suppress(InputError):
             sheets[name] = open_sheets(name, Options())[0]
     found = [
         name for name, own in sheets.items() if any(are_swapped(own, s, Options()) for s in sheets.values())
     ]
-    said, older = [], named(files, "inventory")
+    said, older = [], [name for name, role in files.items() if role == "inventory"]
     if found:
         gone = {*older, *(part for name in older for part in parts_of(files, name))}
         files = {name: role for name, role in files.items() if name not in gone} | {found[-1]: "inventory"}

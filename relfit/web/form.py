@@ -1,18 +1,21 @@
 """The page's form: its fields, and the options that they stand for."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from relfit.analyses import Spec, specs
+from relfit.analyses.shared.options import PER
 from relfit.errors import InputError
 from relfit.ingest.options import DECLARED, INVENTORY, ROLE_OPTIONS
 from relfit.ingest.recipes import Recipe
 from relfit.support import checks, units
 from relfit.support.options import Option
-from relfit.web.typed import as_typed, number_of, period_of
+from relfit.support.words import listed
+from relfit.web.typed import as_typed, number_of, pair_of, period_of, without_per
 
+_EACH_PERIOD = ("budget", "renew")  # in a plan
 # What stands on the page for the options that have no field.
 _WITHOUT_FIELDS = {
     "csv": "the workbook",
@@ -41,6 +44,7 @@ def as_label(option: str, value: str = "") -> str:
 def with_questions(text: str) -> str:
     """A message names a command, which on the page is a question."""
     questions = {name: f"“{spec.question}”" for name, spec in offered().items()}
+    questions["undo"] = "“Undo the last import”"
     text = text.replace(". the workbook", ". The workbook")
     return re.sub(r"`relfit (\w+)`", lambda command: questions.get(command[1], command[0]), text)
 
@@ -63,12 +67,21 @@ def _with_choices(older: list[str], menus: list[str]) -> list[str]:
     return list(map("".join, [*kept, *chosen]))
 
 
-def _lines(value: object) -> list[str]:
+def _as_lines(value: object) -> list[str]:
     if isinstance(value, Mapping):
         return [f"{name}={own}" for name, own in value.items()]
     return [
         {".": "point", ",": "comma"}.get(own, own) for own in map(as_typed, checks.several(value or None))
     ]
+
+
+class Context(NamedTuple):
+    """What the records say of how a typed value is to be taken."""
+
+    unit: str = ""
+    dated: bool = True
+    by_length: bool = False
+    lists: Mapping[str, Any] = {}
 
 
 @dataclass
@@ -107,7 +120,7 @@ class Form:
                 for name, v in spec.kept(table).items()
             }
             values |= own | {"analysis": command}
-        return cls({key: lines for key, value in values.items() if (lines := _lines(value))})
+        return cls({key: lines for key, value in values.items() if (lines := _as_lines(value))})
 
     def text(self, key: str) -> str:
         return "; ".join(self.typed.get(key, ()))
@@ -119,46 +132,75 @@ class Form:
             f"“{own.label}”" + f" {self.text(key)}" * (own.type is not bool) for key, own in options if own
         ]
 
+    def _lines(self, key: str, option: Option) -> list[str]:
+        lines = self.typed.get(key, [])
+        if option.repeatable and is_numeric(option):
+            return [part for line in lines for part in re.split(r"\s*;\s*|,\s+", line) if part]
+        return lines
+
     def _values(
-        self, fields: Mapping[str, Option], prefix: str, wanted: Mapping[str, str], columns: Collection[str]
+        self, fields: Mapping[str, Option], prefix: str, wanted: Mapping[str, str], context: Context
     ) -> dict[str, Any]:
         """`wanted` has the unit of each measure."""
         values: dict[str, Any] = {}
         for name, own in fields.items():
-            lines: list[Any] = self.typed.get(prefix + name, [])
-            if own.repeatable and is_numeric(own):
-                lines = [part for line in lines for part in re.split(r"\s*;\s*|,\s+", line) if part]
-            if is_numeric(own):
-                named = columns if own.pick == "numbers" else ()
-                lines = [
-                    t if t in named else number_of(name, own, t, wanted.get(own.measure, "")) for t in lines
-                ]
-            elif own.parts:
-                lines = [re.sub(r"(?<=\w)\s*(?: to |–| - )\s*(?=[\d.])", "..", line) for line in lines]
-            if lines:
+            if lines := [
+                _value(name, own, line, wanted, context) for line in self._lines(prefix + name, own)
+            ]:
                 values[name] = True if own.type is bool else lines if own.repeatable else lines[-1]
         return values
 
     def reading(self) -> dict[str, Any]:
-        return self._values(DECLARED, "", {"length": units.standard(self.text("length_unit") or "km")}, ())
+        return self._values(
+            DECLARED, "", {"length": units.standard(self.text("length_unit") or "km")}, Context()
+        )
 
     def spec(self) -> Spec:
         if not self.text("analysis"):
             raise InputError("Choose a question first.")
         return offered()[checks.choice("question", self.text("analysis"), offered())]
 
-    def asked(self, unit: str, columns: Collection[str]) -> dict[str, Any]:
-        """The options of the chosen analysis, for records in this unit and with these columns."""
-        fields, prefix = self.spec().fields, f"{self.spec().command}."
-        per, horizon = self.text(f"{prefix}per"), self.text(f"{prefix}horizon")
-        if "horizon" in fields and horizon:
-            per = (
-                checks.choice("⟦per⟧", per, fields["per"].pick)
-                if per
-                else period_of(fields["horizon"], horizon)
+    def _period(self, spec: Spec) -> str:
+        """The one that is chosen, or that the horizon or a plan's amounts name."""
+        key, fields = f"{spec.command}.{{}}".format, spec.fields
+        chosen = self.text(key("per")) and checks.choice("⟦per⟧", self.text(key("per")), PER.pick)
+        amounts = [
+            t for name in _EACH_PERIOD if "budget" in fields for t in self._lines(key(name), fields[name])
+        ]
+        named = {chosen, *(without_per(text, PER.pick)[1] for text in amounts)} - {""}
+        if len(named) > 1:
+            raise InputError(
+                f"⟦budget⟧, ⟦renew⟧ and ⟦per⟧ must go by one period, not by {listed(sorted(named))}."
             )
-        values = self._values(fields, prefix, {"time": unit, "periods": per}, columns)
-        return values | ({"per": per} if per else {})
+        if named or not (horizon := self.text(key("horizon"))):
+            return next(iter(named), "")
+        if (per := period_of(fields["horizon"], horizon)) not in ("", "year") and amounts:
+            raise InputError(f"Are ⟦budget⟧ and ⟦renew⟧ for a {per} or for a year? Choose that in ⟦per⟧.")
+        return per
+
+    def asked(self, context: Context) -> dict[str, Any]:
+        """The options of the chosen analysis."""
+        spec = self.spec()
+        per = self._period(spec)
+        # Without dates or a period, a horizon counts the records' own unit.
+        wanted = {"time": context.unit, "periods": per or context.unit * (not context.dated)}
+        wanted["each"] = per * ("budget" in spec.fields)
+        return self._values(spec.fields, f"{spec.command}.", wanted, context) | ({"per": per} if per else {})
+
+
+def _value(name: str, option: Option, text: str, wanted: Mapping[str, str], context: Context) -> Any:
+    if name == "prior" or (
+        name == "given" and not context.lists.get("given", {}).get(text.partition("=")[0], [""])
+    ):
+        return pair_of(name, text)
+    if not is_numeric(option) or (option.pick == "numbers" and text in context.lists.get("numbers", ())):
+        return text
+    if name in _EACH_PERIOD:
+        text = without_per(text, [wanted["each"]])[0]
+    if name == "planned_cost" and context.by_length:
+        text, length = without_per(text, units.KILOMETRES)
+        return float(f"{float(number_of(name, option, text)) / units.KILOMETRES[length or 'km']:.12g}")
+    return number_of(name, option, text, wanted.get(option.measure, ""))
 
 
 def _option_of(key: str) -> Option | None:

@@ -91,33 +91,36 @@ def _adopt(step: Step, path: Path) -> None:
         + f" It replaces what you had: {listed(lost, 30)}." * bool(lost)
     )
     if recipe.inventory and (name := safe_name(recipe.inventory)) and not named(order.files, "inventory"):
-        order.files[name] = "inventory"
+        order.files[name] = "both" if recipe.inventory in recipe.files else "inventory"
 
 
 def _take_uploads(step: Step, uploads: list[UploadFile]) -> None:
     order, recipes = step.order, []
-    had_records = bool(named(order.files, "records"))
     for upload in uploads:
         name = safe_name(str(upload.filename))
         name = next((own for own in order.files if own.casefold() == name.casefold()), name)
         if (path := step.inputs / name).exists():
             order.notices.append(f"{name} has replaced the earlier file of that name.")
         keep(path, upload.file)
-        role, key = kind_of(path)
+        role, keys = kind_of(path)
         if role == "recipe":
             order.files.pop(name, None)
             recipes.append(path)
             continue
         order.files[name] = order.files.get(name, role) if role == "records" else role
         order.new_files |= role != "other"
-        if key:
-            order.form.typed[key] = [name]
-            spec = offered()[key.partition(".")[0]]
-            order.notices.append(f"Under “{spec.question}”, {order.form.described([key])[0]} is now set.")
+        order.form.typed |= {key: [name] for key in keys}
+        if role == "other":
+            asked = " and ".join(f"“{offered()[key.partition('.')[0]].question}”" for key in keys)
+            order.notices.append(
+                f"{order.form.described(keys)[0]} is now set, under {asked}."
+                if keys
+                else f"No question can use {name}."
+            )
     order.files = with_layers_joined(order.files)
-    if order.new_files and had_records and not recipes and (kept := order.form.described(DECLARED)):
+    if order.new_files and not recipes and (kept := order.form.described(DECLARED)):
         order.old_until = order.form.text("until")
-        order.notices.append(f"Kept from your earlier files: {listed(kept, 20)}. Check that they still hold.")
+        order.notices.append(f"Kept from before: {listed(kept, 20)}. Check that they hold for these files.")
     for path in recipes:
         _adopt(step, path)
     if order.new_files and named(order.files, "records") and (order.study or named(order.files, "study")):
@@ -149,6 +152,14 @@ def place_order(step: Step, before: Step, sent: FormData, studies: list[Path]) -
     if re.fullmatch("[0-9]{1,4}", place := str(sent.get("study"))) and int(place) < len(studies):
         step.order.study = str(studies[int(place)])
     _carry_over(step, before, sent)
+    gone = set(named(earlier.files, "other")) - set(step.order.files)
+    step.order.form.typed = {
+        key: kept
+        for key, lines in step.order.form.typed.items()
+        if (kept := [t for t in lines if t not in gone])
+    }
+    if step.order.form.text("inventory_sheet") and not named(step.order.files, "inventory"):
+        step.order.files |= dict.fromkeys(named(step.order.files, "records")[:1], "both")
     uploads = [file for file in sent.getlist("files") if isinstance(file, UploadFile) and file.filename]
     _take_uploads(step, uploads)
     # Files that have not been sorted yet must be, even if the step that brought them is still at work.

@@ -34,7 +34,7 @@ def inspection_shown(found: Inspection) -> Json:
         "answer": document.findings[0][1],
         "chart": figure_addresses(document.lead),
         "caption": document.lead.caption,
-        "analysis": found.analysis,
+        "analysis": found.analysis if found.records else "",
         "suggested": {name: found.likely.get(name) for name in ("since", "until")},
         "notes": [note.to_dict() for note in notes if note.code != "no-survivors"],
         "questions": questions,
@@ -50,7 +50,9 @@ def _in_one_line(names: Sequence[str]) -> list[str]:
 def lists_of(files: Sequence[FileProfile], records: Records | None) -> Json:
     """By `Option.pick`; and under "given", each covariate's values. A list that is too long is left out."""
     columns = [column for file in files for column in file.columns]
-    free = [column for column in columns if column.role in _DESCRIBING]
+    # Where there is an inventory, only its columns are known for the assets that did not fail.
+    describing = files[-1].columns if records and records.account.inventory_columns else columns
+    free = [column for column in describing if column.role in _DESCRIBING]
     labels = ("label", "status", "flag")
     covariates = [c for c in free if c.type in (*labels, "amount", "year") and c.role != "cause"]
     causes = records.cause_labels if isinstance(records, Outages) else None
@@ -71,7 +73,7 @@ def lists_of(files: Sequence[FileProfile], records: Records | None) -> Json:
         _in_one_line([c.name])[0]: sorted(own.value for own in c.counts) for c in covariates if c.name.strip()
     }
     known: Json = strict({name: _in_one_line(own) for name, own in lists.items() if len(own) <= _MOST_BOXES})
-    return known | {"given": given}
+    return known | {"given": given, "by_length": bool(records and records.account.per == "km")}
 
 
 def report_of(page: Path) -> str:

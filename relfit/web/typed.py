@@ -1,6 +1,7 @@
 """Numbers as people type them: 17,390, 99.5%, 20 km, $1.2 million."""
 
 import re
+from collections.abc import Collection
 
 from relfit.errors import InputError
 from relfit.support import units
@@ -21,7 +22,7 @@ _EXAMPLES = {
     "metres": "a distance, such as 30 m",
 }
 PLACEHOLDERS = {
-    "share": "%",
+    "share": "with %, or as a fraction",
     "money": "an amount",
     "size": "km, % or assets",
     "time": "a number, or with a unit",
@@ -36,14 +37,15 @@ def _refused(name: str, option: Option, text: str) -> InputError:
 def split(name: str, option: Option, text: str) -> tuple[float, str]:
     """The number, and the word after it.
 
-    A comma before three digits groups thousands. So does a point in a count or a sum of money, which have no
+    A comma before three digits groups thousands. So does a point in a count, money or metres, which have no
     thousandths. Any other comma is a decimal mark, except where it might have been meant to list values.
     """
     bare = re.sub(_CURRENCY, "", text.lower()) if option.measure == "money" else text.lower()
     if not (match := re.fullmatch(r"\s*([-+]?[\d.,][\d.,'’\s]*?(?:e[-+]?\d+)?)\s*(%|[^\W\d]*)\s*", bare)):
         raise _refused(name, option, text)
     digits, word = match.groups()
-    whole = not word and (option.measure == "money" or option.item_type is int)
+    whole = units.standard(word) in ("m", "ft") and option.measure in ("size", "length")
+    whole |= not word and (option.measure == "money" or option.item_type is int)
     marks = r",'’\s" + "." * whole
     if grouped := re.fullmatch(rf"([1-9]\d{{0,2}}([{marks}])\d{{3}}(?:\2\d{{3}})*)(?!\2)([.,]\d+)?", digits):
         digits = re.sub(r"\D", "", grouped[1]) + (grouped[3] or "").replace(",", ".")
@@ -64,9 +66,9 @@ def number_of(name: str, option: Option, text: str, unit: str = "") -> float | s
         return float(f"{value / 100:.15g}") if word or value > 1 else value
     if measure == "money" and word in _MULTIPLES:
         value *= _MULTIPLES[word]
-    elif measure == "periods" and word in _MONTHS:
+    elif measure == "periods" and word in _MONTHS and unit in _MONTHS:
         value *= _MONTHS[word] / _MONTHS[unit]
-    elif measure in ("time", "length", "metres") and word:
+    elif measure in ("time", "periods", "length", "metres") and word:
         if (factor := units.factor(word, "m" if measure == "metres" else unit)) is None:
             if measure != "time" or word not in units.UNIT_OF_WORD:
                 raise _refused(name, option, text)
@@ -88,6 +90,26 @@ def period_of(option: Option, text: str) -> str:
     """The period that a horizon names, if any."""
     word = split("horizon", option, text)[1]
     return word if word in _MONTHS else ""
+
+
+def without_per(text: str, known: Collection[str]) -> tuple[str, str]:
+    """The 2 km and the year of "2 km/year" or "2 km a year", if what it is for is among the `known`."""
+    match = re.fullmatch(r"(?i)(.*?)\s*(?:/|\s(?:per|a|each)\s)\s*(\w+)", text)
+    unit = units.standard(match[2].lower()) if match else ""
+    return (match[1], unit) if match and unit in known else (text, "")
+
+
+def pair_of(name: str, line: str) -> str:
+    """NAME=VALUE, with a number or a range of them spelt as the command line takes it."""
+    key, equals, value = line.rpartition("=")
+    ends = (
+        re.split(r"(?<=\w)(?<!\de)\s*(?:\.\.| to |–|-)\s*(?=-?[\d.])", value) if name == "prior" else [value]
+    )
+    try:
+        numbers = [split(name, Option(float, None, ""), end) for end in ends]
+    except InputError:
+        return line
+    return key + equals + "..".join(f"{number:.15g}{unit}" for number, unit in numbers) if equals else line
 
 
 def as_typed(value: object) -> str:

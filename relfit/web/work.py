@@ -30,7 +30,7 @@ from relfit.support import checks, parallel
 from relfit.support.files import write_whole
 from relfit.support.words import listed
 from relfit.web.files import check_chosen, check_whole, named, sorted_out
-from relfit.web.form import Form, as_label
+from relfit.web.form import Context, Form, as_label
 from relfit.web.shown import inspection_shown, lists_of
 from relfit.web.steps import ORDER, OUTCOME, PROGRESS, WRITING, Order
 from relfit.wording import as_flag, command_text, set_spelling, spelt
@@ -92,11 +92,11 @@ class Work:
                 )
                 self.outcome["inspection"] = inspection_shown(self.found)
                 self.outcome["lists"] = lists_of(self.found.files, self.found.records)
-        elif "study" not in self.outcome:
+        elif "study" not in self.outcome and (order.action == "run" or not order.notices):
             raise InputError("Drop a file of failures or stops, or try an example.")
 
-    def _asked(self, spec: Spec, unit: str) -> dict[str, Any]:
-        asked = self.order.form.asked(unit, self.outcome.get("lists", {}).get("numbers", ()))
+    def _asked(self, spec: Spec, context: Context) -> dict[str, Any]:
+        asked = self.order.form.asked(context._replace(lists=self.outcome.get("lists", {})))
         for name in (name for name in asked if spec.fields[name].pick == "file"):
             for text in checks.several(asked[name]):
                 check_chosen(self.order.files, name, text, spec.fields[name].free)
@@ -117,9 +117,12 @@ class Work:
 
     def analyse(self, spec: Spec) -> None:
         records, recipe = self._records()
-        asked = self._asked(spec, records.unit)
+        account = records.account
+        asked = self._asked(spec, Context(account.unit, account.opened is not None, account.per == "km"))
+        if "gis" in spec.options and account.study and account.inventory_columns:
+            self.order.notices.append("A study keeps no shapes. For a GIS layer, drop the files themselves.")
         own = {name: value for name, value in asked.items() if name not in spec.fitted}
-        mapped = "gis" in spec.options and not records.account.study and layer_of(records.account) is not None
+        mapped = "gis" in spec.options and not account.study and layer_of(account) is not None
         flags = {**own, "gis": LAYER if mapped else None, "report": REPORT}
         if spec.fitted:
             fitting = {name: value for name, value in asked.items() if name in spec.fitted}
@@ -150,7 +153,7 @@ class Work:
     def update(self, dry_run: bool) -> None:
         order, spec, inventory = self.order, specs()["update"], self._one("inventory")
         study, logs = self._one("study") or NEW_STUDY, named(order.files, "records")
-        asked = self._asked(spec, "")
+        asked = self._asked(spec, Context())
         result = spec.run(study, logs, inventory=inventory, dry_run=dry_run, **asked, **self.reading)
         words = Recipe([Path(study).name, *logs], inventory, normalised(self.reading))
         if not dry_run:

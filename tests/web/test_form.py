@@ -1,12 +1,12 @@
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import relfit
 from relfit.analyses import specs
 from relfit.ingest.options import DECLARED
 from relfit.ingest.recipes import Recipe
 from relfit.web.files import safe_name
-from relfit.web.form import Form, as_label, offered
+from relfit.web.form import Context, Form, as_label, offered
 from relfit.web.typed import as_typed, number_of
 
 
@@ -24,10 +24,13 @@ def test_a_menus_choice_replaces_what_was_typed_for_its_role_or_column(typed, me
     assert form.reading() == {"column": columns}
 
 
+HOURS = Context("hour", False, True, {"numbers": ["2020 cost"], "given": {"load": [], "make": ["1,200"]}})
+
+
 def value_of(key, text):
     command, _, name = key.rpartition(".")
     form = Form.of([(key, text), ("analysis", command)])
-    return (form.asked("hour", ["2020 cost"]) if command else form.reading())[name]
+    return (form.asked(HOURS) if command else form.reading())[name]
 
 
 @pytest.mark.parametrize(
@@ -42,7 +45,18 @@ def value_of(key, text):
         ("plan.planned_cost", "1.250M", 1.25e6),
         ("plan.planned_cost", "2020 cost", "2020 cost"),
         ("plan.renew", "20 km; 2%; 2,5km; 1,000 assets", ["20 km", "2%", "2.5 km", "1000 assets"]),
+        ("plan.renew", "1.500 m", ["1500 m"]),
+        ("plan.budget", "400,000 a year", [4e5]),
+        ("plan.planned_cost", "$400/m", 4e5),
         ("plan.horizon", "20 years", 20),
+        ("forecast.horizon", "2 days", 48),
+        ("fit.given", "load=1,200\nmake=1,200", ["load=1200", "make=1,200"]),
+        (
+            "fit.prior",
+            "shape=1,5-3\nrate=1e-5..2e-5\nmu=-2..-1",
+            ["shape=1.5..3", "rate=1e-05..2e-05", "mu=-2..-1"],
+        ),
+        ("availability.prior", "mtbf=3 weeks\n4.1,1168", ["mtbf=3week", "4.1,1168"]),
         ("fit.at", "1,500; 2 days, 1.500", [1500, 48, 1.5]),
         ("fit.prior", "shape=1.5 to 3", ["shape=1.5..3"]),
         ("availability.period", "30 days", 720),
@@ -63,8 +77,10 @@ def test_fields_take_what_people_type(key, text, value):
         ("fit.at", "20 km", "the records are in hours"),
         ("availability.target", "3 days", "such as 99.5%"),
         ("plan.budget", "5%", "an amount"),
-        ("plan.planned_cost", "400 per m", "an amount"),
-        ("plan.horizon", "2 days", "number of weeks"),
+        ("plan.failure_cost", "400 per m", "an amount"),
+        ("plan.horizon", "2 km", "number of weeks"),
+        ("plan.renew", "2 km/year; 1 km a month", "one period"),
+        ("forecast.renew", "2 km/year", "a size"),
     ],
 )
 def test_what_could_be_misread_is_refused(key, text, says):
@@ -74,11 +90,23 @@ def test_what_could_be_misread_is_refused(key, text, says):
 
 def test_a_horizons_unit_sets_the_period_or_is_converted_to_it():
     typed = [("analysis", "forecast"), ("forecast.horizon", "2 years")]
-    assert Form.of(typed).asked("day", []) == {"horizon": 2, "per": "year"}
-    assert Form.of([*typed, ("forecast.per", "month")]).asked("day", []) == {"horizon": 24, "per": "month"}
+    assert Form.of(typed).asked(Context("day")) == {"horizon": 2, "per": "year"}
+    assert Form.of([*typed, ("forecast.per", "month")]).asked(Context("day")) == {
+        "horizon": 24,
+        "per": "month",
+    }
 
 
-@settings(derandomize=True, deadline=None)
+def test_a_horizon_in_months_does_not_make_a_budget_monthly():
+    def asked(budget):
+        typed = [("analysis", "plan"), ("plan.horizon", "24 months"), ("plan.budget", budget)]
+        return Form.of(typed).asked(Context("year"))
+
+    assert asked("1,000/yr") == {"budget": [1000], "horizon": 2, "per": "year"}
+    with pytest.raises(relfit.InputError, match="for a month or for a year"):
+        asked("1,000")
+
+
 @given(st.integers(1, 10**11), st.integers(0, 5), st.sampled_from(["budget", "planned_cost"]))
 def test_a_stored_amount_is_read_back_as_it_was(digits, decimals, name):
     amount = float(f"{digits}e-{decimals}")

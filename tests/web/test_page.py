@@ -7,6 +7,7 @@ import shlex
 import shutil
 
 import openpyxl
+import pandas as pd
 import pyogrio
 import pytest
 from pytest import approx
@@ -280,3 +281,19 @@ def test_a_bad_file_or_answer_gets_a_message_loses_nothing_and_markup_stays_text
     assert (tab.value("fit.at"), tab.value("column")) == ("soon", "time=Wert\nevent=OK")
     tab.fill({"fit.at": "10"})
     assert name in tab.make() and not tab.all("img[src=x], i, u")
+
+
+def test_one_workbook_can_hold_the_log_and_the_inventory(tab, tmp_path):
+    log, mains = (DATA / f"simulated_pipe_{name}.csv" for name in ("breaks", "inventory"))
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        for name, file in (("Mains", mains), ("Breaks", log)):
+            pd.read_csv(file, comment="#").to_excel(writer, sheet_name=name, index=False)
+    tab.drop(book)
+    tab.fill({"role.0": "both"})
+    tab.press("Read the files")
+    tab.fill({"sheet": ["Breaks"], "inventory_sheet": "Mains"})
+    tab.ask("How many failures")
+    tab.make()
+    assert saved(tab)["total"]["value"] == approx(
+        relfit.forecast(relfit.read(log, inventory=mains)).total.value
+    )

@@ -83,6 +83,21 @@ def test_every_route_is_guarded(server):
         assert ask(address, path=root + path)[0] == 404
 
 
+def test_answers_for_a_file_that_was_removed_are_named_when_another_comes(server):
+    emptied = post(post(server[0], files={"a.csv": LIVES}), {"role.0": "", "population": "500"})
+    assert (
+        "Kept from before: “Population” 500" in ask(post(emptied, {"population": "500"}, {"b.csv": LIVES}))[1]
+    )
+
+
+def test_a_saved_fit_is_the_prior_until_it_is_removed(server, write):
+    saved = json.dumps(relfit.fit(relfit.read(write(LIVES)), "weibull").to_dict())
+    step = post(server[0], files={"a.csv": LIVES, "old.json": saved})
+    assert len(re.findall(r'name="(?:fit|predict).prior" value="old.json" checked', ask(step)[1])) == 2
+    page = ask(post(step, {"role.1": "", "fit.prior": "old.json", "analysis": "fit", "action": "run"}))[1]
+    assert "Download:" in page and "old.json" not in page
+
+
 def test_no_path_is_followed(server, tmp_path):
     address, private = server[0], tmp_path / "private.csv"
     private.write_text("asset,failures,uptime\nSECRET,3,100\n")

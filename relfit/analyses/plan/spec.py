@@ -37,6 +37,6 @@ SPECS = [
         public=("plan",),
         question="What should we renew?",
         needs="From failures, with an inventory or the units' ages.",
-        first=("budget", "renew", "planned_cost", "failure_cost", "horizon"),
+        first=("budget", "renew", "planned_cost", "failure_cost", "horizon", "per"),
     )
 ]

@@ -138,6 +138,6 @@ def predict(
     if costs and repeats:
         raise InputError(
             "This fit is of failures that are repaired and come again, and a replacement age is for units "
-            "that fail once. For the renewals that pay, give the same costs to: relfit forecast FILE"
+            "that fail once. For the renewals that pay, give the same costs to `relfit forecast`."
         )
     return replace(prediction, costs=costs and costs.per(prediction.unit), given=given)

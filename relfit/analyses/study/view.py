@@ -182,7 +182,9 @@ def _update_document(update: Update) -> Document:
     found = [
         ("Dry run", f"Nothing was written. The import would have {counts}.")
         if update.dry_run
-        else ("Taken back" if update.undone else "Imported", f"Import {update.entry.import_}: {counts}."),
+        else ("Taken back", f"Import {update.entry.import_} was taken back. It had {counts}.")
+        if update.undone
+        else ("Imported", f"Import {update.entry.import_}: {counts}."),
         ("Pooled estimate", f"From {_estimate_text(update.before)} to {_estimate_text(update.after)}."),
     ]
     if update.after and update.after.life:
@@ -204,7 +206,9 @@ def _update_document(update: Update) -> Document:
     assets, rows = _before_and_after(update, latest), _rows_table(update)
     sections = [Section("The rows", [rows], unfolded=True)] * bool(update.rows)
     added = KeyFigure(
-        "Rows added", plain(update.added), f"{update.changed:,} changed, {update.removed:,} removed"
+        "Rows taken back" if update.undone else "Rows added",
+        plain(update.added),
+        f"{update.changed:,} changed, {update.removed:,} removed",
     )
     document = Document(
         "Study: undo" if update.undone else "Study: update",

@@ -68,7 +68,7 @@ class SheetAttributes:
                 "column-of-log",
                 f"{quoted(name)} is a column of the failure log, which says nothing of the assets that did "
                 "not fail. Use a column of the inventory, or pick one kind of failure with ⟦where⟧. "
-                "Only `relfit fit` and `relfit histogram` split a log, by its ⟦column cause=NAME⟧.",
+                "To split a log in `relfit fit`, give ⟦column cause=NAME⟧.",
                 "{suggestion}",
                 candidates=self.sheet.headers,
                 given=name,

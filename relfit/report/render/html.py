@@ -21,7 +21,7 @@ from relfit.version import __version__
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_WIDTH, _PHONE_WIDTH, _EITHER_WIDTH = 7.6, 4.4, 4.9
+_WIDTH, _PHONE_WIDTH = 7.6, 4.4
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relfit",
@@ -55,9 +55,9 @@ def _set_margins(ax: "Axes") -> None:
 
 def figure_addresses(plot: Plot, prominent: bool = True) -> list[str]:
     """For a wide screen and for a narrow one. Drawing takes most of a page's time, so a plot that is folded
-    away is drawn once, at a width that reads on both.
+    away is drawn only for the narrow one, which reads on both.
     """
-    return [_address(plot, width) for width in ((_WIDTH, _PHONE_WIDTH) if prominent else (_EITHER_WIDTH,))]
+    return [_address(plot, width) for width in (*[_WIDTH] * prominent, _PHONE_WIDTH)]
 
 
 def _address(plot: Plot, width: float) -> str:
