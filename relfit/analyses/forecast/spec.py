@@ -24,7 +24,7 @@ SHARED = {
     "horizon": Option(
         int, "N", "The periods to forecast. Default: from the record.", label="Horizon", measure="periods"
     ),
-    "per": replace(PER, help="year, quarter, month or week. Default: from the record."),
+    "per": replace(PER, help="The period: year, quarter, month or week. Default: from the record."),
     "by": replace(BY, help="Also give the figures for each value of this column."),
     "covariate": COVARIATE,
     "model": replace(MODEL, help="For lifetimes, the model. Default: the one that `relfit fit` recommends."),
