@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import make_dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
@@ -18,6 +18,7 @@ from relfit.support.arrays import Array
 # For a share of the failures: the age by which they had come, and H there.
 Quantiles: TypeAlias = Callable[[float], tuple[float, float]]
 Starts: TypeAlias = list[tuple[float, ...]]
+_NEVER = ConstantRate(0.0)
 
 
 def _through(family: type[RateModel], age: float, spent: float) -> Starts:
@@ -39,6 +40,15 @@ def _pairs(own: tuple[float, ...], first: Starts, second: Starts) -> Starts:
 
 def suffixed(families: Sequence[type[RateModel]]) -> Iterator[tuple[type[RateModel], str]]:
     return zip(families, [f"_{n + 1}" * (len(families) > 1) for n in range(len(families))], strict=True)
+
+
+@cache
+def _part_fields(families: tuple[type[RateModel], ...]) -> list[tuple[type[RateModel], list[str]]]:
+    """Each part's family, and the composite's attributes that hold its values."""
+    return [
+        (family, [f"{'log_' * own.base}{name}{suffix}" for name, own in parameter_ranges(family).items()])
+        for family, suffix in suffixed(families)
+    ]
 
 
 class Composite(RateModel):
@@ -64,13 +74,8 @@ class Composite(RateModel):
 
     @cached_property
     def parts(self) -> tuple[RateModel, ...]:
-        return tuple(
-            family._from_values(
-                vars(self)[f"{'log_' * allowed.base}{name}{suffix}"]
-                for name, allowed in parameter_ranges(family).items()
-            )
-            for family, suffix in suffixed(self._families)
-        )
+        own = vars(self).__getitem__
+        return tuple(family._from_values(map(own, names)) for family, names in _part_fields(self._families))
 
     @classmethod
     @abstractmethod
@@ -108,7 +113,13 @@ class _Populations(Composite):
 
     def _blend(self, first: Array, second: Array) -> Array:
         failed = -self.share * np.expm1(-first) - (1 - self.share) * np.expm1(-second)
-        late = np.logaddexp(np.log(self.share) - first, np.log1p(-self.share) - second)
+        left = self.share * np.exp(-first) + (1 - self.share) * np.exp(-second)
+        late = np.log(left)
+        if np.count_nonzero(lost := (left < 1e-290) | (self.share > 1)):
+            # Adding logarithms is many times slower, but does not underflow, and rules out a share above 1.
+            late = np.where(
+                lost, np.logaddexp(np.log(self.share) - first, np.log1p(-self.share) - second), late
+            )
         return np.where(failed < 0.5, -np.log1p(-failed), -late)
 
     def _cumulative_hazard(self, t: Array) -> Array:
@@ -148,7 +159,7 @@ class Limited(_Populations):
 
     @property
     def _both(self) -> tuple[RateModel, ...]:
-        return self.parts[0], ConstantRate._from_values([0.0])
+        return self.parts[0], _NEVER
 
     def _time_at(self, spent: float) -> float:
         failed = -math.expm1(-spent) / self.share

@@ -60,32 +60,36 @@ class Gamma(RateModel):
     name = "gamma"
     formula = "R(t) = Q(shape, t/scale)"
     _scales = "time"
-
-    def _tail_ratio(self, x: Array) -> Array:
-        """x^shape·e^−x/Γ(shape, x) by its continued fraction, for where Q underflows."""
-        fraction = np.zeros(x.shape)
-        for n in range(24, 0, -1):
-            fraction = n * (self.shape - n) / (x + 2 * n + 1 - self.shape + fraction)
-        return np.asarray(x + 1 - self.shape + fraction)
+    _stacks = True
 
     def _log_kernel(self, x: Array) -> Array:
         return np.asarray(special.xlogy(self.shape - 1, x) - x - special.gammaln(self.shape))
+
+    def _shape_at(self, chosen: Array) -> Array:
+        return np.full(chosen.shape, self.shape)[chosen]
+
+    def _tail_rate(self, x: Array, far: Array) -> Array:
+        """x^(shape−1)·e^−x/Γ(shape, x) by its continued fraction, for the `far` x at which Q underflows."""
+        shape, x, fraction = self._shape_at(far), x[far], np.zeros(1)
+        for n in range(24, 0, -1):
+            fraction = n * (shape - n) / (x + 2 * n + 1 - shape + fraction)
+        return np.asarray((x + 1 - shape + fraction) / x)
 
     def _cumulative_hazard(self, t: Array) -> Array:
         x = t / self.scale
         failed = special.gammainc(self.shape, x)
         total = np.asarray(-np.log1p(-failed))
-        late = failed > 0.99
-        total[late] = -np.log(special.gammaincc(self.shape, x[late]))
-        if (far := (total > 600) & np.isfinite(x)).any():
-            total[far] = np.log(self._tail_ratio(x[far]) / x[far]) - self._log_kernel(x[far])
+        if (late := failed > 0.99).any():
+            total[late] = -np.log(special.gammaincc(self._shape_at(late), x[late]))
+            if (far := (total > 600) & np.isfinite(x)).any():
+                total[far] = np.log(self._tail_rate(x, far)) - self._log_kernel(x)[far]
         return total
 
     def _hazard(self, t: Array) -> Array:
         x, total = t / self.scale, self._cumulative_hazard(t)
         rate = np.exp(self._log_kernel(x) + total)
         if (far := total > 600).any():
-            rate[far] = self._tail_ratio(x[far]) / x[far]
+            rate[far] = self._tail_rate(x, far)
         return np.asarray(rate / self.scale)
 
     def _mean(self) -> float:

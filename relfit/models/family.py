@@ -18,6 +18,13 @@ from relfit.support.arrays import Array
 from relfit.support.frozen import FrozenDict
 
 
+def either(condition: Any, one: Any, other: Any) -> Any:
+    """`np.where` for a condition on parameters, which is a column only in a model that `_stacks`."""
+    return (
+        np.where(condition, one, other) if isinstance(condition, np.ndarray) else one if condition else other
+    )
+
+
 class RateModel(Lifetime):
     """A family of failure rates. Subclass it as a frozen dataclass whose fields are the parameters.
 
@@ -77,7 +84,7 @@ class RateModel(Lifetime):
             value: Any = np.asarray(given, np.float64)[()]
             if allowed.base:
                 fields[f"log_{name}"] = value
-                value = np.exp(value) if value < 709 else np.float64(np.inf)
+                value = np.exp(either(value < 709, value, np.inf))
             fields[name] = value
         return model
 

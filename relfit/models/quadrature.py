@@ -5,7 +5,7 @@ interval search or for a plant of many blocks. These routines evaluate whole arr
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,7 +20,15 @@ _POLYNOMIAL = legendre.Legendre.basis(_ORDER)
 _NODES = np.concatenate([[-1], np.sort(_POLYNOMIAL.deriv().roots().real), [1]])
 _WEIGHTS = 2 / (_ORDER * (_ORDER + 1) * _POLYNOMIAL(_NODES) ** 2)
 _MOST_PANELS = 20_000
+_TOLERANCE = 1e-12
 _LOG_RANGE = 690.0
+_LOG_TIMES = np.arange(-_LOG_RANGE, _LOG_RANGE + 1, 3.0)
+_TIMES = np.exp(_LOG_TIMES)
+_FEW_TIMES = np.exp(np.linspace(-_LOG_RANGE, _LOG_RANGE, 129))
+# Panel edges in ln(t/mean), crowded at the mean.
+_NEAR_MEAN = np.concatenate(
+    [[-42, -20, -9, -3], -(10.0 ** np.arange(0, -10, -1)), [0], 10.0 ** np.arange(-9, 1)]
+)
 _STEPS = np.linspace(0, 1, 129)
 # Past this cumulative hazard, not even t² at the largest float makes up for R(t).
 _SPENT = 1500.0
@@ -29,33 +37,38 @@ _SPENT = 1500.0
 def panel_sums(function: Curve, left: Array, right: Array) -> Array:
     half = (right - left) / 2
     points = (left + half)[:, None] + half[:, None] * _NODES
-    return np.asarray(half * (function(points.ravel()).reshape(points.shape) * _WEIGHTS).sum(axis=1))
+    return np.asarray(half * np.einsum("ij,j->i", function(points.ravel()).reshape(points.shape), _WEIGHTS))
 
 
-def panels(function: Curve, edges: Array, tolerance: float = 1e-12) -> tuple[Array, Array]:
-    """Halve the panels between `edges` until each is accurate. Returns their left ends and integrals."""
-    left, right = edges[:-1], edges[1:]
+def _accurate(function: Curve, edges: Array, tolerance: float) -> Iterator[tuple[Array, Array]]:
+    """The panels between `edges`, each halved until it is accurate: their left ends and integrals."""
+    left, right, settled = edges[:-1], edges[1:], 0.0
     sums = panel_sums(function, left, right)
-    starts, parts, settled = [], [], 0.0
     for depth in range(50):
         middle = (left + right) / 2
         left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
         halves = panel_sums(function, left, right)
-        error = np.abs(halves.reshape(2, -1).sum(axis=0) - sums)
-        rough = np.tile(error > tolerance * (settled + np.abs(halves).sum()), 2)
-        rough &= depth < 49 and len(left) < _MOST_PANELS
-        starts.append(left[~rough])
-        parts.append(halves[~rough])
-        settled += float(np.abs(parts[-1]).sum())
+        sizes = np.abs(halves)
+        rough = np.abs(halves[: len(sums)] + halves[len(sums) :] - sums) > tolerance * (settled + sizes.sum())
+        if depth == 49 or len(left) >= _MOST_PANELS or not np.count_nonzero(rough):
+            yield left, halves
+            return
+        rough = np.concatenate([rough, rough])
+        done = ~rough
+        yield left[done], halves[done]
+        settled += sizes[done].sum()
         left, right, sums = left[rough], right[rough], halves[rough]
-        if not len(left):
-            break
-    order = np.argsort(np.concatenate(starts))
-    return np.concatenate(starts)[order], np.concatenate(parts)[order]
+
+
+def panels(function: Curve, edges: Array, tolerance: float = _TOLERANCE) -> tuple[Array, Array]:
+    """The left ends and the integrals of accurate panels, in order."""
+    starts, parts = map(np.concatenate, zip(*_accurate(function, edges, tolerance), strict=True))
+    order = np.argsort(starts)
+    return starts[order], parts[order]
 
 
 def integrate(function: Curve, edges: Array) -> float:
-    return float(panels(function, edges)[1].sum())
+    return float(np.concatenate([parts for _, parts in _accurate(function, edges, _TOLERANCE)]).sum())
 
 
 def _reach(hazard_sum: Curve, power: int) -> tuple[Array, float] | None:
@@ -63,9 +76,8 @@ def _reach(hazard_sum: Curve, power: int) -> tuple[Array, float] | None:
 
     None if the integral diverges.
     """
-    grid = np.arange(-_LOG_RANGE, _LOG_RANGE + 1, 3.0)
-    spent = hazard_sum(np.exp(grid))
-    height = power * grid - np.where(np.isnan(spent), np.inf, spent)
+    spent = hazard_sum(_TIMES.copy())
+    height = power * _LOG_TIMES - np.fmin(spent, np.inf)
     tail = 0.0
     if spent[-1] < _SPENT:
         slope = (height[-1] - height[-11]) / 30
@@ -73,7 +85,7 @@ def _reach(hazard_sum: Curve, power: int) -> tuple[Array, float] | None:
             return None
         tail = float(np.exp(height[-1]) / -slope)
     matters = np.flatnonzero(height >= height.max() - 42)
-    return grid[max(matters[0] - 1, 0) : matters[-1] + 2], tail
+    return _LOG_TIMES[max(matters[0] - 1, 0) : matters[-1] + 2], tail
 
 
 def mean_life(hazard_sum: Curve) -> float:
@@ -103,21 +115,19 @@ def life_sd(hazard_sum: Curve, mean: float) -> float:
         early = np.expm1(v) * np.exp(v) * np.expm1(-spent)
         return np.asarray(2 * np.where(v < 0, early, -np.expm1(-v) * np.exp(2 * v - spent)))
 
-    steps = 10.0 ** np.arange(-9, 1)
-    near = np.concatenate([[-42, -20, -9, -3], -steps[::-1], [0], steps])
-    relative = integrate(integrand, np.concatenate([near, (edges - centre)[edges - centre > 1]]))
+    relative = integrate(integrand, np.concatenate([_NEAR_MEAN, (edges - centre)[edges - centre > 1]]))
     return mean * math.sqrt(relative + 2 * tail / mean / mean)
 
 
 def first_time(rising: Curve, target: float) -> float:
     """The first t ≥ 0 at which a non-decreasing function reaches `target`, or infinity."""
-    grid = np.exp(np.linspace(-_LOG_RANGE, _LOG_RANGE, 129))
+    grid: Array = _FEW_TIMES.copy()
     reached = ~(rising(grid) < target)
     if reached[0] or not reached[-1]:
         return 0.0 if reached[0] else math.inf
     # Each pass narrows the bracket 128 times; eight of them reach the last digit.
     for _ in range(8):
-        index = max(int(reached.argmax()), 1) if reached.any() else len(grid) - 1
+        index = max(first, 1) if reached[first := int(reached.argmax())] else len(grid) - 1
         low, high = grid[index - 1], grid[index]
         grid = low * np.exp(_STEPS * np.log1p((high - low) / low))
         grid[-1] = high

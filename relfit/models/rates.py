@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from relfit.errors import InputError
 from relfit.estimates import Note
-from relfit.models.family import RateModel, Ridge
+from relfit.models.family import RateModel, Ridge, either
 from relfit.support.arrays import Array
 
 
@@ -61,6 +61,7 @@ class LinearRate(RateModel):
     name = "linear"
     formula = "λ(t) = a·t + b"
     ranges: ClassVar[Mapping[str, str]] = {"a": "real", "b": "real"}
+    _stacks = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,12 +72,18 @@ class LinearRate(RateModel):
             )
 
     @property
-    def _end(self) -> float:
-        return max(-self.b / self.a, 0.0) if self.a < 0 else math.inf
+    def _zero(self) -> Any:
+        """The age at which a sloping line crosses zero, or 0 if that is before any age."""
+        age = -self.b / either(self.a == 0, 1.0, self.a)
+        return either(age < 0, 0.0, age)
 
     @property
-    def _onset(self) -> float:
-        return -self.b / self.a if self.b < 0 < self.a else 0.0
+    def _end(self) -> Any:
+        return either(self.a < 0, self._zero, math.inf)
+
+    @property
+    def _onset(self) -> Any:
+        return either(self.a > 0, self._zero, 0.0)
 
     def _curve(self, t: Array) -> Array:
         return self.a * t + self.b
@@ -89,7 +96,7 @@ class LinearRate(RateModel):
 
     def _cumulative_hazard(self, t: Array) -> Array:
         active = np.maximum(np.minimum(t, self._end) - self._onset, 0.0)
-        return np.asarray(active * (self.a * active / 2 + max(self.b, 0.0)))
+        return np.asarray(active * (self.a * active / 2 + either(self.b < 0, 0.0, self.b)))
 
     def _mean(self) -> float:
         level = max(self.b, 0.0)
@@ -104,7 +111,7 @@ class LinearRate(RateModel):
     def _time_at(self, spent: float) -> float:
         level = max(self.b, 0.0)
         square = level * level + 2 * self.a * spent
-        return self._end if square <= 0 else self._onset + 2 * spent / (level + math.sqrt(square))
+        return float(self._end if square <= 0 else self._onset + 2 * spent / (level + math.sqrt(square)))
 
     @classmethod
     def _starts(cls, time: float, rate: float) -> list[tuple[float, ...]]:
@@ -117,7 +124,8 @@ class LinearRate(RateModel):
 
 def _grown(b: float, log_c: float, t: Array) -> Array:
     """∫b·c^t = b(c^t − 1)/ln c, which is b·t at c = 1."""
-    return b * t if log_c == 0 else np.asarray(b * (np.expm1(log_c * t) / log_c))
+    level = log_c == 0
+    return np.asarray(b * either(level, t, np.expm1(log_c * t) / either(level, 1.0, log_c)))
 
 
 @dataclass(frozen=True)
@@ -133,6 +141,7 @@ class Gompertz(RateModel):
     formula = "λ(t) = b·c^t"
     ranges: ClassVar[Mapping[str, str]] = {"c": "base"}
     _shape = "c"
+    _stacks = True
 
     def _hazard(self, t: Array) -> Array:
         return np.asarray(self.b * np.exp(self.log_c * t))
@@ -170,13 +179,14 @@ class ExponentialRate(RateModel):
     formula = "λ(t) = a + b·c^t"
     ranges: ClassVar[Mapping[str, str]] = {"a": "non-negative", "c": "base"}
     _runaway = "it keeps rising as c runs to 0 or infinity, or the data cannot tell a + b·c^t from a constant"
+    _stacks = True
 
     def _hazard(self, t: Array) -> Array:
         return np.asarray(self.a + self.b * np.exp(self.log_c * t))
 
     def _cumulative_hazard(self, t: Array) -> Array:
         grown = _grown(self.b, self.log_c, t)
-        return self.a * t + grown if self.a else grown
+        return np.asarray(either(self.a == 0, grown, self.a * t + grown))
 
     @classmethod
     def _starts(cls, time: float, rate: float) -> list[tuple[float, ...]]:

@@ -29,7 +29,7 @@ class Bins:
         start, end, rate, exposure = (column[used] for column in columns)
         return cls(start, end, rate, exposure, histogram.life_table, bin_time == "start")
 
-    @property
+    @cached_property
     def overall(self) -> float:
         counts_known = not np.isnan(self.exposure).any()
         return float(np.average(self.rate, weights=self.exposure if counts_known else None))
@@ -54,6 +54,12 @@ class Bins:
         within = model._curve_integral(self.end) - model._curve_integral(self.start)
         return np.asarray((-np.expm1(-within) if self.life_table else within) / (self.end - self.start))
 
+    def predicted_at(self, coordinates: Coordinates, points: Array) -> Array:
+        """A row of predictions for each row of points."""
+        if coordinates.family._stacks:
+            return self.predicted(coordinates.model(points))
+        return np.array([self.predicted(coordinates.model(x)) for x in points])
+
     def weights(self, predicted: Array) -> Array:
         """1/sd under the model. The floor keeps a bin where the curve touches zero from taking
         over the fit.
@@ -66,7 +72,5 @@ class Bins:
 def jacobian(bins: Bins, coordinates: Coordinates, x: Array) -> Array:
     """The change of each bin's prediction with each coordinate."""
     steps = 1e-6 * np.maximum(np.abs(x), 1)
-    moved = [
-        [bins.predicted(coordinates.model(x + side * step)) for side in (1, -1)] for step in np.diag(steps)
-    ]
-    return np.asarray(np.column_stack([up - down for up, down in moved]) / (2 * steps))
+    moved = bins.predicted_at(coordinates, np.vstack([x + np.diag(steps), x - np.diag(steps)]))
+    return np.asarray((moved[: len(x)] - moved[len(x) :]).T / (2 * steps))

@@ -45,7 +45,8 @@ class Coordinates:
         return np.where(self.free, values, self._given)
 
     def of(self, values: Any) -> Array:
-        values = np.asarray(values)[self.free]
+        """Of a model's values, or of rows of them."""
+        values = np.asarray(values)[..., self.free]
         return np.asarray(
             np.where(self.logged, np.log(np.where(self.logged, values, 1.0)), values) / self.size
         )

@@ -24,6 +24,8 @@ from relfit.support.words import counted
 _MOST_CALLS = 12_000
 # The solver keeps strictly inside its bounds, so a coordinate that belongs on one ends about this near it.
 _ON_BOUND = 1e-9
+# The step at which a central difference loses as much to rounding as to curvature.
+_STEP = np.finfo(float).eps ** (1 / 3)
 _SETTINGS: dict[str, Any] = {"jac": "3-point", "x_scale": "jac", "ftol": 1e-14, "xtol": 1e-12, "gtol": None}
 
 
@@ -44,10 +46,15 @@ class _Curve:
             np.array([varied[name] for name in self.varied]), self.bins.around(np.asarray(x, float))
         )
 
-    def _predicted(self, point: Array, bins: Bins) -> Array:
-        self.calls += 1
+    def _predicted(self, x: Array, bins: Bins) -> Array:
+        """At a point, or at rows of points."""
+        self.calls += 1 if x.ndim == 1 else 2 * x.shape[1]
         with np.errstate(all="ignore"):
-            predicted = bins.predicted(self.coordinates.model(point))
+            predicted = (
+                bins.predicted(self.coordinates.model(x))
+                if x.ndim == 1
+                else bins.predicted_at(self.coordinates, x)
+            )
         return np.asarray(np.fmax(np.fmin(predicted, 1e140), -1e140))
 
     def search(self, start: Array, weights: Array | None) -> tuple[Array, Any]:
@@ -55,13 +62,26 @@ class _Curve:
         from scipy.optimize import least_squares
 
         floored, scale = self.coordinates.floored, 1.0 if weights is None else weights
+
+        def residuals(x: Array) -> Array:
+            return np.asarray((self._predicted(x, self.bins) - self.bins.rate) * scale)
+
+        def slopes(x: Array) -> Array:
+            """Three-point differences from one evaluation, where scipy's own make one for each point."""
+            steps = _STEP * np.maximum(np.abs(x), 1)
+            one_sided = floored & (x < steps)
+            others = np.where(one_sided, 2 * steps, -steps)
+            rows = residuals(np.concatenate([x + np.diag(steps), x + np.diag(others), [x]]))
+            ahead, other, here = rows[: len(x)].T, rows[len(x) : -1].T, rows[-1:].T
+            return np.asarray(np.where(one_sided, 4 * ahead - 3 * here - other, ahead - other) / (2 * steps))
+
         with quiet_and_repeatable():
             found = least_squares(
-                lambda x: (self._predicted(x, self.bins) - self.bins.rate) * scale,
+                residuals,
                 start,
                 bounds=(np.where(floored, 0.0, -np.inf), np.inf),
                 max_nfev=1500 // (2 * len(start) + 1),
-                **_SETTINGS,
+                **_SETTINGS | {"jac": slopes},
             )
         return np.where(floored & (found.x < _ON_BOUND), 0.0, found.x), found
 
@@ -184,18 +204,24 @@ def _reweighted(curve: _Curve, x: Array, weights: Array) -> tuple[Array, Array]:
 def _starts(
     coordinates: Coordinates, bins: Bins, weights: Array, time: float, rate: float
 ) -> tuple[Coordinates, list[Array]]:
-    def score(model: RateModel) -> float:
-        total = float(np.sum((weights * (bins.predicted(model) - bins.rate)) ** 2))
-        return -total / float(np.sum((weights * rate) ** 2)) if np.isfinite(total) else -np.inf
+    worst = float(np.sum((weights * rate) ** 2))
+
+    def score(model: RateModel) -> Any:
+        total = ((weights * (bins.predicted(model) - bins.rate)) ** 2).sum(axis=-1)
+        return np.fmax(-total / worst, -np.inf)
+
+    def scores(rows: list[Array]) -> Array:
+        if family._stacks and rows:
+            return np.asarray(score(family._from_values(np.transpose(rows)[:, :, None])))
+        return np.array([score(family._from_values(values)) for values in rows])
 
     family = coordinates.family
     if not coordinates.held and (scan := family._ridge(time, float((bins.end - bins.start).min()))):
         ridge = _best_along(scan, bins, weights)
-        peaks = starts.interior_peaks(np.array([score(family._from_values(values)) for values in ridge]))
-        found = [ridge[index] for index in peaks if ridge[index][1] > 0]
+        found = [ridge[index] for index in starts.interior_peaks(scores(ridge)) if ridge[index][1] > 0]
     elif offered := [coordinates.pinned(values) for values in family._starts(time, rate)]:
-        found = [values for values in offered if np.isfinite(score(family._from_values(values)))]
-        found.sort(key=lambda values: -score(family._from_values(values)))
+        own = scores(offered)
+        found = [offered[index] for index in np.argsort(-own, kind="stable") if np.isfinite(own[index])]
     else:
         coordinates, start = starts.searched_start(coordinates, score, time, rate)
         return coordinates, [start]
@@ -214,13 +240,10 @@ def _best_along(scan: Ridge, bins: Bins, weights: Array) -> list[Array]:
         spared = np.maximum(1 - bins.rate * width, 0.05)
         target, weights = -np.log(spared) / width, weights * spared
     weights, ridge = weights / weights.max(), []
-    for value, shape in zip(scan.grid, shapes, strict=True):
-        if shape.max() > 1e-250:
-            a, b = (
-                nnls(
-                    np.column_stack([weights, weights * shape / shape.max()]), weights * target / bins.overall
-                )[0]
-                * bins.overall
-            )
-            ridge.append(np.array([a, b / shape.max(), value]))
+    matrix, wanted = np.column_stack([weights, weights]), weights * target / bins.overall
+    for value, shape, highest in zip(scan.grid, shapes, shapes.max(axis=1), strict=True):
+        if highest > 1e-250:
+            matrix[:, 1] = weights * shape / highest
+            a, b = nnls(matrix, wanted)[0] * bins.overall
+            ridge.append(np.array([a, b / highest, value]))
     return ridge

@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 
 from relfit.fitting.solve.coordinates import Coordinates
+from relfit.models.family import either
 from relfit.models.lifetime import Lifetime
 from relfit.records.observations import Observations
-from relfit.support.arrays import Array, dot, log1mexp, tally
+from relfit.support.arrays import Array, empty, log1mexp, tally
 
 _ROUNDING = 1e-10
 # Points times rows in one evaluation. More would leave the processor's cache.
 _MOST_CELLS = 16_000
+
+
+def _dot(values: Array, weights: Array) -> Any:
+    """Σ weights·values, for each row. With BLAS, its threads would make the last digits vary."""
+    return np.einsum("...i,i", values, weights)
 
 
 class Likelihood:
@@ -32,68 +38,52 @@ class Likelihood:
                 np.concatenate([times, seen.entry[late]]), np.concatenate([weights, -weights[late]])
             )
         self._weights, self._late = weights, bool(late.any())
+        self._rounding = _ROUNDING * np.abs(weights) if self._late else empty()
         self._times = np.concatenate([times, seen.lower, seen.upper])
 
-    def _parts(self, model: Lifetime) -> tuple[float, np.ndarray]:
-        totals, spans, ranges = (
-            model._cumulative_hazard(self._times),
-            len(self._weights),
-            len(self.seen.lower),
-        )
-        expected = dot(self._weights, totals[:spans])
-        # With late entry the sum is a difference; when H dwarfs it, only rounding error is left.
-        if self._late and not expected > _ROUNDING * dot(np.abs(self._weights), totals[:spans]):
-            expected = math.nan
-        return expected, totals[spans + ranges :] - totals[spans : spans + ranges]
+    def _parts(self, model: Lifetime) -> tuple[Any, Array]:
+        totals, spans = model._cumulative_hazard(self._times), len(self._weights)
+        watched, uppers = totals[..., :spans], spans + len(self.seen.lower)
+        expected = _dot(watched, self._weights)
+        if self._late:
+            # With late entry the sum is a difference; when H dwarfs it, only rounding error is left.
+            expected = either(expected > _dot(watched, self._rounding), expected, math.nan)
+        return expected, totals[..., uppers:] - totals[..., spans:uppers]
 
-    def __call__(self, model: Lifetime) -> float:
+    def __call__(self, model: Lifetime) -> Any:
+        """A number; or one for each row, if the model's parameters are columns."""
         seen = self.seen
         expected, within = self._parts(model)
         total = -expected
         if len(seen.ages):
-            total += dot(seen.counts, np.log(model._hazard(seen.ages)))
-        if len(within):
-            total += dot(
-                seen.ranged, np.log(within / (seen.upper - seen.lower)) if seen.repeats else log1mexp(within)
-            )
-        return total if math.isfinite(total) else -math.inf
-
-    def _stacked(self, model: Lifetime) -> Array:
-        """The same for a model whose parameters are columns."""
-        seen, spans = self.seen, len(self._weights)
-        totals, lower, upper = np.split(
-            model._cumulative_hazard(self._times), [spans, spans + len(seen.lower)], 1
-        )
-        terms = [(np.log(model._hazard(seen.ages)), seen.counts)] if len(seen.ages) else []
+            total += _dot(np.log(model._hazard(seen.ages)), seen.counts)
         if len(seen.lower):
-            within = upper - lower
-            terms.append(
-                (
-                    np.log(within / (seen.upper - seen.lower)) if seen.repeats else log1mexp(within),
-                    seen.ranged,
-                )
-            )
-        expected = (totals * self._weights).sum(axis=1)
-        total = sum((logs * weights).sum(axis=1) for logs, weights in terms) - expected
-        if self._late:
-            total[~(expected > _ROUNDING * (totals * np.abs(self._weights)).sum(axis=1))] = np.nan
-        return np.where(np.isfinite(total), total, -np.inf)
+            chances = np.log(within / (seen.upper - seen.lower)) if seen.repeats else log1mexp(within)
+            total += _dot(chances, seen.ranged)
+        if total.ndim:
+            return np.where(np.isfinite(total), total, -np.inf)
+        return float(total) if math.isfinite(total) else -math.inf
+
+    def at_once(self, coordinates: Coordinates) -> int:
+        """How many points one evaluation takes."""
+        return _MOST_CELLS // len(self.seen) if coordinates.family._stacks else 0
 
     def over(self, coordinates: Coordinates) -> Callable[[Array], Any]:
         """As a function of a point, or of rows of points."""
-        at_once = _MOST_CELLS // len(self.seen) if coordinates.family._stacks else 0
+        at_once = self.at_once(coordinates)
 
         def height(x: Array) -> Any:
-            if x.ndim == 1:
+            if x.ndim == 1 or len(x) <= at_once:
                 return self(coordinates.model(x))
             if at_once < 2:
                 return np.array([height(point) for point in x])
-            blocks = (x[first : first + at_once] for first in range(0, len(x), at_once))
-            return np.concatenate([self._stacked(coordinates.model(block)) for block in blocks])
+            return np.concatenate([height(x[first : first + at_once]) for first in range(0, len(x), at_once)])
 
         return height
 
     def expected(self, model: Lifetime) -> float:
         """About how many failures the model expects. It equals the number seen near the best level."""
         expected, within = self._parts(model)
-        return expected if self.seen.repeats else expected + dot(self.seen.ranged, -np.expm1(-within)) / 2
+        return float(
+            expected - _dot(np.expm1(-within), self.seen.ranged) / 2 if self.seen.life_table else expected
+        )

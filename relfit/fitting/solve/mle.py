@@ -118,7 +118,8 @@ def _search(coordinates: Coordinates, seen: Observations, time: float, rate: flo
         if not candidates:
             coordinates, start = starts.searched_start(coordinates, quick, time, rate)
             candidates = [start]
-        candidates = sorted(candidates, key=lambda x: -quick(coordinates.model(x)))[:3]
+        heights = quick.over(coordinates)(np.array(candidates))
+        candidates = [candidates[index] for index in np.argsort(-heights, kind="stable")[:3]]
 
     peaks = []
     for start in candidates:

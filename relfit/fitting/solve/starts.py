@@ -27,7 +27,7 @@ def levelled_starts(
         level = rate
         for _ in range(4):
             expected = likelihood.expected(family._from_values(coordinates.pinned(values)))
-            if not 0 < expected < math.inf:
+            if not 0 < expected < math.inf or math.isclose(expected, likelihood.seen.failures):
                 break
             level *= likelihood.seen.failures / expected
             values = family._starts(time, level)[index]
@@ -48,7 +48,7 @@ def composite_starts(
         age = float(likelihood.seen.failure_quantiles([share * (1 - 1e-9)])[0])
         return age, float(np.interp(age, curve.ages, spent))
 
-    sets = (np.array([coordinates.of(values) for values in own]) for own in family.start_sets(quantiles))
+    sets = (coordinates.of(own) for own in family.start_sets(quantiles))
     return [points[likelihood.over(coordinates)(points).argmax()] for points in sets]
 
 
@@ -103,7 +103,7 @@ def likelihood_ridge(coordinates: Coordinates, seen: Observations, oldest: float
         step /= 2
     a = np.where(share > 1 - 1e-6, 0.0, seen.failures * (1 - share) / exposures.sum())
     rows = np.column_stack([a, seen.failures * share / totals, ridge.grid])
-    return [coordinates.of(row) for row in rows if np.isfinite(row).all() and row[1] > 0]
+    return list(coordinates.of(rows[np.isfinite(rows).all(axis=1) & (rows[:, 1] > 0)]))
 
 
 def interior_peaks(heights: Array) -> list[int]:
