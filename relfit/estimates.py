@@ -4,7 +4,7 @@ import math
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self, TypeAlias, dataclass_transform
 
 import numpy as np
@@ -116,6 +116,23 @@ class Estimate:
     def __repr__(self) -> str:
         parts = (f"{k}={v if np.ndim(v) else format(v, '.6g')}" for k, v in self.to_dict().items())
         return f"Estimate({', '.join(parts)})"
+
+
+class Searched(Estimate):
+    """Each limit takes a search of its own, made on first use. `end` gives that on side −1 or 1."""
+
+    _end: Callable[[int], float]
+
+    def __init__(self, value: float, stderr: float, end: Callable[[int], float]) -> None:
+        vars(self).update(value=value, stderr=stderr, _end=cache(end))
+
+    @property
+    def lower(self) -> float:
+        return self._end(-1)
+
+    @property
+    def upper(self) -> float:
+        return self._end(1)
 
 
 @dataclass(frozen=True)

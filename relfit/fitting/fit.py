@@ -197,7 +197,14 @@ class Fit(Result, shown_by="fit"):
         """For the average asset. How they differ does not matter to the sum of `these_assets` themselves."""
         if not these_assets and self._widened is not self.solution:
             return Delta(self._widened, level)
+        return self._plain if level == self.analysis.questions.level else self._plain_at(level)
+
+    def _plain_at(self, level: float) -> Uncertainty:
         return uncertainty_of(self.solution, level, self.analysis.seen if self.method == "mle" else None)
+
+    @cached_property
+    def _plain(self) -> Uncertainty:
+        return self._plain_at(self.analysis.questions.level)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -226,7 +233,7 @@ class Fit(Result, shown_by="fit"):
         if self.solution.loglik is not None or not self.analysis.has_counts:
             return math.nan if self.solution.loglik is None else self.solution.loglik
         with np.errstate(all="ignore"):
-            return Likelihood(self.analysis.seen)(self.model)
+            return float(Likelihood(self.analysis.seen)(self.model))
 
     @property
     def aicc(self) -> float:

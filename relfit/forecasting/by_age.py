@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.estimates import Estimate, Note
 from relfit.fitting.fit import Fit
-from relfit.fitting.intervals.uncertainty import Figure
+from relfit.fitting.intervals.uncertainty import Figure, Stacking
 from relfit.fitting.life import extrapolation_notes
 from relfit.forecasting.counts import Predictor
 from relfit.forecasting.forecaster import Description, Failures, Programme
@@ -24,6 +24,8 @@ from relfit.support.words import listed, number
 # Another model's forecast disagrees if it is further off than both this share, and so many standard
 # deviations.
 _APART, _APART_IN_SD = 0.25, 0.5
+# With more ages than this, the arithmetic outweighs the calls, and many models at once only take memory.
+_MOST_STACKED = 1_000
 
 
 def chances(
@@ -83,16 +85,13 @@ class ByAge:
         keys, sizes = tally(keys, size[taken])
         ends = math.inf if stay is None else keys.imag
 
-        def total(start: float, end: float, model: Lifetime) -> float:
-            return float(
-                (
-                    sizes * self._chances(keys.real, np.minimum(start, ends), np.minimum(end, ends), model)
-                ).sum()
-            )
+        def between(start: float, end: float) -> Figure:
+            each = partial(self._chances, keys.real, np.minimum(start, ends), np.minimum(end, ends))
+            figure = Stacking(lambda model: (sizes * each(model)).sum(axis=-1))
+            return figure if len(keys) <= _MOST_STACKED else figure.figure
 
         return [
-            partial(total, *span)
-            for span in [*itertools.pairwise(self.periods.ahead.tolist()), (0, self.horizon)]
+            between(*span) for span in [*itertools.pairwise(self.periods.ahead.tolist()), (0, self.horizon)]
         ]
 
     def most(self, size: Array) -> float:

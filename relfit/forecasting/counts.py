@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from relfit.estimates import Estimate, Test
+from relfit.estimates import Estimate, Searched, Test
 from relfit.fitting.fit import Fit
 from relfit.fitting.goodness.chi_square import overdispersion
 from relfit.fitting.intervals.methods import Delta
@@ -47,9 +47,9 @@ class Predictor:
         quick = fit.analysis.records.failures > _MANY and not (
             solution.on_bound or solution.ridge or solution.sample
         )
-        same = level == fit.analysis.questions.level and fit.uncertainty.solution is fit.solution
-        exact = fit.uncertainty if same else fit.uncertainty_at(level, these_assets=True)
-        return cls(Delta(fit.solution, level) if quick else exact, fit.dispersion)
+        return cls(
+            Delta(solution, level) if quick else fit.uncertainty_at(level, these_assets=True), fit.dispersion
+        )
 
     def counts(self, expected: Sequence[Figure], units: float) -> list[Count]:
         """Predictions for some periods and, last, for their total. `units` is how many can fail at most."""
@@ -85,26 +85,33 @@ class Predictor:
             return Count(mean.value)
 
         @cache
-        def distribution() -> Callable[[int], float]:
-            means = np.minimum(self._plausible_means(mean, nodes), min(units, 1e15))
-            return self._distribution(means, units, scatter * self.overdispersion)
+        def distribution(lower: float) -> Callable[[int], float]:
+            means = np.minimum(self._plausible_means(mean, lower, nodes), min(units, 1e15))
+            return cache(self._distribution(means, units, scatter * self.overdispersion))
+
+        def quantiles(lower: float) -> tuple[float, float]:
+            tail = (1 - self.level) / 2
+            return whole_quantile(distribution(lower), tail), whole_quantile(distribution(lower), 1 - tail)
 
         def limits() -> tuple[float, float]:
-            tail = (1 - self.level) / 2
-            return whole_quantile(distribution(), tail), whole_quantile(distribution(), 1 - tail)
+            # A count's limits rise with the lower limit of its mean, which lies between 0 and the mean. Where
+            # both of those give the same whole numbers, as for most small counts, it need not be sought.
+            if isinstance(mean, Searched) and (least := quantiles(0.0)) == quantiles(mean.value):
+                return least
+            return quantiles(mean.lower)
 
         chance = math.sqrt(max(scatter * mean.value * (1 - mean.value / max(units, 1)), 0))
         count = Count.deferred(
             mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
         )
-        vars(count)["at_most"] = lambda most: distribution()(most)
+        vars(count)["at_most"] = lambda most: distribution(mean.lower)(most)
         return count
 
-    def _plausible_means(self, mean: Estimate, nodes: Array | None) -> Array:
+    def _plausible_means(self, mean: Estimate, lower: float, nodes: Array | None) -> Array:
         """The expected count at normal nodes; unless they are known, through its interval on a square-root
         scale.
         """
-        centre, low, high = np.sqrt(np.minimum([mean.value, mean.lower, mean.upper], 1e16))
+        centre, low, high = np.sqrt(np.minimum([mean.value, lower, mean.upper], 1e16))
         reach = (
             np.where(_NODES < 0, centre - low, high - centre) * _NODES / self.z
             if nodes is None

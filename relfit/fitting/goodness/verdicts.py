@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from relfit.estimates import Estimate, Fields, Note, Test
 from relfit.fitting.goodness.chi_square import Cell, overdispersion
-from relfit.fitting.intervals.uncertainty import Uncertainty
+from relfit.fitting.intervals.uncertainty import Stacking, Uncertainty
 from relfit.fitting.solve.coordinates import Solution
 from relfit.models.family import RateModel
 from relfit.models.rates import ConstantRate
@@ -33,9 +34,10 @@ def rate_change(uncertainty: Uncertainty, ages: Array, dispersion: Test, gain: f
     `gain` is the fit's log-likelihood less that of a constant rate.
     """
 
-    def ratio(model: RateModel) -> float:
-        early, late = model._hazard(ages)
-        return float(late / early)
+    @Stacking
+    def ratio(model: RateModel) -> Any:
+        early, late = model._hazard(ages).T
+        return late / early
 
     model = uncertainty.model
     change = Estimate(1.0) if isinstance(model, ConstantRate) else uncertainty.estimate(ratio, positive=True)

@@ -17,11 +17,15 @@ from relfit.support.arrays import Array
 
 # A shape this many e-folds from its estimate counts as having run to 0 or infinity.
 _FARTHEST_LOG = 14.0
+# The search for an extreme halves the distance between two points of the spine so many times.
+_HALVINGS = 5
+_PLACES = 2**_HALVINGS
+_EITHER_SIDE = np.array([-1.0, 0.0, 1.0])
 
 
 class Contour(Region):
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_rim"}
+        return {name: value for name, value in vars(self).items() if name not in ("_rim", "_stretch")}
 
     @cached_property
     def _along(self) -> int:
@@ -29,9 +33,11 @@ class Contour(Region):
         coordinates = self.solution.coordinates
         return int(coordinates.names[1] == coordinates.family._shape)
 
-    def _point(self, along: float, across: float) -> Array:
-        pair = [along, across] if self._along == 0 else [across, along]
-        return np.asarray(np.minimum(np.maximum(pair, self.low), self.high))
+    def _point(self, along: Any, across: Any) -> Array:
+        """A point; or rows of points, if `across` is an array."""
+        x = np.empty((*np.shape(across), 2))
+        x[..., self._along], x[..., 1 - self._along] = along, across
+        return self._within_limits(x)
 
     @cached_property
     def _width(self) -> float:
@@ -39,13 +45,26 @@ class Contour(Region):
         return float(abs(np.linalg.det(self.axes)) / np.linalg.norm(self.axes[self._along]))
 
     def _crest(self, along: float, guess: float) -> Array:
-        """The highest point of a slice."""
+        """The highest point of a slice: by Newton's method where that is smooth, and otherwise by Brent's."""
+        j, across, step = 1 - self._along, guess, 1e-3 * self._width
+        for _ in range(8):
+            points = self._point(along, across + step * _EITHER_SIDE)
+            before, here, after = self._drop(points).tolist()
+            if not 0 < (bend := before - 2 * here + after) < math.inf or points[0, j] == self.low[j]:
+                break
+            error, move = step / math.sqrt(bend), step * (before - after) / (2 * bend)
+            if abs(move) < 1e-4 * error and bend < 1e-5:
+                return self._point(along, across + move)
+            across, step = across + move, 1e-3 * error
+        return self._rough_crest(along, guess)
+
+    def _rough_crest(self, along: float, guess: float) -> Array:
         from scipy.optimize import minimize_scalar
 
         def depth(offset: float) -> float:
             across = guess + offset * self._width
             x = self._point(along, across)
-            drop = self.height - self.likelihood(self.solution.coordinates.model(x))
+            drop = self._drop(x)
             # Where the model is impossible or the parameter out of range, slope back towards the guess.
             beyond = abs(across - x[1 - self._along]) / self._width
             return (
@@ -75,7 +94,7 @@ class Contour(Region):
             return self._crest(along, crests[-1][j] + slope * (along - crests[-1][i]))
 
         def room_at(along: float) -> float:
-            return self.room(crests[-1] if along == crests[-1][i] else crest(along))
+            return float(self.room(crests[-1] if along == crests[-1][i] else crest(along)))
 
         while len(crests) < 80 and not self.at_limit(crests[-1])[i]:
             last = crests[-1]
@@ -109,39 +128,72 @@ class Contour(Region):
         """Remembered, since the extremes of most figures lie near the same few places."""
         return cache(self._rim_at)
 
-    def _rim_at(self, place: float, side: int) -> Array:
-        """The edge on one side of the band. `place` counts the spine's points, and may lie between them."""
-        spine, last = self._spine, len(self._spine) - 1
+    def _on_spine(self, places: Array) -> Array:
+        """A place counts the spine's points, and may lie between them."""
+        last = len(self._spine) - 1
         if last > 1:
             # Near a tip the edge moves as the square root of the distance, so places are crowded there.
-            place = place**2 if place < 1 else last - (last - place) ** 2 if place > last - 1 else place
-        along, across = (
-            float(np.interp(place, np.arange(last + 1), spine[:, k])) for k in (self._along, 1 - self._along)
-        )
-        inside = self._point(along, across)
-        if self.room(inside) <= 0:
-            inside = self._crest(along, across)
-        return self._edge(inside, side * self._width * np.eye(2)[1 - self._along])
+            near_end = np.where(places > last - 1, last - (last - places) ** 2, places)
+            places = np.where(places < 1, places**2, near_end)
+        columns = [np.interp(places, np.arange(last + 1), column) for column in self._spine.T]
+        return self._within_limits(np.array(columns).T)
+
+    def _outwards(self, side: int) -> Array:
+        return np.asarray(side * self._width * np.eye(2)[1 - self._along])
 
     @cached_property
-    def _rims(self) -> list[tuple[int, int, Array]]:
-        return [
-            (place, side, self._rim(place, side)) for side in (-1, 1) for place in range(len(self._spine))
-        ]
+    def _stretch(self) -> Callable[[int, int], Array]:
+        return cache(self._stretch_at)
 
-    def farthest(self, quantity: Quantity) -> Array:
+    def _stretch_at(self, first: int, side: int) -> Array:
+        """The rim at each place that a search may try between a point of the spine and the next."""
+        shares, ends = np.arange(_PLACES) / _PLACES, (first, first + 1)
+        before, after = (abs(self._rim(end, side) - self._spine[end])[1 - self._along] for end in ends)
+        reach = 1.1 * (before + shares * (after - before)) / self._width
+        return self._smooth_edges(self._on_spine(first + shares), np.outer(reach, self._outwards(side)))
+
+    def _rim_at(self, place: float, side: int) -> Array:
+        """The edge on one side of the band."""
+        first, part = divmod(place * _PLACES, _PLACES)
+        if not part:
+            return np.asarray(self.starts[int(first) + len(self._spine) * (side > 0)])
+        if part == int(part) and self.likelihood.at_once(self.solution.coordinates) >= _PLACES:
+            found: Array = self._stretch(int(first), side)[int(part)]
+            if not math.isnan(found[0]):
+                return found
+        return self._rough_rim(place, side)
+
+    def _rough_rim(self, place: float, side: int) -> Array:
+        inside = self._on_spine(np.array(place))
+        if self.room(inside) <= 0:
+            inside = self._crest(inside[self._along], inside[1 - self._along])
+        return self._edge(inside, self._outwards(side))
+
+    @cached_property
+    def starts(self) -> Array:
+        """The edge beside each point of the spine, on one side and then on the other."""
+        count = len(self._spine)
+        places, sides = np.tile(np.arange(count), 2), np.repeat([-1, 1], count)
+        found = self._smooth_edges(self._spine[places], np.outer(self.z * sides, self._outwards(1)))
+        for index in np.flatnonzero(np.isnan(found[:, 0])):
+            found[index] = self._rough_rim(places[index], sides[index])
+        return found
+
+    def _farthest(self, quantity: Quantity, points: Array, values: Array) -> Array:
         def value(x: Array) -> float:
-            found = quantity(x)
+            found: float = quantity(x)
             return -1e300 if math.isnan(found) else max(min(found, 1e300), -1e300)
 
-        place, side, best = max(self._rims, key=lambda rim: value(rim[2]))
+        index = int(values.clip(-1e300, 1e300).argmax())
+        best: Array = points[index]
+        place, side = index % len(self._spine), -1 if index < len(self._spine) else 1
         last = len(self._spine) - 1
         for branch in () if abs(value(best)) == 1e300 else (-1, 1) if place in (0, last) else (side,):
             height = cache(
                 lambda at, branch=branch: value(self._rim(at, branch)) if 0 <= at <= last else -math.inf
             )
             at = float(place)
-            for step in 0.5 ** np.arange(1, 6):
+            for step in (0.5**halving for halving in range(1, _HALVINGS + 1)):
                 at = max(at, at - step, at + step, key=height)
             # The top of the parabola through the last three.
             before, here, after = height(at - step), height(at), height(at + step)

@@ -24,13 +24,12 @@ class Ellipse(Region):
         limits.
         """
         rays = self.z * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) @ self.axes.T
-        height, logs = self.likelihood.over(self.solution.coordinates), np.zeros(_RAYS)
-        slopes, before = np.ones(_RAYS), None
+        logs, slopes, before = np.zeros(_RAYS), np.ones(_RAYS), None
         for _ in range(10):
             points = self.centre + np.exp(logs)[:, None] * rays
             if self.solution.on_bound or (points <= self.low).any() or self.at_limit(points).any():
                 return None
-            misses = np.log(2 * (self.height - height(points)) / self.z**2) / 2
+            misses = np.log(2 * self._drop(points) / self.z**2) / 2
             if not (np.abs(misses) < 1.5).all():
                 return None
             if before is not None:
@@ -52,22 +51,23 @@ class Ellipse(Region):
         return np.asarray(self.centre + self.z * radius * self.axes @ (math.cos(angle), math.sin(angle)))
 
     @cached_property
-    def _rays(self) -> list[Array]:
-        return [self._rim(angle) for angle in _ANGLES[::6]]
+    def _rays(self) -> Array:
+        return np.array([self._rim(angle) for angle in _ANGLES[::6]])
 
-    def _farthest(self, quantity: Quantity, points: list[Array]) -> Array:
+    @cached_property
+    def starts(self) -> Array:
+        return self._rays
+
+    def _farthest(self, quantity: Quantity, points: Array, values: Array) -> Array:
         from scipy.optimize import minimize_scalar
 
-        values = np.nan_to_num([quantity(x) for x in self._rays], nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+        def loss(angle: float) -> float:
+            found: float = quantity(self._rim(angle))
+            return 1e30 if math.isnan(found) else -max(min(found, 1e30), -1e30)
+
         best = int(values.argmax())
         if not np.isfinite(values[best]):
-            return self._rays[best]
-        found = minimize_scalar(
-            lambda angle: -np.clip(np.nan_to_num(quantity(self._rim(angle)), nan=-1e30), -1e30, 1e30),
-            bounds=_ANGLES[6 * best] + _ANGLES[6] * np.array([-1, 1]),
-            options={"xatol": 1e-4},
-        )
-        return self._rim(found.x) if -found.fun > values[best] else self._rays[best]
-
-    def farthest(self, quantity: Quantity) -> Array:
-        return self._farthest(quantity, [])
+            return np.asarray(points[best])
+        bounds = _ANGLES[6 * best] + _ANGLES[6] * np.array([-1, 1])
+        found = minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-4})
+        return self._rim(found.x) if -found.fun > values[best] else points[best]

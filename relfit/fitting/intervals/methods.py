@@ -2,15 +2,16 @@
 
 import math
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
-from relfit.estimates import Estimate
+from relfit.estimates import Estimate, Searched
 from relfit.fitting.intervals.contour import Contour
 from relfit.fitting.intervals.ellipse import Ellipse
 from relfit.fitting.intervals.posterior import Posterior
 from relfit.fitting.intervals.region import Region, directions, square_root
-from relfit.fitting.intervals.uncertainty import AroundBestFit, Figure, Uncertainty
+from relfit.fitting.intervals.uncertainty import AroundBestFit, BothLimits, Figure, Uncertainty
 from relfit.fitting.solve.coordinates import Solution
 from relfit.fitting.solve.likelihood import Likelihood
 from relfit.models.rates import ConstantRate
@@ -24,7 +25,7 @@ MOST_FAILURES_FOR_RATIO = 1_000
 MOST_ROWS = 10_000
 
 
-class Delta(AroundBestFit):
+class Delta(BothLimits):
     """Normal theory, on a scale that keeps the limits within the range."""
 
     def __init__(self, solution: Solution, level: float) -> None:
@@ -38,10 +39,8 @@ class Delta(AroundBestFit):
         ), centre + reach
 
     def _around(self, figure: Figure, steps: Array) -> Array:
-        low, high = self.solution.coordinates.box()
-        return np.array(
-            [self._at(figure, np.clip(self.solution.point + self.z * step, low, high)) for step in steps]
-        )
+        points = self.solution.point + self.z * steps
+        return self._at_rows(figure, np.clip(points, *self.solution.coordinates.box()))
 
     def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
         covariance = self.solution.covariance
@@ -65,7 +64,7 @@ class Delta(AroundBestFit):
         return float(np.fmin.reduce(seen)), float(np.fmax.reduce(seen))
 
 
-class ExactRate(AroundBestFit):
+class ExactRate(BothLimits):
     """Poisson limits on a constant rate."""
 
     method = "exact Poisson"
@@ -83,7 +82,7 @@ class ExactRate(AroundBestFit):
         return lower, upper
 
 
-class NoFailures(AroundBestFit):
+class NoFailures(BothLimits):
     """Weibayes: with a known shape and no failures, up to the model that expects the Poisson limit."""
 
     method = ExactRate.method
@@ -147,25 +146,28 @@ class LikelihoodRatio(AroundBestFit):
         least, greatest = region.corners[index]
         return end(least, -1), end(greatest, 1)
 
-    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]:
-        def scale(amount: float) -> float:
+    def _with_limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> Estimate:
+        def scaled(x: Array) -> Any:
+            return scale(self._at(figure, x) if x.ndim == 1 else self._at_rows(figure, x))
+
+        def scale(amount: Any) -> Any:
             """A scale on which the figure is about as linear as it can be made."""
             if positive:
-                return float(np.log(amount))
-            return math.asinh((amount - value) / stderr if stderr > 0 else amount)
+                return np.log(amount)
+            return np.arcsinh((amount - value) / stderr if stderr > 0 else amount)
 
-        # Both ends start from the same points.
-        known = cache(lambda point: scale(self._at(figure, np.frombuffer(point))))
+        at_starts = cache(lambda: scaled(self._region.starts))
 
         def end(side: int) -> float:
-            point = self._region.farthest(lambda x: side * known(x.tobytes()))
-            limit = self._at(figure, point)
-            runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
-            if runs_away and math.isfinite(scale(value)):
-                return 0.0 if positive and side < 0 else side * math.inf
-            return limit
+            with np.errstate(all="ignore"):
+                point = self._region.farthest(lambda x: side * scaled(x), side * at_starts())
+                limit = self._at(figure, point)
+                runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
+                if runs_away and math.isfinite(scale(value)):
+                    return 0.0 if positive and side < 0 else side * math.inf
+            return min(limit, value) if side < 0 else max(limit, value)
 
-        return end(-1), end(1)
+        return Searched(value, stderr, end)
 
 
 def uncertainty_of(solution: Solution, level: float, seen: Observations | None = None) -> Uncertainty:

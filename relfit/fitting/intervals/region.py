@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,7 +13,11 @@ from relfit.fitting.solve.likelihood import Likelihood
 from relfit.support.arrays import Array
 from relfit.support.process_wide import quiet_and_repeatable
 
-Quantity = Callable[[Array], float]
+# Of a point, or of rows of points.
+Quantity = Callable[[Array], Any]
+_OFF_RIDGE = np.array([(0.3, 0, 0), (-0.3, 0, 0), (0, 1, 0), (0, -1, 0), (-0.3, 1, 0), (0.3, -1, 0)])
+# A smooth edge is found in half as many steps. The rays still open then are followed one by one.
+_MOST_ROUNDS = 16
 
 
 def square_root(covariance: Array) -> Array:
@@ -30,16 +35,10 @@ def directions(size: int) -> Array:
     return np.concatenate([half, -half])
 
 
-def _with_slopes(function: Quantity) -> tuple[Quantity, Callable[[Array], Array]]:
+def _with_slopes(function: Quantity, size: int) -> tuple[Quantity, Callable[[Array], Array]]:
     """The function, and its forward differences. scipy's own take longer than the function does."""
-    known = cache(lambda point: function(np.frombuffer(point)))
-
-    def slopes(y: Array) -> Array:
-        return np.asarray(
-            (np.array([function(x) for x in y + 1e-6 * np.eye(len(y))]) - known(y.tobytes())) / 1e-6
-        )
-
-    return lambda y: known(y.tobytes()), slopes
+    known, steps = cache(lambda point: function(np.frombuffer(point))), 1e-6 * np.eye(size)
+    return lambda y: known(y.tobytes()), lambda y: (function(y + steps) - known(y.tobytes())) / 1e-6
 
 
 class Region:
@@ -58,17 +57,25 @@ class Region:
         held = np.isin(solution.coordinates.names, solution.on_bound)
         self.axes = square_root(solution.covariance + np.diag(held / max(likelihood.seen.failures, 1)))
 
-    def room(self, x: Array) -> float:
+    def _drop(self, x: Array) -> Any:
+        """How far the log-likelihood is below its maximum, at a point or at rows of points."""
+        return self.height - self.likelihood.over(self.solution.coordinates)(x)
+
+    def room(self, x: Array) -> Any:
         """1 at the maximum, 0 on the edge and negative outside; nearly linear along a ray."""
-        drop = self.height - self.likelihood(self.solution.coordinates.model(x))
-        return 1 - math.sqrt(min(2 * max(drop, 0), 1e4)) / self.z
+        if x.ndim == 1:
+            return 1 - math.sqrt(2 * min(max(self._drop(x), 0), 5e3)) / self.z
+        return 1 - np.sqrt(2 * self._drop(x).clip(0, 5e3)) / self.z
+
+    def _within_limits(self, x: Array) -> Array:
+        return np.asarray(np.minimum(np.maximum(x, self.low), self.high))
 
     def _edge(self, inside: Array, step: Array) -> Array:
         """The edge along a ray, which slides along the limits of the parameters when it meets them."""
         from scipy.optimize import brentq
 
         def at(distance: float) -> Array:
-            return np.asarray(np.minimum(np.maximum(inside + distance * step, self.low), self.high))
+            return self._within_limits(inside + distance * step)
 
         near, far, room = 0.0, 1.0, cache(lambda distance: self.room(at(distance)))
         while room(far) > 0:
@@ -79,16 +86,48 @@ class Region:
             return at(near)
         return at(brentq(room, near, far, xtol=1e-8 * far, disp=False))
 
+    def _smooth_edges(self, insides: Array, steps: Array) -> Array:
+        """`_edge` for rows of rays at once, by regula falsi (Anderson & Björck 1973).
+
+        A row is NaN where that does not settle, as when the ray starts outside or meets no smooth edge.
+        """
+        found = np.full(insides.shape, np.nan)
+        old, old_room = np.zeros(len(insides)), self.room(insides)
+        rays = np.flatnonzero(old_room > 0)
+        old, old_room, new, new_room, trial = (
+            column[rays] for column in (old, old_room, old, old_room, old + 1)
+        )
+        for _ in range(_MOST_ROUNDS):
+            if not len(rays):
+                break
+            points = self._within_limits(insides[rays] + trial[:, None] * steps[rays])
+            room = self.room(points)
+            kept, shrink = (room * new_room > 0) & (old_room * new_room < 0), 1 - room / new_room
+            old_room = np.where(kept, old_room * np.where(shrink > 0, shrink, 0.5), new_room)
+            old, new, new_room = np.where(kept, old, new), trial, room
+            between = new - room * (new - old) / (room - old_room)
+            trial = np.where(room * old_room < 0, between, new * np.where(new < 3, 1.5, 4))
+            if (settled := np.abs(room) < 1e-10).any():
+                found[rays[settled]] = points[settled]
+                rays, old, old_room, new, new_room, trial = (
+                    column[~settled] for column in (rays, old, old_room, new, new_room, trial)
+                )
+        return found
+
+    def _edges(self, insides: Array, steps: Array) -> Array:
+        found = self._smooth_edges(insides, steps)
+        for ray in np.flatnonzero(np.isnan(found[:, 0])):
+            found[ray] = self._edge(insides[ray], steps[ray])
+        return found
+
     @cached_property
-    def _rays(self) -> list[Array]:
-        points = [
-            self._edge(self.centre, self.z * self.axes @ direction)
-            for direction in directions(len(self.centre))
-        ]
-        for base in self._ridge_inside:
-            steps = [(0.3, 0, 0), (-0.3, 0, 0), (0, 1, 0), (0, -1, 0), (-0.3, 1, 0), (0.3, -1, 0)]
-            points += [base, *(self._edge(base, np.array(step)) for step in steps)]
-        return points
+    def _rays(self) -> Array:
+        steps = self.z * directions(len(self.centre)) @ self.axes.T
+        insides, bases = np.broadcast_to(self.centre, steps.shape), self._ridge_inside
+        if bases:
+            insides = np.vstack([insides, np.repeat(bases, len(_OFF_RIDGE), axis=0)])
+            steps = np.vstack([steps, *[_OFF_RIDGE] * len(bases)])
+        return np.vstack([self._edges(insides, steps), *bases])
 
     @cached_property
     def _ridge_inside(self) -> list[Array]:
@@ -96,7 +135,7 @@ class Region:
         ridge = self.solution.ridge
         if not ridge:
             return []
-        inside = np.array([self.room(x) > 0 for x in ridge])
+        inside = self.room(np.array(ridge)) > 0
         nearest = int(np.searchsorted([x[-1] for x in ridge], self.centre[-1]))
         gaps = np.flatnonzero(~inside)
         first, last = (
@@ -113,25 +152,29 @@ class Region:
     def corners(self) -> list[tuple[Array, Array]]:
         """For each coordinate, the points where it is least and greatest."""
 
-        def ends(index: int) -> tuple[Array, Array]:
-            return self._farthest(lambda x: -x[index], self._rays), self._farthest(
-                lambda x: x[index], self._rays
-            )
+        def end(index: int, side: int) -> Array:
+            return self._farthest(lambda x: side * x[..., index], self._rays, side * self._rays[:, index])
 
-        return [ends(index) for index in range(len(self.centre))]
+        return [(end(index, -1), end(index, 1)) for index in range(len(self.centre))]
 
-    def farthest(self, quantity: Quantity) -> Array:
-        """The point of the region where the quantity is greatest."""
-        return self._farthest(quantity, [*self._rays, *(point for pair in self.corners for point in pair)])
+    @cached_property
+    def starts(self) -> Array:
+        """The points from the best of which a search starts."""
+        return np.vstack([self._rays, *self.corners])
+
+    def farthest(self, quantity: Quantity, at_starts: Array | None = None) -> Array:
+        """The point of the region where the quantity is greatest. Its values `at_starts` may be known."""
+        values = np.array([quantity(x) for x in self.starts]) if at_starts is None else at_starts
+        return self._farthest(quantity, self.starts, np.fmax(values, -np.inf))
 
     def at_limit(self, x: Array) -> Array:
         """Which coordinates stand where the search must stop, although the region goes on."""
         floored = self.solution.coordinates.floored
         return np.asarray(((x <= 0.98 * self.low) & ~floored) | (x >= 0.8 * self.high))
 
-    def _farthest(self, quantity: Quantity, points: list[Array]) -> Array:
-        values = np.nan_to_num([quantity(x) for x in points], nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-        best, value = points[int(values.argmax())], float(values.max())
+    def _farthest(self, quantity: Quantity, points: Array, values: Array) -> Array:
+        best: Array = points[values.argmax()]
+        value = float(values.max())
         if len(best) == 1 or not math.isfinite(value):
             return best
         known = values[np.isfinite(values)]
@@ -151,17 +194,17 @@ class Region:
         from scipy.optimize import minimize
 
         def at(y: Array) -> Array:
-            return np.asarray(start + self.axes @ y)
+            return np.asarray(start + y @ self.axes.T)
 
-        def loss(y: Array) -> float:
-            gain = (quantity(np.minimum(np.maximum(at(y), self.low), self.high)) - value) / spread
-            return 1e6 if math.isnan(gain) else -max(min(gain, 1e6), -1e6)
+        def loss(y: Array) -> Any:
+            gain = (quantity(self._within_limits(at(y))) - value) / spread
+            return -np.minimum(np.fmax(gain, -1e6), 1e6)
 
         norms = np.linalg.norm(self.axes, axis=1)
         walls = np.concatenate([self.axes, -self.axes]) / np.tile(norms, 2)[:, None]
         slack = np.concatenate([start - self.low, self.high - start]) / np.tile(norms, 2)
         near = slack < 1e6
-        room = _with_slopes(lambda y: self.z * self.room(at(y)))
+        room = _with_slopes(lambda y: self.z * self.room(at(y)), len(start))
         constraints = [{"type": "ineq", "fun": room[0], "jac": room[1]}]
         if near.any():
             constraints.append(
@@ -169,7 +212,7 @@ class Region:
             )
         with quiet_and_repeatable():
             options = {"maxiter": 40, "ftol": 1e-7}
-            function, slopes = _with_slopes(loss)
+            function, slopes = _with_slopes(loss, len(start))
             found = minimize(
                 function,
                 np.zeros(len(start)),

@@ -3,7 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +17,16 @@ from relfit.models.family import RateModel
 from relfit.support.arrays import Array
 
 Figure = Callable[[RateModel], float]
+
+
+@dataclass(frozen=True)
+class Stacking:
+    """A figure that also takes a model whose parameters are columns, and gives a value for each row."""
+
+    figure: Callable[[RateModel], Any]
+
+    def __call__(self, model: RateModel) -> Any:
+        return self.figure(model)
 
 
 class Uncertainty(ABC):
@@ -57,6 +69,12 @@ class Uncertainty(ABC):
     def _at(self, figure: Figure, x: Array) -> float:
         return float(figure(self.solution.coordinates.model(x)))
 
+    def _at_rows(self, figure: Figure, points: Array) -> Array:
+        coordinates = self.solution.coordinates
+        if isinstance(figure, Stacking) and coordinates.family._stacks:
+            return np.asarray(figure(coordinates.model(points)))
+        return np.array([self._at(figure, x) for x in points])
+
     @cached_property
     def _nudged(self) -> list[tuple[RateModel, RateModel]]:
         """The models a ten-thousandth of a standard error either way along each axis."""
@@ -84,7 +102,7 @@ class AroundBestFit(Uncertainty):
     """The value is that of the fitted model, and the limits are sought when first asked for."""
 
     @abstractmethod
-    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]: ...
+    def _with_limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> Estimate: ...
 
     @abstractmethod
     def _coordinate_limits(self, index: int) -> tuple[float, float]: ...
@@ -93,13 +111,7 @@ class AroundBestFit(Uncertainty):
         with np.errstate(all="ignore"):
             value = float(figure(self.model))
         stderr = float(self.stderr(figure)) if math.isfinite(value) else math.nan
-
-        def limits() -> tuple[float, float]:
-            with np.errstate(all="ignore"):
-                lower, upper = self._limits(figure, value, stderr, positive)
-            return min(lower, value), max(upper, value)
-
-        return Estimate.deferred(value, stderr, limits)
+        return self._with_limits(figure, value, stderr, positive)
 
     def parameters(self) -> dict[str, Estimate]:
         coordinates = self.solution.coordinates
@@ -122,3 +134,18 @@ class AroundBestFit(Uncertainty):
             )
             for index, name in enumerate(coordinates.names)
         }
+
+
+class BothLimits(AroundBestFit):
+    """One working gives both limits."""
+
+    @abstractmethod
+    def _limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> tuple[float, float]: ...
+
+    def _with_limits(self, figure: Figure, value: float, stderr: float, positive: bool) -> Estimate:
+        def limits() -> tuple[float, float]:
+            with np.errstate(all="ignore"):
+                lower, upper = self._limits(figure, value, stderr, positive)
+            return min(lower, value), max(upper, value)
+
+        return Estimate.deferred(value, stderr, limits)
