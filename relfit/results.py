@@ -47,7 +47,7 @@ class Result(ReadOnly):
 
     def to_dict(self) -> Json:
         """The result as strict JSON data, as the command prints it."""
-        data: Json = strict({"schema": SCHEMA, "version": __version__, **content_of(self)})
+        data: Json = strict(versioned_content(self))
         return data
 
     def to_frame(self, table: str | None = None) -> "pd.DataFrame":
@@ -102,6 +102,10 @@ document_of = View[Document]()
 content_of = View[Json]()
 # The main table comes first.
 tables_of = View[Tables]()
+
+
+def versioned_content(result: Result) -> Json:
+    return {"schema": SCHEMA, "version": __version__, **content_of(result)}
 
 
 def write(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from relfit.errors import InputError, RelfitError
 from relfit.report.render.data import json_text
-from relfit.results import Result, document_of, write
+from relfit.results import Result, document_of, versioned_content, write
 from relfit.support import parallel
 from relfit.support.files import refuse_overwrite
 from relfit.support.words import visible
@@ -66,7 +66,7 @@ def run_and_show(command: Callable[[], Result], given: dict[str, Any], output: O
         refuse_overwrite(page, [item for item in named if isinstance(item, str)])
     with progress_bars():
         result = command()
-        shown = json_text(result.to_dict()) if output.json else document_of(result)
+        shown = json_text(versioned_content(result)) if output.json else document_of(result)
         try:
             typed = command_text(["relfit", *sys.argv[1:]])
             written = write(result, output.report, output.csv, output.xlsx, typed, output.full)

@@ -1,11 +1,12 @@
 """The one table: rows of typed values, which programs get whole and people read through its columns."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from relfit.estimates import Estimate, Json, Test
+from relfit.support.arrays import Array
 from relfit.wording import worded
 
 # The key of a row's own figure, whose parts are exported without a prefix: value, stderr, lower and upper.
@@ -46,6 +47,45 @@ class Written(NamedTuple):
     headers: list[str]
     left: list[bool]
     rows: list[list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Columnar(Sequence[Json]):
+    """Many rows, kept as an array for each field or as an Estimate of arrays. They are written a column at a
+    time, and become dicts only if they are asked for.
+    """
+
+    fields: Mapping[str, Array | Estimate]
+
+    def __len__(self) -> int:
+        return len(next(iter(flat(self.fields).values())))
+
+    def __getitem__(self, index: Any) -> Any:
+        if not isinstance(index, slice):
+            return next(iter(self._taken([index])))
+        return self._taken(index)
+
+    def _taken(self, rows: slice | list[int]) -> "Columnar":
+        return Columnar(
+            {
+                name: Estimate(*(part[rows] for part in own.to_dict().values()))
+                if isinstance(own, Estimate)
+                else own[rows]
+                for name, own in self.fields.items()
+            }
+        )
+
+    def __iter__(self) -> Iterator[Json]:
+        columns = (
+            map(Estimate, *(part.tolist() for part in own.to_dict().values()))
+            if isinstance(own, Estimate)
+            else own.tolist()
+            for own in self.fields.values()
+        )
+        return (dict(zip(self.fields, row, strict=True)) for row in zip(*columns, strict=True))
+
+    def to_dict(self) -> Iterator[Json]:
+        return iter(self)
 
 
 @dataclass(frozen=True)

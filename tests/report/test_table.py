@@ -1,7 +1,15 @@
+import csv
+import io
+import json
 import math
 
+import numpy as np
+import pytest
+
 from relfit import Estimate
-from relfit.report.table import Column, Table, stacked
+from relfit.estimates import strict
+from relfit.report.render.data import csv_text, json_text
+from relfit.report.table import Column, Columnar, Table, stacked
 
 ROWS = [
     {"asset": "A", "rate": Estimate(2.0, 0.5, 1.0, 3.5), "cost": None, "share": math.nan},
@@ -48,3 +56,56 @@ def test_stacked_rows_open_with_their_part():
         ["S", "A"],
         ["S", "B"],
     ]
+
+
+AWKWARD = [
+    0.0,
+    -0.0,
+    44.0,
+    0.1,
+    1e-4,
+    9.5e-5,
+    -1e-7,
+    123456789.5,
+    1e9 + 0.5,
+    1e22,
+    5e-324,
+    math.inf,
+    math.nan,
+]
+
+
+def many_rows(count):
+    random = np.random.default_rng(1)
+    values = np.append(AWKWARD, random.normal(size=count) * 10.0 ** random.integers(-7, 18, count))[:count]
+    names = np.resize(np.array(["=1+1", 'a "b", c', "Łódź\n5%s", " -x", "", None], object), count)
+    counts = np.resize(np.array([1, 2.5, 1.0, math.inf], object), count)
+    estimate = Estimate(values, -values, np.arange(count), counts)
+    rows = [
+        {"asset": name, "50%": value, "rate": Estimate(value, -value, place, upper)}
+        for place, (name, value, upper) in enumerate(zip(names, values.tolist(), counts, strict=True))
+    ]
+    return Columnar({"asset": names, "50%": values, "rate": estimate}), rows
+
+
+@pytest.mark.parametrize("count", [20, 21_000])
+def test_columns_are_written_as_the_standard_library_writes_their_rows(count):
+    columns, rows = many_rows(count)
+    assert json_text({"assets": columns, "level": 0.9}) == json_text({"assets": rows, "level": 0.9})
+    assert (
+        json.loads(json_text({"assets": columns})) == strict({"assets": rows}) == strict({"assets": columns})
+    )
+
+    guarded = {"=1+1": "'=1+1", " -x": "' -x"}
+    records = [
+        strict(row) | {"asset": guarded.get(row["asset"], row["asset"])} for row in Table(rows).records()
+    ]
+    writer = csv.DictWriter(file := io.StringIO(), list(records[0]))
+    writer.writeheader()
+    writer.writerows(records)
+    assert csv_text(Table(columns)) == csv_text(Table(rows)) == "\ufeff" + file.getvalue()
+
+
+def test_columns_give_their_rows_by_place_and_by_slice():
+    columns, rows = many_rows(20)
+    assert strict([columns[-1], Table(columns).capped(3).rows]) == strict([rows[-1], rows[:3]])

@@ -27,12 +27,20 @@ from relfit.records.ledger import log_notes
 from relfit.records.lifetimes import Lifetimes
 from relfit.records.outages import Outages
 from relfit.records.planned import planned_notes
+from relfit.report.table import Columnar
 from relfit.results import Result
 from relfit.support.arrays import Array, constant, members_by_code
 from relfit.support.words import number, plain
 
 # The log's rows that are set aside for these reasons are failures of assets that are gone.
 _NOT_LISTED = ("not-in-inventory", "event-before-installation")
+
+
+def _counts(values: Array) -> Array:
+    """Those that are whole as ints, so that JSON shows 146 and not 146.0."""
+    if ((values == np.floor(values)) & (np.abs(values) < 2**53)).all():
+        return values.astype(np.int64)
+    return np.array(list(map(whole_if_so, values.tolist())), object)
 
 
 class ComingPeriod(Fields):
@@ -210,18 +218,30 @@ class Forecast(Result, shown_by="forecast"):
     def _each(self) -> tuple[Estimate, Array]:
         return self.forecaster.each(self.level)
 
-    def worst(self, count: int | None = None) -> Iterator[AssetForecast]:
+    def ranked(self, count: int | None = None) -> Columnar:
+        """The fields of `worst`, as columns."""
         forecaster, (failures, chance), order = self.forecaster, self._each, self.order[:count]
         exposure, serving = forecaster.exposure, forecaster.serving
         ages = exposure.leave[serving] if self.portfolio.aged else constant(math.nan, len(serving))
         ages = forecaster.ages if self.portfolio.renewed and isinstance(forecaster, ByAge) else ages
         past = exposure.failures[serving] * exposure.repeats
         rates = forecaster.mean / forecaster.size / forecaster.periods.ahead[-1]
-        columns = self.names, ages, forecaster.size, past, rates, chance, *failures.to_dict().values()
-        for rank, row in enumerate(zip(*(column[order].tolist() for column in columns), strict=True), 1):
-            name, age, size, count_so_far, rate, any_failure, value, stderr, lower, upper = row
-            coming = Estimate(value, stderr, whole_if_so(lower), whole_if_so(upper))
-            yield AssetForecast(name, rank, age, size, whole_if_so(count_so_far), rate, any_failure, coming)
+        limits = _counts(failures.lower[order]), _counts(failures.upper[order])
+        return Columnar(
+            {
+                "asset": self.names[order],
+                "rank": np.arange(1, len(order) + 1),
+                "age": ages[order],
+                "size": forecaster.size[order],
+                "past_failures": _counts(past[order]),
+                "rate": rates[order],
+                "chance": chance[order],
+                "failures": Estimate(failures.value[order], failures.stderr[order], *limits),
+            }
+        )
+
+    def worst(self, count: int | None = None) -> Iterator[AssetForecast]:
+        return (AssetForecast(**row) for row in self.ranked(count))
 
     @cached_property
     def assets(self) -> Sequence[AssetForecast]:

@@ -178,7 +178,7 @@ def not_forecast_table(forecast: Forecast) -> Table:
     why = dict.fromkeys(exposure.names[exposure.serving == 0].tolist(), ended)
     why |= {name: reason for reason, names in listing.unwatched.items() for name in names.tolist()}
     aside = {item.row: item.reason for item in about.set_aside if item.file == listing.file}
-    absent = np.setdiff1d(np.arange(len(listing.names)), listing.rows_of(forecast.names))
+    absent = np.flatnonzero(~np.isin(np.arange(len(listing.names)), listing.rows_of(forecast.names)))
     rows = zip(listing.names[absent].tolist(), listing.table.row_numbers[absent].tolist(), strict=True)
     return Table(
         [

@@ -1,5 +1,7 @@
 """A forecast as a report, JSON and tables."""
 
+import numpy as np
+
 from relfit.analyses.forecast.document import forecast_document
 from relfit.analyses.forecast.result import Forecast
 from relfit.analyses.forecast.tables import (
@@ -14,7 +16,7 @@ from relfit.analyses.forecast.tables import (
 )
 from relfit.analyses.shared import account, phrases
 from relfit.estimates import Json
-from relfit.report.table import Table, Tables
+from relfit.report.table import Columnar, Table, Tables
 from relfit.results import content_of, document_of, tables_of
 
 document_of.register(forecast_document)
@@ -40,30 +42,26 @@ def _content(forecast: Forecast) -> Json:
         "data": account.data_of(forecast.records),
         "by": forecast.grouped_by,
         **{name: getattr(forecast, name) for name in (*about, *behind)},
-        "assets": forecast.worst(),
+        "assets": forecast.ranked(),
     }
+
+
+def _assets(forecast: Forecast) -> Columnar:
+    fields, order = dict(forecast.ranked().fields), forecast.order
+    if by := forecast.by:
+        fields["group"] = np.array(by.names, object)[by.codes[forecast.forecaster.serving[order]]]
+    if forecast.renewal:
+        places = {name: place for place, name in enumerate(forecast.renewal.assets, 1)}
+        fields["renewal_order"] = np.array(list(map(places.get, forecast.names[order].tolist())), object)
+    units = {"size_unit": forecast.size_unit, "rate_unit": phrases.rate_unit(forecast.portfolio.account)}
+    return Columnar(fields | {name: np.array([unit] * len(order), object) for name, unit in units.items()})
 
 
 @tables_of.register
 def _tables(forecast: Forecast) -> Tables:
-    assets, rate_unit = (
-        [dict(asset) for asset in forecast.worst()],
-        phrases.rate_unit(forecast.portfolio.account),
-    )
-    if by := forecast.by:
-        for row, code in zip(
-            assets, by.codes[forecast.forecaster.serving[forecast.order]].tolist(), strict=True
-        ):
-            row["group"] = by.names[code]
-    if forecast.renewal:
-        places = {name: place for place, name in enumerate(forecast.renewal.assets, 1)}
-        for row in assets:
-            row["renewal_order"] = places.get(row["asset"])
-    for row in assets:
-        row |= {"size_unit": forecast.size_unit, "rate_unit": rate_unit}
     groups, against = forecast.groups.items(), forecast.against
     return {
-        "assets": asset_table(forecast, assets),
+        "assets": asset_table(forecast, _assets(forecast)),
         "periods": period_table(forecast, forecast.periods),
         "groups": group_table(forecast, groups),
         "group_periods": period_table(
