@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from relfit.errors import InputError
 from relfit.estimates import Json
@@ -86,7 +86,7 @@ def under_all(parts: Sequence[Solution], level: float) -> Uncertainty:
         Coordinates(all_causes(families), sizes, held),
         np.concatenate([part.point for part in parts]),
     )
-    covariance = linalg.block_diag(*(part.covariance for part in parts))
+    covariance = scipy.linalg.block_diag(*(part.covariance for part in parts))
     return Delta(
         Solution(coordinates.model(point), coordinates, covariance, coordinates.on_bound(point)), level
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from relfit.estimates import Estimate, Fields, Note
 from relfit.forecasting.neighbours import Neighbours
@@ -100,4 +100,4 @@ class Forecaster(Protocol):
 def members_of(groups: Sequence[Array], weights: Array) -> Any:
     """A sparse row for each group, with its assets' weights."""
     assets, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-    return sparse.csr_array((weights[assets], assets, starts), (len(groups), len(weights)))
+    return scipy.sparse.csr_array((weights[assets], assets, starts), (len(groups), len(weights)))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from relfit.forecasting.grid import Point, grid_posterior
 from relfit.forecasting.watches import Watches
@@ -83,7 +83,7 @@ def frailty_of(watches: Watches, rate: Array, table: Array, copies: Array, shape
         rate[assets] * table[watches.kind[assets], : watches.periods].T * watches.shares(assets), 1e-12
     )
     cells = watches.period_of, watches.asset_of
-    counts = sparse.csc_array((watches.count, cells), (watches.periods, len(rate)))[:, assets].toarray()
+    counts = scipy.sparse.csc_array((watches.count, cells), (watches.periods, len(rate)))[:, assets].toarray()
     usual, own, hit = (totals / (watches.last - watches.first))[assets], copies[assets], np.nonzero(counts)
 
     @cache

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from relfit.records.account import Account
 from relfit.records.attributes import Attributes, Labels
@@ -48,7 +48,7 @@ class _Nearest:
         sums, count = np.zeros(values.shape), self.others.shape[1]
         for first in range(0, len(self.places), _ROWS_AT_ONCE):
             rows = self.others[first : first + _ROWS_AT_ONCE]
-            near = sparse.csr_array(
+            near = scipy.sparse.csr_array(
                 (np.ones(rows.size), rows.ravel(), count * np.arange(len(rows) + 1, dtype=np.int32)),
                 (len(rows), len(values)),
             )
@@ -83,11 +83,11 @@ def _along(first: Labels, second: Labels) -> _Along | None:
     if not (through := used.all(axis=0)).any():
         return None
     assets, size = np.nonzero(used)[1], (len(names),) * 2
-    ends = sparse.csr_array(
+    ends = scipy.sparse.csr_array(
         (1 / used.sum(axis=0)[assets], (assets, nodes[used])), (nodes.shape[1], len(names))
     )
-    step = sparse.csr_array((np.ones(through.sum(), bool), nodes[:, through].astype(np.int32)), size)
-    reach = step = (step + step.T + sparse.eye_array(len(names), dtype=bool)).tocsr()
+    step = scipy.sparse.csr_array((np.ones(through.sum(), bool), nodes[:, through].astype(np.int32)), size)
+    reach = step = (step + step.T + scipy.sparse.eye_array(len(names), dtype=bool)).tocsr()
     for _ in range(_STEPS - 2):
         if reach.nnz > _MOST_NODES * len(names):
             break

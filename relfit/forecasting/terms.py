@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from relfit.records.account import Account
 from relfit.records.attributes import Attributes, Labels, required
@@ -64,10 +64,10 @@ class Terms:
         rare = indicators(codes, len(self._rare))[:, np.flatnonzero(self._rare)]
         self.design = Design(self._covariates(), self.failures, _TRIMMED)
         self.make = slice(1, 1 + vintages.shape[1] + rare.shape[1])
-        self.matrix = sparse.hstack(
-            [sparse.csr_array(np.ones((len(exposure), 1))), vintages, rare, self.design.matrix], "csr"
+        self.matrix = scipy.sparse.hstack(
+            [scipy.sparse.csr_array(np.ones((len(exposure), 1))), vintages, rare, self.design.matrix], "csr"
         )
-        self.precision = linalg.block_diag(
+        self.precision = scipy.linalg.block_diag(
             _LEVEL_SD**-2,
             *[walk] * self.kinds,
             np.eye(rare.shape[1]) / _RARE_SD**2,
@@ -77,7 +77,7 @@ class Terms:
         if self.materials is not None:
             self.references["material"] = self.materials.names[reference_of(self.materials, self.failures)]
 
-    def _vintages(self) -> tuple[sparse.csr_array, Array]:
+    def _vintages(self) -> tuple["scipy.sparse.csr_array", Array]:
         """Columns that interpolate between each kind's knots, and the precision of one kind's random walk."""
         origin = self.exposure.origin
         usual = _VINTAGE_YEARS * self.traits.year if self.traits.year else self.exposure.length / 2

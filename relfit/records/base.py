@@ -82,6 +82,10 @@ class AgeRecords(Records):
     def observations(self, width: float | None = None) -> Observations:
         """The terms of the likelihood. `width` is the bin that places unlisted survivors."""
 
+    def owned_observations(self) -> Observations:
+        """The same, and sure to have their `units`, which take as much memory as the ages."""
+        return self.observations()
+
     @abstractmethod
     def by_asset(self, width: float | None = None) -> Exposure:
         """The records as assets over time."""

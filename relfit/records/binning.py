@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from relfit.errors import InputError
 from relfit.records.observations import Observations
 from relfit.support import limits
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, blocks
 from relfit.support.words import number, plain
 
 MOST_NATURAL_BINS = 500
@@ -50,7 +51,7 @@ def inspection_edges(seen: Observations) -> Array | None:
 
 def bin_ending(edges: Array, ages: Array) -> Array:
     """The bin (start, end] that holds each age. Age 0 is in the first."""
-    return np.asarray(np.clip(np.searchsorted(edges * (1 + _SLACK), ages) - 1, 0, len(edges) - 2))
+    return np.asarray(np.searchsorted(edges[1:-1] * (1 + _SLACK), ages))
 
 
 def bin_starting(edges: Array, ages: Array) -> Array:
@@ -65,7 +66,11 @@ class Spans:
         real = leave > entry
         if not real.all():
             entry, leave, size = entry[real], leave[real], size[real]
-        self.edges, self.leave, self.size, self.last = edges, leave, size, bin_ending(edges, leave)
+        self.edges, self.leave, self.size = edges, leave, size
+        narrow = np.min_scalar_type(len(edges))
+        self.last = np.concatenate(
+            [bin_ending(edges, leave[rows]).astype(narrow) for rows in blocks(len(leave))]
+        )
         late = entry > 0
         self.entry, self.late_size = entry[late], size[late]
         self.first = np.minimum(bin_starting(edges, self.entry), self.last[late])
@@ -75,7 +80,11 @@ class Spans:
         self.occupied = entered - np.cumsum(ended) + ended > 0
 
     def _sum(self, bins: Array, weights: Array | None) -> Array:
-        return np.bincount(bins, weights, len(self.edges) - 1)
+        return self._total(bins, lambda rows: None if weights is None else weights[rows])
+
+    def _total(self, bins: Array, weights_of: Callable[[slice], Array | None]) -> Array:
+        parts = (np.bincount(bins[rows], weights_of(rows), len(self.edges) - 1) for rows in blocks(len(bins)))
+        return reduce(np.add, parts)
 
     def _beyond(self, bins: Array, size: Array) -> Array:
         """The size that lies in later bins than each."""
@@ -86,7 +95,9 @@ class Spans:
         at_edges = antiderivative(self.edges)
 
         def from_zero(ages: Array, bins: Array, size: Array) -> Array:
-            inside = self._sum(bins, size * (antiderivative(ages) - at_edges[bins]))
+            inside = self._total(
+                bins, lambda rows: size[rows] * (antiderivative(ages[rows]) - at_edges[bins[rows]])
+            )
             beyond = self._beyond(bins, size)
             return np.asarray(inside + beyond * np.where(beyond > 0, np.diff(at_edges), 0.0))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from relfit.records.observations import Observations
 from relfit.stats.counts import binomial_limits
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, tally
 
 _MOST_RANGES = 2_000
 _MOST_ROUNDS = 3_000
@@ -43,46 +43,64 @@ class Curve:
         return float(self.ages[self.failed >= share - 1e-9].min(initial=np.inf))
 
 
-def _covering(ages: Array, start: Array, end: Array, size: Array) -> Array:
-    """The size of the spans (start, end] that hold each age."""
-    opened, closed = (
-        np.bincount(np.searchsorted(ages, bound, "right"), size, len(ages) + 1) for bound in (start, end)
-    )
-    return np.asarray(np.maximum(np.cumsum(opened - closed)[:-1], 0))
+def _reaching(ages: Array, bounds: Array, size: Array) -> Array:
+    """For each age, the total size of the bounds that are at it or beyond."""
+    if not bounds.any():
+        return np.where(ages > 0, 0.0, size.sum())
+    if (size == 1).all():
+        return np.asarray(float(len(bounds)) - np.searchsorted(np.sort(bounds), ages))
+    bounds, size = tally(bounds, size)
+    return np.asarray(np.append(np.cumsum(size[::-1])[::-1], 0.0)[np.searchsorted(bounds, ages)])
 
 
-def _steps(seen: Observations) -> Array:
-    """The exact ages, and each range's end that no earlier end could stand for (Turnbull 1976).
+def _steps(seen: Observations) -> tuple[Array, Array]:
+    """The exact ages, and each range's end that no earlier end could stand for (Turnbull 1976); and the
+    failures at exactly each.
 
     Some ages past the last failure follow, to show how many were still watched there.
     """
-    ends = np.unique(np.concatenate([seen.ages, seen.upper]))
-    later = np.unique(seen.leave[seen.leave > ends[-1]])[::-1]
+    ages, exact = tally(seen.ages, seen.counts)
+    last = max(ages.max(initial=0), seen.upper.max(initial=0))
+    later = np.unique(seen.leave[(seen.leave > last) & (seen.leave > seen.entry)])[::-1]
+    later = later[:: len(later) // 30 + 1][::-1]
     if len(seen.upper):
+        ends = np.union1d(ages, seen.upper)
         opened = np.searchsorted(ends, np.concatenate([seen.lower, seen.leave]), "right")
-        ends = np.union1d(seen.ages, ends[opened[opened < len(ends)]])
-    return np.append(ends, later[:: len(later) // 30 + 1][::-1])
+        steps = np.union1d(ages, ends[opened[opened < len(ends)]])
+        ages, exact = steps, np.bincount(np.searchsorted(steps, ages), exact, len(steps))
+    return np.append(ages, later), np.append(exact, np.zeros(len(later)))
 
 
 def observed_curve(seen: Observations) -> Curve:
-    """Of records with a failure."""
-    seen = seen.merged.thinned(_MOST_RANGES) if len(seen.merged.lower) > _MOST_RANGES else seen.merged
-    ages, first = _steps(seen), float(np.concatenate([seen.entry, seen.lower, seen.ages]).min())
-    exact = np.bincount(np.searchsorted(ages, seen.ages), seen.counts, len(ages))
-    watched = _covering(ages, seen.entry, seen.leave, seen.size)
+    """Of records with a failure. There may be millions of steps, so few arrays are kept at a time."""
+    if len(seen.lower):
+        seen = seen.merged.thinned(_MOST_RANGES) if len(seen.merged.lower) > _MOST_RANGES else seen.merged
+    entered = seen.entry.min(initial=np.inf, where=seen.leave > seen.entry)
+    first = float(min(entered, seen.lower.min(initial=np.inf), seen.ages.min(initial=np.inf)))
+    ages, exact = _steps(seen)
+    watched = _reaching(ages, seen.leave, seen.size)
+    watched -= _reaching(ages, seen.entry, seen.size)
+    np.maximum(watched, 0, out=watched)
     start, end = (np.searchsorted(ages, bound, "right") for bound in (seen.lower, seen.upper))
     if seen.repeats:
         counts = exact + np.bincount(end - 1, seen.ranged, len(ages))
         spent = np.cumsum(counts / np.where(watched > 0, watched, np.inf))
         return Curve("mean cumulative function", first, ages, spent, watched)
-    chance, at_risk = _self_consistent(exact, watched, start, end, seen.ranged)
+    if len(start):
+        chance, units = _self_consistent(exact, watched, start, end, seen.ranged)
+    else:
+        units = np.maximum(watched, exact, out=watched)
+        chance = np.divide(exact, units, out=exact, where=units > 0)
     with np.errstate(divide="ignore"):
-        spent = -np.cumsum(np.log1p(-chance))
-    units = np.minimum.accumulate(at_risk * np.exp(np.minimum(np.append(0, spent[:-1]), 30)))
+        spent = np.cumsum(-np.log1p(-chance), out=chance)
+    units[1:] *= np.exp(np.minimum(spent[:-1], 30))
+    np.minimum.accumulate(units, out=units)
     if (end - start > 1).any():
         # Where ranges overlap, the curve closes in only as the cube root of the units, not the square root.
         units **= 2 / 3
-    return Curve("Turnbull" if len(start) else "Kaplan-Meier", first, ages, spent, np.maximum(units, 1e-3))
+    return Curve(
+        "Turnbull" if len(start) else "Kaplan-Meier", first, ages, spent, np.maximum(units, 1e-3, out=units)
+    )
 
 
 def _self_consistent(
@@ -104,6 +122,6 @@ def _self_consistent(
         chance = np.clip((exact + shared) / np.maximum(at_risk, 1e-300), 0, 1)
         # The floor keeps later ranges apart where late entry lets the curve reach zero early.
         before, mass = mass, np.maximum(chance * np.append(1, np.cumprod(1 - chance)[:-1]), 1e-9 / size)
-        if not len(ranged) or np.abs(mass - before).sum() < 1e-5 * mass.sum():
+        if np.abs(mass - before).sum() < 1e-5 * mass.sum():
             break
     return chance, at_risk

@@ -16,7 +16,7 @@ from relfit.records.base import AgeRecords
 from relfit.records.exposure import Exposure
 from relfit.records.observations import Observations, Owners
 from relfit.support import units
-from relfit.support.arrays import Array, constant, dot
+from relfit.support.arrays import Array, constant, dot, picked
 from relfit.support.words import plain, quoted
 
 # How many steps before the age given a rounded failure may have come.
@@ -72,24 +72,24 @@ class Lifetimes(AgeRecords):
         last = float(self.upper[self.failed].max() if self.failures else self.lower.max())
         return last if width is None else width * math.ceil(last / width - 1e-9)
 
+    @property
+    def _exact_and_ranged(self) -> tuple[Array, Array]:
+        exact = self.upper == self.lower
+        return np.flatnonzero(exact), np.flatnonzero(self.failed & ~exact)
+
     def observations(self, width: float | None = None) -> Observations:
-        exact = np.flatnonzero(self.upper == self.lower)
-        ranged = np.flatnonzero(self.failed & (self.upper != self.lower))
+        exact, ranged = self._exact_and_ranged
         entry, leave, size, failed = self.entry, self.lower, self.count, self.failed
         if self.unlisted:
             entry, size = np.append(entry, 0.0), np.append(size, self.unlisted)
             leave, failed = np.append(leave, self.survivor_age(width)), np.append(failed, False)
-        exact_terms = self.lower[exact], self.count[exact]
+        exact_terms = self.lower[exact], picked(self.count, exact)
         ranged_terms = self.lower[ranged], self.upper[ranged], self.count[ranged]
-        return Observations(
-            entry,
-            leave,
-            size,
-            *exact_terms,
-            *ranged_terms,
-            failed=failed,
-            units=Owners(np.arange(len(size)), exact, ranged),
-        )
+        return Observations(entry, leave, size, *exact_terms, *ranged_terms, failed=failed)
+
+    def owned_observations(self) -> Observations:
+        seen = self.observations()
+        return replace(seen, units=Owners(np.arange(len(seen.size)), *self._exact_and_ranged))
 
     @property
     def on_clock(self) -> bool:

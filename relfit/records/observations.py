@@ -52,7 +52,7 @@ class Observations:
     @cached_property
     def exposure(self) -> float:
         """Time at risk. As in a life table, a unit that failed in a range counts to its end."""
-        watched = dot(self.size, self.leave - self.entry)
+        watched = dot(self.size, self.leave - self.entry if self.entry.any() else self.leave)
         return watched + dot(self.ranged, self.upper - self.lower) if self.life_table else watched
 
     @cached_property
@@ -61,6 +61,8 @@ class Observations:
 
     def failure_ages(self) -> tuple[Array, Array]:
         """Every failure's age, a range standing at its middle, and the weights."""
+        if not len(self.ranged):
+            return self.ages, self.counts
         middles = (self.lower + self.upper) / 2
         return np.concatenate([self.ages, middles]), np.concatenate([self.counts, self.ranged])
 

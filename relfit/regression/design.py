@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import linalg, sparse
+import scipy
 
 from relfit.errors import InputError
 from relfit.records.attributes import Attributes, Labels, required
@@ -68,7 +68,7 @@ def checked_unit(given: object) -> dict[str, object]:
 def indicators(codes: Array, size: int, values: Array | None = None) -> Any:
     """A sparse row for each code, with its value in the column that the code names."""
     filled = np.ones(len(codes)) if values is None else values
-    return sparse.csr_array((filled, codes, np.arange(len(codes) + 1)), (len(codes), size))
+    return scipy.sparse.csr_array((filled, codes, np.arange(len(codes) + 1)), (len(codes), size))
 
 
 def reference_of(labels: Labels, failures: Array) -> int:
@@ -229,8 +229,8 @@ class Design:
     @cached_property
     def matrix(self) -> Any:
         """Sparse, for the units that it was made from."""
-        blocks = (sparse.csr_array(term.encode(self._values[term.name])) for term in self.terms)
-        return sparse.hstack([sparse.csr_array((self._units, 0)), *blocks], format="csr")
+        blocks = (scipy.sparse.csr_array(term.encode(self._values[term.name])) for term in self.terms)
+        return scipy.sparse.hstack([scipy.sparse.csr_array((self._units, 0)), *blocks], format="csr")
 
     def _by_term(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """Under the terms' own names."""
@@ -260,7 +260,10 @@ class Design:
         """For units whose values need not be among those that the design was made from."""
         blocks = (term.encode(columns[term.name]) for term in self.terms)
         return np.vstack(
-            [np.zeros((0, units)), *(own.T.toarray() if sparse.issparse(own) else own.T for own in blocks)]
+            [
+                np.zeros((0, units)),
+                *(own.T.toarray() if scipy.sparse.issparse(own) else own.T for own in blocks),
+            ]
         ).T
 
     def row(self, given: Mapping[str, object]) -> Array:
@@ -268,4 +271,6 @@ class Design:
 
     def prior_covariance(self) -> Array:
         """Of coefficients that are standard normal for each level, and for each `scale` of a number."""
-        return np.asarray(linalg.block_diag(np.zeros((0, 0)), *(term.covariance for term in self.terms)))
+        return np.asarray(
+            scipy.linalg.block_diag(np.zeros((0, 0)), *(term.covariance for term in self.terms))
+        )

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+import scipy
+from scipy import special
 
 from relfit.stats.sample import Sample
 from relfit.support.arrays import Array
@@ -35,7 +36,7 @@ class Part(NamedTuple):
     def distances(self, points: Array) -> tuple[Array, float]:
         """Mahalanobis' squared, and the logarithm of the part's weight over its volume."""
         root = self.root
-        squares = (linalg.solve_triangular(root, (points - self.centre).T, lower=True) ** 2).sum(axis=0)
+        squares = (scipy.linalg.solve_triangular(root, (points - self.centre).T, lower=True) ** 2).sum(axis=0)
         return squares, math.log(self.weight) - float(np.log(root.diagonal()).sum())
 
 

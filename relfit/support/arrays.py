@@ -7,6 +7,7 @@ import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Times: TypeAlias = float | Sequence[float] | Array
+_BLOCK = 2**16
 
 
 def empty() -> Array:
@@ -18,9 +19,21 @@ def constant(value: float, size: int) -> Array:
     return np.broadcast_to(np.float64(value), (size,))
 
 
+def picked(values: Array, rows: Array) -> Array:
+    """`values[rows]` for positions, which still takes no memory if the values are `constant`."""
+    return (
+        np.asarray(values[rows]) if any(values.strides) or not len(rows) else constant(values[0], len(rows))
+    )
+
+
 def dot(weights: Array, values: Array) -> float:
     """Σ weights·values. einsum, because BLAS threads make the last digits depend on the machine's load."""
     return float(np.einsum("i,i->", weights, values))
+
+
+def blocks(size: int) -> list[slice]:
+    """Slices of so many rows, at least one, whose temporaries are small enough to stay in the cache."""
+    return [slice(first, first + _BLOCK) for first in range(0, size or 1, _BLOCK)]
 
 
 def tally(values: Array, weights: Array) -> tuple[Array, Array]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+import scipy
+from scipy import special
 
 from relfit.errors import NoEstimateError
 from relfit.estimates import Estimate, Json, Note
@@ -98,7 +99,7 @@ class Effects(ReadOnly):
                 "units."
             )
         coordinates = Coordinates(scaled(own.family, self.scales), own.sizes, own.held)
-        onto = np.roll(linalg.block_diag(np.eye(len(self.theta)), row[None]), 1, axis=0)
+        onto = np.roll(scipy.linalg.block_diag(np.eye(len(self.theta)), row[None]), 1, axis=0)
         return self._mapped(coordinates, onto)
 
     def unit(self, given: Mapping[str, object], level: float, age: float = 0.0) -> Figures:

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from relfit.errors import NoEstimateError
 from relfit.fitting.covariates.units import Units
@@ -127,7 +127,7 @@ class Joint:
         scores, bends = np.zeros((2, size + 1, len(eta)))
         for axis in axes:
             scores[axis], bends[axis] = both_ways(moves[axis])
-        information = linalg.block_diag(
+        information = scipy.linalg.block_diag(
             np.diag(bends[:size].sum(axis=1)), matrix.T @ (bends[size, :, None] * matrix)
         )
         for i, j in itertools.combinations(axes, 2):
@@ -262,7 +262,7 @@ class Joint:
             )
             dof = max(round(float(copies @ scores.any(axis=0))) - len(information), 1)
             # No direction is made narrower than the likelihood has it.
-            factors, axes = linalg.eigh((scores / copies) @ scores.T, information)
+            factors, axes = scipy.linalg.eigh((scores / copies) @ scores.T, information)
             covariance = axes * np.maximum(factors, 1) @ axes.T
         whole[np.ix_(inside, inside)] = covariance
         return whole, dof

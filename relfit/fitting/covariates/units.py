@@ -47,7 +47,7 @@ class Units:
         self.silent: list[int] = np.flatnonzero(unfailed).tolist()
         self.free = [place for place, name in enumerate(columns) if name and not unfailed[place]]
         self.fitted = self.known & ~self.matrix[:, self.silent].any(axis=1)
-        self.whole = records.observations()
+        self.whole = records.owned_observations()
         self.seen = self.whole.only(self.fitted)
         self._check_values()
         if not with_prior:

@@ -14,7 +14,7 @@ from relfit.models.distributions import Lognormal, Weibull
 from relfit.models.family import RateModel
 from relfit.models.rates import Gompertz
 from relfit.records.observations import Observations
-from relfit.support.arrays import Array, dot
+from relfit.support.arrays import Array, blocks, dot
 
 # A large sample starts from the answer for every n-th row, which leaves two or three full passes.
 _PILOT_ROWS = 4_000
@@ -22,11 +22,14 @@ _PILOT_ROWS = 4_000
 
 def _power_sums(x: Array, weights: Array, slope: float) -> tuple[float, float, float]:
     """Σ w·e^(slope·x) times 1, x and x²."""
-    terms = np.exp(slope * x)
-    terms *= weights
-    total = float(terms.sum())
-    terms *= x
-    return total, float(terms.sum()), dot(terms, x)
+    total = first = second = 0.0
+    for rows in blocks(len(x)):
+        terms = np.exp(slope * x[rows])
+        terms *= weights[rows]
+        total += float(terms.sum())
+        terms *= x[rows]
+        first, second = first + float(terms.sum()), second + dot(terms, x[rows])
+    return total, first, second
 
 
 def _profile(
@@ -76,7 +79,8 @@ def _log_linear(
     """(α, slope), their covariance and the log-likelihood, for x = ln(t/top) or x = t/top − 1."""
 
     def x_of(t: Array) -> Array:
-        return np.log(t / top) if logged else t / top - 1
+        x = t / top
+        return np.asarray(np.log(x, out=x) if logged else np.subtract(x, 1, out=x))
 
     leave, size = seen.leave, seen.size
     if logged and leave.min() == 0:

@@ -119,9 +119,15 @@ class Column:
         try:
             # A failing cast is slow on a long column, so try the top first.
             pc.cast(self.cells[:100], pa.float64(), safe=False)
-            return to_array(pc.cast(self.cells, pa.float64(), safe=False))
+            values, done = np.empty(len(self.cells)), 0
+            # A chunk at a time, so that Arrow never holds a second copy.
+            for chunk in filter(len, self.cells.chunks):
+                values[done : done + len(chunk)] = to_array(pc.cast(chunk, pa.float64(), safe=False))
+                done += len(chunk)
         except pa.ArrowInvalid:
             return None
+        values.flags.writeable = False
+        return values
 
     @cached_property
     def missing(self) -> Array:
