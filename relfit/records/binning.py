@@ -15,6 +15,7 @@ from relfit.support.words import number, plain
 MOST_NATURAL_BINS = 500
 # An age within this share of an edge is on it: 0.1 + 0.2 must not open a bin of its own.
 _SLACK = 1e-10
+_MANY_AGES = 2_000
 
 
 def regular_edges(width: float, oldest: float, first: float = 0.0) -> Array:
@@ -51,7 +52,16 @@ def inspection_edges(seen: Observations) -> Array | None:
 
 def bin_ending(edges: Array, ages: Array) -> Array:
     """The bin (start, end] that holds each age. Age 0 is in the first."""
-    return np.asarray(np.searchsorted(edges[1:-1] * (1 + _SLACK), ages))
+    inner = edges[1:-1] * (1 + _SLACK)
+    if len(ages) < _MANY_AGES:
+        return np.asarray(np.searchsorted(inner, ages))
+    # Most bins are of one width, so a division finds the bin, and only its misses need a search.
+    with np.errstate(all="ignore"):
+        bins = ((ages - edges[0]) / (edges[1] - edges[0])).astype(np.intp).clip(0, len(inner))
+    bounds = np.concatenate([[-np.inf], inner, [np.inf]])
+    missed = np.flatnonzero(~((bounds[:-1][bins] < ages) & (ages <= bounds[1:][bins])))
+    bins[missed] = np.searchsorted(inner, ages[missed])
+    return np.asarray(bins)
 
 
 def bin_starting(edges: Array, ages: Array) -> Array:
@@ -122,7 +132,9 @@ def count_failures(edges: Array, seen: Observations) -> tuple[Array, float]:
     size = len(edges) - 1
     first, last = bin_starting(edges, seen.lower), bin_ending(edges, seen.upper)
     cut = first < last
-    counts = np.bincount(bin_ending(edges, seen.ages), seen.counts, size).astype(float)
+    counts = np.zeros(size)
+    for rows in blocks(len(seen.ages)):
+        counts += np.bincount(bin_ending(edges, seen.ages[rows]), seen.counts[rows], size)
     counts += np.bincount(last[~cut], seen.ranged[~cut], size)
     lower, upper, weight = seen.lower[cut], seen.upper[cut], seen.ranged[cut]
     counts += Spans(edges, lower, upper, weight / (upper - lower)).integral()

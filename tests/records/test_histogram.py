@@ -6,6 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import relfit
+from relfit.records import binning
+from relfit.records.observations import Observations
 from tests.helpers import codes, read
 
 
@@ -81,3 +83,13 @@ def test_a_fits_histogram_cannot_be_written_to(name):
     for histogram in (fit.histogram, pickle.loads(pickle.dumps(fit, 4)).histogram):
         with pytest.raises(ValueError, match="read-only"):
             getattr(histogram, name)[0] = 7
+
+
+@pytest.mark.parametrize("edges", [np.arange(0, 101.0, 5), np.array([0, 1, 2, 7, 30, 31, 100.0])])
+def test_many_ages_fall_into_the_bins_that_end_at_or_after_them(edges):
+    ages = np.random.default_rng(1).integers(1, 201, 150_000) / 2
+    seen = Observations(np.zeros(len(ages)), ages, np.ones(len(ages)), ages, np.ones(len(ages)))
+    inside = (edges[:-1, None] < ages) & (ages <= edges[1:, None])
+    assert binning.count_failures(edges, seen)[0].tolist() == inside.sum(axis=1).tolist()
+    watched = np.clip(ages, edges[:-1, None], edges[1:, None]) - edges[:-1, None]
+    assert binning.Spans(edges, seen.entry, ages, seen.size).integral() == approx(watched.sum(axis=1))

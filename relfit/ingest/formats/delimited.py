@@ -175,7 +175,7 @@ def _regular(body: memoryview, names: list[str], delimiter: str, line_count: int
         )
     except pa.ArrowInvalid:
         return None
-    # Arrow would keep the memory of its copy of the file, which numpy cannot use.
+    # Or Arrow would keep its parser's memory, which numpy cannot use.
     pa.default_memory_pool().release_unused()
     # Arrow would keep the quotation marks of a cell that has a space before them.
     padded_quote = delimiter and f'{delimiter} "'.encode() in bytes(body[:_HEAD_BYTES])

@@ -67,7 +67,8 @@ def _owned(content: bytes | memoryview) -> pa.Buffer:
     """A copy in Arrow's own memory. Its threads let go of their input after a read has returned. To free
     Python's memory they would need the interpreter, and the process aborts if that is shutting down.
     """
-    copy = pa.allocate_buffer(memoryview(content).nbytes)
+    # From the system, which takes it back when it is freed. Arrow's own pool would keep it.
+    copy = pa.allocate_buffer(memoryview(content).nbytes, pa.system_memory_pool())
     if copy.size:
         memoryview(copy).cast("B")[:] = memoryview(content).cast("B")
     return copy
@@ -128,6 +129,20 @@ class Column:
             return None
         values.flags.writeable = False
         return values
+
+    @cached_property
+    def bits(self) -> Array | None:
+        """The values, if every cell is 0 or 1."""
+        if not self.typed:
+            # Single digits need no parsing, and no floats that would take eight times the memory.
+            places = (pc.index_in(chunk, from_texts("01")).cast(pa.int8()) for chunk in self.cells.chunks)
+            plain = list(itertools.takewhile(lambda own: not own.null_count, places))
+            if plain and len(plain) == self.cells.num_chunks:
+                return to_array(pa.concat_arrays(plain))
+        values = self.floats
+        if values is None or not ((values == 0) | (values == 1)).all():
+            return None
+        return values.astype(np.int8)
 
     @cached_property
     def missing(self) -> Array:

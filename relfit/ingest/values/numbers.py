@@ -77,7 +77,7 @@ def parse_numbers(sheet: Sheet, column: Column, decimal: str | None, whole: bool
 
 
 def _surely_points(column: Column) -> bool:
-    dotted = pc.any(pc.match_substring(column.cells, ".")).as_py()
+    dotted = any(pc.any(pc.match_substring(chunk, ".")).as_py() for chunk in column.cells.chunks)
     return not dotted or "." in _Reading(column.head()).proven()
 
 

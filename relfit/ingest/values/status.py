@@ -4,12 +4,11 @@ import re
 import shlex
 
 import numpy as np
-import pyarrow.compute as pc
 
 from relfit.estimates import Note
 from relfit.ingest.errors import ReadingError
 from relfit.ingest.formats.headers import bare, folded
-from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_arrow, as_name, factorise, to_array
+from relfit.ingest.formats.sheet import MISSING, Column, Sheet, as_name, factorise
 from relfit.support.arrays import Array
 from relfit.support.words import listed, quoted
 
@@ -46,14 +45,7 @@ def is_void(name: str) -> bool:
 
 
 def _distinct(column: Column) -> tuple[Array, list[str]]:
-    if not column.typed:
-        ones, zeros = (to_array(pc.equal(column.cells, as_arrow(digit))) for digit in "10")
-        if (ones | zeros).all():
-            return ones.view(np.int8), ["0", "1"]
-    values = column.floats
-    if values is not None and ((values == 0) | (values == 1)).all():
-        return values.astype(np.int8), ["0", "1"]
-    return column.names()
+    return column.names() if column.bits is None else (column.bits, ["0", "1"])
 
 
 def _truths(header: str) -> dict[bool, float]:

@@ -10,6 +10,9 @@ from scipy import optimize, stats
 
 import relfit
 from relfit import NoEstimateError
+from relfit.fitting.solve.likelihood import Likelihood
+from relfit.fitting.solve.mle import coordinates_for
+from relfit.models.names import family_of
 from tests.helpers import MODELS, codes, read, weibull_sample
 
 # Each model as a scipy distribution, so that the reference likelihoods share no code with relfit.
@@ -172,3 +175,15 @@ def test_a_users_own_family_needs_only_its_rate_and_integral(scale):
         ("rayleigh", "mle"),
         ("rayleigh", "wls"),
     ]
+
+
+@pytest.mark.parametrize("name", [*MODELS, "mixed-gamma", "limited-gompertz", "shifted-linear"])
+def test_many_points_at_once_have_the_likelihoods_that_each_has_alone(name):
+    seen = relfit.read(mixed_records("interval")).observations()
+    coordinates = coordinates_for(family_of(name), seen, None)
+    # Whole numbers, so that some rates are level, and some ages lie far in a tail.
+    points = np.random.default_rng(1).integers(-3, 6, (300, len(coordinates.names))).astype(float)
+    height = Likelihood(seen).over(coordinates)
+    with np.errstate(all="ignore"):
+        alone = np.array([height(x) for x in points])
+        assert np.isfinite(alone).any() and height(points) == approx(alone, rel=1e-10)
