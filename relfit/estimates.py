@@ -119,12 +119,17 @@ class Estimate:
 
 
 class Searched(Estimate):
-    """Each limit takes a search of its own, made on first use. `end` gives that on side −1 or 1."""
+    """Each limit takes a search of its own, made on first use. `end` gives that on side −1 or 1, and
+    `reaches` a value that it is quickly seen to be at or beyond.
+    """
 
     _end: Callable[[int], float]
+    reaches: Callable[[int], float]
 
-    def __init__(self, value: float, stderr: float, end: Callable[[int], float]) -> None:
-        vars(self).update(value=value, stderr=stderr, _end=cache(end))
+    def __init__(
+        self, value: float, stderr: float, end: Callable[[int], float], reaches: Callable[[int], float]
+    ) -> None:
+        vars(self).update(value=value, stderr=stderr, _end=cache(end), reaches=reaches)
 
     @property
     def lower(self) -> float:

@@ -22,6 +22,8 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _MANY = 100
 # Of many periods, only so many get limits of their own, since each costs a search.
 _KNOTS = 6
+# A mean beyond this is taken as this, which already gives the count no upper limit.
+_ENDLESS = 1e16
 
 
 class Count(Estimate):
@@ -84,38 +86,43 @@ class Predictor:
         if not math.isfinite(mean.value):
             return Count(mean.value)
 
+        tail = (1 - self.level) / 2
+
         @cache
-        def distribution(lower: float) -> Callable[[int], float]:
-            means = np.minimum(self._plausible_means(mean, lower, nodes), min(units, 1e15))
+        def distribution(lower: float, upper: float) -> Callable[[int], float]:
+            means = np.minimum(self._plausible_means(mean.value, lower, upper, nodes), min(units, 1e15))
             return cache(self._distribution(means, units, scatter * self.overdispersion))
 
-        def quantiles(lower: float) -> tuple[float, float]:
-            tail = (1 - self.level) / 2
-            return whole_quantile(distribution(lower), tail), whole_quantile(distribution(lower), 1 - tail)
+        def quantiles(lower: float, upper: float) -> tuple[float, float]:
+            at_most = distribution(lower, upper)
+            return whole_quantile(at_most, tail), whole_quantile(at_most, 1 - tail)
 
         def limits() -> tuple[float, float]:
-            # A count's limits rise with the lower limit of its mean, which lies between 0 and the mean. Where
-            # both of those give the same whole numbers, as for most small counts, it need not be sought.
-            if isinstance(mean, Searched) and (least := quantiles(0.0)) == quantiles(mean.value):
-                return least
-            return quantiles(mean.lower)
+            if not isinstance(mean, Searched):
+                return quantiles(mean.lower, mean.upper)
+            # A count's limits are whole numbers that rise with those of its mean. Where the least and the
+            # most that one of those can be give the same, as with most small counts, it need not be sought.
+            upper = mean.reaches(1)
+            upper = upper if upper >= _ENDLESS else mean.upper
+            least = quantiles(0.0, upper)
+            return least if least == quantiles(mean.reaches(-1), upper) else quantiles(mean.lower, upper)
 
         chance = math.sqrt(max(scatter * mean.value * (1 - mean.value / max(units, 1)), 0))
         count = Count.deferred(
             mean.value, math.sqrt(self.overdispersion) * math.hypot(chance, mean.stderr), limits
         )
-        vars(count)["at_most"] = lambda most: distribution(mean.lower)(most)
+        vars(count)["at_most"] = lambda most: distribution(mean.lower, mean.upper)(most)
         return count
 
-    def _plausible_means(self, mean: Estimate, lower: float, nodes: Array | None) -> Array:
+    def _plausible_means(self, value: float, lower: float, upper: float, nodes: Array | None) -> Array:
         """The expected count at normal nodes; unless they are known, through its interval on a square-root
         scale.
         """
-        centre, low, high = np.sqrt(np.minimum([mean.value, lower, mean.upper], 1e16))
+        centre, low, high = np.sqrt(np.minimum([value, lower, upper], _ENDLESS))
         reach = (
             np.where(_NODES < 0, centre - low, high - centre) * _NODES / self.z
             if nodes is None
-            else np.sqrt(np.minimum(nodes, 1e16)) - centre
+            else np.sqrt(np.minimum(nodes, _ENDLESS)) - centre
         )
         return np.asarray(np.maximum(centre + reach * math.sqrt(self.overdispersion), 0) ** 2)
 

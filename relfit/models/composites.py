@@ -18,6 +18,8 @@ from relfit.support.arrays import Array
 # For a share of the failures: the age by which they had come, and H there.
 Quantiles: TypeAlias = Callable[[float], tuple[float, float]]
 Starts: TypeAlias = list[tuple[float, ...]]
+# No records give ages to this share of themselves.
+_SPIKE = 1e-6
 _NEVER = ConstantRate(0.0)
 
 
@@ -81,6 +83,10 @@ class Composite(RateModel):
     @abstractmethod
     def start_sets(cls, quantiles: Quantiles) -> list[Starts]:
         """Starting values for each of several ways in which the parts could share the failures."""
+
+    def has_spike(self) -> bool:
+        """Whether a part has most of its failures at what is in effect a single age."""
+        return any(part._time_at(2.0) < (1 + _SPIKE) * part._time_at(0.2) < math.inf for part in self.parts)
 
     def in_order(self) -> Array:
         """Its values, with two parts of one family in the order that makes them the same in every fit."""

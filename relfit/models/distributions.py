@@ -77,18 +77,20 @@ class Gamma(RateModel):
 
     def _cumulative_hazard(self, t: Array) -> Array:
         x = t / self.scale
-        failed = special.gammainc(self.shape, x)
+        # Either tail is slow to work out, so each age gets only that which keeps its digits.
+        beyond = x > self.shape + 2
+        failed = special.gammainc(self.shape, np.where(beyond, 0.0, x))
         total = np.asarray(-np.log1p(-failed))
-        if (late := failed > 0.99).any():
+        if np.count_nonzero(late := beyond | (failed > 0.99)):
             total[late] = -np.log(special.gammaincc(self._shape_at(late), x[late]))
-            if (far := (total > 600) & np.isfinite(x)).any():
+            if np.count_nonzero(far := (total > 600) & (x < np.inf)):
                 total[far] = np.log(self._tail_rate(x, far)) - self._log_kernel(x)[far]
         return total
 
     def _hazard(self, t: Array) -> Array:
         x, total = t / self.scale, self._cumulative_hazard(t)
         rate = np.exp(self._log_kernel(x) + total)
-        if (far := total > 600).any():
+        if np.count_nonzero(far := total > 600):
             rate[far] = self._tail_rate(x, far)
         return np.asarray(rate / self.scale)
 

@@ -151,9 +151,18 @@ class Exposure:
 
     def expected(self, cumulative_hazard: Callable[[Array], Array], edges: Array) -> Array:
         """The failures in each period that a rate by age leads one to expect."""
+        origin, entry, leave, size = self._cohorts
         with np.errstate(all="ignore"):
-            ages = (np.clip(moment - self.origin, self.entry, self.leave) for moment in edges)
-            return np.diff([dot(self.size, cumulative_hazard(age)) for age in ages])
+            ages = (np.minimum(np.maximum(moment - origin, entry), leave) for moment in edges)
+            return np.diff([dot(size, cumulative_hazard(age)) for age in ages])
+
+    @cached_property
+    def _cohorts(self) -> tuple[Array, ...]:
+        """The origin, entry, leave and total size of assets that are alike in the first three."""
+        columns = np.array([self.origin, self.entry, self.leave])
+        order = np.lexsort(columns)
+        firsts = np.flatnonzero(np.diff(columns[:, order], prepend=np.nan).any(axis=0))
+        return *columns[:, order[firsts]], np.add.reduceat(self.size[order], firsts)
 
     def observed(self, edges: Array) -> Array:
         """Failures in each period (start, end]. One that opens the window is in the first."""

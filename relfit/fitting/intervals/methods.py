@@ -156,18 +156,22 @@ class LikelihoodRatio(AroundBestFit):
                 return np.log(amount)
             return np.arcsinh((amount - value) / stderr if stderr > 0 else amount)
 
-        at_starts = cache(lambda: scaled(self._region.starts))
+        at_starts = cache(lambda: self._at_rows(figure, self._region.starts))
+
+        def reaches(side: int) -> float:
+            with np.errstate(all="ignore"):
+                return side * float(np.fmax.reduce(side * at_starts(), initial=side * value))
 
         def end(side: int) -> float:
             with np.errstate(all="ignore"):
-                point = self._region.farthest(lambda x: side * scaled(x), side * at_starts())
+                point = self._region.farthest(lambda x: side * scaled(x), side * scale(at_starts()))
                 limit = self._at(figure, point)
                 runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
                 if runs_away and math.isfinite(scale(value)):
                     return 0.0 if positive and side < 0 else side * math.inf
             return min(limit, value) if side < 0 else max(limit, value)
 
-        return Searched(value, stderr, end)
+        return Searched(value, stderr, end, reaches)
 
 
 def uncertainty_of(solution: Solution, level: float, seen: Observations | None = None) -> Uncertainty:

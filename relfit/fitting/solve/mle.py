@@ -152,8 +152,12 @@ def _search_composite(family: type[Composite], coordinates: Coordinates, seen: O
 
 
 def _peak(likelihood: Likelihood, coordinates: Coordinates, start: Array) -> Peak | None:
+    def hopeful(x: Array) -> bool:
+        """Up a spike the likelihood rises for ever, and the search would use all of its steps."""
+        return not (isinstance(model := coordinates.model(x), Composite) and model.has_spike())
+
     height = likelihood.over(coordinates)
-    if (peak := bounded_peak(height, start, coordinates.floored)) is None:
+    if (peak := bounded_peak(height, start, coordinates.floored, hopeful)) is None:
         return None
     errors = np.sqrt(peak.covariance.diagonal()) * (coordinates.logged & ~coordinates.floored)
     return None if errors.max() > _VAGUE and is_ridge(height, peak, int(errors.argmax())) else peak

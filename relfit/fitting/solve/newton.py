@@ -125,16 +125,20 @@ def is_ridge(function: Function, peak: Peak, index: int) -> bool:
     return False
 
 
-def bounded_peak(function: Function, start: Array, floored: Array) -> Peak | None:
-    """The peak with no floored coordinate below 0: inside, or else with some of them exactly 0."""
+def bounded_peak(
+    function: Function, start: Array, floored: Array, hopeful: Callable[[Array], bool] = lambda x: True
+) -> Peak | None:
+    """The peak with no floored coordinate below 0: inside, or else with some of them exactly 0. The search
+    inside is given up at a point that is not `hopeful`.
+    """
     last = [start]
 
     def allowed(x: Array) -> bool:
         last[0] = x
-        return bool((x[floored] >= 0).all())
+        return bool((x[floored] >= 0).all()) and hopeful(x)
 
     if not floored.any():
-        return climb(function, start)
+        return climb(function, start, hopeful)
     if (start[floored] > 0).all() and (peak := climb(function, start, allowed)):
         return peak
     inside = np.where(floored, np.maximum(last[0], 0), last[0])

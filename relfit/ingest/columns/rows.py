@@ -241,8 +241,21 @@ def concatenated(parts: Sequence[Rows]) -> Rows:
     )
 
 
-def repeated_rows(rows: Rows) -> Array:
-    """Rows whose every value equals that of an earlier row."""
-    import pandas as pd
+def _codes(values: Array) -> Array:
+    """For each value, a number below their count that only its equals share."""
+    if values.dtype != object:
+        return np.unique(values, return_inverse=True)[1]
+    return np.fromiter(map({}.setdefault, values.tolist(), range(len(values))), np.intp)
 
-    return np.asarray(pd.DataFrame(rows.values).duplicated())
+
+def repeated_rows(rows: Rows) -> Array:
+    """Rows whose every value equals that of an earlier row. pandas would take longer to load."""
+    suspects, codes = np.arange(len(rows)), np.zeros(len(rows), np.intp)
+    # Each column splits the sets of equal rows, and a row that is left alone is dropped.
+    for values in rows.values.values():
+        pairs = codes * len(suspects) + _codes(values[suspects])
+        _, codes, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
+        suspects, codes = suspects[sizes[codes] > 1], codes[sizes[codes] > 1]
+    repeated = np.zeros(len(rows), bool)
+    repeated[np.delete(suspects, np.unique(codes, return_index=True)[1])] = True
+    return repeated
