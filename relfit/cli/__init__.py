@@ -12,7 +12,7 @@ from relfit.wording import as_flag, command_text, set_spelling
 
 def main() -> None:
     # Importing the numerical libraries makes objects by the million, and none of them is garbage.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # Our matrices are small. More BLAS threads would only spin, at the cost of a second of CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -104,8 +104,13 @@ class Predictor:
             # most that one of those can be give the same, as with most small counts, it need not be sought.
             upper = mean.reaches(1)
             upper = upper if upper >= _ENDLESS else mean.upper
-            least = quantiles(0.0, upper)
-            return least if least == quantiles(mean.reaches(-1), upper) else quantiles(mean.lower, upper)
+            least, at_most = quantiles(0.0, upper), distribution(mean.reaches(-1), upper)
+            pairs = zip(least, (tail, 1 - tail), strict=True)
+            return (
+                least
+                if all(k == math.inf or at_most(int(k)) >= p for k, p in pairs)
+                else quantiles(mean.lower, upper)
+            )
 
         chance = math.sqrt(max(scatter * mean.value * (1 - mean.value / max(units, 1)), 0))
         count = Count.deferred(

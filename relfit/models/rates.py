@@ -108,6 +108,17 @@ class LinearRate(RateModel):
         # erfcx, because exp(x²)·(1 − erf x) overflows for a gentle slope.
         return float(self._onset + math.sqrt(math.pi) / root * special.erfcx(level / root))
 
+    def _sd(self) -> float:
+        """From ∫λ·R = 1 − R(end), which gives ∫t·R. For a nearly level rate, or one that stops before many
+        have failed, the differences lose their digits.
+        """
+        level = max(self.b, 0.0)
+        if not 0.02 * -self.a < level * level < 100 * abs(self.a):
+            return super()._sd()
+        rest = LinearRate._from_values((self.a, level))._mean()
+        failing = 1.0 if self.a > 0 else -math.expm1(level * level / (2 * self.a))
+        return math.sqrt(2 * (failing - level * rest) / self.a - rest * rest)
+
     def _time_at(self, spent: float) -> float:
         level = max(self.b, 0.0)
         square = level * level + 2 * self.a * spent

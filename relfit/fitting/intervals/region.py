@@ -59,7 +59,7 @@ class Region:
 
     def _drop(self, x: Array) -> Any:
         """How far the log-likelihood is below its maximum, at a point or at rows of points."""
-        return self.height - self.likelihood.over(self.solution.coordinates)(x)
+        return self.height - self.likelihood.at(self.solution.coordinates, x)
 
     def room(self, x: Array) -> Any:
         """1 at the maximum, 0 on the edge and negative outside; nearly linear along a ray."""

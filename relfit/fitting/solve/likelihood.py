@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,9 @@ class Likelihood:
         if self._late:
             # With late entry the sum is a difference; when H dwarfs it, only rounding error is left.
             expected = either(expected > _dot(watched, self._rounding), expected, math.nan)
-        return expected, totals[..., uppers:] - totals[..., spans:uppers]
+        return expected, totals[..., uppers:] - totals[
+            ..., spans:uppers
+        ] if uppers > spans else self.seen.lower
 
     def __call__(self, model: Lifetime) -> Any:
         """A number; or one for each row, if the model's parameters are columns."""
@@ -68,18 +71,18 @@ class Likelihood:
         """How many points one evaluation takes."""
         return _MOST_CELLS // len(self.seen) if coordinates.family._stacks else 0
 
+    def at(self, coordinates: Coordinates, x: Array) -> Any:
+        """At a point, or at rows of points."""
+        if x.ndim == 1 or len(x) <= (step := self.at_once(coordinates)):
+            return self(coordinates.model(x))
+        if step < 2:
+            return np.array([self.at(coordinates, point) for point in x])
+        return np.concatenate(
+            [self.at(coordinates, x[first : first + step]) for first in range(0, len(x), step)]
+        )
+
     def over(self, coordinates: Coordinates) -> Callable[[Array], Any]:
-        """As a function of a point, or of rows of points."""
-        at_once = self.at_once(coordinates)
-
-        def height(x: Array) -> Any:
-            if x.ndim == 1 or len(x) <= at_once:
-                return self(coordinates.model(x))
-            if at_once < 2:
-                return np.array([height(point) for point in x])
-            return np.concatenate([height(x[first : first + at_once]) for first in range(0, len(x), at_once)])
-
-        return height
+        return partial(self.at, coordinates)
 
     def expected(self, model: Lifetime) -> float:
         """About how many failures the model expects. It equals the number seen near the best level."""

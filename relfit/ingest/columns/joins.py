@@ -203,10 +203,6 @@ def _dates_in_parts(columns: list[Column]) -> Iterator[Compound]:
 
 def _hours_and_minutes(columns: list[Column]) -> Iterator[Compound]:
     """Whole hours, and the minutes left over in the next column."""
-    if not any(headers.fit_to("start", column.name) for column in columns) and not any(
-        map(looks_dated, columns)
-    ):
-        return
     for hours, minutes in itertools.pairwise(columns):
         named = (headers.time_unit(hours.name), headers.time_unit(minutes.name)) == ("hour", "minute")
         subject = headers.bare(hours.name)
@@ -217,6 +213,7 @@ def _hours_and_minutes(columns: list[Column]) -> Iterator[Compound]:
             and headers.bare(minutes.name) in (subject, "")
             and _whole_up_to(hours, 1e6)
             and _whole_up_to(minutes, 59)
+            and any(headers.fit_to("start", column.name) or looks_dated(column) for column in columns)
         ):
             whole, rest = (if_else(part.missing, "0", part.text) for part in (hours, minutes))
             text = pc.binary_join_element_wise(whole, pc.utf8_lpad(rest, 2, "0"), ":")

@@ -245,7 +245,8 @@ def _codes(values: Array) -> Array:
     """For each value, a number below their count that only its equals share."""
     if values.dtype != object:
         return np.unique(values, return_inverse=True)[1]
-    return np.fromiter(map({}.setdefault, values.tolist(), range(len(values))), np.intp)
+    firsts: dict[object, int] = {}
+    return np.array([firsts.setdefault(value, place) for place, value in enumerate(values.tolist())], np.intp)
 
 
 def repeated_rows(rows: Rows) -> Array:
