@@ -34,25 +34,20 @@ def commands(folder):
         {"hours": np.minimum(life, watch), "event": (life <= watch) * 1, "lot": np.arange(10_000) % 100}
     )
     frame.to_csv(folder / "lots.csv", index=False)
-    yield "Dams, default, with `--report`", 1.75, [*DAMS, *page]
+    yield "Dams, default, with `--report`", [*DAMS, *page]
     if field := os.environ.get("RELFIT_FIELD_DATA"):
-        yield "Kitchener `--by MATERIAL --forecast 5 --backtest 5 --report`", 5, [*kitchener(field), *page]
-        yield "The same with `--json`", 10, [*kitchener(field), *page, "--json"]
-    yield (
-        "10,000 simulated lifetimes in 100 groups, with `--report`",
-        5,
-        [folder / "lots.csv", "--by", "lot", *page],
-    )
-    yield "The dams by `--model weibull`, text only", 0.6, [*DAMS, "--model", "weibull"]
+        yield "Kitchener `--by MATERIAL --forecast 5 --backtest 5 --report`", [*kitchener(field), *page]
+        yield "The same with `--json`", [*kitchener(field), *page, "--json"]
+    lots = [folder / "lots.csv", "--by", "lot"]
+    yield "10,000 simulated lifetimes in 100 groups, with `--report`", [*lots, *page]
+    yield "The dams by `--model weibull`, text only", [*DAMS, "--model", "weibull"]
 
 
 if __name__ == "__main__":
-    print("| Whole command | CPU time | The imports | Times the imports | Target |")
+    print("| Whole command | CPU time | The imports | Times the imports |")
     with tempfile.TemporaryDirectory() as folder:
-        for name, target, arguments in commands(Path(folder)):
+        for name, arguments in commands(Path(folder)):
             # In turns, so that a change in the machine's speed falls on both.
             turns = [(cost(*RELFIT, "fit", *arguments).cpu, cost(*IMPORTS).cpu) for _ in range(5)]
             taken, imports = np.min(turns, axis=0)
-            print(
-                f"| {name} | {taken:.1f} s | {imports:.1f} s | {taken / imports:.2f} | {target} |", flush=True
-            )
+            print(f"| {name} | {taken:.1f} s | {imports:.1f} s | {taken / imports:.2f} |", flush=True)

@@ -96,7 +96,7 @@ def large(folder: Path) -> None:
         pd.DataFrame({"asset": asset, "date": dates}).to_csv(folder / "breaks.csv", index=False)
         options = {"inventory": folder / "mains.csv", "since": "2000", "until": "2024"}
         report, exports = ["--report", folder / "page.html"], ["--json", "--csv", folder / "tables"]
-        for by, output in (("none", exports), *((by, report) for by in places)):
+        for by, output in (("none", []), ("none", exports), *((by, report) for by in places)):
             pd.DataFrame(mains | places[by]).to_csv(folder / "mains.csv", index=False)
             _, taken, peak = cost(*forecast_command(folder / "breaks.csv", options, *output))
             flags = " ".join(f"`{flag}`" for flag in output if isinstance(flag, str))

@@ -24,6 +24,8 @@ _EITHER_SIDE = np.array([-1.0, 0.0, 1.0])
 
 
 class Contour(Region):
+    _starts_from_corners = False
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_rim", "_stretch")}
 
@@ -156,7 +158,7 @@ class Contour(Region):
         """The edge on one side of the band."""
         first, part = divmod(place * _PLACES, _PLACES)
         if not part:
-            return np.asarray(self.starts[int(first) + len(self._spine) * (side > 0)])
+            return np.asarray(self.rays[int(first) + len(self._spine) * (side > 0)])
         if part == int(part) and self.likelihood.at_once(self.solution.coordinates) >= _PLACES:
             found: Array = self._stretch(int(first), side)[int(part)]
             if not math.isnan(found[0]):
@@ -170,7 +172,7 @@ class Contour(Region):
         return self._edge(inside, self._outwards(side))
 
     @cached_property
-    def starts(self) -> Array:
+    def rays(self) -> Array:
         """The edge beside each point of the spine, on one side and then on the other."""
         count = len(self._spine)
         places, sides = np.tile(np.arange(count), 2), np.repeat([-1, 1], count)

@@ -18,6 +18,8 @@ _WAVES = np.arange(_RAYS // 2)
 
 
 class Ellipse(Region):
+    _starts_from_corners = False
+
     @cached_property
     def _waves(self) -> Array | None:
         """The Fourier series of ln radius, or None unless it is smooth and well inside the parameters'
@@ -51,12 +53,8 @@ class Ellipse(Region):
         return np.asarray(self.centre + self.z * radius * self.axes @ (math.cos(angle), math.sin(angle)))
 
     @cached_property
-    def _rays(self) -> Array:
+    def rays(self) -> Array:
         return np.array([self._rim(angle) for angle in _ANGLES[::6]])
-
-    @cached_property
-    def starts(self) -> Array:
-        return self._rays
 
     def _farthest(self, quantity: Quantity, points: Array, values: Array) -> Array:
         from scipy.optimize import minimize_scalar

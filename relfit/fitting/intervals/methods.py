@@ -156,20 +156,27 @@ class LikelihoodRatio(AroundBestFit):
                 return np.log(amount)
             return np.arcsinh((amount - value) / stderr if stderr > 0 else amount)
 
-        at_starts = cache(lambda: self._at_rows(figure, self._region.starts))
+        at_rays = cache(lambda: self._at_rows(figure, self._region.rays))
+
+        def endless(point: Array, amount: float, side: int) -> bool:
+            """Whether the figure is still running away where the region's edge is out of reach."""
+            far = math.isfinite(scale(value)) and side * (scale(amount) - scale(value)) > 7
+            return bool(far and self._region.at_limit(point).any())
 
         def reaches(side: int) -> float:
             with np.errstate(all="ignore"):
-                return side * float(np.fmax.reduce(side * at_starts(), initial=side * value))
+                return side * float(np.fmax.reduce(side * at_rays(), initial=side * value))
 
         def end(side: int) -> float:
             with np.errstate(all="ignore"):
-                point = self._region.farthest(lambda x: side * scaled(x), side * scale(at_starts()))
-                limit = self._at(figure, point)
-                runs_away = self._region.at_limit(point).any() and side * (scale(limit) - scale(value)) > 7
-                if runs_away and math.isfinite(scale(value)):
+                values = np.fmax(side * scale(at_rays()), -np.inf)
+                point, limit = self._region.rays[values.argmax()], at_rays()[values.argmax()]
+                if not endless(point, limit, side):
+                    point = self._region.farthest(lambda x: side * scaled(x), values)
+                    limit = self._at(figure, point)
+                if endless(point, limit, side):
                     return 0.0 if positive and side < 0 else side * math.inf
-            return min(limit, value) if side < 0 else max(limit, value)
+            return min(float(limit), value) if side < 0 else max(float(limit), value)
 
         return Searched(value, stderr, end, reaches)
 

@@ -48,6 +48,8 @@ class Region:
     search, which follows the edge where it curves. Floating-point warnings must be off.
     """
 
+    _starts_from_corners = True
+
     def __init__(self, solution: Solution, likelihood: Likelihood, level: float) -> None:
         self.solution, self.likelihood, self.centre = solution, likelihood, solution.point
         self.z = float(special.ndtri((1 + level) / 2))
@@ -121,7 +123,8 @@ class Region:
         return found
 
     @cached_property
-    def _rays(self) -> Array:
+    def rays(self) -> Array:
+        """Points all round the region, from the best of which a search starts."""
         steps = self.z * directions(len(self.centre)) @ self.axes.T
         insides, bases = np.broadcast_to(self.centre, steps.shape), self._ridge_inside
         if bases:
@@ -153,19 +156,17 @@ class Region:
         """For each coordinate, the points where it is least and greatest."""
 
         def end(index: int, side: int) -> Array:
-            return self._farthest(lambda x: side * x[..., index], self._rays, side * self._rays[:, index])
+            return self._farthest(lambda x: side * x[..., index], self.rays, side * self.rays[:, index])
 
         return [(end(index, -1), end(index, 1)) for index in range(len(self.centre))]
 
-    @cached_property
-    def starts(self) -> Array:
-        """The points from the best of which a search starts."""
-        return np.vstack([self._rays, *self.corners])
-
-    def farthest(self, quantity: Quantity, at_starts: Array | None = None) -> Array:
-        """The point of the region where the quantity is greatest. Its values `at_starts` may be known."""
-        values = np.array([quantity(x) for x in self.starts]) if at_starts is None else at_starts
-        return self._farthest(quantity, self.starts, np.fmax(values, -np.inf))
+    def farthest(self, quantity: Quantity, at_rays: Array | None = None) -> Array:
+        """The point of the region where the quantity is greatest. Its values `at_rays` may be known."""
+        points, values = self.rays, [quantity(x) for x in self.rays] if at_rays is None else at_rays
+        if self._starts_from_corners:
+            corners = np.vstack(self.corners)
+            points, values = np.vstack([points, corners]), np.append(values, quantity(corners))
+        return self._farthest(quantity, points, np.fmax(values, -np.inf))
 
     def at_limit(self, x: Array) -> Array:
         """Which coordinates stand where the search must stop, although the region goes on."""
