@@ -1,6 +1,6 @@
 """Time relfit beside its peers on the same simulated data, after checking that their answers agree.
 
-Usage: python benchmarks/speed.py [fits groups process memory study start systems]
+Usage: python benchmarks/speed.py [fits groups process memory study start systems priors gzip]
 Needs: pip install surpyval lifelines reliability
 """
 
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -255,8 +256,35 @@ def systems(folder: Path) -> None:
     row("A block reused through 50 levels (3⁵⁰ copies)", seconds(taken), "", f"evaluated {evaluations}×")
 
 
+def priors(folder: Path) -> None:
+    ranges = {"shape": (1, 4), "scale": (50, 300)}
+    parts = {f"{name}_{part}": both for part in (1, 2) for name, both in ranges.items()}
+    stated = {
+        "constant": {"rate": (0.002, 0.05)},
+        "weibull": ranges,
+        "gamma": {"shape": (1, 8), "scale": (10, 100)},
+        "limited-weibull": {"share": (0.3, 0.95)} | ranges,
+        "mixed-weibull": {"share": (0.1, 0.9)} | parts,
+    }
+    for model, prior in stated.items():
+        taken = best_of(
+            lambda records, m=model, p=prior: relfit.fit(records, m, prior=p).life,
+            lambda: (relfit.read(lifetimes("weibull", 100)),),
+        )
+        row(f"{model} under a prior, 100 rows, with its life figures", seconds(taken), "", "")
+
+
+def gzip(folder: Path) -> None:
+    """In many members, so that its last bytes do not give its size away."""
+    (path := folder / "huge.csv.gz").write_bytes(zlib.compress(b"12.5,1\n" * 10**6, wbits=31) * 200)
+    _, taken, peak = cost(*RELFIT, "fit", path, status=2)
+    row("Refusing a gzip that unpacks to 1.4 GB", f"{seconds(taken)}, {peak:.2f} GB", "", "")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (fits, groups, process, memory, study, start, systems)}
+    parts = {
+        part.__name__: part for part in (fits, groups, process, memory, study, start, systems, priors, gzip)
+    }
     libraries = ", ".join(
         f"{name} {version(name)}"
         for name in ("numpy", "scipy", "pandas", "surpyval", "lifelines", "reliability")

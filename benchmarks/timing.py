@@ -10,9 +10,10 @@ IMPORTS = [sys.executable, "-c", "import pandas, scipy.stats, lmfit, matplotlib.
 PARENT = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss)
+sys.exit(status)
 """
 
 
@@ -22,14 +23,14 @@ class Cost(NamedTuple):
     peak: float
 
 
-def cost(*command: object, runs: int = 1) -> Cost:
+def cost(*command: object, runs: int = 1, status: int = 0) -> Cost:
     """The least wall time and CPU time of the runs in seconds, and their peak memory in GB."""
     found = []
     for _ in range(runs):
         run = subprocess.run(
             [sys.executable, "-c", PARENT, *map(str, command)], capture_output=True, text=True
         )
-        if run.returncode:
+        if run.returncode != status:
             sys.exit(run.stderr)
         found.append(map(float, run.stdout.split()))
     wall, cpu, kilobytes = zip(*found, strict=True)

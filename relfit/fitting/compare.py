@@ -151,7 +151,8 @@ class Comparison(Result, shown_by="fit"):
     @property
     def alternatives(self) -> tuple[Fit, ...]:
         """The composites that were tried because no simple model would do, best first."""
-        return tuple(sorted(self._tried[0], key=self.score))
+        # Rounded, so that two that come to the same curve keep their order on any machine.
+        return tuple(sorted(self._tried[0], key=lambda fit: round(self.score(fit), 6)))
 
     @property
     def unfitted_alternatives(self) -> tuple[Unfitted, ...]:

@@ -147,29 +147,34 @@ class Contour(Region):
     def _stretch(self) -> Callable[[int, int], Array]:
         return cache(self._stretch_at)
 
-    def _stretch_at(self, first: int, side: int) -> Array:
-        """The rim at each place that a search may try between a point of the spine and the next."""
-        shares, ends = np.arange(_PLACES) / _PLACES, (first, first + 1)
+    def _steps_out(self, first: int, shares: Any, side: int) -> Array:
+        """From between a point of the spine and the next, steps that end a little beyond the edge."""
+        ends = (first, first + 1)
         before, after = (abs(self._rim(end, side) - self._spine[end])[1 - self._along] for end in ends)
         reach = 1.1 * (before + shares * (after - before)) / self._width
-        return self._smooth_edges(self._on_spine(first + shares), np.outer(reach, self._outwards(side)))
+        return np.asarray(np.multiply.outer(np.where(reach > 1e-3, reach, 1.0), self._outwards(side)))
+
+    def _stretch_at(self, first: int, side: int) -> Array:
+        """The rim at each place that a search may try between a point of the spine and the next."""
+        shares = np.arange(_PLACES) / _PLACES
+        return self._smooth_edges(self._on_spine(first + shares), self._steps_out(first, shares, side))
 
     def _rim_at(self, place: float, side: int) -> Array:
         """The edge on one side of the band."""
-        first, part = divmod(place * _PLACES, _PLACES)
-        if not part:
-            return np.asarray(self.rays[int(first) + len(self._spine) * (side > 0)])
-        if part == int(part) and self.likelihood.at_once(self.solution.coordinates) >= _PLACES:
-            found: Array = self._stretch(int(first), side)[int(part)]
+        first, share = int(place), place % 1
+        if not share:
+            return np.asarray(self.rays[first + len(self._spine) * (side > 0)])
+        if (share * _PLACES).is_integer() and self.likelihood.at_once(self.solution.coordinates) >= _PLACES:
+            found: Array = self._stretch(first, side)[int(share * _PLACES)]
             if not math.isnan(found[0]):
                 return found
-        return self._rough_rim(place, side)
+        return self._rough_rim(place, self._steps_out(first, share, side))
 
-    def _rough_rim(self, place: float, side: int) -> Array:
+    def _rough_rim(self, place: float, step: Array) -> Array:
         inside = self._on_spine(np.array(place))
         if self.room(inside) <= 0:
             inside = self._crest(inside[self._along], inside[1 - self._along])
-        return self._edge(inside, self._outwards(side))
+        return self._edge(inside, step)
 
     @cached_property
     def rays(self) -> Array:
@@ -178,7 +183,7 @@ class Contour(Region):
         places, sides = np.tile(np.arange(count), 2), np.repeat([-1, 1], count)
         found = self._smooth_edges(self._spine[places], np.outer(self.z * sides, self._outwards(1)))
         for index in np.flatnonzero(np.isnan(found[:, 0])):
-            found[index] = self._rough_rim(places[index], sides[index])
+            found[index] = self._rough_rim(places[index], self._outwards(sides[index]))
         return found
 
     def _farthest(self, quantity: Quantity, points: Array, values: Array) -> Array:
