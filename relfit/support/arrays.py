@@ -20,9 +20,11 @@ def constant(value: float, size: int) -> Array:
 
 
 def picked(values: Array, rows: Array) -> Array:
-    """`values[rows]` for positions, which still takes no memory if the values are `constant`."""
+    """`values[rows]` for positions. Many of them still take no memory if the values are `constant`."""
     return (
-        np.asarray(values[rows]) if any(values.strides) or not len(rows) else constant(values[0], len(rows))
+        np.asarray(values[rows])
+        if any(values.strides) or len(rows) < _BLOCK
+        else constant(values[0], len(rows))
     )
 
 
