@@ -27,7 +27,7 @@ def levelled_starts(
         level = rate
         for _ in range(4):
             expected = likelihood.expected(family._from_values(coordinates.pinned(values)))
-            if not 0 < expected < math.inf or math.isclose(expected, likelihood.seen.failures):
+            if not 0 < expected < math.inf:
                 break
             level *= likelihood.seen.failures / expected
             values = family._starts(time, level)[index]
