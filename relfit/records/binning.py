@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from relfit.errors import InputError
 from relfit.records.observations import Observations
 from relfit.support import limits
-from relfit.support.arrays import Array
+from relfit.support.arrays import Array, blocks
 from relfit.support.words import number, plain
 
 MOST_NATURAL_BINS = 500
 # An age within this share of an edge is on it: 0.1 + 0.2 must not open a bin of its own.
 _SLACK = 1e-10
+_MANY_AGES = 2_000
 
 
 def regular_edges(width: float, oldest: float, first: float = 0.0) -> Array:
@@ -50,7 +52,16 @@ def inspection_edges(seen: Observations) -> Array | None:
 
 def bin_ending(edges: Array, ages: Array) -> Array:
     """The bin (start, end] that holds each age. Age 0 is in the first."""
-    return np.asarray(np.clip(np.searchsorted(edges * (1 + _SLACK), ages) - 1, 0, len(edges) - 2))
+    inner = edges[1:-1] * (1 + _SLACK)
+    if len(ages) < _MANY_AGES:
+        return np.asarray(np.searchsorted(inner, ages))
+    # Most bins are of one width, so a division finds the bin, and only its misses need a search.
+    with np.errstate(all="ignore"):
+        bins = ((ages - edges[0]) / (edges[1] - edges[0])).astype(np.intp).clip(0, len(inner))
+    bounds = np.concatenate([[-np.inf], inner, [np.inf]])
+    missed = np.flatnonzero(~((bounds[:-1][bins] < ages) & (ages <= bounds[1:][bins])))
+    bins[missed] = np.searchsorted(inner, ages[missed])
+    return np.asarray(bins)
 
 
 def bin_starting(edges: Array, ages: Array) -> Array:
@@ -65,7 +76,11 @@ class Spans:
         real = leave > entry
         if not real.all():
             entry, leave, size = entry[real], leave[real], size[real]
-        self.edges, self.leave, self.size, self.last = edges, leave, size, bin_ending(edges, leave)
+        self.edges, self.leave, self.size = edges, leave, size
+        narrow = np.min_scalar_type(len(edges))
+        self.last = np.concatenate(
+            [bin_ending(edges, leave[rows]).astype(narrow) for rows in blocks(len(leave))]
+        )
         late = entry > 0
         self.entry, self.late_size = entry[late], size[late]
         self.first = np.minimum(bin_starting(edges, self.entry), self.last[late])
@@ -75,7 +90,11 @@ class Spans:
         self.occupied = entered - np.cumsum(ended) + ended > 0
 
     def _sum(self, bins: Array, weights: Array | None) -> Array:
-        return np.bincount(bins, weights, len(self.edges) - 1)
+        return self._total(bins, lambda rows: None if weights is None else weights[rows])
+
+    def _total(self, bins: Array, weights_of: Callable[[slice], Array | None]) -> Array:
+        parts = (np.bincount(bins[rows], weights_of(rows), len(self.edges) - 1) for rows in blocks(len(bins)))
+        return reduce(np.add, parts)
 
     def _beyond(self, bins: Array, size: Array) -> Array:
         """The size that lies in later bins than each."""
@@ -86,7 +105,9 @@ class Spans:
         at_edges = antiderivative(self.edges)
 
         def from_zero(ages: Array, bins: Array, size: Array) -> Array:
-            inside = self._sum(bins, size * (antiderivative(ages) - at_edges[bins]))
+            inside = self._total(
+                bins, lambda rows: size[rows] * (antiderivative(ages[rows]) - at_edges[bins[rows]])
+            )
             beyond = self._beyond(bins, size)
             return np.asarray(inside + beyond * np.where(beyond > 0, np.diff(at_edges), 0.0))
 
@@ -111,7 +132,9 @@ def count_failures(edges: Array, seen: Observations) -> tuple[Array, float]:
     size = len(edges) - 1
     first, last = bin_starting(edges, seen.lower), bin_ending(edges, seen.upper)
     cut = first < last
-    counts = np.bincount(bin_ending(edges, seen.ages), seen.counts, size).astype(float)
+    counts = np.zeros(size)
+    for rows in blocks(len(seen.ages)):
+        counts += np.bincount(bin_ending(edges, seen.ages[rows]), seen.counts[rows], size)
     counts += np.bincount(last[~cut], seen.ranged[~cut], size)
     lower, upper, weight = seen.lower[cut], seen.upper[cut], seen.ranged[cut]
     counts += Spans(edges, lower, upper, weight / (upper - lower)).integral()

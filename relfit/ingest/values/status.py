@@ -45,10 +45,7 @@ def is_void(name: str) -> bool:
 
 
 def _distinct(column: Column) -> tuple[Array, list[str]]:
-    values = column.floats
-    if values is not None and ((values == 0) | (values == 1)).all():
-        return values.astype(np.int8), ["0", "1"]
-    return column.names()
+    return column.names() if column.bits is None else (column.bits, ["0", "1"])
 
 
 def _truths(header: str) -> dict[bool, float]:
