@@ -24,7 +24,7 @@ from relfit.ingest.options import DECLARED, normalised, overlaid
 from relfit.ingest.recipes import Recipe
 from relfit.records.base import Records
 from relfit.report.render.data import json_text
-from relfit.results import Result, document_of, write
+from relfit.results import Result, document_of, versioned_content, write
 from relfit.study.study import Study, stored_tables
 from relfit.support import checks, parallel
 from relfit.support.files import write_whole
@@ -147,7 +147,7 @@ class Work:
             written += [write(result, workbook=_OUTPUTS / WORKBOOK)[0].name]
         except InputError as error:
             self.order.notices.append(f"There is no workbook. {error}".partition(" Write it")[0])
-        write_whole({_OUTPUTS / SAVED: json_text(result.to_dict())})
+        write_whole({_OUTPUTS / SAVED: json_text(versioned_content(result))})
         self.outcome["result"] = {"files": [*written, *others, SAVED], "preview": preview}
 
     def update(self, dry_run: bool) -> None:

@@ -88,6 +88,18 @@ def factorise(text: pa.ChunkedArray) -> tuple[Array, list[str]]:
     return to_array(pc.index_in(text, values)).astype(np.intp), values.to_pylist()
 
 
+def _digits(chunk: pa.StringArray) -> Any:
+    """Its values if every cell is the one character 0 or 1, straight from its bytes; otherwise None."""
+    if chunk.null_count or not len(chunk):
+        return None
+    _, offsets, text = chunk.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
+    if not (np.diff(starts) == 1).all():
+        return None
+    digits = np.frombuffer(text, np.uint8, len(chunk), int(starts[0])) - np.uint8(ord("0"))
+    return digits.view(np.int8) if digits.max() < 2 else None
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """Cells of text, or of numbers if the source was typed. `native` marks text made from typed numbers."""
@@ -135,10 +147,9 @@ class Column:
         """The values, if every cell is 0 or 1."""
         if not self.typed:
             # Single digits need no parsing, and no floats that would take eight times the memory.
-            places = (pc.index_in(chunk, from_texts("01")).cast(pa.int8()) for chunk in self.cells.chunks)
-            plain = list(itertools.takewhile(lambda own: not own.null_count, places))
+            plain = list(itertools.takewhile(lambda own: own is not None, map(_digits, self.cells.chunks)))
             if plain and len(plain) == self.cells.num_chunks:
-                return to_array(pa.concat_arrays(plain))
+                return np.concatenate(plain)
         values = self.floats
         if values is None or not ((values == 0) | (values == 1)).all():
             return None

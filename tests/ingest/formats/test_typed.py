@@ -216,3 +216,14 @@ def test_minutes_come_back_from_either_of_excels_calendars(minutes, of_1904):
     first = datetime.datetime(1904, 1, 1) if of_1904 else datetime.datetime(1899, 12, 31 - (days > 60))
     column = Column.of_text("", [str(first + datetime.timedelta(days=days, minutes=rest))])
     assert parse_spans(column, np.ones(1, bool), None)[0] == 60 * (1440 * days + rest)
+
+
+@given(
+    st.lists(st.sampled_from(["0", "1", "1", "0", "2", "", "10", "1.0", "é"]), min_size=1), st.integers(0, 3)
+)
+def test_a_column_of_bits_is_told_in_any_part_of_it(cells, skipped):
+    whole, part = Column.of_text("flag", cells), cells[skipped:]
+    bits = Column("flag", whole.cells[skipped:]).bits
+    if part:
+        expected = [int(float(cell)) for cell in part] if set(part) <= {"0", "1", "1.0"} else None
+        assert (bits if bits is None else bits.tolist()) == expected
