@@ -8,7 +8,7 @@ import threading
 import webbrowser
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import uvicorn
@@ -27,7 +27,8 @@ from relfit.web.steps import Steps
 @contextmanager
 def _ended_by_signals(server: uvicorn.Server) -> Iterator[None]:
     """Closing the terminal's window must remove the uploads too."""
-    names = ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if on_main_thread else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     earlier = {number: signal.signal(number, server.handle_exit) for number in numbers}
     try:
@@ -41,11 +42,9 @@ def _run(server: uvicorn.Server, listener: socket.socket) -> None:
     """In a thread, since a notebook's own has an event loop already."""
     with _ended_by_signals(server), ThreadPoolExecutor(1) as pool:
         running = pool.submit(server.run, [listener])
-        with suppress(KeyboardInterrupt):
-            # On Windows, Ctrl+C does not end a wait without a limit.
-            while not wait([running], 0.2).done:
-                pass
-        server.should_exit = True
+        # On Windows, Ctrl+C does not end a wait without a limit.
+        while not wait([running], 0.2).done:
+            pass
         running.result()
 
 
