@@ -70,9 +70,8 @@ def _with_choices(older: list[str], menus: list[str]) -> list[str]:
 def _as_lines(value: object) -> list[str]:
     if isinstance(value, Mapping):
         return [f"{name}={own}" for name, own in value.items()]
-    return [
-        {".": "point", ",": "comma"}.get(own, own) for own in map(as_typed, checks.several(value or None))
-    ]
+    items = () if value is False else checks.several(value)
+    return [{".": "point", ",": "comma"}.get(own, own) for own in map(as_typed, items)]
 
 
 class Context(NamedTuple):
@@ -104,7 +103,9 @@ class Form:
                 typed[key] = list(dict.fromkeys([*typed.get(key, ()), line]))
         for option in ROLE_OPTIONS:
             typed[option] = _with_choices(typed.get(option, []), typed.pop(f"new.{option}", []))
-        return cls({key: lines for key, lines in typed.items() if lines and _option_of(key)})
+        return cls(
+            {key: lines for key, lines in typed.items() if lines and (key == "analysis" or _option_of(key))}
+        )
 
     @classmethod
     def of_recipe(cls, recipe: Recipe) -> "Form":
@@ -115,10 +116,7 @@ class Form:
             values |= {f"{command}.prior": recipe.prior, f"{command}.worth": recipe.worth}
         for command, table in recipe.asked.items():
             spec = offered()[checks.choice("table of the recipe", command, offered())]
-            own = {
-                f"{command}.{name}": "0" if v == 0 and v is not False else v
-                for name, v in spec.kept(table).items()
-            }
+            own = {f"{command}.{name}": value for name, value in spec.kept(table).items()}
             values |= own | {"analysis": command}
         return cls({key: lines for key, value in values.items() if (lines := _as_lines(value))})
 
@@ -127,7 +125,7 @@ class Form:
 
     def described(self, keys: Iterable[str]) -> list[str]:
         """The fields among these that are filled, each with its value."""
-        options = ((key, _option_of(key)) for key in keys if key in self.typed and key != "analysis")
+        options = ((key, _option_of(key)) for key in keys if key in self.typed)
         return [
             f"“{own.label}”" + f" {self.text(key)}" * (own.type is not bool) for key, own in options if own
         ]
@@ -205,6 +203,4 @@ def _value(name: str, option: Option, text: str, wanted: Mapping[str, str], cont
 
 def _option_of(key: str) -> Option | None:
     command, _, name = key.rpartition(".")
-    if key == "analysis":
-        return Option(str, None, "")
     return (offered()[command].fields if command in offered() else {} if command else DECLARED).get(name)
